@@ -1,0 +1,31 @@
+"""The link between the plane that msnkit works in and the coordinates that the user wrote."""
+
+from typing import ClassVar
+
+import numpy as np
+
+from msnkit.arrays import Floats
+
+
+class Frame:
+    """The identity, for planar input. Geographic input has a subclass that projects."""
+
+    geographic: ClassVar[bool] = False
+    #: Names of the user's two coordinates, as results print them.
+    axes: ClassVar[tuple[str, str]] = ("x", "y")
+    #: The plane's length of one unit of the user's coordinates, roughly.
+    unit: ClassVar[float] = 1.0
+
+    def to_user(self, points: Floats) -> Floats:
+        """Plane points (n, 2) as the user would write them. A point that was input comes back exactly."""
+        return points
+
+    def to_plane(self, coordinates: Floats) -> Floats:
+        """The user's coordinates (n, 2) in the plane."""
+        return coordinates
+
+    def true_distance(self, first: Floats, second: Floats) -> Floats:
+        """The distance over the ground between matching rows of plane points. Never above the plane's."""
+        offset = first - second
+        distance: Floats = np.hypot(offset[:, 0], offset[:, 1])
+        return distance

@@ -1,0 +1,219 @@
+"""Find strategies through pluggy, and turn "name:key=value" specs into instances and back."""
+
+import functools
+import importlib.metadata
+import inspect
+import os
+import warnings
+from collections.abc import Mapping
+from typing import Any, Generic, TypeVar
+
+import attrs
+import pluggy
+
+from msnkit import specs
+from msnkit.errors import InputError, PluginError, PluginWarning, unknown
+from msnkit.interfaces import LowerBoundMethod, Objective, SensorModel, SplitRule, Termination
+
+hookimpl = pluggy.HookimplMarker("msnkit")
+_hookspec = pluggy.HookspecMarker("msnkit")
+
+#: A comma-separated list of the only packages, besides msnkit, whose plugins load. Empty for none.
+ONLY_VARIABLE = "MSNKIT_PLUGINS"
+
+S = TypeVar("S")
+
+
+class Hooks:
+    """Each hook returns {name: class}."""
+
+    @_hookspec
+    def msnkit_sensor_models(self) -> Any:
+        """Subclasses of SensorModel."""
+
+    @_hookspec
+    def msnkit_objectives(self) -> Any:
+        """Subclasses of Objective."""
+
+    @_hookspec
+    def msnkit_split_rules(self) -> Any:
+        """Subclasses of SplitRule."""
+
+    @_hookspec
+    def msnkit_lower_bound_methods(self) -> Any:
+        """Subclasses of LowerBoundMethod."""
+
+    @_hookspec
+    def msnkit_terminations(self) -> Any:
+        """Subclasses of Termination."""
+
+
+@attrs.frozen
+class Kind(Generic[S]):
+    """One of the five interfaces."""
+
+    label: str
+    interface: type
+    hook: str
+    #: The setting, and the flag, that chooses one.
+    setting: str
+    capabilities: tuple[str, ...] = ()
+
+
+MODEL = Kind[SensorModel](
+    "sensor model", SensorModel, "msnkit_sensor_models", "model", ("convex_hazard", "step")
+)
+OBJECTIVE = Kind[Objective](
+    "objective", Objective, "msnkit_objectives", "objective", ("weighted_sum", "threshold", "worst_case")
+)
+SPLIT = Kind[SplitRule]("split rule", SplitRule, "msnkit_split_rules", "split")
+LOWER_BOUND = Kind[LowerBoundMethod](
+    "lower-bound method", LowerBoundMethod, "msnkit_lower_bound_methods", "lower_bound"
+)
+TERMINATION = Kind[Termination](
+    "termination", Termination, "msnkit_terminations", "stop", ("target_gap", "deadline")
+)
+KINDS: tuple[Kind[Any], ...] = (MODEL, OBJECTIVE, SPLIT, LOWER_BOUND, TERMINATION)
+
+
+@attrs.frozen
+class Entry:
+    """A strategy class under the name that a package gave it."""
+
+    kind: Kind[Any]
+    name: str
+    cls: type
+    package: str
+    version: str
+
+    @property
+    def qualified_name(self) -> str:
+        """The name that tells it from another package's strategy of the same name."""
+        return f"{self.package}/{self.name}"
+
+
+@attrs.define
+class Registry:
+    """The strategies on offer, and what went wrong while collecting them."""
+
+    entries: list[Entry] = attrs.Factory(list)
+    problems: list[str] = attrs.Factory(list)
+
+    def add(self, plugin: object, package: str, version: str) -> None:
+        """Take every strategy that a plugin's hooks hand over, or none if any is at fault."""
+        # A manager of its own keeps one plugin's fault from reaching the others.
+        manager = pluggy.PluginManager("msnkit")
+        manager.add_hookspecs(Hooks)
+        manager.register(plugin, name=package)
+        try:
+            manager.check_pending()
+        except pluggy.PluginValidationError as error:
+            raise PluginError(f"{error}; the hooks are {', '.join(k.hook for k in KINDS)}") from error
+        found = []
+        for kind in KINDS:
+            for offer in getattr(manager.hook, kind.hook)():
+                if not isinstance(offer, Mapping):
+                    raise PluginError(f"{kind.hook} must return {{name: class}}, not {offer!r}")
+                for name, cls in offer.items():
+                    _check_offer(kind, name, cls)
+                    found.append(Entry(kind, name, cls, package, version))
+        if not found:
+            raise PluginError("it offers no strategy; is its hook marked with @msnkit.hookimpl?")
+        for entry in found:
+            rivals = self.named(entry.kind, entry.name)
+            if all(rival.cls is not entry.cls for rival in rivals):
+                self.entries.append(entry)
+                if rivals:
+                    self.problems.append(_clash([*rivals, entry]))
+
+    def named(self, kind: Kind[Any], name: str) -> list[Entry]:
+        return [e for e in self.entries if e.kind is kind and name in (e.name, e.qualified_name)]
+
+    def find(self, kind: Kind[Any], name: str) -> Entry:
+        found = self.named(kind, name)
+        if len(found) > 1:
+            raise InputError(_clash(found))
+        if not found:
+            error = unknown(kind.label, name, {e.name for e in self.entries if e.kind is kind})
+            raise InputError(f"{error}{' Not every plugin loaded.' if self.problems else ''}")
+        return found[0]
+
+    def entry_of(self, strategy: object) -> Entry | None:
+        return next((e for e in self.entries if e.cls is type(strategy)), None)
+
+    def name_of(self, entry: Entry) -> str:
+        """The shortest name that means this entry."""
+        return entry.name if len(self.named(entry.kind, entry.name)) == 1 else entry.qualified_name
+
+
+def _check_offer(kind: Kind[Any], name: object, cls: object) -> None:
+    if not isinstance(name, str) or not name or any(mark in name for mark in ":,=/ "):
+        raise PluginError(f"{kind.hook} offers the name {name!r}; a name is text without : , = / or spaces")
+    if not (isinstance(cls, type) and issubclass(cls, kind.interface)):
+        raise PluginError(f"{kind.hook} offers {cls!r}, which is no subclass of {kind.interface.__name__}")
+    if inspect.isabstract(cls):
+        missing = ", ".join(sorted(cls.__abstractmethods__))  # type: ignore[attr-defined]
+        raise PluginError(f"{kind.hook} offers {cls.__name__}, which does not define {missing}")
+
+
+def _clash(entries: list[Entry]) -> str:
+    return (
+        f"The {entries[0].kind.label} name {entries[0].name!r} is claimed by "
+        f"{' and '.join(e.package for e in entries)}. Uninstall one, or say which you mean: "
+        f"{' or '.join(e.qualified_name for e in entries)}."
+    )
+
+
+@functools.cache
+def installed() -> Registry:
+    """Load every entry point in the group `msnkit`, once, with a warning for each that is at fault."""
+    registry = Registry()
+    only = os.environ.get(ONLY_VARIABLE)
+    packages: dict[int, tuple[str, str]] = {}
+    for point in importlib.metadata.entry_points(group="msnkit"):
+        if id(point.dist) not in packages:  # Parsing a package's metadata is slow.
+            about = point.dist.metadata if point.dist else {"Name": point.module, "Version": "unknown"}
+            packages[id(point.dist)] = about["Name"], about["Version"]
+        package, version = packages[id(point.dist)]
+        if only is not None and package not in ["msnkit", *map(str.strip, only.split(","))]:
+            continue
+        try:
+            registry.add(point.load(), package, version)
+        except (Exception, SystemExit) as error:
+            cause = str(error) if isinstance(error, PluginError) else f"{type(error).__name__}: {error}"
+            registry.problems.append(f"Plugin {point.name!r} from {package} failed to load: {cause}")
+    for problem in registry.problems:
+        warnings.warn(problem, PluginWarning, stacklevel=2)
+    return registry
+
+
+def resolve(kind: Kind[S], choice: S | str, readers: specs.Readers | None = None) -> S:
+    """The strategy that a spec names, or the instance itself."""
+    if isinstance(choice, str):
+        name, parameters = specs.parse(choice)
+        cls = installed().find(kind, name).cls
+        strategy: S = specs.build(cls, f"{kind.label} {name!r}", parameters, readers or {})
+        return strategy
+    if not isinstance(choice, kind.interface):
+        raise InputError(
+            f"{kind.setting} must be a spec such as 'name:key=value' or an instance of "
+            f"{kind.interface.__name__}, not {choice!r}."
+        )
+    return choice
+
+
+def spec_of(strategy: object) -> str:
+    """The spec that builds this strategy again. A class that no plugin offers goes by its import path."""
+    entry = installed().entry_of(strategy)
+    cls = type(strategy)
+    name = installed().name_of(entry) if entry else f"{cls.__module__}.{cls.__qualname__}"
+    return specs.compose(name, specs.values(strategy))
+
+
+def blame(strategy: object) -> str:
+    """A strategy's kind, name and package, to start an error message with."""
+    kind = next(k for k in KINDS if isinstance(strategy, k.interface))
+    entry = installed().entry_of(strategy)
+    if entry is None:
+        return f"The {kind.label} {type(strategy).__name__}"
+    return f"The {kind.label} {entry.name!r} from {entry.package}"

@@ -1,0 +1,240 @@
+"""The question put to a solver: what to watch, with what, and under which conditions."""
+
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+from typing import Any
+
+import attrs
+import numpy as np
+import shapely
+from numpy.typing import ArrayLike
+from shapely.geometry.base import BaseGeometry
+
+from msnkit import validation
+from msnkit.arrays import Floats, Ints, frozen
+from msnkit.errors import InputError, unknown
+from msnkit.frame import Frame
+from msnkit.terrain import Terrain
+
+#: The two kinds of sensor in a scenario without buoy types.
+SOURCE, RECEIVER = 0, 1
+
+
+@attrs.frozen(eq=False)
+class Layout:
+    """Sensors of any kind."""
+
+    positions: Floats  # (n, 2)
+    kinds: Ints  # (n,), indices into Scenario.kind_names
+
+    def __len__(self) -> int:
+        return len(self.kinds)
+
+    def __add__(self, other: "Layout") -> "Layout":
+        return Layout(np.vstack([self.positions, other.positions]), np.concatenate([self.kinds, other.kinds]))
+
+    def without(self, index: int) -> "Layout":
+        return Layout(np.delete(self.positions, index, axis=0), np.delete(self.kinds, index))
+
+
+NO_SENSORS = Layout(np.empty((0, 2)), np.empty(0, dtype=np.intp))
+
+
+@attrs.frozen(init=False, eq=False, repr=False, slots=False)
+class Scenario:
+    """Targets and deployed sensors in a plane. All lengths share one unit.
+
+    >>> Scenario(targets=[(0, 0), (3, 1)], receivers=[(1, 1)], rho0=1.0)
+    Scenario(2 targets, 0 sources, 1 receivers, rho0=1)
+
+    Args:
+        targets: the points to watch, (n, 2).
+        rho0: the range of the day.
+        receivers, sources: sensors already in the water, (n, 2) each.
+        weights: each target's value; 1 by default. A target of weight 0 counts for nothing.
+        allowed, keep_out: Shapely polygons that new sensors must stay inside, and outside.
+        standoff: the least distance from a new sensor to any target.
+        direct_blast: r_b; a pair misses a target when d_ts + d_tr < d_sr + 2 r_b.
+        terrain: land, as Shapely polygons.
+        ranges: in place of `rho0`, the range of the day for each (source type, receiver type).
+        sensors, sensor_types: with `ranges`, the deployed buoys and their types.
+        target_ids, source_ids, receiver_ids, sensor_ids: names for reports.
+        frame: how the plane relates to the user's coordinates; `load_scenario` sets it.
+    """
+
+    targets: Floats
+    rho0: float | None
+    receivers: Floats
+    sources: Floats
+    weights: Floats
+    allowed: BaseGeometry | None
+    keep_out: BaseGeometry | None
+    standoff: float
+    direct_blast: float
+    terrain: Terrain | None
+    ranges: Mapping[tuple[str, str], float] | None
+    sensors: Floats
+    sensor_types: tuple[str, ...]
+    # None stands for numbered ids, so that attrs.evolve can change how many positions there are.
+    _target_ids: tuple[str, ...] | None
+    _source_ids: tuple[str, ...] | None
+    _receiver_ids: tuple[str, ...] | None
+    _sensor_ids: tuple[str, ...] | None
+    frame: Frame
+
+    def __init__(
+        self,
+        *,
+        targets: ArrayLike,
+        rho0: float | None = None,
+        receivers: ArrayLike | None = None,
+        sources: ArrayLike | None = None,
+        weights: ArrayLike | None = None,
+        allowed: BaseGeometry | None = None,
+        keep_out: BaseGeometry | None = None,
+        standoff: float = 0.0,
+        direct_blast: float = 0.0,
+        terrain: BaseGeometry | Terrain | None = None,
+        ranges: Mapping[tuple[str, str], float] | None = None,
+        sensors: ArrayLike | None = None,
+        sensor_types: Iterable[str] = (),
+        target_ids: Iterable[Any] | None = None,
+        source_ids: Iterable[Any] | None = None,
+        receiver_ids: Iterable[Any] | None = None,
+        sensor_ids: Iterable[Any] | None = None,
+        frame: Frame | None = None,
+    ) -> None:
+        values: dict[str, Any] = {}
+        for name, points, ids in (
+            ("target", targets, target_ids),
+            ("source", sources, source_ids),
+            ("receiver", receivers, receiver_ids),
+            ("sensor", sensors, sensor_ids),
+        ):
+            values[f"{name}s"] = array = validation.positions(f"{name}s", points)
+            given = None if ids is None else validation.labels(f"{name}_ids", ids, len(array), "")
+            values[f"{name}_ids"] = given or None
+        if not len(values["targets"]):
+            raise InputError("There are no targets. Give at least one point to watch.")
+        if terrain is not None and not isinstance(terrain, Terrain):
+            terrain = Terrain(land=_polygons("terrain", terrain))
+        self.__attrs_init__(  # type: ignore[attr-defined]
+            **values,
+            rho0=None if rho0 is None else validation.length("rho0", rho0, positive=True),
+            weights=validation.weights(weights, len(values["targets"])),
+            allowed=None if allowed is None else _polygons("allowed", allowed),
+            keep_out=None if keep_out is None else _polygons("keep_out", keep_out),
+            standoff=validation.length("standoff", standoff),
+            direct_blast=validation.length("direct_blast", direct_blast),
+            terrain=terrain,
+            ranges=None if ranges is None else _ranges(ranges),
+            sensor_types=validation.labels("sensor_types", sensor_types, len(values["sensors"]), ""),
+            frame=frame or Frame(),
+        )
+        self._check_types()
+
+    def _check_types(self) -> None:
+        if (self.rho0 is None) == (self.ranges is None):
+            raise InputError(
+                "Give either rho0, the range of the day, or ranges, one for each pair of buoy types"
+                + ("." if self.rho0 is None else "; not both.")
+            )
+        if self.ranges is None and len(self.sensors):
+            raise InputError("Sensors with types need ranges for their pairs (--ranges) in place of rho0.")
+        if self.ranges is not None and (len(self.sources) or len(self.receivers)):
+            raise InputError(
+                "With ranges for buoy types, list deployed buoys as sensors with a type (--sensors), "
+                "not as sources and receivers."
+            )
+        for name in self.sensor_types:
+            self.kind(name)
+
+    def __repr__(self) -> str:
+        if self.rho0 is None:
+            return f"Scenario({len(self.targets)} targets, {len(self.sensors)} buoys, mixed types)"
+        return (
+            f"Scenario({len(self.targets)} targets, {len(self.sources)} sources, "
+            f"{len(self.receivers)} receivers, rho0={self.rho0:g})"
+        )
+
+    @cached_property
+    def target_ids(self) -> tuple[str, ...]:
+        return self._target_ids or validation.labels("", None, len(self.targets), "T")
+
+    @cached_property
+    def deployed_ids(self) -> tuple[str, ...]:
+        """The ids of `deployed`."""
+        return (
+            (self._source_ids or validation.labels("", None, len(self.sources), "S"))
+            + (self._receiver_ids or validation.labels("", None, len(self.receivers), "R"))
+            + (self._sensor_ids or validation.labels("", None, len(self.sensors), "B"))
+        )
+
+    @cached_property
+    def kind_names(self) -> tuple[str, ...]:
+        """The buoy types, or the two plain kinds."""
+        if self.ranges is None:
+            return ("source", "receiver")
+        return tuple(sorted({name for pair in self.ranges for name in pair}))
+
+    def kind(self, name: str) -> int:
+        """The index of a buoy type."""
+        if name not in self.kind_names:
+            raise unknown("buoy type", name, self.kind_names)
+        return self.kind_names.index(name)
+
+    @cached_property
+    def pair_ranges(self) -> Floats:
+        """The range of the day as [transmitting kind, receiving kind]; 0 where they do not work together."""
+        table = np.zeros((len(self.kind_names),) * 2)
+        for (source, receiver), rho0 in (self.ranges or {("source", "receiver"): self.rho0}).items():
+            table[self.kind(source), self.kind(receiver)] = rho0
+        return frozen(table)
+
+    @cached_property
+    def scale(self) -> float:
+        """The longest range of the day: the length that the solvers work in units of."""
+        return float(self.pair_ranges.max())
+
+    @cached_property
+    def deployed(self) -> Layout:
+        """Every sensor already in the water."""
+        kinds = [SOURCE] * len(self.sources) + [RECEIVER] * len(self.receivers)
+        kinds += [self.kind(name) for name in self.sensor_types]
+        return Layout(np.vstack([self.sources, self.receivers, self.sensors]), np.array(kinds, dtype=np.intp))
+
+    @property
+    def obstructed(self) -> bool:
+        """Whether direct blast or land can blind a pair."""
+        return self.direct_blast > 0 or self.terrain is not None
+
+    @property
+    def restricted(self) -> bool:
+        """Whether there is anywhere that a new sensor may not go."""
+        return self.standoff > 0 or any(z is not None for z in (self.allowed, self.keep_out, self.terrain))
+
+
+def _polygons(name: str, geometry: Any) -> BaseGeometry:
+    if not isinstance(geometry, BaseGeometry):
+        raise InputError(f"{name} must be a Shapely polygon or multipolygon, not {type(geometry).__name__}.")
+    parts = shapely.get_parts(shapely.get_parts(geometry))
+    parts = parts[~shapely.is_empty(parts)]
+    if (shapely.get_dimensions(parts) != 2).any():
+        raise InputError(f"{name} must hold only polygons, but it has points or lines. Buffer them first.")
+    for part in parts[~shapely.is_valid(parts)][:1]:
+        raise InputError(
+            f"{name} is not a valid polygon ({shapely.is_valid_reason(part)}). See shapely.make_valid."
+        )
+    return shapely.union_all(parts) if len(parts) else shapely.Polygon()
+
+
+def _ranges(ranges: Mapping[tuple[str, str], float]) -> dict[tuple[str, str], float]:
+    pairs = isinstance(ranges, Mapping) and all(isinstance(k, tuple) and len(k) == 2 for k in ranges)
+    if not pairs or not ranges:
+        raise InputError("ranges must map one or more (source type, receiver type) pairs to a length.")
+    return {
+        (str(source), str(receiver)): validation.length(
+            f"The range of pair {source}, {receiver}", rho0, positive=True
+        )
+        for (source, receiver), rho0 in ranges.items()
+    }

@@ -1,0 +1,30 @@
+"""Land, as a scenario holds it."""
+
+from collections.abc import Callable
+
+import attrs
+from shapely.geometry.base import BaseGeometry
+
+from msnkit.arrays import Floats
+
+
+def _same(points: Floats) -> Floats:
+    return points
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Terrain:
+    """Land that keeps sensors off it and blocks every path across its inside.
+
+    Paths are straight on a *chart*. For polygons that is the plane itself. For an elevation grid it is
+    the grid's own rows and columns, where a path through a cell's corner stays exactly on that corner.
+    """
+
+    #: Polygons in the plane.
+    land: BaseGeometry
+    #: The same polygons on the chart.
+    charted: BaseGeometry = attrs.field(default=attrs.Factory(lambda self: self.land, takes_self=True))
+    #: Plane points (n, 2) to chart points.
+    to_chart: Callable[[Floats], Floats] = _same
+    #: The part of the plane that the terrain describes, and so where sensors may go. None is all of it.
+    extent: BaseGeometry | None = None

@@ -1,0 +1,91 @@
+"""Converters that turn what a caller passed into checked values, or say what is wrong with it."""
+
+import math
+import numbers
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from msnkit.arrays import Floats, frozen
+from msnkit.errors import InputError
+
+#: Products of four lengths must stay within floating point.
+LARGEST = 1e30
+
+
+def number(name: str, value: Any, *, positive: bool = False) -> float:
+    """A finite number that is at least 0, or above 0."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise InputError(f"{name} must be a number, not {value!r}.")
+    result = float(value)
+    if not math.isfinite(result) or result < 0 or (positive and result == 0):
+        rule = "greater than 0" if positive else "0 or more"
+        raise InputError(f"{name} must be finite and {rule}, not {result:g}.")
+    return result
+
+
+def length(name: str, value: Any, *, positive: bool = False) -> float:
+    """A length whose size the arithmetic can carry."""
+    result = number(name, value, positive=positive)
+    if result and not 1 / LARGEST <= result <= LARGEST:
+        raise InputError(f"{name} must lie between {1 / LARGEST:g} and {LARGEST:g}, not {result:g}.")
+    return result
+
+
+def count(name: str, value: Any, *, least: int = 0) -> int:
+    """A whole number."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
+        raise InputError(f"{name} must be a whole number, {least} or more, not {value!r}.")
+    return int(value)
+
+
+def _array(name: str, values: Any) -> Floats:
+    try:
+        return frozen(values)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must be an array of numbers: {error}") from error
+
+
+def positions(name: str, values: Any) -> Floats:
+    """A read-only (n, 2) array of finite coordinates."""
+    array = _array(name, () if values is None else values)
+    if array.size == 0:
+        return array.reshape(0, 2)
+    if array.shape == (2,):
+        array = array.reshape(1, 2)
+    if array.ndim != 2 or array.shape[1] != 2:
+        raise InputError(f"{name} must be rows of (x, y), with shape (n, 2), not shape {array.shape}.")
+    bad = np.flatnonzero(~(np.abs(array) <= LARGEST).all(axis=1))
+    if len(bad):
+        raise InputError(
+            f"{name}[{bad[0]}] is {tuple(array[bad[0]].tolist())}: coordinates must be finite numbers "
+            f"no larger than {LARGEST:g}. Correct or remove it."
+        )
+    return array
+
+
+def weights(values: Any, targets: int) -> Floats:
+    """One weight a target: none negative, and not all zero."""
+    array = _array("weights", np.ones(targets) if values is None else values)
+    if array.shape != (targets,):
+        raise InputError(f"weights must hold one number for each of {targets} targets, not {array.shape}.")
+    bad = np.flatnonzero(~((array >= 0) & (array <= LARGEST)))
+    if len(bad):
+        raise InputError(
+            f"weights[{bad[0]}] is {array[bad[0]]:g}: a weight must be finite and not negative "
+            f"(from 0 to {LARGEST:g})."
+        )
+    if not array.any():
+        raise InputError("Every target has weight 0, so there is nothing to watch. Give one a weight.")
+    return array
+
+
+def labels(name: str, values: Iterable[Any] | None, size: int, prefix: str) -> tuple[str, ...]:
+    """One text label an item; numbered from 1 after `prefix` when none are given."""
+    if values is None:
+        return tuple(f"{prefix}{i}" for i in range(1, size + 1))
+    result = tuple(map(str, values))
+    if len(result) != size:
+        raise InputError(f"{name} has {len(result)} entries for {size} positions.")
+    return result

@@ -1,0 +1,1 @@
+"""The built-in strategies, loaded through entry points like any other plugin."""

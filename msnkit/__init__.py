@@ -13,3 +13,7 @@ from msnkit.interfaces import (
 )
 from msnkit.registry import hookimpl
 from msnkit.scenario import Scenario
+from msnkit.methods.clusters import Clusters, clusters
+from msnkit.result import Evaluation, Result
+from msnkit.solver.assembly import DiBS, evaluate
+from msnkit.solver.front import solve

@@ -4,7 +4,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from msnkit.arrays import Floats
+from msnkit.arrays import Bools, Floats
 
 
 class Frame:
@@ -15,6 +15,8 @@ class Frame:
     axes: ClassVar[tuple[str, str]] = ("x", "y")
     #: The plane's length of one unit of the user's coordinates, roughly.
     unit: ClassVar[float] = 1.0
+    #: How far a zone's outline in the plane may be from the user's.
+    tolerance: ClassVar[float] = 0.0
 
     def to_user(self, points: Floats) -> Floats:
         """Plane points (n, 2) as the user would write them. A point that was input comes back exactly."""
@@ -29,3 +31,7 @@ class Frame:
         offset = first - second
         distance: Floats = np.hypot(offset[:, 0], offset[:, 1])
         return distance
+
+    def holds(self, coordinates: Floats) -> Bools:
+        """Which of the user's coordinates (n, 2) name a place."""
+        return np.ones(len(coordinates), dtype=bool)

@@ -217,3 +217,8 @@ def blame(strategy: object) -> str:
     if entry is None:
         return f"The {kind.label} {type(strategy).__name__}"
     return f"The {kind.label} {entry.name!r} from {entry.package}"
+
+
+@functools.cache
+def own_version() -> str:
+    return importlib.metadata.version("msnkit")

@@ -28,3 +28,5 @@ class Terrain:
     to_chart: Callable[[Floats], Floats] = _same
     #: The part of the plane that the terrain describes, and so where sensors may go. None is all of it.
     extent: BaseGeometry | None = None
+    #: How deep into land a path may cut and still count as touching it, on the chart. 0 is rounding alone.
+    graze: float = 0.0

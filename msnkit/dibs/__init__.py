@@ -1,0 +1,1 @@
+"""Divide Best Sector: the search, its sectors and its upper bounds."""

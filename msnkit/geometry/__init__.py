@@ -1,0 +1,1 @@
+"""Plane geometry: the hull, discs, the allowed region and lines of sight."""

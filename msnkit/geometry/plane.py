@@ -1,0 +1,74 @@
+"""The search's own coordinates: centred on the targets, and turned to fit them (section 5.2.4)."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from msnkit.arrays import Floats, Ints
+from msnkit.geometry.hull import Hull
+
+
+class Plane:
+    """A rigid motion of the scenario's plane."""
+
+    def __init__(self, targets: Floats, *, rotate: bool) -> None:
+        self._originals = targets
+        self.origin: Floats = (targets.min(axis=0) + targets.max(axis=0)) / 2
+        angle = Hull(targets - self.origin).angle() if rotate else 0.0
+        cos, sin = math.cos(angle), math.sin(angle)
+        self._rotation = np.array([[cos, -sin], [sin, cos]])
+        self.targets = self.inward(targets)
+        self.hull = Hull(self.targets)
+        #: The smallest sector that holds every target.
+        self.box = box_around(self.targets)
+
+    def inward(self, points: Floats) -> Floats:
+        """From the scenario's coordinates."""
+        return (points - self.origin) @ self._rotation
+
+    def outward(self, points: Floats) -> Floats:
+        """Points (n, 2) in the scenario's coordinates.
+
+        A point on a target lands exactly on that target. The objective has a cusp there, so
+        a rounding error of 1e-16 in position would cost 1e-8 in value.
+        """
+        keys, index = self._distinct
+        wanted = points[:, 0] + 1j * points[:, 1]
+        at = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
+        return np.where((keys[at] == wanted)[:, None], self._originals[index[at]], self.turned_back(points))
+
+    def turned_back(self, points: Floats) -> Floats:
+        """Points (..., 2) in the scenario's coordinates, to rounding."""
+        return points @ self._rotation.T + self.origin
+
+    @cached_property
+    def _distinct(self) -> tuple[np.ndarray, Ints]:
+        return np.unique(self.targets[:, 0] + 1j * self.targets[:, 1], return_index=True)
+
+    @cached_property
+    def distinct_targets(self) -> Floats:
+        distinct = np.asfortranarray(self.targets[self._distinct[1]])
+        distinct.flags.writeable = False
+        return distinct
+
+
+def corners(sectors: Floats) -> Floats:
+    """Sectors (..., 4) as their corners in turn, (..., 4, 2)."""
+    return sectors[..., [0, 1, 2, 1, 2, 3, 0, 3]].reshape(*sectors.shape[:-1], 4, 2)
+
+
+def centers(sectors: Floats) -> Floats:
+    return (sectors[..., :2] + sectors[..., 2:]) / 2
+
+
+def grown(sectors: Floats, margin: float | Floats) -> Floats:
+    return np.concatenate([sectors[..., :2] - margin, sectors[..., 2:] + margin], axis=-1)
+
+
+def box_around(points: Floats) -> Floats:
+    return np.concatenate([points.min(axis=0), points.max(axis=0)])
+
+
+def diagonal(sector: Floats) -> float:
+    return math.hypot(*(sector[2:] - sector[:2]))

@@ -1,0 +1,84 @@
+"""Keep a faulty strategy from yielding a certificate, and name it when it fails."""
+
+import contextlib
+from collections.abc import Iterator
+
+import numpy as np
+
+from msnkit import promises
+from msnkit.arrays import Floats
+from msnkit.errors import PluginError
+from msnkit.interfaces import Objective, SensorModel, SplitRule
+from msnkit.promises import BrokenPromise
+from msnkit.registry import blame
+
+#: Distinct ascending ranges: fine where detection happens, and sparse out to the extremes.
+PROBE_RANGES = np.concatenate(
+    [
+        [0.0],
+        np.geomspace(1e-9, 1e-3, 64),
+        np.arange(1, 513) / 512,
+        [1 + 1e-12],
+        np.arange(513, 3072) / 512,
+        np.geomspace(6, 1e5, 640),
+    ]
+)
+_PROBE_SECTORS = np.array([[-0.3, 0.1, 0.7, 1.2], [0.1, -7.0, 0.4, 3.3], [0.0, 0.5, 3.0, 0.5]])
+
+ADVICE = "No bound can be trusted with it. Run `msnkit plugins check` for details."
+
+
+@contextlib.contextmanager
+def calling(strategy: object) -> Iterator[None]:
+    """Turn whatever goes wrong in a strategy into an error that names it and keeps the cause."""
+    try:
+        # Overflow in a tail is ordinary; what matters is the result, which is checked.
+        with np.errstate(all="ignore"):
+            yield
+    except PluginError:
+        raise
+    except BrokenPromise as error:
+        raise PluginError(f"{blame(strategy)} {error}. {ADVICE}") from error
+    except Exception as error:
+        raise PluginError(f"{blame(strategy)} raised {type(error).__name__}: {error}") from error
+
+
+def hazard(model: SensorModel, rho: Floats) -> Floats:
+    """The model's hazard, which may be infinite but is never negative or NaN."""
+    with calling(model):
+        h = promises.as_array(model.hazard(rho), rho.shape, "hazard")
+        if h.size and not h.min() >= 0:
+            where = rho[~(h >= 0)][0]
+            raise BrokenPromise(f"gives a probability that is NaN or outside [0, 1] at rho = {where:.6g}")
+    return h
+
+
+def value(objective: Objective, probability: Floats, weights: Floats) -> Floats:
+    with calling(objective):
+        return promises.objective_values(objective, probability, weights)
+
+
+def probe_model(model: SensorModel) -> None:
+    with calling(model):
+        p = promises.probabilities(model, PROBE_RANGES)
+        promises.never_rises(PROBE_RANGES, p)
+        promises.model_declarations(model, PROBE_RANGES, p)
+
+
+def probe_objective(objective: Objective, weights: Floats) -> None:
+    # Multiples of the golden ratio scatter evenly over [0, 1).
+    scatter = np.arange(1, len(weights) + 1) * 0.6180339887498949 % 1
+    p = np.stack([0 * scatter, scatter**4, scatter, scatter**0.05, 0 * scatter + 1])
+    with calling(objective):
+        values = promises.objective_values(objective, p, weights)
+        promises.never_falls(values[:-1], values[1:])
+        promises.objective_declarations(objective, p, weights, values)
+
+
+def probe_split(rule: SplitRule) -> None:
+    with calling(rule):
+        children, parents = promises.children_of(rule, _PROBE_SECTORS)
+        for i, sector in enumerate(_PROBE_SECTORS):
+            promises.tiles(sector, children[parents == i])
+        if len(children) == len(_PROBE_SECTORS):
+            raise BrokenPromise("does not divide its sectors")

@@ -1,0 +1,163 @@
+"""What each kind of strategy promises, as tests on given inputs.
+
+The guards run them on a few fixed inputs before a search; the conformance kit runs them on
+generated ones. Each raises `BrokenPromise` with the offending numbers.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from msnkit.arrays import Floats, Ints
+from msnkit.interfaces import Objective, SensorModel, SplitRule
+
+#: Relative rounding error that is forgiven.
+_NOISE = 1e-12
+
+
+class BrokenPromise(AssertionError):
+    """The message completes a sentence that starts with the strategy's name."""
+
+
+def as_array(result: Any, shape: tuple[int, ...], method: str) -> Floats:
+    """A method's result as floats, provided it has the right shape."""
+    array = np.asarray(result, dtype=np.float64)
+    if array.shape != shape:
+        raise BrokenPromise(f"returns shape {array.shape} from {method}() where {shape} is needed")
+    return array
+
+
+def probabilities(model: SensorModel, rho: Floats) -> Floats:
+    """The model's probabilities, provided they lie in [0, 1]."""
+    p = as_array(model.probability(rho.copy()), rho.shape, "probability")
+    for i in np.flatnonzero(~((p >= 0) & (p <= 1)))[:1]:
+        raise BrokenPromise(f"gives probability {p.flat[i]} at rho = {rho.flat[i]:.6g}, outside [0, 1]")
+    return p
+
+
+def never_rises(rho: Floats, p: Floats) -> None:
+    """For ascending ranges."""
+    rise = np.where(p > np.minimum.accumulate(p) * (1 + _NOISE) + 1e-300, p - np.minimum.accumulate(p), 0)
+    if rise.any():
+        far = int(np.argmax(rise))
+        near = int(np.argmin(p[:far]))
+        raise BrokenPromise(
+            f"rises with range: probability {p[near]:.6g} at rho = {rho[near]:.6g}, "
+            f"but {p[far]:.6g} at rho = {rho[far]:.6g}"
+        )
+
+
+def hazards(model: SensorModel, rho: Floats, p: Floats) -> Floats:
+    """The model's hazards, provided they are those of its probabilities."""
+    h = as_array(model.hazard(rho.copy()), rho.shape, "hazard")
+    for i in np.flatnonzero(~(np.abs(-np.expm1(-h) - p) <= 1e-9 * p + 1e-15))[:1]:
+        raise BrokenPromise(
+            f"has hazard {h[i]:.6g} at rho = {rho[i]:.6g}, which is not -log(1 - {p[i]:.6g})"
+        )
+    return h
+
+
+def is_convex(rho: Floats, h: Floats) -> None:
+    """For distinct ascending ranges, at which the hazard does not rise."""
+    finite = np.isfinite(h)
+    rho, h = rho[finite], h[finite]
+    # A probability near 1 fixes its hazard only loosely.
+    noise = _NOISE * h + 1e-15 * np.expm1(np.minimum(h, 40)) + 1e-300
+    for stride in (1, 32):
+        x, y, slack = rho[::stride], h[::stride], noise[::stride]
+        chord = y[2:] + (y[:-2] - y[2:]) * ((x[2:] - x[1:-1]) / (x[2:] - x[:-2]))
+        for i in np.flatnonzero(y[1:-1] > chord + slack[:-2])[:1]:
+            raise BrokenPromise(
+                f"declares convex_hazard, but its hazard at rho = {x[i + 1]:.6g} lies above "
+                f"the chord from rho = {x[i]:.6g} to {x[i + 2]:.6g}"
+            )
+
+
+def is_step(rho: Floats, p: Floats) -> None:
+    for i in np.flatnonzero(p != (rho <= 1))[:1]:
+        raise BrokenPromise(f"declares step, but gives probability {p[i]:.6g} at rho = {float(rho[i])!r}")
+
+
+def model_declarations(model: SensorModel, rho: Floats, p: Floats) -> None:
+    """For distinct ascending ranges."""
+    h = hazards(model, rho, p)
+    if model.convex_hazard:
+        is_convex(rho, h)
+    if model.step:
+        is_step(rho, p)
+
+
+def objective_values(objective: Objective, p: Floats, weights: Floats) -> Floats:
+    """The objective's values, provided they are finite and not negative."""
+    values = as_array(objective.value(p.copy(), weights.copy()), p.shape[:-1], "value")
+    for value in values[~(np.isfinite(values) & (values >= 0))][:1]:
+        raise BrokenPromise(f"gives the value {value}, where a finite value of 0 or more is needed")
+    return values
+
+
+def never_falls(lower: Floats, higher: Floats) -> None:
+    """For an objective's values before and after some probabilities rose."""
+    for i in np.flatnonzero(higher < lower * (1 - _NOISE))[:1]:
+        raise BrokenPromise(f"falls from {lower[i]:.6g} to {higher[i]:.6g} when probabilities rise")
+
+
+def objective_declarations(objective: Objective, p: Floats, weights: Floats, values: Floats) -> None:
+    declared = {}
+    if objective.weighted_sum or objective.threshold is not None:
+        shares = as_array(objective.coefficients(weights.copy()), weights.shape, "coefficients")
+        if not (shares >= 0).all():
+            raise BrokenPromise("has a coefficient that is negative or not a number")
+        if objective.weighted_sum:
+            declared["weighted_sum"] = p @ shares
+        if objective.threshold is not None:
+            declared["threshold"] = (p >= objective.threshold) @ shares
+    if objective.worst_case:
+        declared["worst_case"] = (p * weights)[:, weights > 0].min(axis=1)
+    for name, expected in declared.items():
+        for i in np.flatnonzero(np.abs(values - expected) > 1e-10 * expected + 1e-300)[:1]:
+            raise BrokenPromise(f"declares {name}, which implies {expected[i]:.6g}, but gives {values[i]:.6g}")
+
+
+def children_of(rule: SplitRule, sectors: Floats) -> tuple[Floats, Ints]:
+    """The rule's children and their parents, provided they lie inside them and have their area."""
+    result, index = rule.split(sectors.copy())
+    parents = np.asarray(index, dtype=np.intp)
+    children = as_array(result, (len(parents), 4), "split")
+    if not len(parents) or parents.min() < 0 or parents.max() >= len(sectors):
+        raise BrokenPromise("must give each child the row number of its parent")
+    outer, edges = sectors[parents], children[:, 2:] - children[:, :2]
+    if not ((children[:, :2] >= outer[:, :2]) & (children[:, 2:] <= outer[:, 2:]) & (edges >= 0)).all():
+        raise BrokenPromise("gives a child that is not a sector inside its parent")
+    whole = outer[:, 2:] - outer[:, :2]
+    share = np.divide(edges, whole, out=np.ones_like(edges), where=whole > 0)
+    covered = np.bincount(parents, share[:, 0] * share[:, 1], len(sectors))
+    for i in np.flatnonzero(covered < 1 - 1e-9)[:1]:
+        raise BrokenPromise(f"covers only {covered[i]:.2%} of the sector {sectors[i].tolist()}")
+    return children, parents
+
+
+def tiles(sector: Floats, children: Floats) -> None:
+    """The children cover every cell of the grid that their edges draw, and no cell with area twice."""
+    inside = []
+    flat = False
+    for axis in (0, 1):
+        cuts = np.sort(np.concatenate([sector[axis::2], children[:, axis::2].ravel()]))
+        wide = cuts[1:] > cuts[:-1]
+        flat |= not wide.any()
+        low, high = (cuts[:-1][wide], cuts[1:][wide]) if wide.any() else (cuts[:1], cuts[:1])
+        inside.append((children[:, axis, None] <= low) & (children[:, axis + 2, None] >= high))
+    cover = inside[0].T.astype(np.intp) @ inside[1]
+    if cover.min() < 1:
+        raise BrokenPromise(f"leaves part of the sector {sector.tolist()} uncovered")
+    if cover.max() > 1 and not flat:
+        raise BrokenPromise(f"gives overlapping children for the sector {sector.tolist()}")
+
+
+def candidate_points(result: Any) -> Floats:
+    """A lower-bound method's candidates, provided they are finite positions."""
+    points = np.asarray(result, dtype=np.float64)
+    if not points.size:
+        return np.empty((0, 2))
+    if points.ndim != 2 or points.shape[1] != 2 or not np.isfinite(points).all():
+        raise BrokenPromise("must return finite positions with shape (n, 2)")
+    return points

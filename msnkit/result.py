@@ -1,0 +1,222 @@
+"""What a run returns. Arrays are in the scenario's plane; `to_dict` speaks the user's coordinates."""
+
+import itertools
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any, Literal
+
+import attrs
+
+from msnkit import summary
+from msnkit.arrays import Floats, frozen
+from msnkit.interfaces import Objective, SensorModel
+from msnkit.scenario import Layout, Scenario
+
+#: The version of the JSON that `to_dict` gives.
+FORMAT = 1
+
+
+def gap_between(value: float, bound: float) -> float:
+    return (bound - value) / bound if bound > 0 else 0.0
+
+
+@attrs.frozen(kw_only=True)
+class Sensor:
+    """One sensor as reports list it."""
+
+    id: str
+    #: In the user's coordinates: (x, y), or (longitude, latitude).
+    position: tuple[float, float]
+    role: Literal["source", "receiver", "both"]
+    #: The buoy type, in a scenario that has types.
+    type: str | None
+    added: bool
+
+
+@attrs.frozen(kw_only=True, eq=False, repr=False, slots=False)
+class Evaluation:
+    """What a layout scores."""
+
+    scenario: Scenario
+    model: SensorModel
+    objective: Objective
+    value: float
+    #: Each target's probability of detection, in input order.
+    probabilities: Floats = attrs.field(converter=frozen)
+    #: Versions, strategies and parameters: enough to run it again.
+    settings: Mapping[str, Any]
+
+    @cached_property
+    def sensors(self) -> tuple[Sensor, ...]:
+        """Every sensor of the layout, new ones first."""
+        return self._sensors()
+
+    def _sensors(self) -> tuple[Sensor, ...]:
+        deployed = self.scenario.deployed
+        printed = self.scenario.frame.to_user(deployed.positions)
+        return self._describe(deployed, printed, self.scenario.deployed_ids, added=False)
+
+    def _describe(self, layout: Layout, printed: Floats, ids: tuple[str, ...], added: bool) -> tuple[Sensor, ...]:
+        scenario = self.scenario
+        sends, hears = scenario.pair_ranges.any(axis=1), scenario.pair_ranges.any(axis=0)
+        return tuple(
+            Sensor(
+                id=name,
+                position=(x, y),
+                role="both" if sends[kind] and hears[kind] else "source" if sends[kind] else "receiver",
+                type=None if scenario.ranges is None else scenario.kind_names[kind],
+                added=added,
+            )
+            for name, (x, y), kind in zip(ids, printed.tolist(), layout.kinds, strict=True)
+        )
+
+    @property
+    def layout(self) -> Layout:
+        """Every sensor in the plane, in the order of `sensors`."""
+        return self.scenario.deployed
+
+    def _listed(self, role: str, added: bool) -> list[dict[str, Any]]:
+        return [
+            {"id": s.id, **dict(zip(self.scenario.frame.axes, s.position, strict=True))}
+            | ({} if s.type is None else {"type": s.type})
+            for s in self.sensors
+            if s.added == added and s.role in (role, "both")
+        ]
+
+    def _headline(self) -> dict[str, Any]:
+        return {"format": FORMAT, "value": self.value}
+
+    def to_dict(self) -> dict[str, Any]:
+        """The JSON object that `--json` prints."""
+        scenario = self.scenario
+        first, second = scenario.frame.axes
+        xs, ys = scenario.frame.to_user(scenario.targets).T.tolist()
+        rows = zip(scenario.target_ids, xs, ys, self.probabilities.tolist(), strict=True)
+        return {
+            **self._headline(),
+            "targets": [{"id": name, first: x, second: y, "probability": p} for name, x, y, p in rows],
+            "settings": dict(self.settings),
+        }
+
+    def __str__(self) -> str:
+        return summary.as_text(self._sections())
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} value={self.value:.6g}>"
+
+    def _repr_html_(self) -> str:
+        return summary.as_html(self._sections())
+
+    def _sections(self) -> list[summary.Section]:
+        return [summary.score(self), summary.worst_targets(self)]
+
+
+@attrs.frozen(kw_only=True, eq=False, repr=False, slots=False)
+class Result(Evaluation):
+    """A layout, what it scores, and how much better any other could be."""
+
+    #: The new sensors, at exactly the positions that `printed` projects to.
+    added: Layout
+    #: Their positions in the user's coordinates.
+    printed: Floats = attrs.field(converter=frozen)
+    #: No layout of the same sensors scores more.
+    upper_bound: float
+    #: "optimal" within the requested gap, or "feasible" with a valid but wider one.
+    status: Literal["optimal", "feasible"]
+    stop_reason: str
+    #: Sectors bounded.
+    sectors: int
+    seconds: float
+    #: The corners (n, 4, 2) of the sectors that a search for one sensor bounded, for its plot.
+    searched: Floats
+
+    @property
+    def gap(self) -> float:
+        """(upper_bound - value) / upper_bound, and 0 when both are 0."""
+        return gap_between(self.value, self.upper_bound)
+
+    @property
+    def added_sources(self) -> Floats:
+        """(n, 2). A buoy that transmits and receives is here and in `added_receivers`."""
+        return frozen(self.added.positions[self.scenario.pair_ranges.any(axis=1)[self.added.kinds]])
+
+    @property
+    def added_receivers(self) -> Floats:
+        return frozen(self.added.positions[self.scenario.pair_ranges.any(axis=0)[self.added.kinds]])
+
+    @property
+    def layout(self) -> Layout:
+        return self.added + self.scenario.deployed
+
+    def _sensors(self) -> tuple[Sensor, ...]:
+        scenario = self.scenario
+        taken = set(scenario.deployed_ids)
+        ids = []
+        for kind in self.added.kinds:
+            stem = "SR"[kind] if scenario.ranges is None else f"{scenario.kind_names[kind]}-"
+            ids.append(next(f"{stem}{n}" for n in itertools.count(1) if f"{stem}{n}" not in taken))
+            taken.add(ids[-1])
+        return self._describe(self.added, self.printed, tuple(ids), added=True) + super()._sensors()
+
+    def _headline(self) -> dict[str, Any]:
+        return {
+            **super()._headline(),
+            "upper_bound": self.upper_bound,
+            "gap": self.gap,
+            "status": self.status,
+            "stop_reason": self.stop_reason,
+            "sectors": self.sectors,
+            "seconds": self.seconds,
+            "added_sources": self._listed("source", added=True),
+            "added_receivers": self._listed("receiver", added=True),
+            "deployed_sources": self._listed("source", added=False),
+            "deployed_receivers": self._listed("receiver", added=False),
+        }
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} {self.status}: value={self.value:.6g}, gap={self.gap:.2g}>"
+
+    def _sections(self) -> list[summary.Section]:
+        return [summary.placement(self), summary.score(self), summary.proof(self), summary.worst_targets(self)]
+
+
+@attrs.frozen(kw_only=True, eq=False, repr=False, slots=False)
+class RequirementResult(Result):
+    """The fewest sources found that reach a required value."""
+
+    required: float
+    #: No smaller number of sources can reach it.
+    necessary: int
+
+    def _headline(self) -> dict[str, Any]:
+        found = {"value": self.required, "sources": len(self.added), "necessary": self.necessary}
+        return {**super()._headline(), "require": {**found, "met": self.value >= self.required}}
+
+    def _sections(self) -> list[summary.Section]:
+        return [summary.requirement(self), *super()._sections()]
+
+
+@attrs.frozen(kw_only=True)
+class Mix:
+    """One way to spend a budget, and how it did."""
+
+    sources: int
+    receivers: int
+    cost: float
+    value: float
+    upper_bound: float
+
+
+@attrs.frozen(kw_only=True, eq=False, repr=False, slots=False)
+class BudgetResult(Result):
+    """The best layout found over every mix that a budget buys. Its bound holds for them all."""
+
+    mixes: tuple[Mix, ...]
+
+    def _headline(self) -> dict[str, Any]:
+        return {**super()._headline(), "mixes": [attrs.asdict(mix) for mix in self.mixes]}
+
+    def _sections(self) -> list[summary.Section]:
+        return [*super()._sections(), summary.mixes(self)]
+
+

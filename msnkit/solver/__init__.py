@@ -1,0 +1,1 @@
+"""The front door: resolve names, pick a method, and return a result."""

@@ -2,6 +2,9 @@
 
 from msnkit.arrays import Floats, Ints
 from msnkit.errors import InputError, MsnkitError, PluginError, PluginWarning
+from msnkit.files.features import InputFile
+from msnkit.files.loading import load_scenario
+from msnkit.files.reading import read_points
 from msnkit.interfaces import (
     LowerBoundMethod,
     Objective,
@@ -11,9 +14,40 @@ from msnkit.interfaces import (
     SplitRule,
     Termination,
 )
-from msnkit.registry import hookimpl
-from msnkit.scenario import Scenario
 from msnkit.methods.clusters import Clusters, clusters
+from msnkit.plots.saving import plot, save
+from msnkit.registry import hookimpl
 from msnkit.result import Evaluation, Result
+from msnkit.scenario import Scenario
 from msnkit.solver.assembly import DiBS, evaluate
 from msnkit.solver.front import solve
+
+__all__ = [
+    "Clusters",
+    "DiBS",
+    "Evaluation",
+    "Floats",
+    "InputError",
+    "InputFile",
+    "Ints",
+    "LowerBoundMethod",
+    "MsnkitError",
+    "Objective",
+    "PluginError",
+    "PluginWarning",
+    "Progress",
+    "Result",
+    "Scenario",
+    "SearchView",
+    "SensorModel",
+    "SplitRule",
+    "Termination",
+    "clusters",
+    "evaluate",
+    "hookimpl",
+    "load_scenario",
+    "plot",
+    "read_points",
+    "save",
+    "solve",
+]

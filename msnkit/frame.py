@@ -1,5 +1,6 @@
 """The link between the plane that msnkit works in and the coordinates that the user wrote."""
 
+import math
 from typing import ClassVar
 
 import numpy as np
@@ -17,6 +18,8 @@ class Frame:
     unit: ClassVar[float] = 1.0
     #: How far a zone's outline in the plane may be from the user's.
     tolerance: ClassVar[float] = 0.0
+    #: Zones are known, and sensors placed, only this far from the plane's origin.
+    reach: float = math.inf
 
     def to_user(self, points: Floats) -> Floats:
         """Plane points (n, 2) as the user would write them. A point that was input comes back exactly."""

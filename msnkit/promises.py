@@ -51,9 +51,7 @@ def hazards(model: SensorModel, rho: Floats, p: Floats) -> Floats:
     """The model's hazards, provided they are those of its probabilities."""
     h = as_array(model.hazard(rho.copy()), rho.shape, "hazard")
     for i in np.flatnonzero(~(np.abs(-np.expm1(-h) - p) <= 1e-9 * p + 1e-15))[:1]:
-        raise BrokenPromise(
-            f"has hazard {h[i]:.6g} at rho = {rho[i]:.6g}, which is not -log(1 - {p[i]:.6g})"
-        )
+        raise BrokenPromise(f"has hazard {h[i]:.6g} at rho = {rho[i]:.6g}, which is not -log(1 - {p[i]:.6g})")
     return h
 
 

@@ -60,9 +60,7 @@ class Kind(Generic[S]):
     capabilities: tuple[str, ...] = ()
 
 
-MODEL = Kind[SensorModel](
-    "sensor model", SensorModel, "msnkit_sensor_models", "model", ("convex_hazard", "step")
-)
+MODEL = Kind[SensorModel]("sensor model", SensorModel, "msnkit_sensor_models", "model", ("convex_hazard", "step"))
 OBJECTIVE = Kind[Objective](
     "objective", Objective, "msnkit_objectives", "objective", ("weighted_sum", "threshold", "worst_case")
 )
@@ -70,9 +68,7 @@ SPLIT = Kind[SplitRule]("split rule", SplitRule, "msnkit_split_rules", "split")
 LOWER_BOUND = Kind[LowerBoundMethod](
     "lower-bound method", LowerBoundMethod, "msnkit_lower_bound_methods", "lower_bound"
 )
-TERMINATION = Kind[Termination](
-    "termination", Termination, "msnkit_terminations", "stop", ("target_gap", "deadline")
-)
+TERMINATION = Kind[Termination]("termination", Termination, "msnkit_terminations", "stop", ("target_gap", "deadline"))
 KINDS: tuple[Kind[Any], ...] = (MODEL, OBJECTIVE, SPLIT, LOWER_BOUND, TERMINATION)
 
 

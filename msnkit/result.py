@@ -96,18 +96,20 @@ class Evaluation:
             **self._headline(),
             "targets": [{"id": name, first: x, second: y, "probability": p} for name, x, y, p in rows],
             "settings": dict(self.settings),
+            "notes": list(scenario.notes),
         }
 
     def __str__(self) -> str:
-        return summary.as_text(self._sections())
+        return summary.as_text(self.sections())
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} value={self.value:.6g}>"
 
     def _repr_html_(self) -> str:
-        return summary.as_html(self._sections())
+        return summary.as_html(self.sections())
 
-    def _sections(self) -> list[summary.Section]:
+    def sections(self) -> list[summary.Section]:
+        """The summary, which ends with the worst-covered targets."""
         return [summary.score(self), summary.worst_targets(self)]
 
 
@@ -176,8 +178,13 @@ class Result(Evaluation):
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.status}: value={self.value:.6g}, gap={self.gap:.2g}>"
 
-    def _sections(self) -> list[summary.Section]:
-        return [summary.placement(self), summary.score(self), summary.proof(self), summary.worst_targets(self)]
+    def sections(self) -> list[summary.Section]:
+        return [
+            summary.placement(self),
+            summary.score(self),
+            summary.proof(self),
+            summary.worst_targets(self),
+        ]
 
 
 @attrs.frozen(kw_only=True, eq=False, repr=False, slots=False)
@@ -192,8 +199,8 @@ class RequirementResult(Result):
         found = {"value": self.required, "sources": len(self.added), "necessary": self.necessary}
         return {**super()._headline(), "require": {**found, "met": self.value >= self.required}}
 
-    def _sections(self) -> list[summary.Section]:
-        return [summary.requirement(self), *super()._sections()]
+    def sections(self) -> list[summary.Section]:
+        return [summary.requirement(self), *super().sections()]
 
 
 @attrs.frozen(kw_only=True)
@@ -216,7 +223,6 @@ class BudgetResult(Result):
     def _headline(self) -> dict[str, Any]:
         return {**super()._headline(), "mixes": [attrs.asdict(mix) for mix in self.mixes]}
 
-    def _sections(self) -> list[summary.Section]:
-        return [*super()._sections(), summary.mixes(self)]
-
-
+    def sections(self) -> list[summary.Section]:
+        *first, worst = super().sections()
+        return [*first, summary.mixes(self), worst]

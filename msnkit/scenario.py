@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import attrs
@@ -60,6 +61,8 @@ class Scenario:
         sensors, sensor_types: with `ranges`, the deployed buoys and their types.
         target_ids, source_ids, receiver_ids, sensor_ids: names for reports.
         frame: how the plane relates to the user's coordinates; `load_scenario` sets it.
+        notes: what `load_scenario` assumed or left out while reading.
+        inputs: the files it was read from, which `save` refuses to write over.
     """
 
     targets: Floats
@@ -81,6 +84,8 @@ class Scenario:
     _receiver_ids: tuple[str, ...] | None
     _sensor_ids: tuple[str, ...] | None
     frame: Frame
+    notes: tuple[str, ...]
+    inputs: tuple[Path, ...]
 
     def __init__(
         self,
@@ -103,6 +108,8 @@ class Scenario:
         receiver_ids: Iterable[Any] | None = None,
         sensor_ids: Iterable[Any] | None = None,
         frame: Frame | None = None,
+        notes: Iterable[str] = (),
+        inputs: Iterable[Path] = (),
     ) -> None:
         values: dict[str, Any] = {}
         for name, points, ids in (
@@ -130,6 +137,8 @@ class Scenario:
             ranges=None if ranges is None else _ranges(ranges),
             sensor_types=validation.labels("sensor_types", sensor_types, len(values["sensors"]), ""),
             frame=frame or Frame(),
+            notes=tuple(notes),
+            inputs=tuple(inputs),
         )
         self._check_types()
 
@@ -222,9 +231,7 @@ def _polygons(name: str, geometry: Any) -> BaseGeometry:
     if (shapely.get_dimensions(parts) != 2).any():
         raise InputError(f"{name} must hold only polygons, but it has points or lines. Buffer them first.")
     for part in parts[~shapely.is_valid(parts)][:1]:
-        raise InputError(
-            f"{name} is not a valid polygon ({shapely.is_valid_reason(part)}). See shapely.make_valid."
-        )
+        raise InputError(f"{name} is not a valid polygon ({shapely.is_valid_reason(part)}). See shapely.make_valid.")
     return shapely.union_all(parts) if len(parts) else shapely.Polygon()
 
 
@@ -233,8 +240,6 @@ def _ranges(ranges: Mapping[tuple[str, str], float]) -> dict[tuple[str, str], fl
     if not pairs or not ranges:
         raise InputError("ranges must map one or more (source type, receiver type) pairs to a length.")
     return {
-        (str(source), str(receiver)): validation.length(
-            f"The range of pair {source}, {receiver}", rho0, positive=True
-        )
+        (str(source), str(receiver)): validation.length(f"The range of pair {source}, {receiver}", rho0, positive=True)
         for (source, receiver), rho0 in ranges.items()
     }

@@ -46,7 +46,7 @@ def as_text(sections: Sequence[Section]) -> str:
         widths = [max(map(len, column)) for column in zip(*table, strict=True)]
         lines = ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in table]
         blocks.append("\n".join([section.sentence, *lines]) + ("\n" if lines else ""))
-    return "\n".join(blocks).strip()
+    return "\n".join(blocks).replace("\n\n\n", "\n\n").strip()
 
 
 def _printable(text: str) -> str:
@@ -59,7 +59,8 @@ def as_html(sections: Sequence[Section]) -> str:
 
     parts = []
     for section in sections:
-        parts.append(f"<p>{html.escape(section.sentence)}</p>")
+        if section.sentence:
+            parts.append(f"<p>{html.escape(section.sentence.strip())}</p>")
         if section.rows:
             body = "\n".join(row(cells, "td") for cells in section.rows)
             parts.append(f"<table><thead>{row(section.header, 'th')}</thead><tbody>{body}</tbody></table>")
@@ -155,4 +156,4 @@ def mixes(result: BudgetResult) -> Section:
         [str(m.sources), str(m.receivers), f"{m.cost:g}", f"{m.value:.6g}", rounded_up(m.upper_bound, 6)]
         for m in result.mixes
     ]
-    return Section("What each mix scored:", ["sources", "receivers", "cost", "value", "upper bound"], rows)
+    return Section("\nWhat each mix scored:", ["sources", "receivers", "cost", "value", "upper bound"], rows)

@@ -73,8 +73,7 @@ def weights(values: Any, targets: int) -> Floats:
     bad = np.flatnonzero(~((array >= 0) & (array <= LARGEST)))
     if len(bad):
         raise InputError(
-            f"weights[{bad[0]}] is {array[bad[0]]:g}: a weight must be finite and not negative "
-            f"(from 0 to {LARGEST:g})."
+            f"weights[{bad[0]}] is {array[bad[0]]:g}: a weight must be finite and not negative (from 0 to {LARGEST:g})."
         )
     if not array.any():
         raise InputError("Every target has weight 0, so there is nothing to watch. Give one a weight.")

@@ -30,7 +30,10 @@ class Effort:
     """
 
     def __init__(
-        self, terminations: Sequence[Termination], budget: float, callback: Callable[[Progress], object] | None
+        self,
+        terminations: Sequence[Termination],
+        budget: float,
+        callback: Callable[[Progress], object] | None,
     ) -> None:
         self._terminations = terminations
         self._callback = callback

@@ -140,6 +140,9 @@ def _limits(scenario: Scenario) -> tuple[BaseGeometry | None, BaseGeometry]:
         if scenario.terrain.extent is not None:
             extent = scenario.terrain.extent
             inside = extent if inside is None else inside.intersection(extent)
+    if np.isfinite(scenario.frame.reach):
+        known = shapely.Point(0, 0).buffer(scenario.frame.reach)
+        inside = known if inside is None else inside.intersection(known)
     return inside, outside
 
 

@@ -23,9 +23,7 @@ class Sight:
         land = terrain.charted.simplify(0).buffer(-graze, join_style="mitre")
         self._land = shapely.orient_polygons(land)
         shapely.prepare(self._land)
-        points, ring = shapely.get_coordinates(
-            shapely.get_rings(shapely.get_parts(self._land)), return_index=True
-        )
+        points, ring = shapely.get_coordinates(shapely.get_rings(shapely.get_parts(self._land)), return_index=True)
         joined = ring[1:] == ring[:-1]
         #: Shore edges, (n, 2) each, with land on the left.
         self._starts, self._ends = points[:-1][joined], points[1:][joined]

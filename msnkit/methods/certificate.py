@@ -121,7 +121,15 @@ class Certificate:
                 raise StopIteration
 
         limits = np.tile(relaxation.limits, (len(start), 1))
-        minimize(softened, start, jac=True, method="L-BFGS-B", bounds=limits, callback=watch, options={"maxiter": 60})
+        minimize(
+            softened,
+            start,
+            jac=True,
+            method="L-BFGS-B",
+            bounds=limits,
+            callback=watch,
+            options={"maxiter": 60},
+        )
         return np.asarray(best[1]), float(best[0])
 
     def _prove(self, relaxation: Relaxation, parameters: Floats, gap: float) -> tuple[Problem, float]:

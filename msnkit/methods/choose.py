@@ -41,7 +41,9 @@ def check_method(method: str) -> None:
         raise unknown("method", str(method), METHODS)
 
 
-def place(job: Job, kinds: list[int], method: str, *, start: Best | None = None, model_file: Path | None = None) -> tuple[Best, str]:
+def place(
+    job: Job, kinds: list[int], method: str, *, start: Best | None = None, model_file: Path | None = None
+) -> tuple[Best, str]:
     """The best layout found, and why the method stopped. The bound is the effort's."""
     best = Best(job, kinds)
     job.effort.begin(math.inf)

@@ -66,7 +66,7 @@ class Clusters:
             "max_detected": self.max_detected,
         }
 
-    def _sections(self) -> list[summary.Section]:
+    def sections(self) -> list[summary.Section]:
         ids, found = self.scenario.target_ids, len(self.minimum_set)
         lines = [
             f"{summary.counted(len(self.clusters), 'cluster')} among {summary.counted(len(ids), 'target')}.",
@@ -86,13 +86,13 @@ class Clusters:
         return [summary.Section("\n".join(lines), ["cluster", "size", "targets"], rows)]
 
     def __str__(self) -> str:
-        return summary.as_text(self._sections())
+        return summary.as_text(self.sections())
 
     def __repr__(self) -> str:
         return f"<Clusters: {len(self.clusters)}, min_sensors={self.min_sensors}>"
 
     def _repr_html_(self) -> str:
-        return summary.as_html(self._sections())
+        return summary.as_html(self.sections())
 
 
 @attrs.frozen

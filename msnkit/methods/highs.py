@@ -98,7 +98,9 @@ def _exchange(incidence: "csr_array", weights: Floats, chosen: list[int]) -> lis
     return chosen
 
 
-def _prices(incidence: "csr_array", weights: Floats, most: int, start: list[int], effort: Effort) -> tuple[Floats, Floats]:
+def _prices(
+    incidence: "csr_array", weights: Floats, most: int, start: list[int], effort: Effort
+) -> tuple[Floats, Floats]:
     """The linear relaxation's price for each target and its use of each set, adding sets as they pay."""
     from scipy import sparse
     from scipy.optimize import linprog

@@ -113,7 +113,10 @@ def _solve(job: Job, landscape: _Landscape, pinned: bool) -> Floats:
             def scaled(hazard: Floats) -> Floats:
                 return guide(hazard, 0.0) / unit
 
-            loss, gradient = (lambda z: float(scaled(landscape.hazard(z)))), (lambda z: landscape.slopes(z, scaled))
+            loss, gradient = (
+                (lambda z: float(scaled(landscape.hazard(z)))),
+                (lambda z: landscape.slopes(z, scaled)),
+            )
         span = 1 + diagonal(job.plane.box) / landscape.unit
         found = minimize(
             loss,

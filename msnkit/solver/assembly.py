@@ -44,7 +44,11 @@ def _scorer(scenario: Scenario, model: SensorModel, objective: Objective) -> Sco
 def _common_settings(scorer: Scorer, others: Iterable[object] = ()) -> dict[str, Any]:
     scenario, installed = scorer.scenario, registry.installed()
     entries = [installed.entry_of(strategy) for strategy in (scorer.model, scorer.objective, *others)]
-    versions = {"msnkit": registry.own_version(), "numpy": np.__version__, "python": platform.python_version()}
+    versions = {
+        "msnkit": registry.own_version(),
+        "numpy": np.__version__,
+        "python": platform.python_version(),
+    }
     lengths = {"rho0": scenario.rho0, "standoff": scenario.standoff, "direct_blast": scenario.direct_blast}
     return {
         "versions": versions | {entry.package: entry.version for entry in entries if entry},

@@ -11,7 +11,11 @@ from msnkit.scenario import RECEIVER, SOURCE, Scenario
 
 
 def new_kinds(
-    scenario: Scenario, *, add_sources: int | None, add_receivers: int = 0, add: Mapping[str, int] | None = None
+    scenario: Scenario,
+    *,
+    add_sources: int | None,
+    add_receivers: int = 0,
+    add: Mapping[str, int] | None = None,
 ) -> list[int]:
     """The kind of each new sensor: one source, unless something else is asked for."""
     add_receivers = validation.count("add_receivers", add_receivers)
@@ -23,7 +27,9 @@ def new_kinds(
         counts = {SOURCE: sources, RECEIVER: add_receivers}
     else:
         if add_sources or add_receivers or (add_sources is None and not add):
-            raise InputError(f"With buoy types, say what to place with --add TYPE=N, as in --add {scenario.kind_names[0]}=1.")
+            raise InputError(
+                f"With buoy types, say what to place with --add TYPE=N, as in --add {scenario.kind_names[0]}=1."
+            )
         counts = {scenario.kind(name): validation.count(f"The count of {name}", n) for name, n in (add or {}).items()}
     if sum(counts.values()) > MOST_SENSORS:
         raise InputError(f"One run places at most {MOST_SENSORS} sensors, not {sum(counts.values()):,}.")
@@ -49,4 +55,6 @@ def _check_pairs(scenario: Scenario, kinds: list[int]) -> None:
                 "Add a type that the ranges pair it with."
             )
     if not pairs[np.ix_(present, present)].any():
-        raise InputError("No two of the buoys form a pair that the ranges list (--sensors), so nothing can be detected.")
+        raise InputError(
+            "No two of the buoys form a pair that the ranges list (--sensors), so nothing can be detected."
+        )

@@ -57,24 +57,38 @@ class Exponential(msnkit.SensorModel):
         return np.exp2(-rho)
 
 
+def _absolute(path: str | Path) -> str:
+    return str(Path(path).expanduser().absolute())
+
+
 @attrs.frozen
 class Curve(msnkit.SensorModel):
     """A measured curve of probability against range, from a CSV file.
 
-    It is linear between the points, level before the first and 0 beyond the last. Ranges are
-    divided by `rho0`, the range of the day in the file's unit; leave it at 1 for a file that is
-    already in ranges of the day.
+    It is linear between the points, level before the first and 0 beyond the last. Ranges are divided
+    by `rho0`, the range of the day in the file's unit. That is 1 by default, for a file in ranges of the
+    day; if the file names a unit of length, it is the range at which the curve falls to 0.5.
     """
 
-    file: str = attrs.field(converter=lambda path: str(Path(path).absolute()), metadata={"msnkit": "path"})
-    rho0: float = attrs.field(default=1.0, validator=positive)
+    file: str = attrs.field(converter=_absolute, metadata={"msnkit": "path"})
+    rho0: float | None = attrs.field(default=None, validator=attrs.validators.optional(positive))
     _points: tuple[Floats, Floats] = attrs.field(init=False, eq=False, repr=False)
 
     def __attrs_post_init__(self) -> None:
         from msnkit.files.curves import read_curve
 
-        ranges, probabilities = read_curve(Path(self.file))
-        object.__setattr__(self, "_points", (ranges / self.rho0, probabilities))
+        ranges, p, unit = read_curve(Path(self.file))
+        if self.rho0 is None:
+            half = float(np.interp(-0.5, -p, ranges)) if p[0] > 0.5 else 0.0
+            # Unmarked metres or kilometres, taken for ranges of the day, would overstate every range.
+            if (unit and not half) or (not unit and not 0.5 <= (half or 1) <= 2):
+                raise msnkit.InputError(
+                    f"Cannot tell the range of the day from {self.file}"
+                    f"{f', whose curve falls to 0.5 at range {half:g}' if half else ''}. Give it in the file's "
+                    f"unit, as in curve:file=...,rho0={half or ranges[-1] / 2:g}, or rho0=1 if that is its unit."
+                )
+            object.__setattr__(self, "rho0", half if unit else 1.0)
+        object.__setattr__(self, "_points", (ranges / (self.rho0 or 1), p))
 
     def probability(self, rho: Floats) -> Floats:
         return np.clip(np.interp(rho, *self._points, right=0.0), 0.0, 1.0)

@@ -1,0 +1,71 @@
+"""The `msnkit` command: parse, call the library, print."""
+
+import os
+import sys
+import threading
+import warnings
+from collections.abc import Sequence
+
+import click
+
+from msnkit.cli import placing, plugins, sweeping
+from msnkit.cli.terminal import INTERRUPTED
+from msnkit.errors import InputError, MsnkitError
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.version_option(package_name="msnkit")
+def commands() -> None:
+    """Place multistatic sonar sensors, with a proof of how close to the best the layout is.
+
+    Try `msnkit demo`, then `msnkit solve --help`.
+    """
+
+
+for _command in (
+    placing.solve,
+    placing.evaluate,
+    placing.clusters,
+    placing.demo,
+    sweeping.sweep,
+    plugins.plugins,
+):
+    commands.add_command(_command)
+
+
+def run(arguments: Sequence[str] | None = None) -> int:
+    """Run a command and return its exit status. An expected failure is one message, with no traceback."""
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: click.echo(f"Warning: {message}", err=True)
+            return int(commands.main(arguments, prog_name="msnkit", standalone_mode=False) or 0)
+    except click.exceptions.NoArgsIsHelpError as error:
+        click.echo(error.format_message())
+        return 0
+    except click.ClickException as error:
+        click.echo(f"Error: {error.format_message()}", err=True)
+        return 2
+    except (click.Abort, KeyboardInterrupt):
+        click.echo("Interrupted.", err=True)
+        return INTERRUPTED
+    except MsnkitError as error:
+        if os.environ.get("MSNKIT_TRACEBACK"):
+            raise
+        click.echo(f"Error: {error}", err=True)
+        return 2 if isinstance(error, InputError) else 1
+    except MemoryError:
+        click.echo("Error: out of memory. Use fewer targets (--spacing, --within) or fewer sensors.", err=True)
+        return 1
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        # A name that the console cannot show must not cost the result.
+        getattr(stream, "reconfigure", lambda **_: None)(errors="backslashreplace")
+    status = run()
+    if any(thread.name == "msnkit-highs" for thread in threading.enumerate()):
+        # An abandoned solver would crash the interpreter's clean-up.
+        sys.stdout.flush()
+        sys.stderr.flush()
+        os._exit(status)
+    sys.exit(status)

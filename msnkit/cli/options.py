@@ -1,0 +1,66 @@
+"""Flags, made from the table of settings."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+from msnkit.errors import InputError
+from msnkit.files.settings import SETTINGS, Setting, Settings, normalised, overridden, read_settings
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+PER_FILE = (
+    "For one file alone: --FILE-columns lat=NAME,lon=NAME (or x, y, id, weight, type; a name or a number from 1), "
+    "--FILE-crs CRS, and --FILE-layer NAME for a sheet or layer. FILE is targets, receivers, sources or sensors; "
+    "the last two flags also take keep-out, allowed and terrain."
+)
+
+
+def _option(setting: Setting) -> Callable[[F], F]:
+    flag = setting.name.replace("_", "-")
+    if setting.kind == "SWITCH":
+        return click.option(f"--{flag}/--no-{flag}", default=None, help=setting.help)
+    return click.option(
+        f"--{flag}",
+        type={"N": int, "X": float}.get(setting.kind, str),
+        metavar="NUMBER" if setting.kind == "X" else setting.kind,
+        multiple=setting.repeated or setting.kind == "FILE",
+        help=setting.help + (" May be repeated." if setting.repeated else ""),
+        hidden=setting.name.endswith(("_columns", "_crs", "_layer")),
+    )
+
+
+def flags(*wanted: str) -> Callable[[F], F]:
+    """Add --config, and the flags of some groups of settings or single settings."""
+
+    def decorate(command: F) -> F:
+        config = click.option(
+            "--config", metavar="FILE", help="Settings in TOML, or a result's JSON. Flags override it."
+        )
+        command = config(command)
+        for setting in reversed(SETTINGS.values()):
+            if setting.group in wanted or setting.name in wanted:
+                decorator: Callable[[F], F] = _option(setting)
+                command = decorator(command)
+        return command
+
+    return decorate
+
+
+json_flag = click.option("--json", "as_json", is_flag=True, help="Print one JSON object in place of the summary.")
+
+
+def gather(given: dict[str, Any], defaults: Settings | None = None) -> tuple[Settings, list[Path]]:
+    """The settings that a command takes, from its flags and its settings file; and that file."""
+    config = given.pop("config")
+    chosen = {key: value for key, value in given.items() if value is not None and value != ()}
+    for key, value in chosen.items():
+        if SETTINGS[key].kind == "FILE" and not SETTINGS[key].repeated:
+            if len(value) > 1:  # Otherwise all but the last would silently go unread.
+                raise InputError(f"--{key.replace('_', '-')} takes one file. Put all the rows in one.")
+            chosen[key] = value[0]
+    paths = [] if config is None else [Path(config)]
+    base = overridden(defaults or {}, read_settings(paths[0]) if paths else {})
+    return overridden({key: value for key, value in base.items() if key in given}, normalised(chosen)), paths

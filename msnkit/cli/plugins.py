@@ -1,0 +1,97 @@
+"""The commands plugins and plugins check."""
+
+import inspect
+from typing import Any
+
+import attrs
+import click
+
+from msnkit import registry, specs, summary
+from msnkit.cli import options, terminal
+from msnkit.errors import MsnkitError, missing_extra, unknown
+from msnkit.files import writers
+
+
+def _describe(entry: registry.Entry) -> dict[str, Any]:
+    defaults = {key: field.default for key, field in specs.fields(entry.cls).items()}
+    declared = {name: getattr(entry.cls, name) for name in entry.kind.capabilities}
+    if attrs.NOTHING not in defaults.values():
+        try:
+            instance = specs.build(entry.cls, entry.name, {}, {})
+            defaults = specs.values(instance)
+            declared = {name: getattr(instance, name) for name in entry.kind.capabilities}
+        except MsnkitError:
+            pass  # It is listed all the same; `plugins check` says what is wrong.
+    return {
+        "kind": entry.kind.label,
+        "name": registry.installed().name_of(entry),
+        "description": inspect.cleandoc(vars(entry.cls).get("__doc__") or "").partition("\n")[0],
+        "parameters": {key: "(required)" if value is attrs.NOTHING else str(value) for key, value in defaults.items()},
+        "capabilities": [name for name, value in declared.items() if value and not isinstance(value, property)],
+        "package": entry.package,
+        "version": entry.version,
+    }
+
+
+@click.group(invoke_without_command=True)
+@options.json_flag
+@click.pass_context
+def plugins(context: click.Context, as_json: bool) -> None:
+    """List the installed strategies, or check that they keep their promises."""
+    if context.invoked_subcommand is not None:
+        return
+    with terminal.quiet_stdout():
+        installed = registry.installed()
+        listed = [_describe(entry) for entry in installed.entries]
+    if as_json:
+        click.echo(writers.as_json({"strategies": listed, "problems": installed.problems}), nl=False)
+        return
+    sections = []
+    for kind in registry.KINDS:
+        rows = []
+        for item in (item for item in listed if item["kind"] == kind.label):
+            parameters = ", ".join(f"{key}={value}" for key, value in item["parameters"].items())
+            details = {
+                "parameters": parameters,
+                "declares": ", ".join(item["capabilities"]),
+                "from": item["package"],
+            }
+            rows.append([item["name"], item["description"] or "(no description)"])
+            rows.append(["", "  " + "; ".join(f"{key}: {text}" for key, text in details.items() if text)])
+        sections.append(summary.Section(f"{kind.label.capitalize()}s (--{kind.setting.replace('_', '-')})", (), rows))
+    click.echo(summary.as_text(sections))
+
+
+@plugins.command()
+@click.argument("spec", required=False)
+def check(spec: str | None) -> int:
+    """Run the conformance checks on one strategy, such as fermi:b=0.1, or on all of them."""
+    try:
+        from msnkit import testing
+    except ModuleNotFoundError as error:
+        raise missing_extra("`msnkit plugins check`", "test") from error
+    installed = registry.installed()
+    name, parameters = specs.parse(spec or "")
+    entries = [entry for entry in installed.entries if spec is None or name in (entry.name, entry.qualified_name)]
+    if not entries:
+        raise unknown("strategy", name, {entry.name for entry in installed.entries})
+    failures = 0 if spec else len(installed.problems)
+    for entry in entries:
+        title = f"{entry.kind.label} {installed.name_of(entry)} ({entry.package})"
+        required = [key for key, field in specs.fields(entry.cls).items() if field.default is attrs.NOTHING]
+        if required and spec is None:
+            click.echo(
+                f"skip  {title}: it needs parameters, as in `msnkit plugins check {entry.name}:{required[0]}=...`"
+            )
+            continue
+        strategy = registry.resolve(entry.kind, specs.compose(entry.qualified_name, parameters))
+        for one in testing.checks_for(strategy):
+            try:
+                one(strategy)
+            except testing.CheckFailed as error:
+                failures += 1
+                click.echo(f"FAIL  {title}: {one.name}\n      " + str(error).replace("\n", "\n      "))
+            else:
+                click.echo(f"ok    {title}: {one.name}")
+    click.echo(f"{summary.counted(failures, 'failure')}." if failures else "All checks passed.")
+    return 1 if failures else 0

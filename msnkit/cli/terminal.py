@@ -1,0 +1,60 @@
+"""Progress on a terminal, and keeping standard output for the result alone."""
+
+import contextlib
+import os
+import sys
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from msnkit import summary
+from msnkit.interfaces import Progress
+
+INTERRUPTED = 130
+#: A run shorter than this many seconds shows no progress.
+_PATIENCE = 0.7
+
+
+@contextlib.contextmanager
+def progress_line() -> Iterator[Callable[[Progress], None] | None]:
+    """A callback that keeps one line up to date on standard error, if that is a terminal."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    with contextlib.ExitStack() as stack:
+        status: Any = None
+        due = _PATIENCE
+
+        def show(progress: Progress) -> None:
+            nonlocal status, due
+            if progress.seconds < due:
+                return
+            due = progress.seconds + 0.1
+            if status is None:
+                from rich.console import Console
+
+                status = stack.enter_context(Console(stderr=True).status(""))
+            proof = f"gap {summary.percent(progress.gap)}" if progress.gap <= 1 else "no bound yet"
+            status.update(
+                f"{progress.seconds:.0f} s  value {progress.value:.5g}  {proof}  {progress.sectors:,} sectors  "
+                "(Ctrl-C keeps the best so far)"
+            )
+
+        yield show
+
+
+@contextlib.contextmanager
+def quiet_stdout() -> Iterator[None]:
+    """Send what plugins and native solvers print to standard error."""
+    sys.stdout.flush()
+    saved = os.dup(1)
+    try:
+        os.dup2(2, 1)
+        with contextlib.redirect_stdout(sys.stderr):
+            yield
+    finally:
+        if os.name == "posix" and {"scipy.optimize", "pyscipopt"} & sys.modules.keys():
+            import ctypes
+
+            ctypes.CDLL(None).fflush(None)
+        os.dup2(saved, 1)
+        os.close(saved)

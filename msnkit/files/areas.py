@@ -1,0 +1,157 @@
+"""Polygons and lines: as zones, as a selection, and as targets."""
+
+import math
+import re
+from pathlib import Path
+
+import attrs
+import numpy as np
+import shapely
+from shapely.geometry.base import BaseGeometry
+
+from msnkit.arrays import Bools, Floats, runs
+from msnkit.errors import InputError
+from msnkit.files import limits
+from msnkit.files.features import Features, InputFile, Reading
+from msnkit.files.projection import LocalPlane, unwrapped
+from msnkit.files.reading import read_features
+from msnkit.files.vectors import leaves
+from msnkit.frame import Frame
+
+
+def _whole(shape: BaseGeometry, geographic: bool) -> BaseGeometry:
+    """Valid, with both lobes of a bow tie kept."""
+    shape = unwrapped(shape) if geographic else shape
+    return shape if shape.is_valid else shapely.make_valid(shape, method="structure")
+
+
+def polygons_of(features: Features, flag: str) -> list[BaseGeometry]:
+    """Every feature must have an inside. A closed line, as a chart plotter draws an area, has one."""
+    found = []
+    for row in range(len(features)):
+        shape = features.shapes.get(row)
+        if isinstance(shape, shapely.LineString) and shape.is_closed and len(shape.coords) > 3:
+            shape = shapely.Polygon(shape.coords)
+        if not isinstance(shape, shapely.Polygon):
+            raise InputError(
+                f"{flag} takes polygons, but in {features.path}, {features.name(row)} is "
+                f"{'a point' if shape is None else 'an open line'}. Draw it as an area, or remove it."
+            )
+        found.append(_whole(shape, features.geographic))
+    return found
+
+
+def zone_in(frame: Frame, polygons: list[BaseGeometry]) -> BaseGeometry:
+    if isinstance(frame, LocalPlane):
+        return frame.zone_to_plane(polygons)
+    parts = [part for polygon in polygons for part in leaves(polygon) if part.area]
+    return shapely.union_all(parts) if parts else shapely.Polygon()
+
+
+def box_numbers(within: str) -> list[float] | None:
+    """The numbers of a box written as text, or None for a file's name."""
+    cells = re.split(r"\s*[,\s]\s*", within.strip())
+    try:
+        return [float(cell) for cell in cells]
+    except ValueError:
+        return None
+
+
+def selection(within: str | Path, reading: Reading) -> BaseGeometry:
+    """A box or a polygon file, in the targets' own coordinates."""
+    box = box_numbers(within) if isinstance(within, str) else None
+    if box is None:
+        features = read_features(InputFile(within), reading)
+        if features.geographic != reading.geographic:
+            raise InputError(f"--within {within} is not in the same kind of coordinates as the targets. See --crs.")
+        return shapely.union_all(polygons_of(features, "--within"))
+    if len(box) == 4 and reading.geographic and box[0] > box[2]:
+        box[2] += 360  # Across the antimeridian.
+    if len(box) != 4 or not (box[0] < box[2] and box[1] < box[3] and np.isfinite(box).all()):
+        order = "west,south,east,north" if reading.geographic else "x_min,y_min,x_max,y_max"
+        raise InputError(f"--within {within} is no box. Write it as {order}.")
+    return shapely.box(box[0], box[1], box[2], box[3])
+
+
+def _turns(area: BaseGeometry, geographic: bool) -> BaseGeometry:
+    """The area at every longitude that it may be written with."""
+    if not geographic:
+        return area
+    return shapely.union_all([shapely.transform(area, lambda xy, t=t: xy + np.array([t, 0])) for t in (0, -360, 360)])  # type: ignore[misc]
+
+
+def inside(features: Features, area: BaseGeometry) -> Bools:
+    found: Bools = shapely.intersects_xy(_turns(area, features.geographic), features.coordinates)
+    return found
+
+
+def clipped(features: Features, area: BaseGeometry) -> Features:
+    """The points in an area, and the parts of lines and polygons."""
+    keep, shapes, coordinates = inside(features, area), {}, features.coordinates.copy()
+    everywhere = _turns(area, features.geographic)
+    for row, shape in features.shapes.items():
+        shapes[row] = cut = _whole(shape, features.geographic).intersection(everywhere)
+        keep[row] = not cut.is_empty
+        coordinates[row] = shapely.get_coordinates(cut)[0] if keep[row] else coordinates[row]
+    return attrs.evolve(features, shapes=shapes, coordinates=coordinates).select(keep)
+
+
+def sampled(features: Features, frame: Frame, spacing: float) -> Features:
+    """Lines and polygons as points `spacing` apart, each with its feature's weight."""
+    shapes = {row: _whole(shape, features.geographic) for row, shape in features.shapes.items()}
+    if isinstance(frame, LocalPlane):
+        shapes = {row: _whole(frame.shape_to_plane(shape), False) for row, shape in shapes.items()}
+    estimate = sum(shape.area / spacing**2 + shape.length / spacing for shape in shapes.values())
+    if estimate > limits.MOST_POINTS:
+        raise InputError(
+            f"That spacing would turn {features.path} into about {estimate:,.0f} points, and the limit is "
+            f"{limits.MOST_POINTS:,}. Give a larger --spacing."
+        )
+    # One lattice for all polygons, so that neighbours join up evenly.
+    bounds = shapely.total_bounds(list(shapes.values()))
+    extent = bounds[2:] - bounds[:2]
+    origin = bounds[:2] + (extent - (np.maximum(np.round(extent / spacing), 1) - 1) * spacing) / 2
+    points = {
+        row: np.vstack([_fill(part, spacing, origin) for part in leaves(shape)] or [np.empty((0, 2))])
+        for row, shape in shapes.items()
+    }
+    counts = np.array([len(points[row]) if row in points else 1 for row in range(len(features))])
+    owner, place = runs(counts)
+    made = np.isin(owner, list(points))
+    coordinates = features.coordinates[owner]
+    coordinates[made] = frame.to_user(np.vstack([points[row] for row in sorted(points)]))
+    names = features.ids or tuple(f"T{row + 1}" for row in range(len(features)))
+    rows = zip(owner.tolist(), place.tolist(), strict=True)
+    return attrs.evolve(
+        features,
+        coordinates=coordinates,
+        shapes={},
+        ids=tuple(f"{names[row]}-{n + 1}" if row in points else names[row] for row, n in rows),
+        weights=None if features.weights is None else features.weights[owner],
+        notes=(
+            *features.notes,
+            f"{features.path.name}: its lines and polygons became {int(made.sum()):,} targets.",
+        ),
+    )
+
+
+def _fill(shape: BaseGeometry, spacing: float, origin: Floats) -> Floats:
+    if not shape.area:
+        if not shape.length:
+            return shapely.get_coordinates(shape)[:1]
+        corners = shapely.get_coordinates(shape)
+        along = np.append(0, np.cumsum(np.hypot(*np.diff(corners, axis=0).T)))
+        steps = math.ceil(along[-1] / spacing * (1 - 1e-9))
+        stops = np.linspace(0, along[-1], steps + 1)[: steps if shape.is_closed else None]
+        return np.column_stack([np.interp(stops, along, axis) for axis in corners.T])
+    # Cut the polygon along each row of the lattice: a thin, slanted one may have a vast bounding box.
+    x_min, y_min, x_max, y_max = shape.bounds
+    ys = origin[1] + spacing * np.arange(math.ceil((y_min - origin[1]) / spacing), (y_max - origin[1]) // spacing + 1)
+    ends = np.stack([np.column_stack([np.full(len(ys), x), ys]) for x in (x_min - spacing, x_max + spacing)], axis=1)
+    cuts = shapely.get_parts(shapely.intersection(shapely.linestrings(ends), shape))
+    spans = shapely.bounds(cuts[~shapely.is_empty(cuts)]).reshape(-1, 4)
+    first, last = np.ceil((spans[:, 0] - origin[0]) / spacing), np.floor((spans[:, 2] - origin[0]) / spacing)
+    span, step = runs(np.maximum(last - first + 1, 0).astype(np.intp))
+    if not len(span):
+        return shapely.get_coordinates(shape.point_on_surface())
+    return np.column_stack([origin[0] + (first[span] + step) * spacing, spans[span, 1]])

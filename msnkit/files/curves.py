@@ -1,0 +1,50 @@
+"""A measured curve of detection probability against range."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from msnkit.arrays import Floats
+from msnkit.errors import InputError
+from msnkit.files import units
+from msnkit.files.columns import words
+from msnkit.files.tables import read_table
+
+_WORDS = ({"range", "rho", "distance", "r"}, {"probability", "prob", "p", "pd", "detection"})
+
+
+def _find(header: Sequence[str]) -> list[int]:
+    ranges = [i for i, name in enumerate(header) if _WORDS[0] & set(words(name))]
+    chances = [i for i, name in enumerate(header) if _WORDS[1] & set(words(name)) and i not in ranges]
+    return [*ranges, *chances] if len(ranges) == len(chances) == 1 else []
+
+
+def read_curve(path: Path) -> tuple[Floats, Floats, str | None]:
+    """Ascending ranges, their probabilities, which never rise, and the ranges' unit if the file names one."""
+    table = read_table(path, lambda row: bool(_find(row)), [])
+    indices = _find(table.header) if table.header else [0, 1]
+    said = [table.name(i) for i in indices]
+    if table.header and table.rows and not any(c.isdigit() for c in "".join(table.rows[0])):
+        said = [f"{name} {table.column(i)[0]}" for name, i in zip(said, indices, strict=True)]
+        table.keep(i > 0 for i in range(len(table.rows)))
+    if len(table.rows) < 2 or (table.header is None and table.width != 2):
+        raise InputError(f"{path} must have one column named range and one named probability, and two rows or more.")
+    percent = np.array(["%" in said[1] or "%" in cell for cell in table.column(indices[1])])
+    table.rows = [[cell.replace("%", "") for cell in row] for row in table.rows]
+    ranges, p = table.floats(*indices)
+    p = np.where(percent, p / 100, p)
+    for i in np.flatnonzero(~((ranges >= 0) & (p >= 0) & (p <= 1)))[:1]:
+        cells = [table.column(index)[i] for index in indices]
+        raise InputError(
+            f"{path}, row {table.lines[i]}: range {cells[0]!r} and probability {cells[1]!r} must be numbers, "
+            "the range 0 or more and the probability from 0 to 1 (or marked with %)."
+        )
+    order = np.lexsort((-p, ranges))
+    ranges, p, lines = ranges[order], p[order], np.array(table.lines)[order]
+    for i in np.flatnonzero(np.diff(p) > 0)[:1]:
+        raise InputError(
+            f"{path}, row {lines[i + 1]}: the probability rises from {p[i]:g} to {p[i + 1]:g} at range {ranges[i + 1]:g}. "
+            "Bounds need a curve that never rises, so smooth it first."
+        )
+    return ranges, p, next(filter(None, map(units.unit_name, words(said[0]))), None)

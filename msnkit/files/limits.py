@@ -1,0 +1,40 @@
+"""The most that a reader accepts. docs/files.md lists them."""
+
+import zipfile
+from pathlib import Path
+
+from msnkit.errors import InputError
+
+MOST_BYTES = 1 << 30
+MOST_POINTS = 5_000_000
+MOST_NESTING = 32
+
+
+def check_file(path: Path) -> None:
+    """Refuse a file that is missing, empty or too large, even once unpacked, before reading it."""
+    try:
+        if path.is_dir():
+            raise InputError(f"{path} is a folder. Name a file in it.")
+        size = path.stat().st_size
+        if path.is_file() and not size:
+            raise InputError(f"{path} is empty.")
+        if path.suffix.lower() in (".xlsx", ".xlsm", ".kmz", ".zip") and zipfile.is_zipfile(path):
+            with zipfile.ZipFile(path) as archive:
+                size = max(size, sum(member.file_size for member in archive.infolist()))
+    except FileNotFoundError:
+        raise InputError(f"There is no file {path}. Check the name and the folder.") from None
+    except (OSError, zipfile.BadZipFile, ValueError) as error:
+        if isinstance(error, InputError):
+            raise
+        raise InputError(f"Cannot read {path}: {getattr(error, 'strerror', None) or error}.") from error
+    check_size(path, size)
+
+
+def check_size(path: Path, size: int) -> None:
+    if size > MOST_BYTES:
+        raise InputError(f"{path} holds more than the limit of {MOST_BYTES >> 30} GiB. Export the part you need.")
+
+
+def check_count(path: Path, count: float, what: str = "points") -> None:
+    if count > MOST_POINTS:
+        raise InputError(f"{path} has more than the limit of {MOST_POINTS:,} {what}. Export the part you need.")

@@ -1,0 +1,119 @@
+"""Cells as numbers and as angles. A cell that is neither becomes NaN, and its reader names it."""
+
+import math
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from msnkit.arrays import Floats
+
+_MISSING = {"", "null", "none", "na", "n/a", "nan", "-", "#n/a", "?"}
+_SAME = str.maketrans({"\u2212": "-", "\u2013": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u200b": ""})
+_PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
+_SPACED = re.compile(r"[-+]?[1-9]\d{0,2}([ '\u2019]\d{3})+([.,]\d+)?")
+#: Thousands set off by the key, with the other mark for decimals.
+_GROUPED = {
+    ",": re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d+)?"),
+    ".": re.compile(r"[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d+)?"),
+}
+_PART = r"(\d+(?:\.\d*)?)"
+_ANGLE = re.compile(
+    rf"([NSEW])?\s*([-+])?\s*{_PART}(?:\s*[\u00b0\u00ba\u02da*D:\- ]\s*"
+    rf"(?:{_PART}(?:\s*['\u2032\u2019\u00b4`M:\- ]\s*(?:{_PART}\s*(?:[\"\u2033\u201d]|['\u2032\u2019]{{2}})?)?)?)?)?"
+    r"\s*([NSEW])?"
+)
+
+
+class Ambiguous(ValueError):
+    """A cell reads as two different numbers. The argument is its index."""
+
+
+def is_missing(cell: str) -> bool:
+    return cell.strip().lower() in _MISSING
+
+
+def _quick(cells: Sequence[str]) -> Floats | None:
+    try:
+        values = np.array(cells, dtype=np.float64)
+    except ValueError:
+        return None
+    return None if "_" in "".join(cells) else np.where(np.isfinite(values), values, np.nan)
+
+
+def decimal_mark(cells: Sequence[str]) -> str | None:
+    """The decimal mark, if some cell leaves no doubt of it."""
+    for cell in map(_tidy, cells):
+        for mark, other in ((",", "."), (".", ",")):
+            if mark in cell and not _GROUPED[mark].fullmatch(cell):
+                if not math.isnan(_number(cell, mark)):
+                    return mark
+            elif cell.count(mark) > 1 or (mark in cell and other in cell):
+                return other
+    return None
+
+
+def _tidy(cell: str) -> str:
+    cell = cell.translate(_SAME).strip().removeprefix("'")
+    return re.sub(r"[ '\u2019]", "", cell) if _SPACED.fullmatch(cell) else cell
+
+
+def _number(cell: str, mark: str) -> float:
+    group = "," if mark == "." else "."
+    if _GROUPED[group].fullmatch(cell):
+        cell = cell.replace(group, "")
+    cell = cell.replace(",", ".")
+    return float(cell) if _PLAIN.fullmatch(cell) and math.isfinite(float(cell)) else math.nan
+
+
+def numbers(cells: Sequence[str], mark: str | None) -> Floats:
+    """`mark` is the file's decimal mark, if it is known. Without it, 1,234 is refused."""
+    if mark != "," and (values := _quick(cells)) is not None:
+        return values
+    tidy = [_tidy(cell) for cell in cells]
+    if mark is None:
+        for index in (i for i, cell in enumerate(tidy) if _GROUPED[","].fullmatch(cell)):
+            raise Ambiguous(index)
+    # A column that shows its own mark keeps it.
+    mark = decimal_mark(tidy[:1000]) or mark or "."
+    return np.array([_number(cell, mark) for cell in tidy], dtype=np.float64)
+
+
+def hemisphere_axis(cell: str) -> str | None:
+    """ "lat" or "lon", if the cell is an angle with a hemisphere letter."""
+    match = _ANGLE.fullmatch(_angle_text(cell))
+    letter = match and (match[1] or match[6])
+    return None if not letter else "lat" if letter in "NS" else "lon"
+
+
+def _angle_text(cell: str) -> str:
+    text = cell.translate(_SAME).strip().removeprefix("'").upper().replace(",", ".")
+    text = re.sub(r"NORTH|SOUTH|EAST|WEST", lambda word: word[0][0], text)
+    text = re.sub(r"DEG(REES)?", "D", text)
+    # In 56d30m10s the s is seconds, not south.
+    return re.sub(r"(\dM\s*[\d.]+)S", r"\1", text)
+
+
+def angle(cell: str, axis: str) -> float:
+    """Degrees from decimal degrees, degrees and minutes, or degrees, minutes and seconds."""
+    match = _ANGLE.fullmatch(_angle_text(cell))
+    if match is None:
+        return _number(_tidy(cell), ".")
+    before, sign, *texts, after = match.groups()
+    letter, texts = before or after, [text for text in texts if text]
+    if (before and after) or (letter and (sign == "-" or letter not in ("NS" if axis == "lat" else "EW"))):
+        return math.nan
+    whole, width = texts[0].partition(".")[0], 2 if axis == "lat" else 3
+    if letter and len(texts) == 1 and len(whole) in (width + 2, width + 4):  # 5630.5N, 0031245E
+        rest = texts[0][width:]
+        texts = [whole[:width], *([rest] if len(whole) == width + 2 else [rest[:2], rest[2:]])]
+    parts = [float(text) for text in texts]
+    if any(not part.is_integer() for part in parts[:-1]) or any(part > 60 for part in parts[1:]):
+        return math.nan
+    degrees = sum(part / 60**place for place, part in enumerate(parts))
+    return -degrees if sign == "-" or letter in ("S", "W") else degrees
+
+
+def angles(cells: Sequence[str], axis: str) -> Floats:
+    values = _quick(cells)
+    return np.array([angle(cell, axis) for cell in cells], dtype=np.float64) if values is None else values

@@ -1,0 +1,90 @@
+"""Catch files that do not belong together, or do not fit on one plane."""
+
+import numpy as np
+
+from msnkit.arrays import Floats
+from msnkit.errors import InputError
+from msnkit.files import crs
+from msnkit.files.features import Features
+from msnkit.files.projection import MOST_DISTORTION, LocalPlane, distortion
+from msnkit.frame import Frame
+from msnkit.geometry.plane import box_around, diagonal
+
+
+def check_width(targets: Features, outline: Floats, frame: LocalPlane, notes: list[str]) -> float:
+    """The targets' greatest distance from the centre, provided that one plane can hold them."""
+    radii = np.hypot(*frame.to_plane(outline).T)
+    radius = float(radii.max())
+    if distortion(radius) > MOST_DISTORTION:
+        typical = np.median(outline, axis=0)
+        outlier = outline[np.abs(outline - typical).sum(axis=1).argmax()]
+        size = f"by up to {distortion(radius):.1%}" if distortion(radius) < 1 else "by more than 100%"
+        raise InputError(
+            f"{targets.path} is too wide for one plane: it reaches {radius / 1000:,.0f} km from its centre, which "
+            f"would distort distances {size} (the limit is {MOST_DISTORTION:.1%}). Select a part with --within "
+            f"west,south,east,north, or check its farthest point, at longitude {outlier[0]:g}, latitude {outlier[1]:g}."
+        )
+    if distortion(radius) > 1e-3:
+        notes.append(
+            f"Warning: the targets reach {radius / 1000:,.0f} km from their centre, where the plane stretches distances "
+            f"by up to {distortion(radius):.2%}. Select a part with --within for more accuracy."
+        )
+    return radius
+
+
+def _outside(points: Floats, box: Floats) -> Floats:
+    apart: Floats = np.hypot(*np.maximum(np.maximum(box[:2] - points, points - box[2:]), 0).T)
+    return apart
+
+
+def too_far(sensors: Features, frame: Frame) -> np.ndarray:
+    """Which sensors the plane cannot hold."""
+    if not frame.geographic:
+        return np.zeros(len(sensors), dtype=bool)
+    return np.array([distortion(r) > 2 * MOST_DISTORTION for r in np.hypot(*frame.to_plane(sensors.coordinates).T)])
+
+
+def check_sensors(sensors: Features, targets: Floats, frame: Frame, scale: float, notes: list[str]) -> None:
+    """`targets` are in the plane, and `scale` is the range of the day."""
+    box = box_around(targets)
+    apart = _outside(frame.to_plane(sensors.coordinates), box)
+    far = (apart > max(100 * scale, 3 * diagonal(box))) | too_far(sensors, frame)
+    swapped = sensors.coordinates[:, ::-1]
+    if (not frame.geographic or crs.on_earth(swapped).all()) and apart.min() > max(20 * scale, diagonal(box)):
+        is_swap = np.median(_outside(frame.to_plane(swapped), box)) * 10 < apart.min()
+    else:
+        is_swap = False
+    if not far.any() and not is_swap:
+        return
+    worst = int(apart.argmin() if far.all() or is_swap else apart.argmax())
+    distance = f"{apart[worst] / 1000:,.0f} km" if frame.geographic else f"{apart[worst]:.4g}"
+    if is_swap:
+        axes = "Latitude and longitude" if frame.geographic else "x and y"
+        message = (
+            f"{axes} look swapped in {sensors.path} or in the targets: its nearest sensor is {distance} from them, "
+            "but close by the other way round. Correct the header, or name the columns (as in --receivers-columns)."
+        )
+    else:
+        which = "every sensor, even" if far.all() else f"{far.sum():,} of {len(far):,} sensors, such as"
+        message = (
+            f"{sensors.path} has {which} {sensors.name(worst)} at {distance}, far from all the targets. "
+            "Check the file, its signs and its coordinate system, or select a part with --within."
+        )
+    # In a plane of the user's own there is no telling what is absurd, so that only warns.
+    if frame.geographic and (is_swap or far.all() or too_far(sensors, frame).any()):
+        raise InputError(message)
+    notes.append(f"Warning: {message}")
+
+
+def check_planar(files: list[Features], scale: float, notes: list[str]) -> None:
+    units = {features.unit: features.path for features in files if features.unit}
+    if len(units) > 1:
+        listed = ", ".join(f"{path} in {unit}" for unit, path in units.items())
+        raise InputError(f"The files are in different units: {listed}. Convert them to one.")
+    points = files[0].coordinates
+    size = diagonal(box_around(points))
+    if crs.on_earth(points).all() and 0 < size < min(2, scale) and np.abs(points).max() > 20 * size:
+        notes.append(
+            f"Warning: {files[0].path.name} has plain x and y, but they look like degrees. If they are, "
+            "add --crs EPSG:4326 and give the range a unit."
+        )

@@ -1,0 +1,131 @@
+"""Longitude and latitude to a local plane in metres, and back."""
+
+import math
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import shapely
+from shapely.geometry.base import BaseGeometry
+
+from msnkit.arrays import Bools, Floats
+from msnkit.frame import Frame
+
+if TYPE_CHECKING:
+    import pyproj
+
+_RADIUS = 6_371_000.0
+#: The most by which the plane may stretch a distance.
+MOST_DISTORTION = 0.015
+#: The longest edge, in degrees, that is projected as a straight line. It then strays by under a centimetre.
+_EDGE = 0.005
+
+
+def distortion(radius: float) -> float:
+    """How much an azimuthal equidistant plane stretches distances at `radius` from its centre."""
+    angle = min(radius / _RADIUS, 3.1)
+    return angle / math.sin(angle) - 1 if angle else 0.0
+
+
+def middle_of(coordinates: Floats) -> tuple[float, float]:
+    """The middle of some longitudes and latitudes, found in three dimensions, where nothing wraps."""
+    lon, lat = np.radians(coordinates).T
+    points = np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+    x, y, z = (points.min(axis=1) + points.max(axis=1)) / 2
+    return round(math.degrees(math.atan2(y, x)), 6), round(math.degrees(math.atan2(z, math.hypot(x, y))), 6)
+
+
+def wrapped(longitudes: Floats) -> Floats:
+    return np.where(np.abs(longitudes) > 180, (longitudes + 180) % 360 - 180, longitudes)
+
+
+class LocalPlane(Frame):
+    """The azimuthal equidistant projection of the WGS 84 ellipsoid about a centre."""
+
+    geographic = True
+    axes = ("lon", "lat")
+    unit = 111_000.0
+    tolerance = 0.02
+
+    def __init__(self, centre: tuple[float, float]) -> None:
+        self.centre = centre
+        self._known = np.empty((0, 2))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if key not in ("_geod", "_index")}
+
+    @cached_property
+    def _geod(self) -> "pyproj.Geod":
+        import pyproj
+
+        return pyproj.Geod(ellps="WGS84")
+
+    def remember(self, coordinates: Floats) -> None:
+        """Have `to_user` give these back exactly as they were written."""
+        self._known = np.vstack([self._known, coordinates])
+        vars(self).pop("_index", None)
+
+    @cached_property
+    def _index(self) -> tuple[np.ndarray, Floats]:
+        keys, first = np.unique(self.to_plane(self._known) @ (1, 1j), return_index=True)
+        return keys, np.column_stack([wrapped(self._known[first, 0]), self._known[first, 1]])
+
+    # The projection is by definition the geodesic's bearing and length from the centre. Computing it so keeps
+    # full precision at the centre itself, where PROJ's own rounds nearby points onto it.
+    def to_plane(self, coordinates: Floats) -> Floats:
+        centre = np.tile(self.centre, (len(coordinates), 1)).T
+        bearing, _, distance = self._geod.inv(*centre, *coordinates.T)
+        bearing = np.radians(bearing)
+        return np.column_stack([distance * np.sin(bearing), distance * np.cos(bearing)])
+
+    def unproject(self, points: Floats) -> Floats:
+        centre = np.tile(self.centre, (len(points), 1)).T
+        lon, lat, _ = self._geod.fwd(*centre, np.degrees(np.arctan2(*points.T)), np.hypot(*points.T))
+        return np.column_stack([lon, lat])
+
+    def to_user(self, points: Floats) -> Floats:
+        keys, known = self._index
+        if not len(keys):
+            return self.unproject(points)
+        wanted = points @ (1, 1j)
+        at = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
+        coordinates: Floats = known[at]
+        coordinates[keys[at] != wanted] = self.unproject(points[keys[at] != wanted])
+        return coordinates
+
+    def true_distance(self, first: Floats, second: Floats) -> Floats:
+        return np.asarray(self._geod.inv(*self.unproject(first).T, *self.unproject(second).T)[2])
+
+    def holds(self, coordinates: Floats) -> Bools:
+        inside: Bools = (np.abs(coordinates) <= (180, 90)).all(axis=1)
+        return inside
+
+    def shape_to_plane(self, shape: BaseGeometry) -> BaseGeometry:
+        """A line or polygon whose edges are straight in longitude and latitude, as GeoJSON's are."""
+        return shapely.transform(shapely.segmentize(shape, _EDGE), self.to_plane)
+
+    def zone_to_plane(self, polygons: list[BaseGeometry]) -> BaseGeometry:
+        """The part of some polygons that lies within `reach` of the centre, and a little more."""
+        (lon, lat), angle = self.centre, 1.02 * self.reach / _RADIUS
+        south, north = max(lat - math.degrees(angle), -90), min(lat + math.degrees(angle), 90)
+        polar = south == -90 or north == 90
+        half = 180 if polar else math.degrees(math.asin(min(1, math.sin(angle) / math.cos(math.radians(lat)))))
+        pieces: list[BaseGeometry] = []
+        seams = polar
+        for turn in (0, -360, 360):
+            cut = shapely.intersection(polygons, shapely.box(lon + turn - half, south, lon + turn + half, north))
+            cut = shapely.get_parts(cut[shapely.area(cut) > 0])
+            cut = cut[shapely.area(cut) > 0]
+            seams |= bool(turn and len(cut))
+            pieces += [shapely.make_valid(self.shape_to_plane(piece), method="structure") for piece in cut]
+        zone: BaseGeometry = shapely.union_all(pieces) if pieces else shapely.Polygon()
+        # Close the hairline that is left where a polygon was cut at the antimeridian.
+        return zone.buffer(1e-3, join_style="mitre") if seams else zone
+
+
+def unwrapped(shape: BaseGeometry) -> BaseGeometry:
+    """A small shape drawn across the antimeridian, from 179 to -179, made whole. Any other is unchanged."""
+    lon = shapely.get_coordinates(shape)[:, 0]
+    if np.ptp(lon) <= 180 or np.ptp(lon % 360) > 90 or (np.abs(lon) == 180).all():
+        return shape
+    return shapely.transform(shape, lambda xy: np.column_stack([xy[:, 0] % 360, xy[:, 1]]))

@@ -1,0 +1,41 @@
+"""The range of the day for each compatible pair of buoy types."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+from msnkit.errors import InputError
+from msnkit.files import units
+from msnkit.files.columns import words
+from msnkit.files.tables import read_table
+
+_WORDS = ({"source", "transmitter", "tx"}, {"receiver", "rx"}, {"rho", "range"})
+
+
+def _find(header: Sequence[str]) -> list[int]:
+    found = [[i for i, name in enumerate(header) if wanted & set(words(name))] for wanted in _WORDS]
+    indices = [options[0] for options in found if len(options) == 1]
+    return indices if len(set(indices)) == 3 else []
+
+
+def read_ranges(path: Path, notes: list[str]) -> dict[tuple[str, str], str]:
+    """Each (source type, receiver type)'s length, as written."""
+    table = read_table(path, lambda row: bool(_find(row)), notes)
+    indices = _find(table.header) if table.header else [0, 1, 2]
+    if not table.rows or (table.header is None and table.width != 3):
+        raise InputError(f"{path} must have the columns source_type, receiver_type and rho0, and a row for each pair.")
+    unit = next(filter(None, map(units.unit_name, words(table.name(indices[2])))), "")
+    ranges: dict[tuple[str, str], str] = {}
+    for line, *cells in zip(table.lines, *map(table.column, indices), strict=True):
+        source, receiver, length = (cell.strip() for cell in cells)
+        if line == table.lines[0] and units.unit_name(length.strip("()[]")):
+            unit = length.strip("()[]")
+            continue
+        if not source or not receiver:
+            raise InputError(f"{path}, row {line} needs both a source type and a receiver type.")
+        if table.mark == "," or not re.search(r",\d{3}(?!\d)", length):
+            length = length.replace(",", ".")
+        length += "" if units.has_unit(f"the range in {path}, row {line},", length) else unit
+        if ranges.setdefault((source, receiver), length) != length:
+            raise InputError(f"{path}, row {line} gives the pair {source}, {receiver} a second range. Keep one.")
+    return ranges

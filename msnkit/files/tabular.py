@@ -1,0 +1,184 @@
+"""Points from CSV, other delimited text, and workbooks."""
+
+import re
+
+import attrs
+import numpy as np
+
+from msnkit.arrays import Floats
+from msnkit.errors import InputError
+from msnkit.files import columns, crs, numbers
+from msnkit.files.columns import Position
+from msnkit.files.features import Features, InputFile, Reading, UnknownOrder
+from msnkit.files.records import features_of, rows_in_role
+from msnkit.files.tables import Table, read_table
+
+
+def read_tabular(file: InputFile, reading: Reading, notes: list[str], text: str | None) -> Features:
+    table = read_table(file.path, lambda row: columns.is_header(row, file.columns), notes, file.layer, text)
+    if table.header is None:
+        _drop_preamble(table)
+    table.keep(rows_in_role(table, reading, notes))
+    position = columns.chosen_position(table, file.columns)
+    if position is None and table.header is None:
+        position, ids = _unnamed_position(table, file, reading)
+        file = attrs.evolve(file, columns=ids | file.columns)
+    elif position is None and not columns.positions_named(table.header or []):
+        raise _no_position(table, reading)
+    position = position or columns.best_position(table, reading.geographic, reading.columns_flag)
+    unit = columns.unit_of(table, position)
+    systems = _systems(table, file, reading, position, unit, notes)
+    cells = [_joined(table, parts) for parts in (position.first, position.second)]
+    degrees = position.geographic or any(system and crs.is_degrees(system) for system in systems)
+    if degrees:
+        coordinates = np.column_stack([numbers.angles(cells[0], "lon"), numbers.angles(cells[1], "lat")])
+        for axis, (parts, letter) in enumerate(((position.first, "W"), (position.second, "S"))):
+            if re.search(rf"(?i)[\s(\[_\u00b0]{letter}(est|outh)?[)\]]?$", table.name(parts[0])) and len(parts) == 1:
+                _to_hemisphere(coordinates[:, axis], cells[axis])
+        coordinates[~crs.on_earth(coordinates)] = np.nan
+    else:
+        coordinates = np.column_stack(table.floats(position.first[0], position.second[0]))
+    source = position.label(table)
+    for system, rows in systems.items():
+        if system:
+            coordinates[rows] = crs.convert(coordinates[rows], system)
+            source += "" if system == crs.WGS84 else f" in {crs.title(system)}"
+    return features_of(
+        table,
+        file,
+        reading,
+        notes,
+        coordinates=coordinates,
+        geographic=None not in systems,
+        source=source,
+        shown=lambda row: f"{cells[0][row]!r}, {cells[1][row]!r}",
+        taken=position.first + position.second,
+        unit=unit if None in systems else None,
+    )
+
+
+def _joined(table: Table, parts: list[int]) -> list[str]:
+    if len(parts) == 1:
+        return table.column(parts[0])
+    # A blank part must spoil the angle, or the seconds would pass for minutes.
+    return [" ".join(cell.strip() or "?" for cell in row) for row in zip(*map(table.column, parts), strict=True)]
+
+
+def _to_hemisphere(values: Floats, cells: list[str]) -> None:
+    """Under a heading such as "Longitude (W)", a bare positive number lies west."""
+    bare = np.array([numbers.hemisphere_axis(cell) is None for cell in cells], dtype=bool)
+    if not (values[bare] < 0).any():
+        values[bare] *= -1
+
+
+def _systems(
+    table: Table, file: InputFile, reading: Reading, position: Position, unit: str | None, notes: list[str]
+) -> dict[str | None, slice | np.ndarray]:
+    """The rows that each coordinate system applies to. None is plain x and y."""
+    degrees = position.geographic or unit == "degrees"
+    if file.crs is not None and file.crs != crs.PLANAR:
+        if degrees and not crs.is_degrees(file.crs):
+            raise InputError(f"{file.path} has longitude and latitude, but {file.crs} is a map projection.")
+        return {file.crs: slice(None)}
+    for index in columns.named(table.header or [], "datum") if file.crs is None else ():
+        cells = [cell.strip() for cell in table.column(index)]
+        stated = {cell: crs.recognise(cell) for cell in set(cells) if not numbers.is_missing(cell)}
+        systems = {system for system in stated.values() if system and crs.is_degrees(system) == degrees}
+        if systems and set(stated.values()) == systems:
+            if len(systems) == 1:
+                return {systems.pop(): slice(None)}
+            by_row = np.array([stated.get(cell) or crs.WGS84 for cell in cells])
+            return {system: by_row == system for system in sorted(set(by_row.tolist()))}
+        if stated and degrees and reading.crs is None:
+            notes.append(f"Warning: {file.path.name}: its column {table.name(index)} was not understood. See --crs.")
+    shared = file.crs or reading.crs
+    if shared is not None and shared != crs.PLANAR and (crs.is_degrees(shared) or not degrees):
+        return {shared: slice(None)}
+    return {crs.WGS84 if degrees else None: slice(None)}
+
+
+def _is_value(cell: str) -> bool:
+    cell = cell.strip()
+    bare = re.fullmatch(r"[NSEW]?\d+[NSEW]?", cell) and not cell.isdigit()  # More likely an id, such as S1.
+    return not bare and bool(cell) and any(np.isfinite(numbers.angle(cell, axis)) for axis in ("lat", "lon"))
+
+
+def _is_number(cell: str) -> bool:
+    return _is_value(cell) or bool(np.isfinite(numbers.numbers([cell], ".")[0]))
+
+
+def _drop_preamble(table: Table) -> None:
+    """Remove what stands above the first row of numbers. The last such row, if it is full, is a header."""
+    counts = [sum(map(_is_number, row)) for row in table.rows[:100]]
+    start = next((i for i, count in enumerate(counts) if count >= 2), None)
+    if start is None:
+        table.header = table.rows[0] if table.rows and len(table.rows[0]) > 1 else None
+        start = int(table.header is not None)
+    elif start and sum(map(bool, table.rows[start - 1])) >= 2:
+        if counts[start - 1]:  # A first row with a flaw in it is still a row.
+            start -= 1
+        else:
+            table.header = table.rows[start - 1]
+    table.keep(i >= start for i in range(len(table.rows)))
+
+
+def _no_position(table: Table, reading: Reading) -> InputError:
+    found = ", ".join(filter(None, map(str.strip, table.header or [])))[:300]
+    return InputError(
+        f"{table.path} has no columns named x and y, or longitude and latitude"
+        f"{f' (it has: {found})' if found else ''}. Name them with {reading.columns_flag} x=NAME,y=NAME "
+        "or lon=NAME,lat=NAME; a number from 1 will do for a name."
+    )
+
+
+def _unnamed_position(table: Table, file: InputFile, reading: Reading) -> tuple[Position, dict[str, str]]:
+    """With no header: the two columns of numbers, and the id column if there is one."""
+    samples = [[cell for cell in table.column(i)[:200] if cell.strip()] for i in range(table.width)]
+    named = {columns.index_of(table, name) for name in file.columns.values() if name.lower() != "none"}
+    free = [i for i, cells in enumerate(samples) if cells and i not in named]
+    numeric = [i for i in free if sum(map(_is_number, samples[i])) * 2 >= len(samples[i])]
+    if len(numeric) == 3 and _counts_rows(samples[numeric[0]]):
+        del numeric[0]
+    if len(numeric) < 2:
+        raise _no_position(table, reading)
+    others = [i for i in free if i not in numeric]
+    if len(numeric) > 2 or any(set(samples[i]) <= set("NSEW") for i in others):
+        a, b = numeric[0] + 1, numeric[1] + 1
+        raise InputError(
+            f"{table.path} has no header, and columns {', '.join(str(i + 1) for i in numeric)} all hold numbers. "
+            f"Say which is which, as in {reading.columns_flag} x={a},y={b} or lat={a},lon={b},weight={b + 1}."
+        )
+    ids = {"id": str(others[0] + 1)} if others else {}
+    system = file.crs or reading.crs
+    lettered = [{numbers.hemisphere_axis(cell) for cell in samples[i]} - {None} for i in numeric]
+    if not (any(lettered) or (crs.is_degrees(system) if system else reading.geographic)):
+        return Position(numeric[:1], numeric[1:], False), ids
+    return _ordered(table, numeric, reading), ids
+
+
+def _counts_rows(cells: list[str]) -> bool:
+    """Whether a column is plainly an id: it counts up by one, or has leading zeros."""
+    if not all(cell.strip().isdigit() for cell in cells):
+        return False
+    padded = any(len(cell) > 1 and cell.startswith("0") for cell in cells)
+    return padded or (len(cells) > 2 and set(np.diff([int(cell) for cell in cells])) == {1})
+
+
+def _ordered(table: Table, pair: list[int], reading: Reading) -> Position:
+    """Which of two unnamed columns of degrees is the longitude: only one order fits, or lies near the rest."""
+    misses = []
+    for lon, lat in (pair, pair[::-1]):
+        points = np.column_stack([numbers.angles(table.column(lon), "lon"), numbers.angles(table.column(lat), "lat")])
+        fits = crs.on_earth(points)
+        apart = 1.0
+        if reading.near is not None and fits.any():
+            offset = np.median(points[fits], axis=0) - np.median(reading.near, axis=0)
+            apart = float(np.hypot((offset[0] + 180) % 360 - 180, offset[1]))
+        misses.append(apart if fits.mean() > 0.9 else np.inf)
+    if not min(misses) * 5 < max(misses):
+        raise UnknownOrder(
+            f"{table.path} has no header, so nothing says which column is the latitude. Say so with "
+            f"{reading.columns_flag} lat={pair[0] + 1},lon={pair[1] + 1} or the reverse (for a map projection, --crs)."
+        )
+    lon, lat = pair if misses[0] < misses[1] else pair[::-1]
+    return Position([lon], [lat], True)

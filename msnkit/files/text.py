@@ -1,0 +1,67 @@
+"""The one place where bytes become text."""
+
+import codecs
+import json
+from pathlib import Path
+from typing import Any
+
+from msnkit.errors import InputError
+from msnkit.files import limits
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_text(path: Path, notes: list[str] | None = None) -> str:
+    """The file's text, with every line ending as a newline."""
+    limits.check_file(path)
+    try:
+        with path.open("rb") as file:
+            data = file.read(limits.MOST_BYTES + 1 if not path.is_file() else -1)
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from error
+    limits.check_size(path, len(data))
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None) or _unmarked(data[:4096])
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        if encoding != "utf-8":
+            raise InputError(f"{path} is damaged: it is not valid {encoding} at byte {error.start}.") from error
+        # Numbers read the same in every Windows code page, so only a name can come out wrong.
+        text = data.decode("cp1252", errors="replace")
+        if notes is not None:
+            notes.append(f"{path.name} is not UTF-8, so names were read as Windows-1252.")
+    text = text.rstrip("\x00\x1a")
+    if "\x00" in text:
+        raise InputError(f"{path} is not a text file. Save it as CSV, .xlsx or GeoJSON.")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "")
+
+
+def _unmarked(start: bytes) -> str:
+    """UTF-16 without its mark has a zero in about every other byte."""
+    even, odd = start[::2].count(0), start[1::2].count(0)
+    if max(even, odd) > len(start) // 4 and min(even, odd) <= len(start) // 40:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return "utf-8"
+
+
+def parse_json(path: Path, text: str) -> Any:
+    try:
+        return json.loads(text)
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"{path} is not valid JSON: {error.msg} at line {error.lineno}, column {error.colno}."
+        ) from error
+    except RecursionError:
+        raise too_deep(path) from None
+    except ValueError as error:
+        raise InputError(f"{path} is not valid JSON: {error}") from error
+
+
+def too_deep(path: Path) -> InputError:
+    return InputError(f"{path} is nested deeper than the limit of {limits.MOST_NESTING} levels.")

@@ -1,0 +1,55 @@
+"""Lengths as users write them."""
+
+import math
+import re
+
+from msnkit.errors import InputError, unknown
+
+METRES = {"m": 1.0, "km": 1000.0, "nmi": 1852.0, "yd": 0.9144, "kyd": 914.4, "ft": 0.3048}
+_SPELLINGS = {
+    "nm": "nmi",
+    "meters": "m",
+    "metres": "m",
+    "yds": "yd",
+    "yards": "yd",
+    "kyds": "kyd",
+    "feet": "ft",
+}
+_LENGTH = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|nan|inf)\s*([A-Za-z]*)\s*")
+
+
+def unit_name(text: str) -> str | None:
+    """The unit of length that a word means, if it means one."""
+    name = _SPELLINGS.get(text.lower(), text.lower())
+    return name if name in METRES else None
+
+
+def _split(name: str, length: str | float) -> tuple[float, str]:
+    if isinstance(length, int | float) and not isinstance(length, bool):
+        return float(length), ""
+    match = _LENGTH.fullmatch(str(length))
+    if match is None:
+        raise InputError(f"Cannot read {name} {length!r} as a length. Write it like 2.5, 3km, 500m or 1.5nmi.")
+    if match[2] and unit_name(match[2]) is None:
+        raise unknown(f"unit in {name}:", match[2], METRES)
+    return float(match[1]), unit_name(match[2]) or ""
+
+
+def has_unit(name: str, length: str | float) -> bool:
+    return bool(_split(name, length)[1])
+
+
+def to_plane(name: str, length: str | float, geographic: bool) -> float:
+    """A length in the plane's unit: metres for geographic input, and the files' own unit otherwise."""
+    number, unit = _split(name, length)
+    if geographic and not unit and number > 0 and math.isfinite(number):
+        raise InputError(
+            f"The positions are longitude and latitude, so {name} needs a unit: "
+            f"write {number:g}km, {number:g}m, {number:g}nmi or {number:g}kyd."
+        )
+    if unit and not geographic:
+        raise InputError(
+            f"The positions are plain x and y, so {name} must be a plain number in the same unit, not {length}. "
+            "If they are degrees or a map projection, name it with --crs (EPSG:4326 for longitude and latitude)."
+        )
+    return number * METRES[unit] if unit else number

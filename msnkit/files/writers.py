@@ -1,0 +1,88 @@
+"""A result as JSON, CSV, GeoJSON or GPX."""
+
+import csv
+import html
+import io
+import json
+import re
+from typing import Any
+
+import numpy as np
+
+from msnkit.result import Evaluation, Sensor
+
+
+def as_json(document: Any) -> str:
+    """Strict JSON, with one line for each item of a long list."""
+    if not isinstance(document, dict):
+        return json.dumps(document, allow_nan=False)
+    encode = json.JSONEncoder(allow_nan=False).encode
+    lines = []
+    for key, value in document.items():
+        if isinstance(value, list) and value and isinstance(value[0], dict | list):
+            text = "[\n    " + ",\n    ".join(map(encode, value)) + "\n  ]"
+        else:
+            text = json.dumps(value, allow_nan=False, indent=2 if isinstance(value, dict) else None).replace(
+                "\n", "\n  "
+            )
+        lines.append(f"  {encode(key)}: {text}")
+    return "{\n" + ",\n".join(lines) + "\n}\n"
+
+
+def spreadsheet_text(text: str) -> str:
+    """Text that a spreadsheet will not run as a formula. The readers take the apostrophe off again."""
+    return f"'{text}" if text.lstrip()[:1] in ("=", "+", "-", "@", "'") else text
+
+
+def _properties(sensor: Sensor) -> dict[str, str]:
+    typed = {} if sensor.type is None else {"type": sensor.type}
+    return {"id": sensor.id, "role": sensor.role, **typed, "status": "added" if sensor.added else "deployed"}
+
+
+def as_csv(result: Evaluation) -> str:
+    """One row a sensor. The byte-order mark tells Excel that the names are UTF-8."""
+    out = io.StringIO()
+    writer = csv.writer(out)
+    writer.writerow([*_properties(result.sensors[0]), *result.scenario.frame.axes])
+    for sensor in result.sensors:
+        writer.writerow([*map(spreadsheet_text, _properties(sensor).values()), *map(repr, sensor.position)])
+    return out.getvalue() if out.getvalue().isascii() else f"\ufeff{out.getvalue()}"
+
+
+def as_geojson(result: Evaluation) -> str:
+    """RFC 7946: sensors and then targets as points, and the rest of the result as the member `msnkit`."""
+
+    def feature(position: Any, properties: dict[str, Any]) -> dict[str, Any]:
+        return {
+            "type": "Feature",
+            "geometry": {"type": "Point", "coordinates": list(position)},
+            "properties": properties,
+        }
+
+    document = result.to_dict()
+    features = [feature(sensor.position, _properties(sensor)) for sensor in result.sensors]
+    for target, weight in zip(document["targets"], result.scenario.weights.tolist(), strict=True):
+        about = {"id": target["id"], "role": "target", "weight": weight, "probability": target["probability"]}
+        features.append(feature((target["lon"], target["lat"]), about))
+    rest = {key: value for key, value in document.items() if not re.match("targets|added_|deployed_", key)}
+    return as_json({"type": "FeatureCollection", "msnkit": rest, "features": features})
+
+
+def as_gpx(result: Evaluation) -> str:
+    """A waypoint for each new sensor; with none, for each deployed one."""
+
+    def text(value: str) -> str:
+        return html.escape(re.sub("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]", " ", value))
+
+    lines = [
+        '<?xml version="1.0" encoding="UTF-8"?>',
+        '<gpx version="1.1" creator="msnkit" xmlns="http://www.topografix.com/GPX/1/1">',
+    ]
+    for sensor in [sensor for sensor in result.sensors if sensor.added] or result.sensors:
+        # GPX takes neither exponents nor a longitude of exactly 180.
+        lon, lat = (np.format_float_positional(-180.0 if v == 180 else v, trim="0") for v in sensor.position)
+        lines.append(
+            f'  <wpt lat="{lat}" lon="{lon}"><name>{text(sensor.id)}</name>'
+            f"<type>{text(sensor.type or sensor.role)}</type></wpt>"
+        )
+    return "\n".join([*lines, "</gpx>\n"])

@@ -1,0 +1,59 @@
+"""Range-of-the-day circles and the clusters' common regions (Fig. 7)."""
+
+import numpy as np
+import shapely
+from matplotlib.collections import EllipseCollection
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from msnkit import summary
+from msnkit.methods.clusters import Clusters
+from msnkit.plots import canvas, maps
+
+_CHOSEN, _OTHER = "#e6550d", "#6baed6"
+#: With more clusters than this, only the minimum set's regions are drawn.
+_MOST_REGIONS = 1500
+
+
+def draw_clusters(found: Clusters) -> Figure:
+    scenario, size = found.scenario, 2 * found.scenario.scale
+    window = canvas.window_around(np.vstack([scenario.targets - size / 2.5, scenario.targets + size / 2.5]), size)
+    aspect = float((window[2] - window[0]) / (window[3] - window[1]))
+    figure = Figure(figsize=(max(7.0, min(7.5 * aspect, 10) + 1), min(7.5, 10 / aspect) + 1.5), layout="compressed")
+    axes = figure.subplots()
+    circles = EllipseCollection(size, size, 0, units="xy", offsets=scenario.targets, offset_transform=axes.transData)
+    circles.set(facecolor="none", edgecolor="0.45", linewidth=0.6 if len(scenario.targets) < 200 else 0.2)
+    axes.add_collection(circles)
+    legend = maps.draw_targets(axes, scenario, window)
+    legend["Range of the day"] = Line2D(
+        [], [], marker="o", linestyle="", markerfacecolor="none", color="0.45", markersize=11
+    )
+    for index in range(len(found.clusters)) if len(found.clusters) <= _MOST_REGIONS else found.minimum_set:
+        region, chosen = found.region(index), index in found.minimum_set
+        colour = _CHOSEN if chosen else _OTHER
+        legend["Cluster in the smallest set" if chosen else "Other cluster"] = Patch(color=colour, alpha=0.6)
+        middle = shapely.get_coordinates(region.centroid)[0]
+        if not canvas.fill(axes, region, window, color=colour, alpha=0.6, linewidth=0.5):
+            axes.plot(*middle, "x", color=colour)
+        if len(found.clusters) <= 30:
+            axes.annotate(
+                f"G{index + 1}",
+                tuple(middle),
+                (0, -13),
+                textcoords="offset points",
+                ha="center",
+                fontsize=8,
+                weight="bold",
+            )
+    for name, position in (
+        zip(scenario.target_ids, scenario.targets, strict=True) if len(scenario.targets) <= 20 else ()
+    ):
+        maps.label(axes, name, position, 8)
+    canvas.finish(axes, scenario.frame, window)
+    figure.legend(legend.values(), legend.keys(), loc="outside lower center", ncols=4, fontsize=9, frameon=False)
+    figure.suptitle(
+        f"{summary.counted(len(found.clusters), 'cluster')}: detecting every target takes at least {found.min_sensors} sensors",
+        fontsize=11,
+    )
+    return figure

@@ -1,0 +1,206 @@
+"""The map of a result: the objective's surface for one new sensor (Fig. 12), else detection probability."""
+
+from typing import Any
+
+import numpy as np
+import shapely
+from matplotlib import colormaps, patheffects
+from matplotlib.axes import Axes
+from matplotlib.collections import EllipseCollection, PolyCollection
+from matplotlib.colors import LogNorm, Normalize
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from msnkit import summary
+from msnkit.arrays import Floats
+from msnkit.geometry.hull import Hull
+from msnkit.geometry.plane import diagonal, grown
+from msnkit.plots import canvas, fields
+from msnkit.result import Evaluation, Result
+from msnkit.scenario import Scenario
+
+_SHAPES = {"source": "D", "receiver": "^", "both": "s"}
+_NOUNS = {"source": "source", "receiver": "receiver", "both": "source + receiver"}
+_NEW, _OLD = "#ff2a2a", "#ffb000"
+_HALO = [patheffects.withStroke(linewidth=2.5, foreground="white")]
+_COLOURS = colormaps["YlGnBu"]
+#: The most targets drawn; past that, an even sample.
+_MOST_TARGETS = 20_000
+
+
+def draw_result(result: Evaluation) -> Figure:
+    scenario = result.scenario
+    window = _window(result)
+    single = isinstance(result, Result) and len(result.added) == 1
+    aspect = float((window[2] - window[0]) / (window[3] - window[1]))
+    height = min(7.0, 9.0 / aspect)
+    close = min(4.2, height)
+    figure = Figure(
+        figsize=(max(7.0, aspect * height + 2.2 + (close + 0.8) * single), height + 1.9), layout="compressed"
+    )
+    if single and isinstance(result, Result):
+        axes, detail = figure.subplots(1, 2, width_ratios=[aspect * height, close])
+        legend = _draw_search(figure, axes, detail, result, window)
+    else:
+        axes = figure.subplots()
+        pairs = max(1, len(result.layout) ** 2 // 4)
+        points, shape = canvas.lattice(window, int(np.clip(4e8 / pairs, 2500, 120_000)))
+        image = _image(axes, fields.detection(result, points).reshape(shape), window, Normalize(0, 1))
+        figure.colorbar(image, ax=axes, label="Probability of detection", shrink=0.7)
+        legend = _draw_layout(axes, result, window)
+    figure.legend(legend.values(), legend.keys(), loc="outside lower center", ncols=4, fontsize=9, frameon=False)
+    figure.suptitle(_title(result), fontsize=11, parse_math=False)
+    return figure
+
+
+def _title(result: Evaluation) -> str:
+    names = [result.settings[key].partition(":file=")[0] for key in ("objective", "model")]
+    title = f"Value {result.value:.5g} (objective {names[0]}, model {names[1]})"
+    if not isinstance(result, Result):
+        return title
+    if result.gap == 0:
+        return f"{title}\nProved optimal"
+    verdict = "Proved within" if result.status == "optimal" or result.gap < 0.1 else "Unproved: may be short by up to"
+    return f"{title}\n{verdict} {summary.percent(result.gap)} of the best (bound {summary.rounded_up(result.upper_bound, 5)})"
+
+
+def _window(result: Evaluation) -> Floats:
+    """The targets and new sensors, and the deployed ones that are not far off."""
+    scenario = result.scenario
+    points = np.vstack([scenario.targets, result.layout.positions[: len(result.layout) - len(scenario.deployed)]])
+    core = canvas.window_around(points, 2 * scenario.scale)
+    reach, deployed = grown(core, diagonal(core) / 2), scenario.deployed.positions
+    near = deployed[((deployed >= reach[:2]) & (deployed <= reach[2:])).all(axis=1)]
+    return canvas.window_around(np.vstack([points, near]), 2 * scenario.scale)
+
+
+def _image(axes: Axes, values: Floats, window: Floats, norm: Normalize) -> Any:
+    extent = (window[0], window[2], window[1], window[3])
+    return axes.imshow(
+        values, origin="lower", extent=extent, cmap=_COLOURS, norm=norm, interpolation="bilinear", alpha=0.85
+    )
+
+
+def _draw_search(figure: Figure, axes: Axes, detail: Axes, result: Result, window: Floats) -> dict[str, Any]:
+    scenario, surface = result.scenario, fields.Surface(result)
+    half = min(max(scenario.scale / 3, 2.5 * scenario.standoff), (window[2:] - window[:2]).min() / 8)
+    close = grown(np.tile(result.added.positions[0], 2), half)
+    legend: dict[str, Any] = {}
+    for panel, view, pixels in ((axes, window, surface.pixels), (detail, close, surface.pixels // 2)):
+        points, shape = canvas.lattice(view, pixels)
+        values = surface(points).reshape(shape)
+        low, top = float(values.min()), max(float(values.max()), result.value)
+        norm = Normalize(low, top if top > low else low + 1)
+        if result.objective.worst_case and low < top / 1e3 and top > 1e-290:
+            norm = LogNorm(max(low, top / 1e12), top, clip=True)
+            values = np.maximum(values, top / 1e12)
+        label = "Objective with the new sensor here" if panel is axes else None
+        figure.colorbar(_image(panel, values, view, norm), ax=panel, label=label, shrink=0.6).ax.tick_params(
+            labelsize=8
+        )
+        panel.add_collection(
+            PolyCollection(list(result.searched), facecolors="none", edgecolors="0.15", linewidths=0.3, alpha=0.6)
+        )
+        if not scenario.restricted and not scenario.obstructed:
+            origin = scenario.targets[0]
+            ring = Hull(scenario.targets - origin).vertices + origin
+            legend["Convex hull"] = panel.plot(*np.vstack([ring, ring[:1]]).T, "--", color="#c0189c", linewidth=1.2)[0]
+        legend |= _draw_layout(panel, result, view)
+    axes.indicate_inset((close[0], close[1], 2 * half, 2 * half), edgecolor=_NEW, alpha=1, zorder=9)
+    detail.set(title="Close-up", ylabel=None)
+    if len(result.searched):
+        legend["Sectors searched"] = Patch(facecolor="none", edgecolor="0.3", linewidth=0.6)
+    return legend
+
+
+def draw_limits(axes: Axes, scenario: Scenario, window: Floats) -> dict[str, Any]:
+    """Land, zones and stand-off circles, with their legend entries."""
+    view = shapely.box(*grown(window, diagonal(window)))
+    terrain = scenario.terrain
+    hatched = {"facecolor": "none", "linewidth": 0.6, "zorder": 3}
+    layers: list[tuple[str, Any, dict[str, Any]]] = [
+        (
+            "Land",
+            terrain and terrain.land,
+            {"facecolor": "#cdb68c", "edgecolor": "#6b5a38", "linewidth": 0.5, "zorder": 3},
+        ),
+        (
+            "Off the grid",
+            terrain and terrain.extent and view - terrain.extent,
+            {"facecolor": "0.93", "linewidth": 0, "zorder": 3},
+        ),
+        ("Keep out", scenario.keep_out, {"edgecolor": "#b03030", "hatch": "///", **hatched}),
+        (
+            "Not allowed",
+            scenario.allowed and view - scenario.allowed,
+            {"edgecolor": "0.45", "hatch": "\\\\\\", **hatched},
+        ),
+    ]
+    legend: dict[str, Any] = {
+        name: Patch(**style) for name, shape, style in layers if shape and canvas.fill(axes, shape, window, **style)
+    }
+    if scenario.standoff and len(scenario.targets) <= 5000:
+        size = 2 * scenario.standoff
+        circles = EllipseCollection(
+            size, size, 0, units="xy", offsets=scenario.targets, offset_transform=axes.transData
+        )
+        circles.set(facecolor="none", edgecolor="#b03030", linewidth=0.6, zorder=4)
+        axes.add_collection(circles)
+        legend["Stand-off"] = Line2D(
+            [], [], marker="o", linestyle="", markerfacecolor="none", markeredgecolor="#b03030", markersize=10
+        )
+    return legend
+
+
+def draw_targets(axes: Axes, scenario: Scenario, window: Floats) -> dict[str, Any]:
+    targets = scenario.targets[((scenario.targets >= window[:2]) & (scenario.targets <= window[2:])).all(axis=1)]
+    targets = targets[:: 1 + len(targets) // _MOST_TARGETS]
+    few = len(targets) <= 300
+    size = 22 if few else max(0.3, 2500 / len(targets))
+    axes.scatter(
+        *targets.T,
+        s=size,
+        c="black",
+        edgecolors="white",
+        linewidths=0.6 * few,
+        zorder=5,
+        rasterized=len(targets) > 5000,
+    )
+    return {"Target": Line2D([], [], marker="o", linestyle="", color="black", markersize=4)}
+
+
+def label(axes: Axes, text: str, position: Any, size: float = 9) -> None:
+    options = {
+        "textcoords": "offset points",
+        "fontsize": size,
+        "path_effects": _HALO,
+        "parse_math": False,
+        "zorder": 10,
+    }
+    axes.annotate(text[:24], tuple(position), (7, 5), **options).set_in_layout(False)  # type: ignore[arg-type]
+
+
+def _draw_layout(axes: Axes, result: Evaluation, window: Floats) -> dict[str, Any]:
+    legend = draw_targets(axes, result.scenario, window) | draw_limits(axes, result.scenario, window)
+    positions = result.layout.positions
+    for added in (False, True):
+        for role, marker in _SHAPES.items():
+            rows = [i for i, sensor in enumerate(result.sensors) if (sensor.role, sensor.added) == (role, added)]
+            if rows:
+                style: Any = {
+                    "c": _NEW if added else _OLD,
+                    "edgecolors": "white" if added else "black",
+                    "linewidths": 0.8,
+                }
+                points = axes.scatter(
+                    *positions[rows].T, s=75 if added else 45, marker=marker, zorder=6 + added, **style
+                )
+                legend[f"{'New' if added else 'Deployed'} {_NOUNS[role]}"] = points
+    named = [
+        (s.id if s.added else s.type, p) for s, p in zip(result.sensors, positions, strict=True) if s.added or s.type
+    ]
+    for text, position in named if len(named) <= 30 else ():
+        label(axes, text or "", position)
+    canvas.finish(axes, result.scenario.frame, window)
+    return legend

@@ -1,0 +1,102 @@
+"""A result as one HTML page that needs no network and runs no script."""
+
+import base64
+import html
+import io
+
+import numpy as np
+
+from msnkit import summary
+from msnkit.plots.maps import draw_result
+from msnkit.result import Evaluation, Result
+from msnkit.summary import Section
+
+_MOST_ROWS = 5000
+_STYLE = """
+body { font: 16px/1.45 system-ui, sans-serif; color: #1c2430; background: #fff; max-width: 64rem; margin: 2rem auto; padding: 0 1rem }
+h2 { margin-top: 2rem; border-bottom: 1px solid #d5dae1 }
+img { max-width: 100%; height: auto }
+table { border-collapse: collapse; display: block; overflow-x: auto; font-variant-numeric: tabular-nums }
+th, td { text-align: left; padding: .2rem 1.2rem .2rem .5rem }
+thead { background: #e8edf3 }
+tbody tr:nth-child(even) { background: #f6f8fa }
+"""
+
+
+def as_report(result: Evaluation) -> str:
+    picture = io.BytesIO()
+    draw_result(result).savefig(picture, format="png", dpi=130)
+    source = f"data:image/png;base64,{base64.b64encode(picture.getvalue()).decode()}"
+    parts = {
+        "Certificate" if isinstance(result, Result) else "Score": summary.as_html(
+            result.sections()[:-1] + _certificate(result)
+        ),
+        "Map": f'<img alt="Map of the targets and sensors" src="{source}">',
+        "Sensors": summary.as_html([_sensors(result)]),
+        "Targets": summary.as_html([_targets(result)]),
+        "Inputs and settings": summary.as_html([*map(Section, result.scenario.notes), _settings(result)]),
+    }
+    body = "\n".join(f"<h2>{html.escape(title)}</h2>\n{content}" for title, content in parts.items())
+    return (
+        '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">\n'
+        '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
+        "<meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; img-src data:; style-src 'unsafe-inline'\">\n"
+        f"<title>Sonar layout</title>\n<style>{_STYLE}</style>\n</head>\n<body>\n<h1>Sonar layout</h1>\n{body}\n</body>\n</html>\n"
+    )
+
+
+def _certificate(result: Evaluation) -> list[Section]:
+    if not isinstance(result, Result):
+        return []
+    row = [
+        repr(result.value),
+        repr(result.upper_bound),
+        summary.percent(result.gap),
+        result.status,
+        result.stop_reason,
+    ]
+    return [Section("", ["value", "upper bound", "gap", "status", "stopped by"], [row])]
+
+
+def _sensors(result: Evaluation) -> Section:
+    rows = [
+        [
+            s.id,
+            s.role + (f", type {s.type}" if s.type else ""),
+            "new" if s.added else "deployed",
+            *map(repr, s.position),
+        ]
+        for s in result.sensors
+    ]
+    datum = "Positions are in WGS 84." if result.scenario.frame.geographic else ""
+    return Section(datum, ["id", "role", "status", *summary.axis_names(result)], rows)
+
+
+def _targets(result: Evaluation) -> Section:
+    scenario = result.scenario
+    order = np.argsort(result.probabilities, kind="stable")[:_MOST_ROWS]
+    rows = [
+        [
+            scenario.target_ids[t],
+            f"{x:.10g}",
+            f"{y:.10g}",
+            f"{scenario.weights[t]:g}",
+            f"{result.probabilities[t]:.4g}",
+        ]
+        for t, (x, y) in zip(order, scenario.frame.to_user(scenario.targets[order]), strict=True)
+    ]
+    count = len(scenario.targets)
+    sentence = (
+        "Worst covered first."
+        if count == len(rows)
+        else f"The {len(rows):,} worst covered of {count:,}; JSON lists them all."
+    )
+    return Section(sentence, ["id", *summary.axis_names(result), "weight", "probability"], rows)
+
+
+def _settings(result: Evaluation) -> Section:
+    def text(value: object) -> str:
+        items = [f"{k} {v}" for k, v in value.items()] if isinstance(value, dict) else value
+        return ", ".join(map(str, items)) if isinstance(items, list) else str(items)
+
+    return Section("", ["setting", "value"], [[key, text(value)] for key, value in result.settings.items()])

@@ -1,0 +1,77 @@
+"""Write a result in the format that a file's extension names."""
+
+import os
+import warnings
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from msnkit.atomic import replacing
+from msnkit.errors import InputError
+from msnkit.files import writers
+from msnkit.methods.clusters import Clusters
+from msnkit.result import Evaluation
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+PICTURES = (".png", ".svg", ".pdf")
+DOCUMENTS = (".json", ".csv", ".geojson", ".gpx", ".html")
+
+
+def plot(result: Evaluation | Clusters) -> "Figure":
+    """A Matplotlib figure of a result, an evaluation or a set of clusters."""
+    if isinstance(result, Clusters):
+        from msnkit.plots.cluster_map import draw_clusters
+
+        return draw_clusters(result)
+    from msnkit.plots.maps import draw_result
+
+    return draw_result(result)
+
+
+def check_output(path: Path, suffixes: tuple[str, ...], inputs: Iterable[Path] = ()) -> None:
+    """Refuse, before any work is done, a file that cannot or must not be written."""
+    if path.suffix.lower() not in suffixes:
+        raise InputError(f"Cannot tell what to write to {path}. End its name with one of: {', '.join(suffixes)}.")
+    folder = path.resolve().parent
+    if not folder.is_dir():
+        raise InputError(f"Cannot write {path}: there is no folder {folder}.")
+    if (path.exists() and not path.is_file()) or not os.access(folder, os.W_OK):
+        raise InputError(f"Cannot write {path}: it is not a plain file, or its folder is read-only.")
+    if path.exists() and any(other.exists() and path.samefile(other) for other in inputs):
+        raise InputError(f"{path} is an input of this run, and msnkit never writes over one. Choose another name.")
+
+
+def check_coordinates(path: Path, geographic: bool) -> None:
+    if path.suffix.lower() in (".geojson", ".gpx") and not geographic:
+        raise InputError(
+            f"Cannot write {path}: that format holds only longitude and latitude, and the input is plain x and y. "
+            "Name its system with --crs, or write .json or .csv."
+        )
+
+
+def save_figure(figure: "Figure", path: Path) -> None:
+    with replacing(path) as draft, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure.savefig(draft, dpi=140)
+
+
+def save(result: Evaluation | Clusters, path: str | os.PathLike[str]) -> None:
+    """Write .json, .csv, .geojson, .gpx or .html, or a plot as .png, .svg or .pdf; whole or not at all."""
+    path = Path(path)
+    suffix = path.suffix.lower()
+    check_output(path, PICTURES + ((".json",) if isinstance(result, Clusters) else DOCUMENTS), result.scenario.inputs)
+    check_coordinates(path, result.scenario.frame.geographic)
+    if suffix in PICTURES:
+        return save_figure(plot(result), path)
+    if suffix == ".json" or isinstance(result, Clusters):
+        text = writers.as_json(result.to_dict())
+    elif suffix == ".html":
+        from msnkit.plots.report import as_report
+
+        text = as_report(result)
+    else:
+        text = {".csv": writers.as_csv, ".geojson": writers.as_geojson, ".gpx": writers.as_gpx}[suffix](result)
+    with replacing(path) as draft:
+        draft.write_bytes(text.encode(errors="replace"))

@@ -56,6 +56,22 @@ class Annealer:
             self._sights[new], self._known[new] = trial.sight(self._pool[new]), True
         return self._pool[index], self._sights[index]
 
+    def kick(self, layout: Layout) -> Floats:
+        """Throw one sensor anywhere, and let each of the others move to its best reply. For open water."""
+        job, random = self._job, self._job.random
+        trial = Trial(job, layout, softness=0.06, rough=True)
+        # Choosing the kind first gives the scarcer sensors, on which more depends, their share of throws.
+        thrown = int(random.choice(np.flatnonzero(layout.kinds == random.choice(np.unique(layout.kinds)))))
+        trial.move(thrown, self.scatter(layout.kinds[:1]).positions[0], None)
+        for i in [*random.permutation(np.delete(np.arange(len(layout)), thrown)).tolist(), thrown]:
+            if i == thrown and random.random() < 0.5:
+                break
+            points = np.vstack([trial.positions[i], random.permutation(self._pool)[: 4 * self._batch]])
+            trial.move(i, points[self._guide(trial.hazards_with(i, points, None), 0.5).argmax()], None)
+        # A nudge frees sensors from the cusps at targets, where slopes mislead.
+        points, legal = job.settle(trial.positions + random.normal(0, 1e-3 * job.scenario.scale, (len(layout), 2)))
+        return np.where(legal[:, None], points, layout.positions)
+
     def run(self, layout: Layout, steps: float, heat: float) -> Floats:
         """Cool from `heat` (1 melts a layout) over `steps` steps, or faster if the effort left requires it."""
         job, guide, random, effort = self._job, self._guide, self._job.random, self._job.effort

@@ -15,6 +15,8 @@ from msnkit.scenario import Layout
 _SEARCHABLE = 4
 #: Rounds in a row that find nothing better before the heuristics give up.
 _PATIENCE = 6
+#: The most sensors that are moved all together, which costs the cube of their number.
+_CLIMBABLE = 60
 
 
 def auto(best: Best) -> str:
@@ -43,7 +45,7 @@ def _one_side(best: Best) -> str:
     if effort.stop():
         return effort.stop() or FINISHED
     with effort.phase(1.0, math.inf if small or effort.deadline else 1.0):
-        return simultaneous(best, certificate and certificate.cap)
+        return simultaneous(best, certificate.cap if certificate else None)
 
 
 def _network(best: Best) -> str:
@@ -67,19 +69,33 @@ def explore(best: Best, patience: float) -> None:
     annealer = Annealer(job)
     if best.value < 0:
         best.offer(annealer.scatter(best.layout.kinds).positions)
+    steps = len(best.kinds) * (400 if job.scenario.obstructed else 60 if best.one_sided else 150)
     rounds = failures = 0
     while failures < patience and not effort.stop():
-        fresh = rounds % 2 == 0
+        fresh = rounds % 3 != 1
         start = annealer.scatter(best.layout.kinds) if fresh else best.layout
-        before = best.value
-        # A round is long enough to be worth making, and leaves room for a second.
+        before, work = best.value, effort.work
+        # The first round leaves room for a second.
         with effort.phase(0.6 if rounds == 0 else 1.0):
-            steps = len(start) * (400 if job.scenario.obstructed else 60 if best.one_sided else 150)
             with effort.phase(0.9):
-                found = annealer.run(start, steps * (1 + rounds // 4), 1.0 if fresh else 0.4)
+                found = annealer.run(start, steps * (1 + rounds % 4 * (rounds > 3)), 1.5 if fresh else 0.4)
             _refine(best, Layout(found, start.kinds))
+        if not job.scenario.obstructed and len(start) <= _CLIMBABLE:
+            _restart(best, annealer, Layout(found, start.kinds), (effort.work - work) * min(1.5, 6 / len(start)))
         rounds += 1
         failures = 0 if best.value > before * (1 + 1e-4) else failures + 1
+
+
+def _restart(best: Best, annealer: Annealer, layout: Layout, work: float) -> None:
+    """Perturb and climb, again and again. Annealing favours broad optima, and this finds the narrow ones."""
+    job, effort = best.job, best.job.effort
+    until, value = effort.work + work, job.score(layout)
+    while effort.work < until and not effort.step():
+        other = Layout(climb(job, Layout(annealer.kick(layout), layout.kinds), polish=True), layout.kinds)
+        if (score := job.score(other)) > value * 0.99:
+            layout, value = other, score
+            if score > best.value * (1 + 1e-7):
+                _refine(best, layout)
 
 
 def _refine(best: Best, layout: Layout) -> None:
@@ -94,5 +110,5 @@ def _refine(best: Best, layout: Layout) -> None:
     with job.effort.phase(0.6):
         layout = Layout(relocate(job, layout, min(max(job.effort.gap / 2, 1e-5), 1e-3)), layout.kinds)
     best.offer(layout.positions)
-    if not job.scenario.obstructed and len(layout) <= 100:
-        best.offer(climb(job, layout, pinned=True))
+    if not job.scenario.obstructed and len(layout) <= _CLIMBABLE:
+        best.offer(climb(job, layout, polish=True))

@@ -43,7 +43,9 @@ class Best:
             full = full.copy()
             full[stray] = frame.to_user(job.settle(frame.to_plane(full[stray]))[0])
         needs = [self.promised, effort.bound * (1 - effort.gap * (1 - 1e-6)), effort.goal or 0.0]
-        least = max(self.value * (1 - min(effort.gap, 1e-3) / 100), *(n for n in needs if n <= self.value), 0)
+        # Against a limit, any rounding that stays legal costs a little.
+        loss = min(effort.gap, 1e-3) * (1e-6 if job.region is None else 1e-2)
+        least = max(self.value * (1 - loss), *(n for n in needs if n <= self.value), 0)
         coarsest = math.ceil(-math.log10(1e-4 * job.scenario.scale / frame.unit))
         for decimals in range(coarsest, coarsest + 10, 1 if len(job.homogeneous) < 50_000 else 3):
             short = self._rounded(full, decimals)

@@ -11,7 +11,7 @@ from msnkit.dibs.effort import SAFETY
 from msnkit.dibs.job import Job
 from msnkit.dibs.rewards import hazard_needed
 from msnkit.geometry import discs
-from msnkit.methods import highs
+from msnkit.methods import covering
 from msnkit.methods.ceiling import ceiling, least_distances, most_hazard
 from msnkit.scoring import probability_of
 
@@ -44,7 +44,7 @@ def cluster_bound(job: Job, kinds: list[int]) -> float:
         if sets is None:
             return float(weights.sum())
         effort.work += cost
-        return highs.most_covered(sets, weights[some], len(kinds), effort, exactly=len(sets) < 60).bound
+        return covering.most_covered(sets, weights[some], len(kinds), effort, exactly=len(sets) < 60).bound
 
     inner, total = rewards(0.0), 0.0
     for radius in np.multiply(_RADII, scenario.scale):

@@ -14,7 +14,7 @@ from msnkit.dibs.effort import Effort
 from msnkit.errors import InputError
 from msnkit.geometry import discs
 from msnkit.interfaces import Progress, Termination
-from msnkit.methods import highs
+from msnkit.methods import covering
 from msnkit.result import FORMAT
 from msnkit.scenario import Scenario
 
@@ -126,16 +126,16 @@ def clusters(scenario: Scenario, *, count: int | None = None, time_limit: float 
             f"{discs.MOST_DISCS:,} targets, and fewer where they are dense). Use fewer targets."
         )
     sets = sorted(discs.maximal_sets(targets, radii) or [], key=lambda members: (-len(members), members.tolist()))
-    effort = Effort(stops, 5e9, None)
+    effort = Effort(stops, 8e9, None)
     most = None
     with effort.interruptible():
         with effort.phase(1.0 if count is None else 0.6):
-            cover = highs.fewest_covering(sets, len(targets), effort)
+            cover = covering.fewest_covering(sets, len(targets), effort)
         if count is not None and count >= max(2, len(cover.chosen)):
             most = len(targets)
         elif count is not None:
             # Choose among all clusters: the best few need not belong to any minimum set.
-            bound = highs.most_covered(sets, np.ones(len(targets)), count if count > 1 else 0, effort).bound
+            bound = covering.most_covered(sets, np.ones(len(targets)), count if count > 1 else 0, effort).bound
             most = math.floor(bound + 1e-6)
     return Clusters(
         scenario=scenario,

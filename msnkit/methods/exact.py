@@ -8,7 +8,7 @@ from msnkit.dibs.job import Job
 from msnkit.dibs.reach import Partners
 from msnkit.geometry import discs
 from msnkit.geometry.plane import diagonal
-from msnkit.methods import highs
+from msnkit.methods import covering
 from msnkit.methods.best import Best
 from msnkit.methods.ceiling import ceiling
 from msnkit.methods.searches import iterative
@@ -67,7 +67,7 @@ def exact(best: Best, arrangement: Arrangement) -> str:
         if sets is None:
             break
         effort.work += arrangement.cost
-        choice = highs.most_covered(sets, weights, count, effort)
+        choice = covering.most_covered(sets, weights, count, effort)
         points = [_point_in(job, best.kinds[0], arrangement, sets[i]) for i in choice.chosen]
         best.offer(np.array(points + points[:1] * (count - len(points))))
         if shrink == 1:

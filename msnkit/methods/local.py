@@ -48,6 +48,7 @@ class _Landscape:
     def hazard(self, z: Floats) -> Floats:
         if self._job.effort.stop():
             raise _Spent
+        self._job.effort.work += 5e4 + 10 * self.size**3
         if (z[: self.size] != self._at).any():
             self._at, positions = z[: self.size].copy(), self.positions(z)
             for i in self._free:
@@ -69,26 +70,26 @@ class _Landscape:
         return {"type": "ineq", "fun": lambda z: spare.ravel() + 1e-9 + matrix @ z, "jac": lambda _: matrix}
 
 
-def climb(job: Job, layout: Layout, *, pinned: bool) -> Floats:
-    """A local optimum near `layout`, in open water. With `pinned`, sensors on targets stay on their cusps."""
+def climb(job: Job, layout: Layout, *, polish: bool) -> Floats:
+    """A local optimum near `layout`, in open water. In a `polish`, sensors on targets stay on their cusps."""
     free = np.ones(len(layout), dtype=bool)
-    if pinned and not job.scorer.model.step:
+    if polish and not job.scorer.model.step:
         free = np.array([distances(point, job.scenario.targets).min() > 0 for point in layout.positions])
     positions = layout.positions
     for softness in (0.1, 0.03, 0.005) if job.scorer.model.step else (0.0,):
         if free.any():
-            positions = _solve(job, _Landscape(job, Layout(positions, layout.kinds), free, softness), pinned)
+            positions = _solve(job, _Landscape(job, Layout(positions, layout.kinds), free, softness), polish)
     points, legal = job.settle(positions)
     return np.where(legal[:, None], points, layout.positions)
 
 
-def _solve(job: Job, landscape: _Landscape, pinned: bool) -> Floats:
+def _solve(job: Job, landscape: _Landscape, polish: bool) -> Floats:
     from scipy.optimize import minimize
 
     guide = Guide(job.scorer)
     latest = [np.zeros(landscape.size + guide.logarithmic)]
     # A polish needs no hull: projecting its answer onto the hull can only improve it (Theorem 1).
-    constraints: Any = [] if pinned else [landscape.inside_hull(guide.logarithmic)]
+    constraints: Any = [] if polish else [landscape.inside_hull(guide.logarithmic)]
     try:
         hazard = landscape.hazard(latest[0])
         if guide.logarithmic:
@@ -145,5 +146,5 @@ def multistart(best: Best) -> str:
         mixtures = job.random.dirichlet([0.3] * 3, size=len(best.kinds))
         start = np.einsum("nk,nkd->nd", mixtures, targets[job.random.integers(len(targets), size=mixtures.shape)])
         best.offer(start)
-        best.offer(climb(job, Layout(start, best.layout.kinds), pinned=False))
+        best.offer(climb(job, Layout(start, best.layout.kinds), polish=False))
     return effort.stop() or FINISHED

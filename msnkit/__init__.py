@@ -21,6 +21,7 @@ from msnkit.result import Evaluation, Result
 from msnkit.scenario import Scenario
 from msnkit.solver.assembly import DiBS, evaluate
 from msnkit.solver.front import solve
+from msnkit.sweeps.runner import sweep
 
 __all__ = [
     "Clusters",
@@ -50,4 +51,5 @@ __all__ = [
     "read_points",
     "save",
     "solve",
+    "sweep",
 ]

@@ -58,7 +58,7 @@ class Evaluation:
 
     def _describe(self, layout: Layout, printed: Floats, ids: tuple[str, ...], added: bool) -> tuple[Sensor, ...]:
         scenario = self.scenario
-        sends, hears = scenario.pair_ranges.any(axis=1), scenario.pair_ranges.any(axis=0)
+        sends, hears = scenario.transmits, scenario.receives
         return tuple(
             Sensor(
                 id=name,
@@ -140,11 +140,11 @@ class Result(Evaluation):
     @property
     def added_sources(self) -> Floats:
         """(n, 2). A buoy that transmits and receives is here and in `added_receivers`."""
-        return frozen(self.added.positions[self.scenario.pair_ranges.any(axis=1)[self.added.kinds]])
+        return frozen(self.added.positions[self.scenario.transmits[self.added.kinds]])
 
     @property
     def added_receivers(self) -> Floats:
-        return frozen(self.added.positions[self.scenario.pair_ranges.any(axis=0)[self.added.kinds]])
+        return frozen(self.added.positions[self.scenario.receives[self.added.kinds]])
 
     @property
     def layout(self) -> Layout:

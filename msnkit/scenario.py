@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from shapely.geometry.base import BaseGeometry
 
 from msnkit import validation
-from msnkit.arrays import Floats, Ints, frozen
+from msnkit.arrays import Bools, Floats, Ints, frozen
 from msnkit.errors import InputError, unknown
 from msnkit.frame import Frame
 from msnkit.terrain import Terrain
@@ -125,7 +125,7 @@ class Scenario:
             raise InputError("There are no targets. Give at least one point to watch.")
         if terrain is not None and not isinstance(terrain, Terrain):
             terrain = Terrain(land=_polygons("terrain", terrain))
-        self.__attrs_init__(  # type: ignore[attr-defined]
+        self.__attrs_init__(
             **values,
             rho0=None if rho0 is None else validation.length("rho0", rho0, positive=True),
             weights=validation.weights(weights, len(values["targets"])),
@@ -196,9 +196,19 @@ class Scenario:
     def pair_ranges(self) -> Floats:
         """The range of the day as [transmitting kind, receiving kind]; 0 where they do not work together."""
         table = np.zeros((len(self.kind_names),) * 2)
-        for (source, receiver), rho0 in (self.ranges or {("source", "receiver"): self.rho0}).items():
+        for (source, receiver), rho0 in (self.ranges or {("source", "receiver"): self.rho0 or 0.0}).items():
             table[self.kind(source), self.kind(receiver)] = rho0
         return frozen(table)
+
+    @cached_property
+    def transmits(self) -> Bools:
+        """For each kind."""
+        return np.asarray(self.pair_ranges.any(axis=1))
+
+    @cached_property
+    def receives(self) -> Bools:
+        """For each kind."""
+        return np.asarray(self.pair_ranges.any(axis=0))
 
     @cached_property
     def scale(self) -> float:

@@ -32,7 +32,7 @@ class Scorer:
     def pairs(self, kinds: Ints, first: int = 0) -> tuple[Ints, Ints, Floats]:
         """Transmitter, receiver and range of the day of each pair with a member from index `first` on."""
         table = self.scenario.pair_ranges
-        sends, hears = np.flatnonzero(table.any(axis=1)[kinds]), np.flatnonzero(table.any(axis=0)[kinds])
+        sends, hears = np.flatnonzero(self.scenario.transmits[kinds]), np.flatnonzero(self.scenario.receives[kinds])
         rho0 = table[kinds[sends, None], kinds[hears]]
         i, j = np.nonzero((rho0 > 0) & (np.maximum(sends[:, None], hears) >= first))
         return sends[i], hears[j], rho0[i, j]

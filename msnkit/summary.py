@@ -82,7 +82,7 @@ def placement(result: Result) -> Section:
         unit = " m" if scenario.frame.geographic else ""
         distance = f"{apart[nearest]:,.0f}" if apart[nearest] >= 100 else f"{apart[nearest]:.3g}"
         where = f"{distance}{unit} from" if apart[nearest] else "on"
-        role = "source and receiver" if sensor.role == "both" else sensor.role
+        role: str = "source and receiver" if sensor.role == "both" else sensor.role
         role += "" if sensor.type is None else f", type {sensor.type}"
         rows.append([sensor.id, role, *map(repr, sensor.position), f"{where} {scenario.target_ids[nearest]}"])
     if scenario.ranges is None:

@@ -1,6 +1,7 @@
 """The commands plugins and plugins check."""
 
 import inspect
+import os
 from typing import Any
 
 import attrs
@@ -8,7 +9,7 @@ import click
 
 from msnkit import registry, specs, summary
 from msnkit.cli import options, terminal
-from msnkit.errors import MsnkitError, missing_extra, unknown
+from msnkit.errors import MsnkitError, unknown
 from msnkit.files import writers
 
 
@@ -66,10 +67,17 @@ def plugins(context: click.Context, as_json: bool) -> None:
 @click.argument("spec", required=False)
 def check(spec: str | None) -> int:
     """Run the conformance checks on one strategy, such as fermi:b=0.1, or on all of them."""
-    try:
-        from msnkit import testing
-    except ModuleNotFoundError as error:
-        raise missing_extra("`msnkit plugins check`", "test") from error
+    import tempfile
+
+    # Hypothesis would otherwise leave a cache in the user's folder.
+    with tempfile.TemporaryDirectory() as scratch:
+        os.environ.setdefault("HYPOTHESIS_STORAGE_DIRECTORY", scratch)
+        return _check(spec)
+
+
+def _check(spec: str | None) -> int:
+    from msnkit import testing
+
     installed = registry.installed()
     name, parameters = specs.parse(spec or "")
     entries = [entry for entry in installed.entries if spec is None or name in (entry.name, entry.qualified_name)]

@@ -1,6 +1,87 @@
+"""The command sweep."""
+
+import contextlib
+from pathlib import Path
+from typing import Any
+
 import click
 
+from msnkit import summary
+from msnkit.cli import options, terminal
+from msnkit.files import writers
+from msnkit.files.settings import input_paths
+from msnkit.plots import saving
 
-@click.command()
-def sweep() -> int:
-    return 0
+
+@click.command(epilog=options.PER_FILE)
+@click.option(
+    "--vary",
+    metavar="NAME=VALUES",
+    multiple=True,
+    required=True,
+    help="As in rho0=2km,3km or add-sources=1..5 or model.b=0.1,0.25. Repeat it for every combination.",
+)
+@click.option("--out", "table", metavar="FILE", required=True, help="The CSV table. If it exists, the sweep resumes.")
+@click.option("--plot", "picture", metavar="FILE", help="Draw value and bound against the first --vary.")
+@click.option("--workers", type=int, metavar="N", help="Cases run at once. Default: one a core.")
+@click.option("--scheduler", metavar="ADDRESS", help="Run on an existing Dask cluster.")
+@options.flags("scenario", "score", "solve")
+@options.json_flag
+def sweep(
+    vary: tuple[str, ...],
+    table: str,
+    picture: str | None,
+    workers: int | None,
+    scheduler: str | None,
+    as_json: bool,
+    **given: Any,
+) -> int:
+    """Solve over lists of values, into a table that survives interruption."""
+    from msnkit.sweeps import cases, executors, runner
+
+    settings, config = options.gather(given)
+    swept = cases.parse_vary(vary)
+    saving.check_output(Path(table), (".csv",), config)
+    if picture is not None:
+        saving.check_output(Path(picture), saving.PICTURES, [*config, *input_paths(settings)])
+
+    def announce(row: dict[str, str]) -> None:
+        case = ", ".join(f"{name}={value}" for name, value in list(row.items())[: len(swept)])
+        click.echo(f"{case}: {'failed: ' + row['error'] if row['error'] else 'done'}", err=True)
+
+    try:
+        with terminal.quiet_stdout(), contextlib.ExitStack() as stack:
+            executor, slots = stack.enter_context(executors.dask_cluster(scheduler)) if scheduler else (None, None)
+            workers = slots if workers is None else workers
+            rows = runner.sweep(
+                vary=swept, out=table, executor=executor, workers=workers, callback=announce, **settings
+            )
+    except KeyboardInterrupt:
+        click.echo(f"Interrupted. Finished cases are in {table}; run the same command to resume.", err=True)
+        return terminal.INTERRUPTED
+    click.echo(
+        writers.as_json({"format": 1, "cases": rows}) if as_json else _as_text(rows, len(swept), table), nl=False
+    )
+    if picture is not None:
+        from msnkit.plots.sweep_chart import draw_sweep
+
+        saving.save_figure(draw_sweep(rows), Path(picture))
+        click.echo(f"Wrote {picture}", err=True)
+    return 1 if any(row["error"] for row in rows) else 0
+
+
+def _as_text(rows: list[dict[str, str]], swept: int, table: str) -> str:
+    def figures(row: dict[str, str]) -> list[str]:
+        if row["error"]:
+            return ["", "", ""]
+        return [
+            f"{float(row['value']):.6g}",
+            summary.rounded_up(float(row["upper_bound"]), 6),
+            summary.percent(float(row["gap"])),
+        ]
+
+    failed = sum(bool(row["error"]) for row in rows)
+    sentence = f"{summary.counted(len(rows), 'case')} in {table}" + (f", of which {failed} failed:" if failed else ":")
+    header = [*list(rows[0])[:swept], "value", "upper bound", "gap", "status"]
+    cells = [[*list(row.values())[:swept], *figures(row), row["status"]] for row in rows]
+    return summary.as_text([summary.Section(sentence, header, cells)]) + "\n"

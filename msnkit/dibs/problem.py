@@ -40,13 +40,13 @@ class Problem:
         self._quick = Bounder(
             scorer=job.scorer,
             targets=job.homogeneous,
-            reaches=[reach and reach.quick for reach in reaches],
+            reaches=[reach.quick if reach else None for reach in reaches],
             pairs=list(zip(one.tolist(), other.tolist(), rho0.tolist(), strict=True)),
             reward=reward,
             second_order=convex and any(reaches),
             slack=job.slack,
         )
-        self._exact = attrs.evolve(self._quick, reaches=[reach and reach.exact for reach in reaches])
+        self._exact = attrs.evolve(self._quick, reaches=[reach.exact if reach else None for reach in reaches])
         self._at_points = [attrs.evolve(b, second_order=False) for b in (self._quick, self._exact)]
         tables = [reach for reach in self._quick.reaches if isinstance(reach, Table)]
         self._resolution = max((table.resolution for table in tables), default=None)
@@ -157,13 +157,13 @@ class Problem:
         """
         count = boxes.shape[1]
         if count == 1 or self._quick.second_order or not self.job.tuning.tuned:
-            return edges.argmax(axis=1)
+            return np.asarray(edges.argmax(axis=1))
         trial = np.repeat(boxes[:, None], count, axis=1)
         trial[:, np.arange(count), np.arange(count)] = np.tile(centers(boxes), 2)
         lowered = self._run(self._quick, trial.reshape(-1, count, 4))[0].reshape(-1, count)
         gain = 1 - lowered / np.maximum(lowered.max(axis=1), bounds)[:, None]
         gain += 0.02 * edges / diagonal(self.job.root)
-        return np.where(edges > self.job.smallest_edge, gain, -1).argmax(axis=1)
+        return np.asarray(np.where(edges > self.job.smallest_edge, gain, -1).argmax(axis=1))
 
     def needs_precision(self, room: float) -> bool:
         """Whether the tables' error is too large a share of the gap to ignore."""

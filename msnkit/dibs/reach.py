@@ -89,7 +89,7 @@ class Discs(Reach):
             self._squared_radii = (1 + 1e-14) / partners.strongest() ** 4
 
     def upper(self, q: Floats, part: slice, sectors: Floats) -> Floats:
-        return (q <= self._squared_radii[part]) * CERTAIN
+        return np.asarray((q <= self._squared_radii[part]) * CERTAIN)
 
 
 class Obstructed(Reach):

@@ -44,7 +44,7 @@ def read_curve(path: Path) -> tuple[Floats, Floats, str | None]:
     ranges, p, lines = ranges[order], p[order], np.array(table.lines)[order]
     for i in np.flatnonzero(np.diff(p) > 0)[:1]:
         raise InputError(
-            f"{path}, row {lines[i + 1]}: the probability rises from {p[i]:g} to {p[i + 1]:g} at range {ranges[i + 1]:g}. "
-            "Bounds need a curve that never rises, so smooth it first."
+            f"{path}, row {lines[i + 1]}: the probability rises from {p[i]:g} to {p[i + 1]:g} "
+            f"at range {ranges[i + 1]:g}. Bounds need a curve that never rises, so smooth it first."
         )
     return ranges, p, next(filter(None, map(units.unit_name, words(said[0]))), None)

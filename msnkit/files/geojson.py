@@ -30,7 +30,7 @@ _GEOMETRIES = {
 def check_format(path: Path, document: dict[str, Any]) -> None:
     if document["format"] != FORMAT:
         raise InputError(
-            f"{path} is a result in format {document['format']!r}, and this msnkit reads format {FORMAT}. Upgrade msnkit."
+            f"{path} is a result in format {document['format']!r}; this msnkit reads {FORMAT}. Upgrade msnkit."
         )
 
 
@@ -73,7 +73,7 @@ def read_json(file: InputFile, reading: Reading, notes: list[str], text: str) ->
 
 def _point(coordinates: Any) -> tuple[float, float]:
     try:
-        x, y = coordinates[:2] if isinstance(coordinates, list) else ()
+        x, y = coordinates[:2] if isinstance(coordinates, list) else (None, None)
         return (math.nan, math.nan) if isinstance(x, bool) or isinstance(y, bool) else (float(x), float(y))
     except (TypeError, ValueError, OverflowError):
         return math.nan, math.nan

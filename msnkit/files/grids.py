@@ -6,6 +6,7 @@ from pathlib import Path
 import attrs
 import numpy as np
 import shapely
+from shapely.geometry.base import BaseGeometry
 
 from msnkit.arrays import Floats
 from msnkit.errors import InputError
@@ -81,7 +82,7 @@ class Grid:
         land = shapely.union_all(shapely.box(start, row, end, row + 1)).simplify(0) if len(row) else shapely.Polygon()
         step = 1 / np.ceil(self.cell.max() / 0.005) if self.geographic and crs.is_degrees(self.system) else 1.0
 
-        def in_plane(shape: shapely.Geometry) -> shapely.Geometry:
+        def in_plane(shape: BaseGeometry) -> BaseGeometry:
             dense = shapely.segmentize(shape, step) if self.geographic else shape
             return shapely.transform(dense, lambda cells: frame.to_plane(self.to_user(cells)))
 

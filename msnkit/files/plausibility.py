@@ -26,8 +26,8 @@ def check_width(targets: Features, outline: Floats, frame: LocalPlane, notes: li
         )
     if distortion(radius) > 1e-3:
         notes.append(
-            f"Warning: the targets reach {radius / 1000:,.0f} km from their centre, where the plane stretches distances "
-            f"by up to {distortion(radius):.2%}. Select a part with --within for more accuracy."
+            f"Warning: the targets reach {radius / 1000:,.0f} km from their centre, where the plane stretches "
+            f"distances by up to {distortion(radius):.2%}. Select a part with --within for more accuracy."
         )
     return radius
 

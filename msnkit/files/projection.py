@@ -80,7 +80,7 @@ class LocalPlane(Frame):
 
     def unproject(self, points: Floats) -> Floats:
         centre = np.tile(self.centre, (len(points), 1)).T
-        lon, lat, _ = self._geod.fwd(*centre, np.degrees(np.arctan2(*points.T)), np.hypot(*points.T))
+        lon, lat, _ = self._geod.fwd(centre[0], centre[1], np.degrees(np.arctan2(*points.T)), np.hypot(*points.T))
         return np.column_stack([lon, lat])
 
     def to_user(self, points: Floats) -> Floats:
@@ -97,8 +97,7 @@ class LocalPlane(Frame):
         return np.asarray(self._geod.inv(*self.unproject(first).T, *self.unproject(second).T)[2])
 
     def holds(self, coordinates: Floats) -> Bools:
-        inside: Bools = (np.abs(coordinates) <= (180, 90)).all(axis=1)
-        return inside
+        return np.asarray((np.abs(coordinates) <= (180, 90)).all(axis=1))
 
     def shape_to_plane(self, shape: BaseGeometry) -> BaseGeometry:
         """A line or polygon whose edges are straight in longitude and latitude, as GeoJSON's are."""

@@ -18,6 +18,7 @@ _ROLES = {
     "receivers": {"receiver", "both"},
     "sensors": {"source", "receiver", "both"},
 }
+_FURTHER = {"targets": ["weight"], "sensors": ["type"], "points": ["weight", "type"]}
 
 
 def rows_in_role(table: Table, reading: Reading, notes: list[str]) -> list[bool]:
@@ -45,7 +46,8 @@ def _column_for(role: str, table: Table, file: InputFile, reading: Reading, take
     if len(found) > 1 and role != "id":
         raise InputError(
             f"{table.path} has several columns that could be the {role}: "
-            f"{', '.join(f'{table.name(i)} (number {i + 1})' for i in found)}. Choose with {reading.columns_flag} {role}=NUMBER."
+            f"{', '.join(f'{table.name(i)} (number {i + 1})' for i in found)}. "
+            f"Choose with {reading.columns_flag} {role}=NUMBER."
         )
     return found[0] if found else None
 
@@ -74,7 +76,7 @@ def features_of(
     unit: str | None = None,
 ) -> Features:
     """`coordinates` are NaN where unusable, `source` says where they came from, and `shown` quotes a row's."""
-    path, bad = table.path, np.isnan(coordinates).any(axis=1)
+    path, bad = table.path, np.asarray(np.isnan(coordinates).any(axis=1))
     if not len(bad):
         raise InputError(f"{path} has no {noun}s of data, so there are no {reading.role}.")
     if bad.any() and (bad.all() or not reading.skip_invalid):
@@ -90,7 +92,7 @@ def features_of(
             f"{path}: {len(rows):,} of {len(bad):,} {noun}s have no usable position in {source}: "
             f"{listed}{more}{' ...' if len(rows) > 30 else ''}. {advice}"
         )
-    roles = ["id"] + {"targets": ["weight"], "sensors": ["type"], "points": ["weight", "type"]}.get(reading.role, [])
+    roles = ["id", *_FURTHER.get(reading.role, [])]
     found = {role: i for role in roles if (i := _column_for(role, table, file, reading, taken or [])) is not None}
     labels = {role: tuple(map(_text, table.column(found[role]))) for role in ("id", "type") if role in found}
     if "id" in labels and not all(labels["id"]):
@@ -105,7 +107,8 @@ def features_of(
         )
     used = "".join(f", {role} from {table.name(index)}" for role, index in found.items())
     notes.append(
-        f"{path.name}: {int((~bad).sum()):,} {reading.role if reading.role in _ROLES else 'features'}, position from {source}{used}."
+        f"{path.name}: {int((~bad).sum()):,} {reading.role if reading.role in _ROLES else 'features'}, "
+        f"position from {source}{used}."
     )
     if bad.any():
         notes.append(f"{path.name}: skipped {int(bad.sum()):,} {noun}s with no usable position.")

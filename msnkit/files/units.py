@@ -24,7 +24,7 @@ def unit_name(text: str) -> str | None:
     return name if name in METRES else None
 
 
-def _split(name: str, length: str | float) -> tuple[float, str]:
+def split(name: str, length: str | float) -> tuple[float, str]:
     if isinstance(length, int | float) and not isinstance(length, bool):
         return float(length), ""
     match = _LENGTH.fullmatch(str(length))
@@ -36,12 +36,12 @@ def _split(name: str, length: str | float) -> tuple[float, str]:
 
 
 def has_unit(name: str, length: str | float) -> bool:
-    return bool(_split(name, length)[1])
+    return bool(split(name, length)[1])
 
 
 def to_plane(name: str, length: str | float, geographic: bool) -> float:
     """A length in the plane's unit: metres for geographic input, and the files' own unit otherwise."""
-    number, unit = _split(name, length)
+    number, unit = split(name, length)
     if geographic and not unit and number > 0 and math.isfinite(number):
         raise InputError(
             f"The positions are longitude and latitude, so {name} needs a unit: "

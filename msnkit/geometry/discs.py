@@ -36,7 +36,7 @@ def maximal_sets(centers: Floats, radii: Floats, stop: Callable[[], object] = bo
     """
     margin = 2.0**-46 * (diagonal(box_around(centers)) + radii)
     pad = radii + 4 * margin + 4 * np.spacing(np.abs(centers).max())
-    boxes = shapely.box(*grown(np.tile(centers, 2), pad[:, None]).T)
+    boxes = np.asarray(shapely.box(*grown(np.tile(centers, 2), pad[:, None]).T))
     tree = shapely.STRtree(boxes)
     found: dict[bytes, None] = {}
     for own in range(len(centers)):

@@ -34,8 +34,7 @@ class Hull:
         """False for sectors (..., 4) that lie wholly outside."""
         nearest = sectors[..., :2] @ np.maximum(self.normals.T, 0)
         nearest += sectors[..., 2:] @ np.minimum(self.normals.T, 0)
-        meets: Bools = (nearest <= self.offsets + self._margin).all(axis=-1)
-        return meets
+        return np.asarray((nearest <= self.offsets + self._margin).all(axis=-1))
 
     def project(self, points: Floats) -> Floats:
         """The nearest point of the hull to each of `points`, which is nearer every target (Theorem 1)."""

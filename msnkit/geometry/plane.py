@@ -17,7 +17,7 @@ class Plane:
         self.origin: Floats = (targets.min(axis=0) + targets.max(axis=0)) / 2
         angle = Hull(targets - self.origin).angle() if rotate else 0.0
         cos, sin = math.cos(angle), math.sin(angle)
-        self._rotation = np.array([[cos, -sin], [sin, cos]])
+        self._rotation: Floats = np.array([[cos, -sin], [sin, cos]])
         self.targets = self.inward(targets)
         self.hull = Hull(self.targets)
         #: The smallest sector that holds every target.

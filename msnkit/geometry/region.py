@@ -48,7 +48,7 @@ class Region:
 
     def _set_zone(self, zone: BaseGeometry) -> None:
         parts = shapely.get_parts(zone)
-        self.zone = shapely.multipolygons(parts[shapely.area(parts) > 0]) if zone.area else zone
+        self.zone = shapely.MultiPolygon(list(parts[shapely.area(parts) > 0]))
         if not zone.area:
             raise _nowhere(self._scenario)
         self._rim = self.zone.boundary
@@ -77,7 +77,7 @@ class Region:
         """False for sectors (n, 4) that hold no legal position."""
         rounding = 4 * np.spacing(np.abs(sectors).max(initial=0.0))
         sectors = grown(sectors, self._tolerance + rounding)
-        meets: Bools = shapely.intersects(self.zone, shapely.box(*sectors.T))
+        meets = np.asarray(shapely.intersects(self.zone, shapely.box(*sectors.T)))
         if self._standoff:
             gap, nearest = self._tree.query(centers(sectors))
             close = np.flatnonzero(meets & (gap < self._standoff * _STRETCH))

@@ -63,7 +63,7 @@ class Sight:
         for target in np.unique(columns):
             if self._shadows[target] is None:
                 self._shadows[target] = self._shadow(self._targets[target])
-        shapes = shapely.polygons(outline.reshape(-1, 4, 2))
+        shapes = np.asarray(shapely.polygons(outline.reshape(-1, 4, 2)))
         hidden[rows, columns] = shapely.contains_properly(self._shadows[columns], shapes[rows])
         return hidden
 
@@ -77,7 +77,7 @@ class Sight:
         starts, ends = starts[facing], ends[facing]
         first, last = _unit(starts - target), _unit(ends - target)
         far = [target + reach * direction for direction in (last, _unit(first + last), first)]
-        wedges = shapely.polygons(np.stack([starts, ends, *far], axis=1))
+        wedges = np.asarray(shapely.polygons(np.stack([starts, ends, *far], axis=1)))
         shadow: shapely.Geometry = shapely.union_all(wedges[shapely.is_valid(wedges)])
         shapely.prepare(shadow)
         return shadow

@@ -104,14 +104,15 @@ class Certificate:
         from scipy.optimize import minimize
 
         model, count, effort = relaxation.on_pool(self._pool), self._count, self._job.effort
-        best = [math.inf, start]
+        least, chosen = math.inf, start
 
         def softened(parameters: Floats) -> tuple[float, Floats]:
+            nonlocal least, chosen
             effort.work += 6e4 + 4 * self._pool.size + 60 * len(parameters)
             rewards, gradient = model(parameters)
             top, constant = rewards.max(), relaxation.constant(parameters)
-            if constant + count * top < best[0]:
-                best[:] = constant + count * top, parameters.copy()
+            if constant + count * top < least:
+                least, chosen = constant + count * top, parameters.copy()
             odds = np.exp((rewards - top) * (count / softness))
             value = (constant + count * top) / softness + math.log(odds.sum())
             return value, gradient(odds * (count / odds.sum())) / softness
@@ -130,7 +131,7 @@ class Certificate:
             callback=watch,
             options={"maxiter": 60},
         )
-        return np.asarray(best[1]), float(best[0])
+        return chosen, least
 
     def _prove(self, relaxation: Relaxation, parameters: Floats, gap: float) -> tuple[Problem, float]:
         job = self._job

@@ -34,7 +34,7 @@ class _Landscape:
     """Hazards and their finite differences, with the free sensors' offsets in ranges of the day as variables."""
 
     def __init__(self, job: Job, layout: Layout, free: np.ndarray, softness: float) -> None:
-        self._job, self._start, self._free = job, layout.positions, np.flatnonzero(free)
+        self._job, self._start, self._free = job, layout.positions, np.flatnonzero(free).tolist()
         self._trial = Trial(job, layout, softness=softness)
         self.unit = min(job.scenario.scale, diagonal(job.plane.box) or job.scenario.scale)
         self.size = 2 * len(self._free)

@@ -145,7 +145,7 @@ class Trial:
     def hazards_with(self, i: int, points: Floats, seen: Bools | None) -> Floats:
         """Each target's hazard with sensor i at each of `points`, which have the lines of sight `seen`."""
         d = distances(points, self._targets)
-        total = np.add(self._base + self._others[i] @ self._rows, self._tabled(i, d), out=np.empty_like(d))
+        total: Floats = np.add(self._base + self._others[i] @ self._rows, self._tabled(i, d), out=np.empty_like(d))
         width = len(self._partners[i][0])
         for rows in chunks(len(points) if width else 0, CHUNK // (width * d.shape[1] or 1)):
             total[rows] += self._pairs(i, points[rows], d[rows], None if seen is None else seen[rows]).sum(axis=1)

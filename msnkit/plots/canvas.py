@@ -7,10 +7,11 @@ import numpy as np
 import shapely
 from matplotlib import ticker
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
-from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar  # type: ignore[import-untyped]
+from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 from shapely.geometry.base import BaseGeometry
 
 from msnkit.arrays import Floats
@@ -24,6 +25,31 @@ def window_around(points: Floats, least: float) -> Floats:
     size = np.maximum(box[2:] - box[:2], least)
     size = np.maximum(size + 0.16 * size.max(), 0.6 * size.max())
     return grown(np.tile(centers(box), 2), size / 2)
+
+
+def sheet(window: Floats, *, close_up: bool = False) -> tuple[Figure, list[tuple[Axes, Axes]]]:
+    """A figure with a panel of the window's shape, perhaps a square one beside it, and a colour bar for each."""
+    aspect = float((window[2] - window[0]) / (window[3] - window[1]))
+    height = min(7.0, (7.0 if close_up else 9.0) / aspect)
+    sizes = [(aspect * height, height)] + [(min(4.2, height),) * 2] * close_up
+    # In inches: room left of each panel, right of it, and below and above them all.
+    left, right, below, above = 1.0, 1.15, 1.3, 0.95
+    used = sum(left + width + right for width, _ in sizes)
+    page = np.array([max(used, 7.5), below + height + above])
+    figure, panels, x = Figure(figsize=(page[0], page[1])), [], (page[0] - used) / 2
+    for width, tall in sizes:
+        y = below + (height - tall) / 2
+        boxes = np.array([(x + left, y, width, tall), (x + left + width + 0.15, y + 0.15 * tall, 0.16, 0.7 * tall)])
+        axes, bar = (figure.add_axes(tuple(box / np.tile(page, 2))) for box in boxes)
+        bar.tick_params(labelsize=8)
+        panels.append((axes, bar))
+        x += left + width + right
+    return figure, panels
+
+
+def caption(figure: Figure, title: str, legend: dict[str, Any]) -> None:
+    figure.legend(legend.values(), legend.keys(), loc="lower center", ncols=4, fontsize=9, frameon=False)
+    figure.suptitle(title, fontsize=11, parse_math=False)
 
 
 def lattice(window: Floats, count: int) -> tuple[Floats, tuple[int, int]]:
@@ -74,7 +100,7 @@ def finish(axes: Axes, frame: Frame, window: Floats) -> None:
 
 def _graticule(axes: Axes, frame: Frame, window: Floats) -> None:
     """Meridians and parallels on the plane, which stay true across the antimeridian and round a pole."""
-    x, y = np.linspace(*window[::2], 81), np.linspace(*window[1::2], 81)
+    x, y = np.linspace(window[:2], window[2:], 81).T
     lon, lat = frame.to_user(np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)).T.reshape(2, 81, 81)
     lon = (lon - lon[40, 40] + 180) % 360 - 180 + lon[40, 40]
     polar = np.ptp(lon) > 120

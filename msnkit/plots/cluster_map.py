@@ -19,9 +19,8 @@ _MOST_REGIONS = 1500
 def draw_clusters(found: Clusters) -> Figure:
     scenario, size = found.scenario, 2 * found.scenario.scale
     window = canvas.window_around(np.vstack([scenario.targets - size / 2.5, scenario.targets + size / 2.5]), size)
-    aspect = float((window[2] - window[0]) / (window[3] - window[1]))
-    figure = Figure(figsize=(max(7.0, min(7.5 * aspect, 10) + 1), min(7.5, 10 / aspect) + 1.5), layout="compressed")
-    axes = figure.subplots()
+    figure, [(axes, bar)] = canvas.sheet(window)
+    bar.remove()
     circles = EllipseCollection(size, size, 0, units="xy", offsets=scenario.targets, offset_transform=axes.transData)
     circles.set(facecolor="none", edgecolor="0.45", linewidth=0.6 if len(scenario.targets) < 200 else 0.2)
     axes.add_collection(circles)
@@ -51,9 +50,6 @@ def draw_clusters(found: Clusters) -> Figure:
     ):
         maps.label(axes, name, position, 8)
     canvas.finish(axes, scenario.frame, window)
-    figure.legend(legend.values(), legend.keys(), loc="outside lower center", ncols=4, fontsize=9, frameon=False)
-    figure.suptitle(
-        f"{summary.counted(len(found.clusters), 'cluster')}: detecting every target takes at least {found.min_sensors} sensors",
-        fontsize=11,
-    )
+    title = f"detecting every target takes at least {found.min_sensors} sensors"
+    canvas.caption(figure, f"{summary.counted(len(found.clusters), 'cluster')}: {title}", legend)
     return figure

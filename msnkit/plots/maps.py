@@ -7,7 +7,7 @@ import shapely
 from matplotlib import colormaps, patheffects
 from matplotlib.axes import Axes
 from matplotlib.collections import EllipseCollection, PolyCollection
-from matplotlib.colors import LogNorm, Normalize
+from matplotlib.colors import ListedColormap, LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
@@ -24,33 +24,24 @@ _SHAPES = {"source": "D", "receiver": "^", "both": "s"}
 _NOUNS = {"source": "source", "receiver": "receiver", "both": "source + receiver"}
 _NEW, _OLD = "#ff2a2a", "#ffb000"
 _HALO = [patheffects.withStroke(linewidth=2.5, foreground="white")]
-_COLOURS = colormaps["YlGnBu"]
+_COLOURS = ListedColormap(colormaps["YlGnBu"](np.linspace(0, 0.72, 256)))
 #: The most targets drawn; past that, an even sample.
 _MOST_TARGETS = 20_000
 
 
 def draw_result(result: Evaluation) -> Figure:
-    scenario = result.scenario
     window = _window(result)
-    single = isinstance(result, Result) and len(result.added) == 1
-    aspect = float((window[2] - window[0]) / (window[3] - window[1]))
-    height = min(7.0, 9.0 / aspect)
-    close = min(4.2, height)
-    figure = Figure(
-        figsize=(max(7.0, aspect * height + 2.2 + (close + 0.8) * single), height + 1.9), layout="compressed"
-    )
-    if single and isinstance(result, Result):
-        axes, detail = figure.subplots(1, 2, width_ratios=[aspect * height, close])
-        legend = _draw_search(figure, axes, detail, result, window)
+    if isinstance(result, Result) and len(result.added) == 1:
+        figure, panels = canvas.sheet(window, close_up=True)
+        legend = _draw_search(panels, result, window)
     else:
-        axes = figure.subplots()
+        figure, [(axes, bar)] = canvas.sheet(window)
         pairs = max(1, len(result.layout) ** 2 // 4)
         points, shape = canvas.lattice(window, int(np.clip(4e8 / pairs, 2500, 120_000)))
         image = _image(axes, fields.detection(result, points).reshape(shape), window, Normalize(0, 1))
-        figure.colorbar(image, ax=axes, label="Probability of detection", shrink=0.7)
+        figure.colorbar(image, cax=bar, label="Probability of detection")
         legend = _draw_layout(axes, result, window)
-    figure.legend(legend.values(), legend.keys(), loc="outside lower center", ncols=4, fontsize=9, frameon=False)
-    figure.suptitle(_title(result), fontsize=11, parse_math=False)
+    canvas.caption(figure, _title(result), legend)
     return figure
 
 
@@ -61,8 +52,9 @@ def _title(result: Evaluation) -> str:
         return title
     if result.gap == 0:
         return f"{title}\nProved optimal"
-    verdict = "Proved within" if result.status == "optimal" or result.gap < 0.1 else "Unproved: may be short by up to"
-    return f"{title}\n{verdict} {summary.percent(result.gap)} of the best (bound {summary.rounded_up(result.upper_bound, 5)})"
+    verdict = "Proved gap" if result.status == "optimal" or result.gap < 0.1 else "Unproved: the gap is"
+    bound = summary.rounded_up(result.upper_bound, 5)
+    return f"{title}\n{verdict} {summary.percent(result.gap)} (upper bound {bound})"
 
 
 def _window(result: Evaluation) -> Floats:
@@ -77,17 +69,16 @@ def _window(result: Evaluation) -> Floats:
 
 def _image(axes: Axes, values: Floats, window: Floats, norm: Normalize) -> Any:
     extent = (window[0], window[2], window[1], window[3])
-    return axes.imshow(
-        values, origin="lower", extent=extent, cmap=_COLOURS, norm=norm, interpolation="bilinear", alpha=0.85
-    )
+    return axes.imshow(values, origin="lower", extent=extent, cmap=_COLOURS, norm=norm, interpolation="bilinear")
 
 
-def _draw_search(figure: Figure, axes: Axes, detail: Axes, result: Result, window: Floats) -> dict[str, Any]:
+def _draw_search(panels: list[tuple[Axes, Axes]], result: Result, window: Floats) -> dict[str, Any]:
     scenario, surface = result.scenario, fields.Surface(result)
     half = min(max(scenario.scale / 3, 2.5 * scenario.standoff), (window[2:] - window[:2]).min() / 8)
     close = grown(np.tile(result.added.positions[0], 2), half)
     legend: dict[str, Any] = {}
-    for panel, view, pixels in ((axes, window, surface.pixels), (detail, close, surface.pixels // 2)):
+    (axes, _), (detail, _) = panels
+    for (panel, bar), view, pixels in zip(panels, (window, close), (surface.pixels, surface.pixels // 2), strict=True):
         points, shape = canvas.lattice(view, pixels)
         values = surface(points).reshape(shape)
         low, top = float(values.min()), max(float(values.max()), result.value)
@@ -96,11 +87,9 @@ def _draw_search(figure: Figure, axes: Axes, detail: Axes, result: Result, windo
             norm = LogNorm(max(low, top / 1e12), top, clip=True)
             values = np.maximum(values, top / 1e12)
         label = "Objective with the new sensor here" if panel is axes else None
-        figure.colorbar(_image(panel, values, view, norm), ax=panel, label=label, shrink=0.6).ax.tick_params(
-            labelsize=8
-        )
+        panel.figure.colorbar(_image(panel, values, view, norm), cax=bar, label=label)
         panel.add_collection(
-            PolyCollection(list(result.searched), facecolors="none", edgecolors="0.15", linewidths=0.3, alpha=0.6)
+            PolyCollection(list(result.searched), facecolors="none", edgecolors="0.15", linewidths=0.35, alpha=0.8)
         )
         if not scenario.restricted and not scenario.obstructed:
             origin = scenario.targets[0]
@@ -159,7 +148,8 @@ def draw_targets(axes: Axes, scenario: Scenario, window: Floats) -> dict[str, An
     few = len(targets) <= 300
     size = 22 if few else max(0.3, 2500 / len(targets))
     axes.scatter(
-        *targets.T,
+        targets[:, 0],
+        targets[:, 1],
         s=size,
         c="black",
         edgecolors="white",
@@ -194,7 +184,12 @@ def _draw_layout(axes: Axes, result: Evaluation, window: Floats) -> dict[str, An
                     "linewidths": 0.8,
                 }
                 points = axes.scatter(
-                    *positions[rows].T, s=75 if added else 45, marker=marker, zorder=6 + added, **style
+                    positions[rows, 0],
+                    positions[rows, 1],
+                    s=75 if added else 45,
+                    marker=marker,
+                    zorder=6 + added,
+                    **style,
                 )
                 legend[f"{'New' if added else 'Deployed'} {_NOUNS[role]}"] = points
     named = [

@@ -12,8 +12,10 @@ from msnkit.result import Evaluation, Result
 from msnkit.summary import Section
 
 _MOST_ROWS = 5000
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _STYLE = """
-body { font: 16px/1.45 system-ui, sans-serif; color: #1c2430; background: #fff; max-width: 64rem; margin: 2rem auto; padding: 0 1rem }
+body { font: 16px/1.45 system-ui, sans-serif; color: #1c2430; background: #fff }
+body { max-width: 64rem; margin: 2rem auto; padding: 0 1rem }
 h2 { margin-top: 2rem; border-bottom: 1px solid #d5dae1 }
 img { max-width: 100%; height: auto }
 table { border-collapse: collapse; display: block; overflow-x: auto; font-variant-numeric: tabular-nums }
@@ -40,8 +42,9 @@ def as_report(result: Evaluation) -> str:
     return (
         '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">\n'
         '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
-        "<meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; img-src data:; style-src 'unsafe-inline'\">\n"
-        f"<title>Sonar layout</title>\n<style>{_STYLE}</style>\n</head>\n<body>\n<h1>Sonar layout</h1>\n{body}\n</body>\n</html>\n"
+        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">\n'
+        f"<title>Sonar layout</title>\n<style>{_STYLE}</style>\n</head>\n"
+        f"<body>\n<h1>Sonar layout</h1>\n{body}\n</body>\n</html>\n"
     )
 
 

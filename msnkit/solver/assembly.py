@@ -107,7 +107,7 @@ class DiBS:
         tuned: bool = True,
         rotate: bool = True,
     ) -> None:
-        self.__attrs_init__(  # type: ignore[attr-defined]
+        self.__attrs_init__(
             resolve(registry.MODEL, model),
             resolve(registry.OBJECTIVE, objective),
             resolve(registry.SPLIT, split),

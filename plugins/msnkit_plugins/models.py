@@ -34,7 +34,7 @@ class Fermi(msnkit.SensorModel):
 
     def probability(self, rho: Floats) -> Floats:
         with np.errstate(over="ignore"):
-            return 1 / (1 + np.exp((rho - 1) * (math.log(10) / self.b)))
+            return np.asarray(1 / (1 + np.exp((rho - 1) * (math.log(10) / self.b))))
 
     def hazard(self, rho: Floats) -> Floats:
         rate = math.log(10) / self.b

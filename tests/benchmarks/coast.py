@@ -35,7 +35,12 @@ for line, annealed in zip(published, ANNEALING, strict=True):
     theirs = load(grid, sensors=folder / f"{line['instance']}-buoys.csv")
     scored = 100 * msnkit.evaluate(theirs, **SCORING).value
     ours = 100 * msnkit.solve(load(grid), add=collections.Counter(theirs.sensor_types), time_limit=30, **SCORING).value
-    row(line["instance"], len(theirs.targets), len(theirs.sensors), *(f"{v:.2f}" for v in (stated, scored, annealed, ours)))
+    row(
+        line["instance"],
+        len(theirs.targets),
+        len(theirs.sensors),
+        *(f"{v:.2f}" for v in (stated, scored, annealed, ours)),
+    )
     errors.append(abs(scored - stated))
     margins.append(ours - max(scored, annealed))
 targets.at_most("our score against the published one, largest difference", max(errors), 1)

@@ -11,7 +11,12 @@ heading("60 receivers, 120 targets, 5 instances", "sources", "asked", "median s"
 for count, gap, limit in ((2, 1e-3, 5), (3, 0.01, 10), (5, 1e-3, 10), (10, 1e-3, 10)):
     results = [msnkit.solve(instance(60, 120, seed), add_sources=count, gap=gap, time_limit=limit) for seed in range(5)]
     times, gaps = [result.seconds for result in results], [result.gap for result in results]
-    row(count, f"{gap:.1%} in {limit} s", *(f"{f(times):.1f}" for f in (statistics.median, max)), *(f"{f(gaps):.2%}" for f in (statistics.median, max)))
+    row(
+        count,
+        f"{gap:.1%} in {limit} s",
+        *(f"{f(times):.1f}" for f in (statistics.median, max)),
+        *(f"{f(gaps):.2%}" for f in (statistics.median, max)),
+    )
     if count <= 3:
         targets.at_most(f"{count} sources, worst gap", max(gaps), gap)
     else:
@@ -24,6 +29,10 @@ for seed in range(3):
     targets.at_most(f"exact, instance {seed}: seconds", result.seconds if result.gap == 0 else float("inf"), 15)
 for seed in range(3):
     found, seconds = timed(lambda: msnkit.clusters(instance(0, 2000, seed, side=40)))  # noqa: B023
-    row("clusters of 2,000 targets", f"{seconds:.1f}", f"{len(found.clusters)} clusters, set of {len(found.minimum_set)}, bound {found.min_clusters}")
+    row(
+        "clusters of 2,000 targets",
+        f"{seconds:.1f}",
+        f"{len(found.clusters)} clusters, set of {len(found.minimum_set)}, bound {found.min_clusters}",
+    )
     targets.at_most(f"clusters, instance {seed}: seconds", seconds, 15)
 targets.finish()

@@ -16,7 +16,13 @@ for size, sources, receivers in ((20, 1, 3), (40, 2, 6), (120, 3, 12)):
             for method in ("auto", "nlp")
         )
         evolved = peers.network_evolution(scenario.targets, sources, receivers, 10)[0]
-        row(size, f"{sources} + {receivers}", seed, *(f"{v:.6f}" for v in (auto.value, nlp.value, evolved)), auto.upper_bound)
+        row(
+            size,
+            f"{sources} + {receivers}",
+            seed,
+            *(f"{v:.6f}" for v in (auto.value, nlp.value, evolved)),
+            auto.upper_bound,
+        )
         ratios["nlp"].append(auto.value / nlp.value)
         ratios["evolution"].append(auto.value / evolved)
 for name, found in ratios.items():

@@ -44,7 +44,13 @@ for name, found in runs.items():
     seconds[name] = statistics.median(time for _, time in found)
     gaps = [1 - value / bound for (value, bound), _ in found if bound]
     worst = min(value / optimum for ((value, _), _), optimum in zip(found, best, strict=False))
-    row(name, len(found), f"{1000 * seconds[name]:,.1f}", f"{worst:.6f}", f"{statistics.median(gaps):.2g}" if gaps else "none")
+    row(
+        name,
+        len(found),
+        f"{1000 * seconds[name]:,.1f}",
+        f"{worst:.6f}",
+        f"{statistics.median(gaps):.2g}" if gaps else "none",
+    )
 
 fast, evolution = seconds["msnkit, gap 0.001"], seconds["differential evolution"]
 sectors = statistics.median(msnkit.solve(scenario, gap=1e-6).sectors for scenario in scenarios)

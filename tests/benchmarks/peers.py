@@ -55,7 +55,9 @@ def paper(scenario, gap):
 
 def evolution(scenario):
     plain = Plain(scenario)
-    found = optimize.differential_evolution(lambda z: -plain(z.T), plain.box, vectorized=True, updating="deferred", rng=0)
+    found = optimize.differential_evolution(
+        lambda z: -plain(z.T), plain.box, vectorized=True, updating="deferred", rng=0
+    )
     return -float(found.fun), None
 
 

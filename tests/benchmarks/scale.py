@@ -61,7 +61,14 @@ if __name__ == "__main__":
     evaluation = timed(lambda: plain((5.0, 5.0)), repeats=21)[1]
     heading("100 receivers, gap 0.01", "case", "seconds", "peak GiB", "proved gap", "sectors", "plain evaluations")
     for name, (seconds, peak, gap, sectors) in found.items():
-        row(name, f"{seconds:.2f}", f"{peak:.2f}", f"{gap:.4f}", sectors, round(seconds / evaluation * 1e4 / cases[name][0]))
+        row(
+            name,
+            f"{seconds:.2f}",
+            f"{peak:.2f}",
+            f"{gap:.4f}",
+            sectors,
+            round(seconds / evaluation * 1e4 / cases[name][0]),
+        )
     targets.at_most("widest gap", max(gap for _, _, gap, _ in found.values()), 0.01)
     targets.at_most("10,000 targets, in plain evaluations", found["10,000 targets"][0] / evaluation, 100)
     targets.at_most("100,000 over 10,000, time", found["100,000 targets"][0] / found["10,000 targets"][0], 12)

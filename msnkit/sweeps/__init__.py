@@ -1,0 +1,1 @@
+"""What-if sweeps: the same problem solved over lists of settings."""

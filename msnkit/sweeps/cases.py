@@ -1,0 +1,147 @@
+"""The cases of a sweep, and what identifies each."""
+
+import hashlib
+import itertools
+import json
+import math
+import os
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import attrs
+
+from msnkit import registry, specs
+from msnkit.errors import InputError, unknown
+from msnkit.files import limits
+from msnkit.files.settings import SETTINGS, Settings, input_paths, normalised, overridden, with_paths
+
+MOST_CASES = 10_000
+_KINDS = {kind.setting: kind for kind in registry.KINDS}
+
+
+@attrs.frozen
+class Case:
+    #: The swept values, as the table shows them.
+    labels: dict[str, str]
+    settings: Settings
+    #: A digest of the settings that are not swept, a hyphen, and a digest of them all.
+    key: str
+
+
+def parse_vary(items: Sequence[str]) -> dict[str, list[str]]:
+    """From "rho0=1km,2km", "add_sources=1..5" or "model=fermi:b=0.1,exponential"."""
+    vary: dict[str, list[str]] = {}
+    for item in items:
+        name, _, text = item.partition("=")
+        # A comma that is followed by key= lies inside a spec.
+        values = [value.strip() for value in re.split(r",(?!\s*\w+\s*=)", text)]
+        if not all(values):
+            raise InputError(f"Cannot read --vary {item}. Write it as NAME=VALUE,VALUE, such as rho0=2km,3km.")
+        listed = vary.setdefault(name.strip(), [])
+        for value in values:
+            span = re.fullmatch(r"(\d{1,9})\.\.(\d{1,9})", value)
+            listed += map(str, range(int(span[1]), int(span[2]) + 1)[: MOST_CASES + 1]) if span else [value]
+    return vary
+
+
+def _applied(base: Settings, values: Mapping[str, Any]) -> Settings:
+    """Whole settings first, and then the parts of them, as in model.b or add.A."""
+    whole = {name: _typed(name, value) for name, value in values.items() if "." not in name}
+    settings = overridden(base, normalised(whole))
+    for name, value in values.items():
+        setting, dot, part = name.partition(".")
+        if dot and setting == "add":
+            others = [item for text in settings.get("add", []) for item in text.split(",")]
+            settings["add"] = [item for item in others if item.partition("=")[0] != part] + [f"{part}={value}"]
+        elif dot:
+            settings[setting] = _with_parameter(settings, setting, part, value)
+    return settings
+
+
+def _typed(name: str, value: Any) -> Any:
+    kind = SETTINGS[name].kind
+    if not isinstance(value, str):
+        return value if not isinstance(value, tuple(k.interface for k in registry.KINDS)) else registry.spec_of(value)
+    try:
+        if kind == "SWITCH":
+            return {"true": True, "false": False}[value.lower()]
+        return {"N": int, "X": float}.get(kind, str)(value)
+    except (KeyError, ValueError):
+        return value  # `normalised` says what is wrong with it.
+
+
+def _with_parameter(settings: Settings, setting: str, parameter: str, value: Any) -> Any:
+    defaults = {
+        "model": "fermi",
+        "objective": "mean",
+        "split": "square",
+        "lower_bound": ["center", "targets"],
+        "stop": [],
+    }
+    if setting not in _KINDS:
+        raise InputError(f"Cannot sweep {setting}.{parameter}: only a strategy has parameters.")
+    chosen = settings.get(setting, defaults[setting])
+    parsed = [specs.parse(spec) for spec in (chosen if isinstance(chosen, list) else [chosen])]
+    fields = [specs.fields(registry.installed().find(_KINDS[setting], name).cls) for name, _ in parsed]
+    if not any(parameter in known for known in fields):
+        raise unknown(f"parameter of the {setting} {chosen}:", parameter, {key for known in fields for key in known})
+    changed = [
+        specs.compose(name, given | ({parameter: value} if parameter in known else {}))
+        for (name, given), known in zip(parsed, fields, strict=True)
+    ]
+    return changed if isinstance(chosen, list) else changed[0]
+
+
+def plan(base: Settings, vary: Mapping[str, Sequence[Any]]) -> list[Case]:
+    """Every combination of the swept values, with the last varying fastest."""
+    named = {}
+    for name, values in vary.items():
+        setting, dot, part = name.partition(".")
+        setting = setting.replace("-", "_")
+        if setting not in SETTINGS or SETTINGS[setting].group == "output":
+            choices = [
+                key
+                for key in SETTINGS
+                if SETTINGS[key].group != "output" and not key.endswith(("_crs", "_layer", "_columns"))
+            ]
+            raise unknown("setting to sweep", setting, choices)
+        named[setting + dot + part] = list({str(value): value for value in values}.values())
+    count = math.prod(map(len, named.values())) if named else 0
+    if not 0 < count <= MOST_CASES:
+        raise InputError(
+            f"A sweep takes 1 to {MOST_CASES:,} cases, not {count:,}. Give them with --vary NAME=VALUE,VALUE."
+        )
+    contents: dict[str, str] = {}
+
+    def content(path: str) -> str:
+        """A file goes by what is in it, so that an edited input is never taken for the same."""
+        if path not in contents:
+            digest = hashlib.sha256()
+            for file in _with_companions(path):
+                with open(file, "rb") as opened:
+                    digest.update(hashlib.file_digest(opened, "sha256").digest())
+            contents[path] = digest.hexdigest()
+        return contents[path]
+
+    def digest_of(settings: Settings) -> str:
+        for path in input_paths(settings):
+            limits.check_file(path)
+        text = json.dumps([sorted(named), with_paths(settings, content)], sort_keys=True)
+        return hashlib.sha256(text.encode()).hexdigest()[:10]
+
+    shared = digest_of({key: value for key, value in base.items() if key not in named})
+    cases = []
+    for combination in itertools.product(*named.values()):
+        chosen = dict(zip(named, combination, strict=True))
+        settings = _applied(base, chosen)
+        labels = {name: str(value) for name, value in chosen.items()}
+        cases.append(Case(labels, settings, f"c{shared}-{digest_of(settings)}"))
+    return cases
+
+
+def _with_companions(path: str) -> list[str]:
+    path = os.path.expanduser(path)
+    stem, suffix = os.path.splitext(path)
+    beside = [stem + other for other in {".shp": (".dbf", ".prj"), ".asc": (".prj",)}.get(suffix.lower(), ())]
+    return [path, *filter(os.path.isfile, beside)]

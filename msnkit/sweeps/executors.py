@@ -1,0 +1,62 @@
+"""Where a sweep's cases run."""
+
+import contextlib
+import multiprocessing
+import os
+import signal
+import threading
+import warnings
+from collections.abc import Iterator
+from concurrent.futures import Executor, ProcessPoolExecutor
+
+from msnkit.errors import InputError, PluginWarning, missing_extra
+
+_ONE_THREAD = dict.fromkeys(("MSNKIT_THREADS", "OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+
+def _start_worker() -> None:
+    # Ctrl-C is the parent's to handle: a case cut short must not pass for a finished one.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    warnings.simplefilter("ignore", PluginWarning)
+    parent = multiprocessing.parent_process()
+
+    def follow() -> None:
+        if parent is not None:
+            parent.join()
+            os._exit(1)
+
+    threading.Thread(target=follow, daemon=True).start()
+
+
+@contextlib.contextmanager
+def local_processes(workers: int) -> Iterator[Executor]:
+    """Processes that each use one core, and that end at once if the block fails."""
+    added = {name: value for name, value in _ONE_THREAD.items() if name not in os.environ}
+    others = set(multiprocessing.active_children())
+    os.environ.update(added)  # Read when a worker starts, before any of our code runs in it.
+    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _start_worker)
+    try:
+        yield pool
+    except BaseException:
+        for process in set(multiprocessing.active_children()) - others:
+            process.terminate()
+        raise
+    finally:
+        pool.shutdown(cancel_futures=True)
+        for name in added:
+            del os.environ[name]
+
+
+@contextlib.contextmanager
+def dask_cluster(address: str) -> Iterator[tuple[Executor, int]]:
+    """An executor on an existing cluster, and how many cases it can run at once."""
+    try:
+        import distributed
+    except ImportError as error:
+        raise missing_extra("--scheduler", "dask") from error
+    try:
+        client = distributed.Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"Cannot reach a Dask scheduler at {address}: {error}") from error
+    with client:
+        yield client.get_executor(pure=False), max(1, sum(client.nthreads().values()))

@@ -1,0 +1,72 @@
+"""A sweep's table, which is also its memory of what is done."""
+
+import csv
+import io
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from msnkit.atomic import replacing
+from msnkit.errors import InputError
+from msnkit.files.text import read_text
+from msnkit.files.writers import spreadsheet_text
+from msnkit.sweeps.cases import Case
+
+Row: TypeAlias = dict[str, str]
+
+FAILED = "failed"
+RESULTS = (
+    "value",
+    "upper_bound",
+    "gap",
+    "status",
+    "stop_reason",
+    "sectors",
+    "seconds",
+    "added",
+    "positions",
+    "error",
+    "case",
+)
+
+
+class Ledger:
+    """One row a case, in the order of the cases. The file is replaced whole, so it is never half written."""
+
+    def __init__(self, path: Path, cases: list[Case]) -> None:
+        self._path, self._cases = path, cases
+        self._header = [*(f"asked_{name}" if name in RESULTS else name for name in cases[0].labels), *RESULTS]
+        self._rows: dict[str, list[str]] = {}
+        if path.exists() and path.stat().st_size:
+            self._resume()
+
+    def _resume(self) -> None:
+        try:
+            header, *rows = [row for row in csv.reader(io.StringIO(read_text(self._path))) if row] or [[]]
+        except csv.Error:
+            header, rows = [], []
+        shared = self._cases[0].key.partition("-")[0]
+        if header != self._header or any(len(row) != len(header) or not row[-1].startswith(shared) for row in rows):
+            raise InputError(
+                f"{self._path} is not this sweep's table: its columns, its other settings or its input files differ. "
+                "Choose another --out, or delete it to start again."
+            )
+        self._rows = {row[-1]: row for row in rows}
+
+    def done(self, case: Case) -> bool:
+        return case.key in self._rows and self._rows[case.key][self._header.index("status")] != FAILED
+
+    def record(self, case: Case, outcome: dict[str, Any]) -> None:
+        cells = [*case.labels.values(), *({**outcome, "case": case.key}.get(name, "") for name in RESULTS)]
+        self._rows[case.key] = [spreadsheet_text(cell) if isinstance(cell, str) else repr(cell) for cell in cells]
+        out = io.StringIO()
+        # Rows for values that are no longer asked for are work too, so they stay, at the end.
+        order = dict.fromkeys([*(case.key for case in self._cases), *self._rows])
+        csv.writer(out).writerows([self._header, *(self._rows[key] for key in order if key in self._rows)])
+        with replacing(self._path) as draft:
+            draft.write_bytes(out.getvalue().encode(errors="replace"))
+
+    def row(self, case: Case) -> Row:
+        return dict(zip(self._header, self._rows[case.key], strict=True))
+
+    def rows(self) -> list[Row]:
+        return [self.row(case) for case in self._cases if case.key in self._rows]

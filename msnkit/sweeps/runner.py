@@ -1,0 +1,124 @@
+"""`msnkit.sweep`."""
+
+import collections
+import json
+import os
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
+from pathlib import Path
+from typing import Any
+
+from msnkit import validation
+from msnkit.errors import MsnkitError
+from msnkit.files import running
+from msnkit.files.settings import input_paths, normalised
+from msnkit.plots.saving import check_output
+from msnkit.scenario import Scenario
+from msnkit.solver.front import solve
+from msnkit.sweeps.cases import Case, plan
+from msnkit.sweeps.ledger import FAILED, Ledger, Row
+from msnkit.threads import cores
+
+
+def sweep(
+    *,
+    vary: Mapping[str, Sequence[Any]],
+    out: str | os.PathLike[str],
+    executor: Executor | None = None,
+    workers: int | None = None,
+    callback: Callable[[Row], object] | None = None,
+    **settings: Any,
+) -> list[Row]:
+    """Solve every combination of the values in `vary`, and return the table's rows as text.
+
+    Args:
+        vary: lists of values by setting, such as {"rho0": ["2km", "3km"], "model.b": [0.1, 0.25]}.
+        out: the CSV table, written as results arrive. Cases that it holds already are not run again.
+        executor: any `concurrent.futures.Executor`; local processes by default.
+        workers: how many cases run at once; one a core by default.
+        callback: called with each new row.
+        settings: those of a settings file, such as targets="platforms.csv".
+    """
+    cases, path = plan(normalised(settings), vary), Path(out)
+    check_output(path, (".csv",), {file for case in cases for file in input_paths(case.settings)})
+    workers = cores() if workers is None else validation.count("workers", workers, least=1)
+    runner = _Runner(Ledger(path, cases), callback)
+    waiting = collections.deque(case for case in cases if not runner.ledger.done(case))
+    if executor is not None:
+        for case in [*runner.run(executor, waiting, 2 * workers), *waiting]:
+            runner.fail(case, "The executor broke down.")
+        return runner.ledger.rows()
+    from msnkit.sweeps.executors import local_processes
+
+    while waiting:
+        with local_processes(workers) as pool:
+            suspects = runner.run(pool, waiting, workers)
+        # One dead process breaks the whole pool. Run its cases singly, so that only the culprit fails.
+        for case in suspects:
+            with local_processes(1) as pool:
+                if runner.run(pool, collections.deque([case]), 1):
+                    runner.fail(case, "The process that ran this case died.")
+    return runner.ledger.rows()
+
+
+class _Runner:
+    def __init__(self, ledger: Ledger, callback: Callable[[Row], object] | None) -> None:
+        self.ledger, self._callback = ledger, callback
+        self._loaded: tuple[object, Scenario] | None = None
+
+    def _record(self, case: Case, outcome: dict[str, Any]) -> None:
+        self.ledger.record(case, outcome)
+        if self._callback is not None:
+            self._callback(self.ledger.row(case))
+
+    def fail(self, case: Case, error: BaseException | str) -> None:
+        named = not isinstance(error, MsnkitError | str)
+        self._record(case, {"status": FAILED, "error": f"{type(error).__name__}: {error}" if named else str(error)})
+
+    def _submit(self, executor: Executor, case: Case) -> "Future[dict[str, Any]]":
+        """Files are read here, so that workers need not share this machine's disk."""
+        wanted = running.in_group(case.settings, "scenario")
+        if self._loaded is None or self._loaded[0] != wanted:
+            self._loaded = wanted, running.scenario_from(case.settings)
+        scenario = self._loaded[1]
+        return executor.submit(_solve_case, scenario, running.arguments_from(case.settings, scenario, "score", "solve"))
+
+    def run(self, executor: Executor, waiting: collections.deque[Case], width: int) -> list[Case]:
+        """Work through `waiting`. If the executor breaks, stop and return the cases that were under way."""
+        active: dict[Future[dict[str, Any]], Case] = {}
+        lost: list[Case] = []
+        try:
+            while active or (waiting and not lost):
+                while waiting and not lost and len(active) < width:
+                    case = waiting.popleft()
+                    try:
+                        active[self._submit(executor, case)] = case
+                    except BrokenExecutor:
+                        lost.append(case)
+                    except MsnkitError as error:
+                        self.fail(case, error)
+                for future in wait(active, timeout=1, return_when=FIRST_COMPLETED).done:
+                    case = active.pop(future)
+                    failure = BrokenExecutor() if future.cancelled() else future.exception()
+                    if isinstance(failure, BrokenExecutor):
+                        lost.append(case)
+                    elif failure is not None:
+                        self.fail(case, failure)
+                    else:
+                        self._record(case, future.result())
+        finally:
+            for future in active:
+                future.cancel()
+        return lost
+
+
+def _solve_case(scenario: Scenario, arguments: dict[str, Any]) -> dict[str, Any]:
+    result = solve(scenario, **arguments)
+    if result.stop_reason == "interrupt":
+        raise MsnkitError("The case was interrupted.")
+    names = ("value", "upper_bound", "gap", "status", "stop_reason", "sectors", "seconds")
+    positions = {sensor.id: sensor.position for sensor in result.sensors if sensor.added}
+    return {name: getattr(result, name) for name in names} | {
+        "added": len(positions),
+        "positions": json.dumps(positions),
+    }

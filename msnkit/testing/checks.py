@@ -1,0 +1,92 @@
+"""A named check, and how Hypothesis drives one."""
+
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import attrs
+import hypothesis
+import numpy as np
+from hypothesis import strategies as st
+
+from msnkit.promises import BrokenPromise
+from msnkit.registry import blame
+from msnkit.scenario import Scenario
+
+Test: TypeAlias = Callable[..., None]
+
+
+class CheckFailed(AssertionError):
+    """A strategy broke a promise. The message ends with a small counterexample."""
+
+
+@attrs.frozen(eq=False)
+class Check:
+    """One promise of one interface. Call it with a strategy."""
+
+    name: str
+    interface: type
+    _test: Test = attrs.field(repr=False)
+    _inputs: dict[str, st.SearchStrategy[Any]] = attrs.field(repr=False)
+
+    def __call__(self, strategy: object, *, examples: int = 60) -> None:
+        """Raise CheckFailed unless the promise holds on `examples` inputs, which are the same on every run."""
+        failing: dict[str, Any] = {}
+
+        @hypothesis.settings(
+            max_examples=examples,
+            derandomize=True,
+            database=None,
+            deadline=None,
+            report_multiple_bugs=False,
+            phases=(hypothesis.Phase.generate, hypothesis.Phase.shrink),
+            suppress_health_check=list(hypothesis.HealthCheck),
+            verbosity=hypothesis.Verbosity.quiet,
+        )
+        @hypothesis.given(st.fixed_dictionaries(self._inputs))
+        def run(inputs: dict[str, Any]) -> None:
+            try:
+                with np.errstate(all="ignore"):
+                    self._test(strategy, **inputs)
+            except Exception as error:
+                failing.update(inputs=inputs, error=error)
+                raise
+
+        try:
+            run()
+        except Exception:
+            if not failing:
+                raise
+            error = failing["error"]
+            what = error if isinstance(error, BrokenPromise) else f"raised {type(error).__name__}: {error}"
+            shown = "".join(f"\n  {name} = {_show(value)}" for name, value in failing["inputs"].items())
+            raise CheckFailed(f"{blame(strategy)} {what}." + (f"\nCounterexample:{shown}" if shown else "")) from error
+
+
+def _show(value: Any) -> str:
+    if isinstance(value, Scenario):
+        parts = (
+            f"{name}={_show(getattr(value, name))}" for name in ("targets", "receivers", "sources", "weights", "rho0")
+        )
+        return f"Scenario({', '.join(parts)})"
+    return repr(value.tolist() if isinstance(value, np.ndarray) else value)
+
+
+def check(into: list[Check], interface: type, **inputs: st.SearchStrategy[Any]) -> Callable[[Test], Test]:
+    """Register a test under its own name, to be run on generated `inputs`."""
+
+    def register(test: Test) -> Test:
+        into.append(Check(test.__name__, interface, test, inputs))
+        return test
+
+    return register
+
+
+def untouched(call: Callable[..., object], *arrays: np.ndarray) -> None:
+    copies = [array.copy() for array in arrays]
+    call(*copies)
+    if not all(map(np.array_equal, copies, arrays)):
+        raise BrokenPromise("changes an array that it was given")
+
+
+def same(first: Any, second: Any) -> bool:
+    return np.shape(first) == np.shape(second) and bool(np.allclose(first, second, rtol=1e-11, atol=1e-300))

@@ -1,0 +1,49 @@
+"""Run the checks: from a plain function, or as pytest tests."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from msnkit import registry, specs
+from msnkit.errors import InputError, unknown
+from msnkit.testing import scoring_checks, search_checks
+from msnkit.testing.checks import Check
+
+
+def _instance(strategy: object) -> object:
+    if not isinstance(strategy, str):
+        return strategy
+    name, installed = specs.parse(strategy)[0], registry.installed()
+    kinds = [kind for kind in registry.KINDS if installed.named(kind, name)]
+    if not kinds:
+        raise unknown("strategy", name, {entry.name for entry in installed.entries})
+    if len(kinds) > 1:
+        raise InputError(f"{name!r} names a {' and a '.join(kind.label for kind in kinds)}. Pass an instance.")
+    return registry.resolve(kinds[0], strategy)
+
+
+def checks_for(strategy: object) -> list[Check]:
+    """The checks that apply to a strategy, given as an instance or a spec."""
+    instance = _instance(strategy)
+    found = [one for one in (*scoring_checks.CHECKS, *search_checks.CHECKS) if isinstance(instance, one.interface)]
+    if not found:
+        raise InputError(f"{strategy!r} is not an instance of any of the five interfaces.")
+    return found
+
+
+def check_strategy(strategy: object) -> None:
+    """Run every check on a strategy, and raise CheckFailed at the first that it fails."""
+    instance = _instance(strategy)
+    for one in checks_for(instance):
+        one(instance)
+
+
+def parametrize_with_checks(strategies: Iterable[object]) -> Any:
+    """Decorate `def test(strategy, check): check(strategy)` to make a pytest test of every check."""
+    import pytest
+
+    cases = [
+        pytest.param(instance, one, id=f"{registry.spec_of(instance)}-{one.name}")
+        for instance in map(_instance, strategies)
+        for one in checks_for(instance)
+    ]
+    return pytest.mark.parametrize(("strategy", "check"), cases)

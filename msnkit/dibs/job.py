@@ -6,6 +6,7 @@ from functools import cached_property
 import attrs
 import numpy as np
 
+from msnkit import registry
 from msnkit.arrays import Bools, Floats
 from msnkit.dibs.effort import Effort
 from msnkit.dibs.reach import Direct, Discs, Obstructed, Partners, Reach
@@ -65,6 +66,12 @@ class Job:
         self.searched: list[Floats] = []
         self._drawn = 0
         self._reaches: dict[bytes, Reaches] = {}
+
+    @classmethod
+    def for_bounds(cls, scorer: Scorer, *, tuned: bool = True) -> "Job":
+        """For computing bounds and values outside any search. Its plane is not rotated."""
+        split = registry.resolve(registry.SPLIT, "msnkit/quarters")
+        return cls(scorer, Tuning(split=split, lower_bounds=(), tuned=tuned, rotate=False), Effort((), 1.0, None))
 
     @cached_property
     def random(self) -> "np.random.Generator":

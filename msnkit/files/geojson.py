@@ -73,7 +73,7 @@ def read_json(file: InputFile, reading: Reading, notes: list[str], text: str) ->
 
 def _point(coordinates: Any) -> tuple[float, float]:
     try:
-        x, y = coordinates[:2] if isinstance(coordinates, list) else (None, None)
+        x, y = coordinates[:2] if isinstance(coordinates, list) else (math.nan, math.nan)
         return (math.nan, math.nan) if isinstance(x, bool) or isinstance(y, bool) else (float(x), float(y))
     except (TypeError, ValueError, OverflowError):
         return math.nan, math.nan

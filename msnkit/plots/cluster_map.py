@@ -1,5 +1,7 @@
 """Range-of-the-day circles and the clusters' common regions (Fig. 7)."""
 
+from typing import Any
+
 import numpy as np
 import shapely
 from matplotlib.collections import EllipseCollection
@@ -36,19 +38,14 @@ def draw_clusters(found: Clusters) -> Figure:
         if not canvas.fill(axes, region, window, color=colour, alpha=0.6, linewidth=0.5):
             axes.plot(*middle, "x", color=colour)
         if len(found.clusters) <= 30:
-            axes.annotate(
-                f"G{index + 1}",
-                tuple(middle),
-                (0, -13),
-                textcoords="offset points",
-                ha="center",
-                fontsize=8,
-                weight="bold",
-            )
+            # A lone target's region is its own circle, whose middle is taken.
+            drop = (0, -14 if len(found.clusters[index]) == 1 else -3)
+            style: Any = {"textcoords": "offset points", "ha": "center", "fontsize": 8, "weight": "bold", "zorder": 11}
+            axes.annotate(f"G{index + 1}", tuple(middle), drop, **style)
     for name, position in (
         zip(scenario.target_ids, scenario.targets, strict=True) if len(scenario.targets) <= 20 else ()
     ):
-        maps.label(axes, name, position, 8)
+        maps.label(axes, name, position, 7)
     canvas.finish(axes, scenario.frame, window)
     title = f"detecting every target takes at least {found.min_sensors} sensors"
     canvas.caption(figure, f"{summary.counted(len(found.clusters), 'cluster')}: {title}", legend)

@@ -3,10 +3,8 @@
 import attrs
 import numpy as np
 
-from msnkit import registry
 from msnkit.arrays import Floats, chunks
-from msnkit.dibs.effort import Effort
-from msnkit.dibs.job import Job, Tuning
+from msnkit.dibs.job import Job
 from msnkit.dibs.problem import Problem
 from msnkit.dibs.rewards import reward_for
 from msnkit.result import Evaluation, Result
@@ -16,29 +14,17 @@ from msnkit.scoring import Scorer, probability_of
 class Surface:
     """The objective as a function of where the one new sensor stands."""
 
-    def __init__(self, result: Result) -> None:
+    def __init__(self, result: Result, window: Floats) -> None:
         scenario = attrs.evolve(result.scenario, standoff=0.0)
         scorer = Scorer(scenario, result.model, result.objective)
-        # Tables are sized for the search's region, so they would flatten the picture beyond it.
-        tuning = Tuning(
-            split=registry.resolve(registry.SPLIT, "msnkit/quarters"),
-            lower_bounds=(),
-            tuned=False,
-            rotate=False,
-        )
-        large = len(scenario.targets) * len(scenario.deployed) > 20_000
-        self._job = Job(scorer, attrs.evolve(tuning, tuned=large), Effort((), 1.0, None))
-        self._problem = Problem(
-            self._job,
-            result.added.kinds.tolist(),
-            scenario.deployed,
-            reward_for(scorer, scorer.deployed_hazard),
-        )
-        self._problem.estimate(np.zeros((8, 1, 2)))
-        before = self._job.effort.work
+        self._job = job = Job.for_bounds(scorer, tuned=len(scenario.targets) * len(scenario.deployed) > 20_000)
+        job.root = window - np.tile(job.plane.origin, 2)  # Tables reach as far as this.
+        reward = reward_for(scorer, scorer.deployed_hazard)
+        self._problem = Problem(job, result.added.kinds.tolist(), scenario.deployed, reward)
+        before = job.effort.work
         self._problem.estimate(np.zeros((8, 1, 2)))
         #: How many pixels can be computed in a second or two.
-        self.pixels = int(np.clip(2e9 / ((self._job.effort.work - before) / 8), 900, 50_000))
+        self.pixels = int(np.clip(2e9 / ((job.effort.work - before) / 8), 900, 50_000))
 
     def __call__(self, points: Floats) -> Floats:
         inward = self._job.plane.inward(points)[:, None]

@@ -73,7 +73,7 @@ def _image(axes: Axes, values: Floats, window: Floats, norm: Normalize) -> Any:
 
 
 def _draw_search(panels: list[tuple[Axes, Axes]], result: Result, window: Floats) -> dict[str, Any]:
-    scenario, surface = result.scenario, fields.Surface(result)
+    scenario, surface = result.scenario, fields.Surface(result, window)
     half = min(max(scenario.scale / 3, 2.5 * scenario.standoff), (window[2:] - window[:2]).min() / 8)
     close = grown(np.tile(result.added.positions[0], 2), half)
     legend: dict[str, Any] = {}

@@ -7,8 +7,7 @@ from hypothesis import strategies as st
 
 from msnkit import guards, promises, registry
 from msnkit.arrays import Floats
-from msnkit.dibs.effort import Effort
-from msnkit.dibs.job import Job, Tuning
+from msnkit.dibs.job import Job
 from msnkit.dibs.problem import Problem
 from msnkit.dibs.rewards import reward_for
 from msnkit.geometry.hull import Hull
@@ -79,8 +78,7 @@ def hull_holds_the_optimum(model: SensorModel, scenario: Scenario, positions: Fl
 def no_point_beats_its_bound(model: SensorModel, objective: Objective, scenario: Scenario, sectors: Floats) -> None:
     """Compare each sector's bound with its corners, center, nearest points to targets and quadratic's peak."""
     scorer = Scorer(scenario, model, objective)
-    split = registry.resolve(registry.SPLIT, "msnkit/quarters")
-    job = Job(scorer, Tuning(split=split, lower_bounds=(), tuned=True, rotate=False), Effort((), 1.0, None))
+    job = Job.for_bounds(scorer)
     problem = Problem(job, [SOURCE], scenario.deployed, reward_for(scorer, scorer.deployed_hazard))
     # The search stays within the box round the targets.
     inward = np.clip(sectors - np.tile(job.plane.origin, 2), np.tile(job.root[:2], 2), np.tile(job.root[2:], 2))

@@ -1,9 +1,11 @@
 """Find strategies through pluggy, and turn "name:key=value" specs into instances and back."""
 
+import contextlib
 import functools
 import importlib.metadata
 import inspect
 import os
+import sys
 import warnings
 from collections.abc import Mapping
 from typing import Any, Generic, TypeVar
@@ -174,7 +176,8 @@ def installed() -> Registry:
         if only is not None and package not in ["msnkit", *map(str.strip, only.split(","))]:
             continue
         try:
-            registry.add(point.load(), package, version)
+            with contextlib.redirect_stdout(sys.stderr):  # Standard output may be promised to JSON.
+                registry.add(point.load(), package, version)
         except (Exception, SystemExit) as error:
             cause = str(error) if isinstance(error, PluginError) else f"{type(error).__name__}: {error}"
             registry.problems.append(f"Plugin {point.name!r} from {package} failed to load: {cause}")

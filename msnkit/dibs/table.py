@@ -132,6 +132,8 @@ def _majorant(model: SensorModel, z: Floats, axis: _Axis) -> Floats:
     with guards.calling(model):
         promises.never_rises(rho[:, :-1].ravel(), -np.expm1(-g[:, :-1].ravel()))
     slope = (g[:, -1] - g[:, 0]) / np.diff(nodes)
+    # Any slope gives a valid line. A jump's own would tower over its neighbours, so it takes theirs.
+    slope[1:-1] = np.median([slope[:-2], slope[1:-1], slope[2:]], axis=0)
     # Between two samples g is at most its value at the first.
     start = (g[:, :-1] - slope[:, None] * (samples[:, 1:] - samples[:, :1])).max(axis=1)
     ratio = (1 + 2.0 ** (1 - axis.bits)) ** 2

@@ -3,6 +3,7 @@
 import collections
 import json
 import os
+import pickle
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
 from pathlib import Path
@@ -81,7 +82,9 @@ class _Runner:
         if self._loaded is None or self._loaded[0] != wanted:
             self._loaded = wanted, running.scenario_from(case.settings)
         scenario = self._loaded[1]
-        return executor.submit(_solve_case, scenario, running.arguments_from(case.settings, scenario, "score", "solve"))
+        arguments = running.arguments_from(case.settings, scenario, "score", "solve")
+        # Dask's scheduler unpacks what it passes on. As bytes, only the workers need the plugins.
+        return executor.submit(_solve_case, pickle.dumps((scenario, arguments)))
 
     def run(self, executor: Executor, waiting: collections.deque[Case], width: int) -> list[Case]:
         """Work through `waiting`. If the executor breaks, stop and return the cases that were under way."""
@@ -112,7 +115,8 @@ class _Runner:
         return lost
 
 
-def _solve_case(scenario: Scenario, arguments: dict[str, Any]) -> dict[str, Any]:
+def _solve_case(packed: bytes) -> dict[str, Any]:
+    scenario, arguments = pickle.loads(packed)
     result = solve(scenario, **arguments)
     if result.stop_reason == "interrupt":
         raise MsnkitError("The case was interrupted.")

@@ -1,6 +1,7 @@
 """The checks of split rules, lower-bound methods and terminations."""
 
 import functools
+import itertools
 import math
 
 import attrs
@@ -97,8 +98,11 @@ def fires_at_the_end_and_not_at_the_start(termination: Termination) -> None:
 
 @of_termination(run=_runs())
 def stays_fired(termination: Termination, run: tuple[Progress, Progress]) -> None:
-    if termination.should_stop(run[0]) and not termination.should_stop(run[1]):
-        raise BrokenPromise("fires, and then later in the same run does not")
+    early, late = run
+    between = np.linspace(early.sectors, late.sectors, 20).astype(int).tolist()
+    for before, after in itertools.pairwise([*(attrs.evolve(early, sectors=count) for count in between), late]):
+        if termination.should_stop(before) and not termination.should_stop(after):
+            raise BrokenPromise(f"fires at {before}, but not later at {after}")
 
 
 @of_termination()

@@ -1,0 +1,85 @@
+"""The paper's equations as they stand, and brute force. No code is shared with msnkit."""
+
+import itertools
+import json
+from pathlib import Path
+
+import numpy as np
+import shapely
+
+MODELS = {
+    "fermi": lambda rho: 1 / (1 + 10 ** np.minimum((rho - 1) / 0.25, 300)),
+    "exponential": lambda rho: 0.5**rho,
+    "definite": lambda rho: (rho <= 1) * 1.0,
+}
+OBJECTIVES = {
+    "total": lambda p, w: (p * w).sum(axis=-1),
+    "mean": lambda p, w: (p * w).mean(axis=-1),
+    "min": lambda p, w: (p * w)[..., w > 0].min(axis=-1),
+    "covered:p=0.6": lambda p, w: ((p >= 0.6) * w).sum(axis=-1) / w.sum(),
+}
+REFERENCE = json.loads(Path(__file__).with_name("reference-optima.json").read_text())
+
+
+def apart(points, others):
+    return np.sqrt(((points[..., None, :] - others) ** 2).sum(axis=-1))
+
+
+def blocked(land, points, targets):
+    ends = np.stack(np.broadcast_arrays(points[..., None, :], targets), axis=-2)
+    return shapely.relate_pattern(shapely.linestrings(ends), land, "T********")
+
+
+def probabilities(scenario, sources=(), receivers=(), model="fermi"):
+    """Eq. (6), with new sensors (..., n, 2) beside the deployed ones. Leading axes broadcast."""
+
+    def each(deployed, new):
+        return [*deployed, *np.moveaxis(np.asarray(new, dtype=float), -2, 0)] if np.size(new) else list(deployed)
+
+    targets, total = scenario.targets, np.zeros(len(scenario.targets))
+    for s, r in itertools.product(each(scenario.sources, sources), each(scenario.receivers, receivers)):
+        d_ts, d_tr = apart(s, targets), apart(r, targets)
+        p = MODELS.get(model, model)(np.sqrt(d_ts * d_tr) / scenario.rho0)
+        if scenario.direct_blast:
+            p = p * (d_ts + d_tr >= np.linalg.norm(s - r, axis=-1)[..., None] + 2 * scenario.direct_blast)
+        if scenario.terrain is not None:
+            p = p * ~blocked(scenario.terrain.land, s, targets) * ~blocked(scenario.terrain.land, r, targets)
+        total = total + p * (1 - total)
+    return total
+
+
+def score(scenario, sources=(), receivers=(), model="fermi", objective="mean"):
+    return OBJECTIVES[objective](probabilities(scenario, sources, receivers, model), scenario.weights)
+
+
+def grid(scenario, count=40, margin=1.0):
+    """Positions on a grid over the targets and beyond, and on the targets themselves."""
+    x, y = np.linspace(scenario.targets.min(axis=0) - margin, scenario.targets.max(axis=0) + margin, count).T
+    return np.vstack([np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2), scenario.targets])
+
+
+def legal(scenario, points):
+    ok = apart(points, scenario.targets).min(axis=-1) >= scenario.standoff
+    for zone in (scenario.keep_out, scenario.terrain and scenario.terrain.land):
+        ok &= True if zone is None else ~shapely.contains_xy(zone, points)
+    return ok if scenario.allowed is None else ok & shapely.intersects_xy(scenario.allowed, points)
+
+
+def tuples(points, count):
+    return points[np.array(list(itertools.combinations_with_replacement(range(len(points)), count)))]
+
+
+def verify(result, model="fermi", objective="mean", rivals=()):
+    """The value is what the positions score, they are legal, and no rival's value beats the bound."""
+    scenario = result.scenario
+    true = score(scenario, result.added_sources, result.added_receivers, model, objective)
+    assert np.isclose(result.value, true, rtol=1e-9, atol=1e-290), (result.value, true)
+    assert legal(scenario, np.vstack([result.added_sources, result.added_receivers])).all()
+    assert result.value <= result.upper_bound
+    assert np.max(rivals, initial=0) <= result.upper_bound * (1 + 1e-13) + 1e-290
+
+
+def uniform(targets, receivers, seed=0, side=10.0):
+    """Keyword arguments for a scenario from the paper's generator."""
+    points = np.random.default_rng(seed).uniform(0, side, (targets + receivers, 2))
+    return {"targets": points[:targets], "receivers": points[targets:], "rho0": 1.0}

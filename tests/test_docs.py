@@ -1,0 +1,55 @@
+"""Run the examples of each page in order, in one empty folder.
+
+A block with a title is a file. In a console block, a line after `$` is a command, and the lines below it
+must appear in its output, where `...` stands for anything.
+"""
+
+import re
+import shlex
+import tomllib
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r'(?ms)^```(\w*)(?: title="(.*?)")?\n(.*?)^```$')
+
+
+def run_console(text, site, cli):
+    installed = Path("pyproject.toml").exists()
+    for command, expected in re.findall(r"(?m)^\$ (.*)\n((?:[^$].*\n)*)", text):
+        program, *arguments = shlex.split(command)
+        if program == "pip":  # A test must not change its environment, so only the entry points are registered.
+            project = tomllib.loads(Path("pyproject.toml").read_text())["project"]
+            site.register(project["name"], project["entry-points"]["msnkit"])
+            continue
+        output = site.run("-m", program, *arguments).stdout if installed else cli("", *arguments).out
+        for line in expected.splitlines():
+            assert re.search(".*".join(map(re.escape, line.split("..."))), output), f"{line}\n{output}"
+
+
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if re.search("```(console|python)", p.read_text("utf-8"))], ids=lambda p: p.name
+)
+def test_examples(page, site, cli, write):
+    program = ""
+    for language, title, text in BLOCK.findall(page.read_text("utf-8")):
+        if title:
+            write(title, text)
+        elif language == "console":
+            run_console(text, site, cli)
+        elif language == "python":
+            program += text
+    if program:
+        site.run(write("example.py", program))
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links(page):
+    for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        file = page.parent / target if target else page
+        assert file.exists()
+        if anchor:
+            headings = re.findall(r"(?m)^#+ (.*)", file.read_text("utf-8"))
+            assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]

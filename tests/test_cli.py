@@ -103,6 +103,21 @@ def test_plots(cli, line, suffix, start):
     assert Path(f"p.{suffix}").read_bytes().startswith(start)
 
 
+@pytest.mark.parametrize("rows", ["89.95,10\n89.96,-170\n89.9,100\n", "-17,179.95\n-17.05,-179.97\n"])
+def test_maps_round_a_pole_and_across_the_antimeridian(write, rows):
+    scenario = msnkit.load_scenario(targets=write("p.csv", f"lat,lon\n{rows}"), rho0="3km")
+    axes = msnkit.plot(msnkit.clusters(scenario)).axes[0]
+    labels = "".join(text.get_text() for text in [*axes.texts, *axes.get_xticklabels()])
+    assert "°E" in labels
+    assert "°W" in labels
+
+
+def test_own_output_is_not_shifted_again_by_crs(cli):
+    found = cli(f"solve {GEOGRAPHIC} --crs EPSG:4230 --out o.csv --json").json
+    again = cli(f"evaluate {GEOGRAPHIC} --crs EPSG:4230 --sources o.csv --json").json
+    assert again["value"] == pytest.approx(found["value"], rel=1e-13)
+
+
 def test_the_plotted_surface_is_the_objective():
     result = msnkit.solve(msnkit.Scenario(**oracle.uniform(10, 3)))
     figure = msnkit.plot(result)

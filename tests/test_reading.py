@@ -50,6 +50,18 @@ def test_encodings(write, encoding):
         "id,old_lat,old_lon,new_lat,new_lon,weight\n007,,,56.5,-3.25,1.5\nSØR,,,56.25,-3.125,2\n",
         "id,lat,lon,weight\n007,56°30'N,3°15'W,1.5\nSØR,N 56 15 00,W 003 07.5,2\n",
         "id;lat;lon;weight\n007;5630.0N;-3:15:00;1,5\nSØR;56d15m0s;3°07'30\"W;2\n",
+        "id,Lat,Min,N/S,Long,Min,E/W,weight\n007,56,30,N,3,15,W,1.5\nSØR,56,15,N,3,7.5,W,2\n",
+        "id,Latitude,,Longitude,,weight\n,deg,min,deg,min,\n007,56,30,-3,15,1.5\nSØR,56,15,-3,7.5,2\n",
+        "id,Latitude,,,,Longitude,,,,weight\n007,56,30,0,N,3,15,0,W,1.5\nSØR,56,15,0,N,3,7,30,W,2\n",
+        "id,Lat (°),Lat ('),Lon (°),Lon ('),weight\n007,56,30,-3,15,1.5\nSØR,56,15,-3,7.5,2\n",
+        "id,lat_deg_N,lat_min,lon_deg_W,lon_min,weight\n007,56,30,3,15,1.5\nSØR,56,15,3,7.5,2\n",
+        "id,lat,h1,lon,h2,weight\n007,56.5,North,3.25,West,1.5\nSØR,56.25,North,3.125,West,2\n",
+        "id,lat,lon,sector,weight\n007,56.5,-3.25,E,1.5\nSØR,56.25,-3.125,W,2\n",
+        "id,lat,lon,lat_min,lat_max,weight\n007,56.5,-3.25,50,58,1.5\nSØR,56.25,-3.125,50,58,2\n",
+        CLEAN.replace("lat,lon", "North Latitude,West Longitude").replace("-", ""),
+        CLEAN.replace("-", "").replace("weight\n", "weight\n,°N,°W,\n"),
+        CLEAN.replace("weight\n", "weight\n-,-,-,-\n"),
+        CLEAN + "# old,56.6,3.5,1\n",
         "id,lat,NS,lon,EW,weight\n007,56.5,N,3.25,W,1.5\nSØR,56.25,N,3.125,W,2\n",
         "id,LatDeg,LatMin,LatHem,LonDeg,LonMin,LonHem,weight\n007,56,30,N,3,15,W,1.5\nSØR,56,15,N,3,7.5,W,2\n",
     ],
@@ -75,8 +87,36 @@ def test_planar_files(write, text):
     assert (points.geographic, points.coordinates.tolist()) == (False, [[1500.5, 2], [3, 4]])
 
 
-def test_a_sign_on_zero_degrees_counts(write):
-    assert msnkit.read_points(write("t.csv", "lat,lon\n-0 30,-0°15'\n")).coordinates.tolist() == [[-0.25, -0.5]]
+@pytest.mark.parametrize(
+    ("text", "position"),
+    [
+        ("lat,lon\n-0 30,-0°15'\n", [-0.25, -0.5]),
+        ("lat_deg,lat_min,lon_deg,lon_min\n1,0,0,-15\n", [-0.25, 1]),
+        ("Lat_S,Lon (E or W)\n33.5,70\n", [70, -33.5]),
+        ("lat,lon\n33d30m0S,151d15m0E\n", [151.25, -33.5]),
+        ("id;x;y\nA;512.345;6.261.000\n", [512345, 6261000]),
+        ("E,N\n1,2\n", [1, 2]),
+    ],
+)
+def test_signs_and_separators_that_are_easy_to_lose(write, text, position):
+    assert msnkit.read_points(write("t.csv", text)).coordinates.tolist() == [position]
+
+
+def test_a_headings_unit_is_converted_to_the_projections(write):
+    km, m = write("km.csv", "E (km),N (km)\n512,6262\n"), write("m.csv", "x,y\n512000,6262000\n")
+    assert spans(msnkit.load_scenario(targets=km, receivers=m, rho0="1km", crs="EPSG:32631")) == 0
+
+
+def test_a_zone_in_degrees_is_not_ignored_beside_projected_targets(write):
+    zone = write("z.wkt", shapely.box(3.1, 56.4, 3.4, 56.6).wkt)
+    with pytest.raises(msnkit.InputError, match="seems to be in degrees"):
+        msnkit.load_scenario(targets=write("m.csv", "x,y\n512000,6262000\n"), keep_out=zone, rho0=2000)
+
+
+def test_a_missing_role_is_not_both(write):
+    write("s.csv", "role,x,y\nsource,1,2\nreceiver,3,4\n,5,6\n")
+    with pytest.raises(msnkit.InputError, match="row 4 has the role ''"):
+        msnkit.load_scenario(targets=write("t.csv", "x,y\n0,0\n"), sources="s.csv", rho0=1)
 
 
 @pytest.mark.parametrize(
@@ -89,6 +129,11 @@ def test_a_sign_on_zero_degrees_counts(write):
         ("lat,lon\n1,2\n56 61,3\n", "row 3"),
         ("lat,lon\n1,2\n3E,56N\n", "row 3"),
         ("lat,lon\n1,2\n-56 S,3\n", "row 3"),
+        ("lat,lon\n1,2\n3,3.2-\n", "row 3"),
+        ("lat,lon\n1,2\n5630.75N,312.45E\n", "row 3"),
+        ("lat (rad),lon (rad)\n1,0.1\n", "radians"),
+        ("lat,lon,datum\n1,2,ED50\n1,2,mine\n", "row 3: 'mine'"),
+        ("a,TBD,TBD\nb,1,2\nc,3,4\n", "row 1"),
         ("x,y,weight\n1,2,-1\n", "row 2: the weight '-1'"),
         ("x,y,weight\n1,2,1\n3,4,\n", "row 3: the weight '' is missing"),
         ("x,y\n1,5,2,5\n", "row 2 has 4 cells"),

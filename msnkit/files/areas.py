@@ -37,6 +37,13 @@ def polygons_of(features: Features, flag: str) -> list[BaseGeometry]:
                 f"{flag} takes polygons, but in {features.path}, {features.name(row)} is "
                 f"{'a point' if shape is None else 'an open line'}. Draw it as an area, or remove it."
             )
+        lon = shapely.get_coordinates(shape.exterior)[:, 0]
+        jumps = (np.abs(np.diff(lon)) > 180) & ((np.abs(lon[1:]) < 180) | (np.abs(lon[:-1]) < 180))
+        if features.geographic and jumps.sum() % 2 and min(abs(shape.bounds[1]), abs(shape.bounds[3])) > 60:
+            raise InputError(
+                f"In {features.path}, {features.name(row)} seems to circle a pole. Close it along the antimeridian "
+                "and through latitude 90, as GeoJSON requires."
+            )
         found.append(_whole(shape, features.geographic))
     return found
 
@@ -120,6 +127,8 @@ def sampled(features: Features, frame: Frame, spacing: float) -> Features:
     made = np.isin(owner, list(points))
     coordinates = features.coordinates[owner]
     coordinates[made] = frame.to_user(np.vstack([points[row] for row in sorted(points)]))
+    if features.geographic:
+        coordinates[made] = coordinates[made].round(8)  # A millimetre.
     names = features.ids or tuple(f"T{row + 1}" for row in range(len(features)))
     rows = zip(owner.tolist(), place.tolist(), strict=True)
     return attrs.evolve(

@@ -27,7 +27,7 @@ _AXES = _lookup(
         "y": "y northing northings north ycoord",
     }
 )
-_PARTS = _lookup(
+PARTS = _lookup(
     {
         "degrees": "d deg degree degrees",
         "minutes": "min mins minute minutes",
@@ -35,9 +35,8 @@ _PARTS = _lookup(
         "hemisphere": "h hem hemi hemisphere dir direction code ref",
     }
 )
-_FILLER = {"dd", "ddm", "dms", "decimal", "dec", "wgs", "wgs84", "84", "coord", "coordinate", "in"}
+FILLER = {"dd", "ddm", "dms", "decimal", "dec", "wgs", "wgs84", "84", "coord", "coordinate", "in"}
 _ID_NAMES = ("id", "name", "label", "station", "target", "site", "title")
-_DEGREES = re.compile(r"(?i)\u00b0|\bdeg|\bdd\b|\bdms\b")
 
 
 def words(name: str) -> list[str]:
@@ -57,40 +56,51 @@ class Position:
 
     first: list[int]
     second: list[int]
-    #: Whether they are longitude and latitude, in that order. None if nothing says what they are.
-    geographic: bool | None
+    #: Whether they are longitude and latitude, in that order.
+    geographic: bool
     qualifier: str = ""
 
     def label(self, table: Table) -> str:
         return " and ".join("+".join(map(table.name, parts)) for parts in (self.first, self.second))
 
 
+def part_named(name: str) -> str | None:
+    """Which part of an angle a heading names, if any. What stands in brackets counts only on its own."""
+    if re.search(r"""("|''|\u2033)[)\]]?$""", name.strip()) and "\u00b0" not in name:
+        return "seconds"
+    if re.search(r"['\u2032][)\]]?$", name.strip()) and "\u00b0" not in name:
+        return "minutes"
+    outside = words(re.sub(r"[(\[].*", "", name))
+    inside = words(name)[len(outside) :]
+    said = [*outside, *(inside if len(inside) == 1 else ())]
+    return next(("minutes" if word == "m" else PARTS[word] for word in said if word in PARTS or word == "m"), None)
+
+
 def positions_named(header: Sequence[str]) -> list[Position]:
     """Every pair of columns whose names make it a position."""
     groups: dict[tuple[str, str], dict[str, list[int]]] = collections.defaultdict(lambda: collections.defaultdict(list))
-    for index, name in enumerate(header):
-        # What stands in brackets is a unit or a remark, as in "Latitude (deg N)".
-        tokens = words(re.sub(r"[(\[].*", "", name))
-        inside = [_PARTS.get(word) for word in words(name)[len(tokens) :]]
+    spelled = [words(re.sub(r"[(\[].*", "", name)) for name in header]
+    for index, tokens in enumerate(spelled):
+        if tokens in (["e"], ["n"], ["utm", "e"], ["utm", "n"]):
+            groups["utm", "x" if tokens[-1] == "e" else "y"]["degrees"].append(index)
         axes = [t for t in tokens if _AXES.get(t) in ("lat", "lon")] or [t for t in tokens if t in _AXES]
         if not axes or len(tokens) > 5 or {_AXES[t] for t in axes} in ({"lat", "lon"}, {"x", "y"}):
             continue
-        axis = _AXES[axes[0]]
-        rest = [t for t in tokens if t not in axes and t not in _FILLER]
-        part = "degrees"
+        if "min" in tokens and ["max" if t == "min" else t for t in tokens] in spelled:
+            continue  # A minimum, not minutes.
+        axis, part = _AXES[axes[0]], "degrees"
+        rest = [t for t in tokens if t not in axes and t not in FILLER]
         if axis in ("lat", "lon"):
-            named = ["minutes" if t == "m" else _PARTS[t] for t in rest if t in _PARTS or t == "m"]
-            named = named or [p for p in inside if p and len(inside) == 1]
-            part = named[0] if named else "hemisphere" if axes[-1] in ("ns", "ew") else part
-            rest = [
-                t for t in rest if t not in _PARTS and t not in ("m", "n", "e", "w", "north", "east", "west", "south")
-            ]
+            part = part_named(header[index]) or ("hemisphere" if axes[-1] in ("ns", "ew") else part)
+            rest = [t for t in rest if t not in (*PARTS, "m", "n", "e", "w", "north", "east", "west", "south")]
         else:
-            rest = [t for t in rest if units.unit_name(t) is None and _PARTS.get(t) != "degrees"]
+            rest = [t for t in rest if units.unit_name(t) is None and PARTS.get(t) != "degrees"]
         groups[" ".join(rest), axis][part].append(index)
 
     def spellings(qualifier: str, axis: str) -> list[list[int]]:
-        parts = groups.get((qualifier, axis), {})
+        parts = dict(groups.get((qualifier, axis), {}))
+        if "degrees" not in parts and "minutes" not in parts:  # Then the S of Lat_S is south.
+            parts["degrees"] = parts.pop("seconds", [])
         tail = [parts[p][0] for p in ("minutes", "seconds", "hemisphere") if p in parts]
         return [[index, *tail] for index in parts.get("degrees", [])]
 
@@ -110,7 +120,10 @@ def is_header(row: Sequence[str], chosen: Mapping[str, str]) -> bool:
     if names and not any(name.isdigit() for name in names):
         cells = {cell.strip().casefold() for cell in row}
         return any(name.casefold() in cells for name in names) or bool(positions_named(row))
-    return bool(positions_named(row)) and not any(re.fullmatch(r"-?\d+[.,]\d+", cell.strip()) for cell in row)
+    found = positions_named(row)
+    # A row of data can hold the letters N and E.
+    numeric = r"-?\d+([.,]\d+)?" if all(position.qualifier == "utm" for position in found) else r"-?\d+[.,]\d+"
+    return bool(found) and not any(re.fullmatch(numeric, cell.strip()) for cell in row)
 
 
 def index_of(table: Table, name: str) -> int:
@@ -138,7 +151,7 @@ def chosen_position(table: Table, chosen: Mapping[str, str]) -> Position | None:
     if given not in (["x", "y"], ["lon", "lat"]):
         raise InputError(f"For {table.path}, name both x and y, or both lon and lat, not {' and '.join(given)}.")
     first, second = ([index_of(table, name) for name in chosen[key].split("+")] for key in given)
-    return _with_neighbours(table, Position(first, second, given[0] == "lon"))
+    return Position(first, second, given[0] == "lon")
 
 
 def best_position(table: Table, geographic: bool | None, flag: str) -> Position:
@@ -162,48 +175,7 @@ def best_position(table: Table, geographic: bool | None, flag: str) -> Position:
             f"{table.path} has several columns that could be the position: "
             f"{'; '.join(c.label(table) for c in candidates[:6])}. Choose with {flag}, as in {flag} {example}."
         )
-    return _with_neighbours(table, candidates[0])
-
-
-def _with_neighbours(table: Table, position: Position) -> Position:
-    """Take in the columns beside an angle that are plainly its minutes, seconds or hemisphere."""
-
-    def is_letters(index: int, letters: str) -> bool:
-        cells = {cell.strip().upper() for cell in table.column(index)[:200]} if 0 <= index < table.width else set()
-        return bool(cells & set(letters)) and cells - set(letters) <= {"", "NULL"}
-
-    for parts, letters in ((position.first, "EW"), (position.second, "NS")) if position.geographic else ():
-        for part in ("minutes", "seconds"):
-            following = max(parts) + 1
-            if following < table.width and [_PARTS.get(w) for w in words(table.name(following))] == [part]:
-                parts.append(following)
-        if not any(is_letters(index, letters) for index in parts):
-            parts.extend([i for i in (max(parts) + 1, min(parts) - 1) if is_letters(i, letters)][:1])
-    return position
-
-
-def unit_of(table: Table, position: Position) -> str | None:
-    """ "degrees" or a unit of length, from the header or from a row of units, which is then removed."""
-    indices = position.first[0], position.second[0]
-    cells = [table.rows[0][i].strip() if i < len(table.rows[0]) else "" for i in indices] if table.rows else []
-
-    def is_unit(cell: str) -> bool:
-        bracketed = cell.startswith(("(", "[")) and cell.endswith((")", "]"))
-        known = any(units.unit_name(w) or w in _FILLER or w in ("unit", "units", "grad") for w in words(cell))
-        return not re.search(r"\d", re.sub(r"(?i)wgs ?84", "", cell)) and bool(
-            bracketed or known or _DEGREES.search(cell)
-        )
-
-    said = [table.name(index) for index in indices]
-    if table.header and cells and all(map(is_unit, cells)):
-        said += cells
-        table.keep(i > 0 for i in range(len(table.rows)))
-    if any(_DEGREES.search(text.replace("_", " ")) for text in said):
-        return "degrees"
-    found = sorted({unit for text in said for word in words(text) if (unit := units.unit_name(word))})
-    if len(found) > 1 and not position.geographic:
-        raise InputError(f"{table.path} has x and y in different units ({' and '.join(found)}). Convert one.")
-    return found[0] if found else None
+    return candidates[0]
 
 
 def named(names: Sequence[str], role: str, taken: Sequence[int] = ()) -> list[int]:

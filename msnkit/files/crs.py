@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 WGS84 = "EPSG:4326"
 #: For a GIS file whose coordinates are plain x and y, whatever it says.
 PLANAR = "planar"
-_DATUMS = {"wgs84": WGS84, "ed50": "EPSG:4230", "etrs89": "EPSG:4258", "euref89": "EPSG:4258"}
+_DATUMS = {"wgs84": WGS84, "wgs1984": WGS84, "ed50": "EPSG:4230", "etrs89": "EPSG:4258", "euref89": "EPSG:4258"}
 _DATUMS |= {"nad83": "EPSG:4269", "nad27": "EPSG:4267", "osgb36": "EPSG:4277", "gda94": "EPSG:4283"}
 
 
@@ -35,12 +35,18 @@ def parse(name: str) -> "pyproj.CRS":
     except pyproj.exceptions.CRSError as error:
         raise InputError(f"Unknown coordinate system {name!r}. Give an EPSG code, such as EPSG:32631.") from error
     if not (system.is_geographic or system.is_projected):
-        raise InputError(f"{system.name} is neither longitude and latitude nor a map projection. Give --crs.")
+        raise InputError(f"The system {name[:40]} is neither longitude and latitude nor a map projection.")
     return system
 
 
 def is_degrees(name: str) -> bool:
     return name == WGS84 or (name != PLANAR and bool(parse(name).is_geographic))
+
+
+def units_in(name: str, metres: float) -> float:
+    """How many of a projection's own units a length is. One that is all but the same, as feet are, is taken as 1."""
+    ratio = metres / float(parse(name).axis_info[0].unit_conversion_factor)
+    return 1.0 if abs(ratio - 1) < 1e-4 else ratio
 
 
 def title(name: str) -> str:

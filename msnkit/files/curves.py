@@ -1,5 +1,6 @@
 """A measured curve of detection probability against range."""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -20,8 +21,8 @@ def _find(header: Sequence[str]) -> list[int]:
     return [*ranges, *chances] if len(ranges) == len(chances) == 1 else []
 
 
-def read_curve(path: Path) -> tuple[Floats, Floats, str | None]:
-    """Ascending ranges, their probabilities, which never rise, and the ranges' unit if the file names one."""
+def read_curve(path: Path) -> tuple[Floats, Floats, bool]:
+    """Ascending ranges, their probabilities, which never rise, and whether the file names a unit."""
     table = read_table(path, lambda row: bool(_find(row)), [])
     indices = _find(table.header) if table.header else [0, 1]
     said = [table.name(i) for i in indices]
@@ -31,6 +32,10 @@ def read_curve(path: Path) -> tuple[Floats, Floats, str | None]:
     if len(table.rows) < 2 or (table.header is None and table.width != 2):
         raise InputError(f"{path} must have one column named range and one named probability, and two rows or more.")
     percent = np.array(["%" in said[1] or "%" in cell for cell in table.column(indices[1])])
+    written = {match[0] for cell in table.column(indices[0]) if (match := re.search(r"(?<=[\d ])[A-Za-z]+$", cell))}
+    if len(written) == 1 and units.unit_name(unit := written.pop()):
+        said[0] += f" {unit}"
+        table.rows = [[cell.removesuffix(unit) for cell in row] for row in table.rows]
     table.rows = [[cell.replace("%", "") for cell in row] for row in table.rows]
     ranges, p = table.floats(*indices)
     p = np.where(percent, p / 100, p)
@@ -47,4 +52,6 @@ def read_curve(path: Path) -> tuple[Floats, Floats, str | None]:
             f"{path}, row {lines[i + 1]}: the probability rises from {p[i]:g} to {p[i + 1]:g} "
             f"at range {ranges[i + 1]:g}. Bounds need a curve that never rises, so smooth it first."
         )
-    return ranges, p, next(filter(None, map(units.unit_name, words(said[0]))), None)
+    # Only a ratio of ranges is needed, so any unit will do, known or not.
+    bracketed = re.search(r"[(\[](?!.*(rho|\u03c1|day))\w", said[0])
+    return ranges, p, bool(bracketed or units.unit_in(words(said[0])) or "miles" in words(said[0]))

@@ -55,7 +55,7 @@ class Reading:
     skip_invalid: bool = False
     #: Whether lengths were given with units, which only geographic input takes.
     geographic: bool | None = None
-    #: Longitude and latitude of another file's points, to tell which of two unnamed columns is which.
+    #: Another file's points, to tell which of two unnamed columns is which, or that a zone is astray.
     near: Floats | None = None
 
     @property

@@ -61,8 +61,8 @@ def read_gis(file: InputFile, reading: Reading, notes: list[str]) -> Features:
     others = {int(row): shapes[row] for row in np.flatnonzero(~single) if shapes[row] is not None}
     stated = layers[0][1]["crs"] if layers else crs.WGS84
     table = Table(path, header, rows, list(range(1, len(rows) + 1)))
-    if suffix == ".gpx" and "type" in header and reading.role != "sensors":
-        table.header = ["role" if key == "type" else key for key in header]
+    if suffix in (".kml", ".kmz"):  # There the name is for people, and the id for the XML.
+        table.header = ["feature id" if key == "id" else key for key in header]
     return vector_features(table, points, others, stated, file, reading, notes)
 
 

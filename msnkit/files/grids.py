@@ -153,8 +153,19 @@ def read_grid(file: InputFile, reading: Reading, text: str) -> Grid:
 def _system(file: InputFile, reading: Reading, corner: Floats, far: Floats) -> str:
     """The format names no system, so go by a .prj file beside it, the flags, or whether degrees fit."""
     beside = file.path.with_suffix(".prj")
-    if file.crs or beside.is_file():
-        return file.crs or read_text(beside).strip()
+    if file.crs:
+        return file.crs
+    if beside.is_file():
+        stated = read_text(beside).strip()
+        if re.match(r"(?is)projection\s+geographic\b.*datum\s+wgs_?(19)?84", stated):  # ArcInfo's own form.
+            return crs.WGS84
+        try:
+            crs.parse(stated)
+        except InputError:
+            if reading.crs is None:
+                raise InputError(f"Cannot read the coordinate system in {beside}. Give it with --crs.") from None
+        else:
+            return stated
     degrees = bool(crs.on_earth(np.array([corner, far]).round(6)).all())
     if reading.crs is not None and (reading.crs == crs.PLANAR or crs.is_degrees(reading.crs) == degrees):
         return reading.crs

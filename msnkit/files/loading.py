@@ -19,6 +19,7 @@ from msnkit.files.ranges import read_ranges
 from msnkit.files.reading import read, read_features
 from msnkit.frame import Frame
 from msnkit.scenario import Scenario
+from msnkit.summary import counted
 from msnkit.terrain import Terrain
 
 File: TypeAlias = str | os.PathLike[str] | InputFile
@@ -81,6 +82,7 @@ def load_scenario(
         if spacing is None:
             raise InputError(f"{watched.path} holds lines or polygons. Give --spacing, to turn them into points.")
         watched = areas.sampled(watched, frame, length("spacing", spacing, positive=True))
+    reading = attrs.evolve(reading, near=watched.coordinates)
     arguments: dict[str, Any] = {"targets": frame.to_plane(watched.coordinates), "target_ids": watched.ids}
     for role, features in files.items():
         if area is not None:
@@ -223,9 +225,8 @@ def _zone(files: File | Sequence[File], reading: Reading, frame: Frame, notes: l
 def _polygons(features: Features, reading: Reading, frame: Frame, notes: list[str]) -> BaseGeometry:
     _same_kind(features.path, features.geographic, reading.geographic)
     zone = areas.zone_in(frame, areas.polygons_of(features, f"--{reading.role}"))
-    notes.append(f"{features.path.name}: {len(features):,} polygons for --{reading.role}.")
-    if zone.is_empty:
-        notes.append(f"Warning: no polygon of {features.path.name} is near the targets. Are its coordinates swapped?")
+    notes.append(f"{features.path.name}: {counted(len(features), 'polygon')} for --{reading.role}.")
+    plausibility.check_zone(features, zone, reading.near, notes)
     return zone
 
 

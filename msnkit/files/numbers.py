@@ -87,11 +87,15 @@ def hemisphere_axis(cell: str) -> str | None:
 
 
 def _angle_text(cell: str) -> str:
-    text = cell.translate(_SAME).strip().removeprefix("'").upper().replace(",", ".")
+    text = cell.translate(_SAME).strip().removeprefix("'").replace(",", ".").replace("\u00b4\u00b4", '"')
+    # In 56d30m10s the s is seconds, not south; and in 56D30M10S it could be either, unless a hemisphere follows.
+    text = re.sub(r"(\dm\s*[\d.]+)s|(\dM\s*[\d.]+)S(?=\s*[NSEW])", r"\1\2", text)
+    if re.search(r"\dM\s*[\d.]+S$", text) or re.search(r"-\s*[NSEW]?$", text):
+        return "?"
+    text = re.sub(r"^(\d+)\.(\d\d)\.(?=\d\d)", r"\1 \2 ", text.upper())  # 56.30.45N
     text = re.sub(r"NORTH|SOUTH|EAST|WEST", lambda word: word[0][0], text)
-    text = re.sub(r"DEG(REES)?", "D", text)
-    # In 56d30m10s the s is seconds, not south.
-    return re.sub(r"(\dM\s*[\d.]+)S", r"\1", text)
+    # A sign on the minutes is a spreadsheet's way to write minus zero degrees.
+    return re.sub(r"^0+ -(?=\d)", "-0 ", re.sub(r"DEG(REES)?", "D", text))
 
 
 def angle(cell: str, axis: str) -> float:
@@ -108,6 +112,8 @@ def angle(cell: str, axis: str) -> float:
         rest = texts[0][width:]
         texts = [whole[:width], *([rest] if len(whole) == width + 2 else [rest[:2], rest[2:]])]
     parts = [float(text) for text in texts]
+    if letter and parts[0] > 180:
+        return math.nan
     if any(not part.is_integer() for part in parts[:-1]) or any(part > 60 for part in parts[1:]):
         return math.nan
     degrees = sum(part / 60**place for place, part in enumerate(parts))

@@ -1,6 +1,8 @@
 """Catch files that do not belong together, or do not fit on one plane."""
 
 import numpy as np
+import shapely
+from shapely.geometry.base import BaseGeometry
 
 from msnkit.arrays import Floats
 from msnkit.errors import InputError
@@ -74,6 +76,21 @@ def check_sensors(sensors: Features, targets: Floats, frame: Frame, scale: float
     if frame.geographic and (is_swap or far.all() or too_far(sensors, frame).any()):
         raise InputError(message)
     notes.append(f"Warning: {message}")
+
+
+def check_zone(features: Features, zone: BaseGeometry, targets: Floats | None, notes: list[str]) -> None:
+    """`zone` is in the plane, and `targets` in the user's coordinates."""
+    astray = zone.is_empty
+    if not features.geographic and targets is not None and not astray:
+        box = box_around(targets)
+        astray = zone.distance(shapely.box(*box)) > 10 * diagonal(box) + 10 * diagonal(np.array(zone.bounds))
+        if astray and crs.on_earth(features.coordinates).all() and not crs.on_earth(targets).any():
+            raise InputError(
+                f"{features.path} seems to be in degrees, and the targets in a map projection. "
+                "Name that with --crs, such as --crs EPSG:32631, and give lengths a unit."
+            )
+    if astray:
+        notes.append(f"Warning: no polygon of {features.path.name} is near the targets. Are its coordinates swapped?")
 
 
 def check_planar(files: list[Features], scale: float, notes: list[str]) -> None:

@@ -24,7 +24,7 @@ def read_ranges(path: Path, notes: list[str]) -> dict[tuple[str, str], str]:
     indices = _find(table.header) if table.header else [0, 1, 2]
     if not table.rows or (table.header is None and table.width != 3):
         raise InputError(f"{path} must have the columns source_type, receiver_type and rho0, and a row for each pair.")
-    unit = next(filter(None, map(units.unit_name, words(table.name(indices[2])))), "")
+    unit = units.unit_in(words(table.name(indices[2]))) or ""
     ranges: dict[tuple[str, str], str] = {}
     for line, *cells in zip(table.lines, *map(table.column, indices), strict=True):
         source, receiver, length = (cell.strip() for cell in cells)
@@ -33,8 +33,9 @@ def read_ranges(path: Path, notes: list[str]) -> dict[tuple[str, str], str]:
             continue
         if not source or not receiver:
             raise InputError(f"{path}, row {line} needs both a source type and a receiver type.")
-        if table.mark == "," or not re.search(r",\d{3}(?!\d)", length):
-            length = length.replace(",", ".")
+        if re.match(rf"[1-9]\d{{0,2}}{'[.]' if table.semicolons else ','}\d{{3}}(?!\d)", length):
+            raise InputError(f"{path}, row {line}: {length!r} could have a thousands separator. Write it without one.")
+        length = length.replace(",", ".")
         length += "" if units.has_unit(f"the range in {path}, row {line},", length) else unit
         if ranges.setdefault((source, receiver), length) != length:
             raise InputError(f"{path}, row {line} gives the pair {source}, {receiver} a second range. Keep one.")

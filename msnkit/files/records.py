@@ -11,6 +11,7 @@ from msnkit.errors import InputError
 from msnkit.files import columns, numbers
 from msnkit.files.features import Features, InputFile, Reading
 from msnkit.files.tables import Table
+from msnkit.summary import counted
 
 _ROLES = {
     "targets": {"target"},
@@ -25,7 +26,13 @@ def rows_in_role(table: Table, reading: Reading, notes: list[str]) -> list[bool]
     """In a file that lists several roles, as msnkit's own output does, the rows that are wanted."""
     for index in columns.named(table.header or [], "role") if reading.role in _ROLES else ():
         roles = [cell.strip().lower() for cell in table.column(index)]
-        if roles and set(roles) <= _ROLES["targets"] | _ROLES["sensors"]:
+        known = _ROLES["targets"] | _ROLES["sensors"]
+        if set(roles) & _ROLES["sensors"] or (roles and set(roles) <= known):
+            for row in [i for i, role in enumerate(roles) if role not in known][:1]:
+                raise InputError(
+                    f"{table.path}, row {table.lines[row]} has the role {roles[row]!r}, where others have source, "
+                    "receiver, both or target. Give it one of those, or rename the column."
+                )
             wanted = [role in _ROLES[reading.role] for role in roles]
             if not any(wanted):
                 raise InputError(
@@ -39,10 +46,14 @@ def rows_in_role(table: Table, reading: Reading, notes: list[str]) -> list[bool]
     return [True] * len(table.rows)
 
 
-def _column_for(role: str, table: Table, file: InputFile, reading: Reading, taken: list[int]) -> int | None:
+def _column_for(
+    role: str, table: Table, file: InputFile, reading: Reading, taken: list[int], notes: list[str]
+) -> int | None:
     if role in file.columns:
         return None if file.columns[role].lower() == "none" else columns.index_of(table, file.columns[role])
     found = [i for i in columns.named(table.header or [], role, taken) if any(map(str.strip, table.column(i)))]
+    if role == "weight" and not found and (empty := columns.named(table.header or [], role, taken)):
+        notes.append(f"Warning: {table.path.name}: {table.name(empty[0])} is empty, so every weight is 1.")
     if len(found) > 1 and role != "id":
         raise InputError(
             f"{table.path} has several columns that could be the {role}: "
@@ -78,7 +89,9 @@ def features_of(
     """`coordinates` are NaN where unusable, `source` says where they came from, and `shown` quotes a row's."""
     path, bad = table.path, np.asarray(np.isnan(coordinates).any(axis=1))
     if not len(bad):
-        raise InputError(f"{path} has no {noun}s of data, so there are no {reading.role}.")
+        raise InputError(
+            f"{path} has no {noun}s of data" + (f", so there are no {reading.role}." if reading.role in _ROLES else ".")
+        )
     if bad.any() and (bad.all() or not reading.skip_invalid):
         rows = np.flatnonzero(bad)
         listed = ", ".join(f"{noun} {table.lines[i]} ({shown(i)})" for i in rows[:5])
@@ -93,7 +106,9 @@ def features_of(
             f"{listed}{more}{' ...' if len(rows) > 30 else ''}. {advice}"
         )
     roles = ["id", *_FURTHER.get(reading.role, [])]
-    found = {role: i for role in roles if (i := _column_for(role, table, file, reading, taken or [])) is not None}
+    found = {
+        role: i for role in roles if (i := _column_for(role, table, file, reading, taken or [], notes)) is not None
+    }
     labels = {role: tuple(map(_text, table.column(found[role]))) for role in ("id", "type") if role in found}
     if "id" in labels and not all(labels["id"]):
         labels["id"] = tuple(name or f"{noun} {line}" for name, line in zip(labels["id"], table.lines, strict=True))
@@ -107,11 +122,11 @@ def features_of(
         )
     used = "".join(f", {role} from {table.name(index)}" for role, index in found.items())
     notes.append(
-        f"{path.name}: {int((~bad).sum()):,} {reading.role if reading.role in _ROLES else 'features'}, "
+        f"{path.name}: {counted(int((~bad).sum()), reading.role[:-1] if reading.role in _ROLES else 'feature')}, "
         f"position from {source}{used}."
     )
     if bad.any():
-        notes.append(f"{path.name}: skipped {int(bad.sum()):,} {noun}s with no usable position.")
+        notes.append(f"{path.name}: skipped {counted(int(bad.sum()), noun)} with no usable position.")
     features = Features(
         path=path,
         geographic=geographic,

@@ -128,7 +128,9 @@ def normalised(given: Mapping[str, Any], where: str = "") -> Settings:
 
 
 def _checked(setting: Setting, value: Any, where: str) -> Any:
-    if isinstance(value, Mapping) and setting.kind == "SPEC" and "name" in value:
+    if isinstance(value, Mapping) and setting.kind == "SPEC":
+        if "name" not in value:
+            raise InputError(f'The table [{setting.name}]{where} needs a line name = "..." to say which strategy.')
         value = specs.compose(str(value["name"]), {key: item for key, item in value.items() if key != "name"})
     elif isinstance(value, Mapping) and setting.kind == "ROLES":
         value = specs.compose("", value)[1:]

@@ -1,6 +1,7 @@
 """Delimited text and workbooks as rows of text, from the header down."""
 
 import csv
+import datetime
 import io
 import itertools
 import re
@@ -35,8 +36,7 @@ class Table:
     rows: list[list[str]]
     #: Each row's number in the file, from 1.
     lines: list[int]
-    #: The decimal mark that the file's dialect implies, if any.
-    mark: str | None = None
+    semicolons: bool = False
 
     @property
     def width(self) -> int:
@@ -58,9 +58,11 @@ class Table:
     def floats(self, *indices: int) -> list[Floats]:
         """Columns as numbers, read with one decimal mark."""
         columns = [self.column(index) for index in indices]
-        mark = numbers.decimal_mark([cell for column in columns for cell in column[:1000]]) or self.mark
-        if mark == self.mark == "," and not any("," in "".join(column) for column in columns):
-            mark = "."
+        mark = numbers.decimal_mark([cell for column in columns for cell in column[:1000]])
+        if mark is None and self.semicolons:
+            # Such files mostly have decimal commas, and then 1.200 is a thousand and more.
+            cells = [cell for row in self.rows[:200] for cell in row if "," in cell]
+            mark = "," if numbers.decimal_mark(cells) == "," or any("," in "".join(c) for c in columns) else "."
         try:
             return [numbers.numbers(column, mark) for column in columns]
         except numbers.Ambiguous as error:
@@ -79,11 +81,13 @@ def read_table(
         raise InputError(f"{path} is in a format that msnkit does not read. Save it as .xlsx or CSV.")
     if path.suffix.lower() in WORKBOOKS:
         return _from_workbook(path, is_header, notes, sheet)
+    if sheet is not None:
+        raise InputError(f"{path} is a text file, so it has no sheet or layer {sheet!r}.")
     text = read_text(path, notes) if text is None else text
     limits.check_count(path, text.count("\n") - _TOP, "rows")
     delimiter = _delimiter(path, text, is_header)
     table = _cut(path, _split(path, text, delimiter, strict=True), is_header)
-    table.mark = "," if delimiter == ";" else None
+    table.semicolons = delimiter == ";"
     for line, row in zip(table.lines, table.rows, strict=True) if table.header else ():
         # A stray delimiter shifts every later cell, so such a row cannot be trusted.
         extra = len(row) > table.width and any(map(str.strip, row[table.width :]))
@@ -137,7 +141,7 @@ def _delimiter(path: Path, text: str, is_header: IsHeader) -> str:
 
 def _is_blank(row: list[str]) -> bool:
     """Empty, a comment, or a rule of dashes."""
-    if len(row) > 1 and row[1] and row[1][-1].isdigit():
+    if len(row) > 1 and row[1] and row[1][-1].isdigit() and not row[0].startswith("# "):
         return False
     cells = [cell for cell in map(str.strip, row) if cell]
     if not cells or (cells[0].startswith(("#", "sep=")) and (len(cells) == 1 or cells[0].startswith("# "))):
@@ -206,8 +210,18 @@ def _cells(path: Path, sheet: Any) -> Iterator[Row]:
         yield line, [_shown(cell) for cell in cells]
 
 
+def _hemisphere_shown(cell: Any) -> str:
+    """The letter that a format with one section puts after a number."""
+    shown = re.fullmatch(r'[^;]*(?:"[^";A-Za-z]*([NSEW])"|\\([NSEW]))', cell.number_format)
+    return shown[1] or shown[2] if shown else ""
+
+
 def _shown(cell: Any) -> str:
-    """A cell's value as text, with the leading zeros that its format shows."""
+    """A cell's value as text, with the leading zeros or the hemisphere that its format shows."""
+    if isinstance(cell.value, datetime.timedelta) and "\u00b0" in cell.number_format:  # Degrees kept as hours.
+        return repr(cell.value.total_seconds() / 3600) + _hemisphere_shown(cell)
+    if isinstance(cell.value, int | float) and (letter := _hemisphere_shown(cell)):
+        return f"{cell.value}{letter}"
     if isinstance(cell.value, int) and not isinstance(cell.value, bool) and re.fullmatch("00+", cell.number_format):
         return str(cell.value).zfill(len(cell.number_format))
     return "" if cell.value is None else str(cell.value)

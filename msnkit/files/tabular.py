@@ -7,9 +7,10 @@ import numpy as np
 
 from msnkit.arrays import Floats
 from msnkit.errors import InputError
-from msnkit.files import columns, crs, numbers
+from msnkit.files import columns, crs, numbers, units
 from msnkit.files.columns import Position
 from msnkit.files.features import Features, InputFile, Reading, UnknownOrder
+from msnkit.files.headings import Headings
 from msnkit.files.records import features_of, rows_in_role
 from msnkit.files.tables import Table, read_table
 
@@ -18,26 +19,36 @@ def read_tabular(file: InputFile, reading: Reading, notes: list[str], text: str 
     table = read_table(file.path, lambda row: columns.is_header(row, file.columns), notes, file.layer, text)
     if table.header is None:
         _drop_preamble(table)
-    table.keep(rows_in_role(table, reading, notes))
-    position = columns.chosen_position(table, file.columns)
+    position = chosen = columns.chosen_position(table, file.columns)
     if position is None and table.header is None:
         position, ids = _unnamed_position(table, file, reading)
         file = attrs.evolve(file, columns=ids | file.columns)
     elif position is None and not columns.positions_named(table.header or []):
         raise _no_position(table, reading)
     position = position or columns.best_position(table, reading.geographic, reading.columns_flag)
-    unit = columns.unit_of(table, position)
+    headings = Headings(table, position)
+    table.keep(rows_in_role(table, reading, notes))
+    if position.geographic and table.header and not chosen:
+        headings.complete(position)
+    unit = headings.unit(position)
     systems = _systems(table, file, reading, position, unit, notes)
     cells = [_joined(table, parts) for parts in (position.first, position.second)]
-    degrees = position.geographic or any(system and crs.is_degrees(system) for system in systems)
-    if degrees:
+    if position.geographic or any(system and crs.is_degrees(system) for system in systems):
         coordinates = np.column_stack([numbers.angles(cells[0], "lon"), numbers.angles(cells[1], "lat")])
-        for axis, (parts, letter) in enumerate(((position.first, "W"), (position.second, "S"))):
-            if re.search(rf"(?i)[\s(\[_\u00b0]{letter}(est|outh)?[)\]]?$", table.name(parts[0])) and len(parts) == 1:
-                _to_hemisphere(coordinates[:, axis], cells[axis])
+        for column, (axis, parts) in enumerate((("lon", position.first), ("lat", position.second))):
+            if headings.is_negative(parts[0], axis) and _to_hemisphere(coordinates[:, column], cells[column]):
+                notes.append(f"{file.path.name}: {table.name(parts[0])} counts {'west' if axis == 'lon' else 'south'}.")
         coordinates[~crs.on_earth(coordinates)] = np.nan
     else:
         coordinates = np.column_stack(table.floats(position.first[0], position.second[0]))
+        for system, rows in systems.items():
+            if system and unit:  # The headings' unit need not be the projection's own.
+                coordinates[rows] *= crs.units_in(system, units.METRES[unit])
+    if None not in systems:
+        unclaimed = np.ones(len(coordinates), dtype=bool)
+        for rows in systems.values():
+            unclaimed[rows] = False
+        coordinates[unclaimed] = np.nan
     source = position.label(table)
     for system, rows in systems.items():
         if system:
@@ -64,11 +75,13 @@ def _joined(table: Table, parts: list[int]) -> list[str]:
     return [" ".join(cell.strip() or "?" for cell in row) for row in zip(*map(table.column, parts), strict=True)]
 
 
-def _to_hemisphere(values: Floats, cells: list[str]) -> None:
-    """Under a heading such as "Longitude (W)", a bare positive number lies west."""
+def _to_hemisphere(values: Floats, cells: list[str]) -> bool:
+    """Put bare numbers west or south, unless some carry a sign and so are signed already."""
     bare = np.array([numbers.hemisphere_axis(cell) is None for cell in cells], dtype=bool)
-    if not (values[bare] < 0).any():
-        values[bare] *= -1
+    if not bare.any() or (values[bare] < 0).any():
+        return False
+    values[bare] *= -1
+    return True
 
 
 def _systems(
@@ -87,8 +100,14 @@ def _systems(
         if systems and set(stated.values()) == systems:
             if len(systems) == 1:
                 return {systems.pop(): slice(None)}
-            by_row = np.array([stated.get(cell) or crs.WGS84 for cell in cells])
-            return {system: by_row == system for system in sorted(set(by_row.tolist()))}
+            by_row = np.array([stated.get(cell) or "" for cell in cells])
+            return {system: by_row == system for system in sorted(systems)}
+        if systems:
+            odd = next(cell for cell in cells if cell in stated and stated[cell] not in systems)
+            raise InputError(
+                f"{file.path}, row {table.lines[cells.index(odd)]}: {odd!r} in {table.name(index)} is no system that "
+                "fits these coordinates. Write its EPSG code."
+            )
         if stated and degrees and reading.crs is None:
             notes.append(f"Warning: {file.path.name}: its column {table.name(index)} was not understood. See --crs.")
     shared = file.crs or reading.crs
@@ -114,11 +133,15 @@ def _drop_preamble(table: Table) -> None:
     if start is None:
         table.header = table.rows[0] if table.rows and len(table.rows[0]) > 1 else None
         start = int(table.header is not None)
-    elif start and sum(map(bool, table.rows[start - 1])) >= 2:
-        if counts[start - 1]:  # A first row with a flaw in it is still a row.
+    else:
+        width = sum(map(bool, table.rows[start]))
+        while start and sum(map(bool, row := table.rows[start - 1])) >= min(width, 2):
+            # A row with a flaw in it is still a row: it has a number, a gap, or the same word twice.
+            cells = [cell for cell in row if cell.strip()]
+            if not (counts[start - 1] or any(map(numbers.is_missing, cells)) or len(set(cells)) < len(cells)):
+                table.header = row
+                break
             start -= 1
-        else:
-            table.header = table.rows[start - 1]
     table.keep(i >= start for i in range(len(table.rows)))
 
 

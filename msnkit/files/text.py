@@ -26,6 +26,8 @@ def read_text(path: Path, notes: list[str] | None = None) -> str:
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from error
     limits.check_size(path, len(data))
+    if data.startswith(b"PK\x03\x04"):
+        raise InputError(f"{path} is a zip archive. Unpack it, or if it is a workbook, end its name with .xlsx.")
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None) or _unmarked(data[:4096])
     try:
         text = data.decode(encoding)

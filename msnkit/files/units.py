@@ -7,13 +7,16 @@ from msnkit.errors import InputError, unknown
 
 METRES = {"m": 1.0, "km": 1000.0, "nmi": 1852.0, "yd": 0.9144, "kyd": 914.4, "ft": 0.3048}
 _SPELLINGS = {
-    "nm": "nmi",
-    "meters": "m",
-    "metres": "m",
-    "yds": "yd",
-    "yards": "yd",
-    "kyds": "kyd",
-    "feet": "ft",
+    spelling: name
+    for name, spellings in {
+        "m": "meter meters metre metres",
+        "km": "kilometer kilometers kilometre kilometres",
+        "nmi": "nm nautical",
+        "yd": "yds yard yards",
+        "kyd": "kyds kiloyards",
+        "ft": "foot feet",
+    }.items()
+    for spelling in spellings.split()
 }
 _LENGTH = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|nan|inf)\s*([A-Za-z]*)\s*")
 
@@ -24,12 +27,19 @@ def unit_name(text: str) -> str | None:
     return name if name in METRES else None
 
 
+def unit_in(words: list[str]) -> str | None:
+    """The first unit of length among a heading's words."""
+    return next(filter(None, map(unit_name, words)), None)
+
+
 def split(name: str, length: str | float) -> tuple[float, str]:
     if isinstance(length, int | float) and not isinstance(length, bool):
         return float(length), ""
     match = _LENGTH.fullmatch(str(length))
     if match is None:
         raise InputError(f"Cannot read {name} {length!r} as a length. Write it like 2.5, 3km, 500m or 1.5nmi.")
+    if match[2] == "M":
+        raise InputError(f"In {name} {length}, M could be metres or nautical miles. Write m or nmi.")
     if match[2] and unit_name(match[2]) is None:
         raise unknown(f"unit in {name}:", match[2], METRES)
     return float(match[1]), unit_name(match[2]) or ""

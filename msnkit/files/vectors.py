@@ -68,7 +68,8 @@ def vector_features(
             shape = shapely.segmentize(shape, max(500.0, shape.length / 1e5))
         if system != crs.PLANAR:
             shapes[at] = shape = shapely.transform(shape, lambda xy: crs.convert(xy, system))
-        if not np.isfinite(shapely.get_coordinates(shape)).all():
+        outline = shapely.get_coordinates(shape)
+        if not (np.isfinite(outline) if system == crs.PLANAR else crs.on_earth(outline.round(6))).all():
             coordinates[at] = np.nan
     return features_of(
         table,
@@ -92,7 +93,9 @@ def _system(raw: Floats, stated: str | None, file: InputFile, reading: Reading) 
     if reading.crs == crs.PLANAR or (reading.geographic is False and reading.role not in ("targets", "points")):
         return crs.PLANAR
     if not len(known) or (np.abs(known) <= 360).all(axis=1).mean() > 0.5:
-        return crs.WGS84
+        # GeoJSON is WGS 84 by definition. A Shapefile that has lost its .prj is whatever the user says.
+        unstated = file.path.suffix.lower() in (".shp", ".gpkg", ".wkt")
+        return reading.crs if unstated and reading.crs and crs.is_degrees(reading.crs) else crs.WGS84
     if reading.crs is None and reading.geographic is not False:
         raise InputError(f"{file.path} is not in degrees and does not name its system. Give it with --crs.")
     return reading.crs or crs.PLANAR

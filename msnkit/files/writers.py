@@ -43,9 +43,13 @@ def as_csv(result: Evaluation) -> str:
     """One row a sensor. The byte-order mark tells Excel that the names are UTF-8."""
     out = io.StringIO()
     writer = csv.writer(out)
-    writer.writerow([*_properties(result.sensors[0]), *result.scenario.frame.axes])
+    # Stating the datum keeps a --crs meant for other files from shifting these positions when they are read back.
+    datum = {"datum": "WGS84"} if result.scenario.frame.geographic else {}
+    writer.writerow([*_properties(result.sensors[0]), *result.scenario.frame.axes, *datum])
     for sensor in result.sensors:
-        writer.writerow([*map(spreadsheet_text, _properties(sensor).values()), *map(repr, sensor.position)])
+        writer.writerow(
+            [*map(spreadsheet_text, _properties(sensor).values()), *map(repr, sensor.position), *datum.values()]
+        )
     return out.getvalue() if out.getvalue().isascii() else f"\ufeff{out.getvalue()}"
 
 

@@ -108,20 +108,18 @@ def _graticule(axes: Axes, frame: Frame, window: Floats) -> None:
         (lon, axes.xaxis, x, lon[0], "EW"),
         (lat, axes.yaxis, y, lat[:, 0], "NS"),
     ):
-        levels = np.asarray(
-            ticker.MaxNLocator(4 if letters == "EW" else 6, steps=[1, 2, 5, 10]).tick_values(values.min(), values.max())
-        )
+        levels = np.asarray(ticker.MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(values.min(), values.max()))
         if polar and letters == "EW":
             levels = np.arange(-360.0, 361, 30)
             values = np.where(np.abs(values - lon[40, 40]) < 170, values, np.nan)
 
         def name(degrees: float, letters: str = letters) -> str:
             degrees = round((degrees + 180) % 360 - 180, 8)
-            return f"{abs(degrees):.10g}\u00b0{'' if abs(degrees) in (0, 180) else letters[degrees < 0]}"
+            return f"{abs(degrees):.10g}\u00b0{'' if abs(degrees) in (0, 180) else letters[int(degrees < 0)]}"
 
         lines = axes.contour(x, y, values, levels, colors="0.5", linewidths=0.4, linestyles="dotted", zorder=2)
         if polar or not (np.diff(edge) > 0).all():
-            axes.clabel(lines, fmt=name, fontsize=7)
+            axes.clabel(lines, fmt=name, fontsize=7, colors="black")
             axis.set_ticks([])
         else:
             levels = levels[(levels >= edge[0]) & (levels <= edge[-1])]

@@ -82,7 +82,7 @@ def _draw_search(panels: list[tuple[Axes, Axes]], result: Result, window: Floats
         points, shape = canvas.lattice(view, pixels)
         values = surface(points).reshape(shape)
         low, top = float(values.min()), max(float(values.max()), result.value)
-        norm = Normalize(low, top if top > low else low + 1)
+        norm = Normalize(min(low, 0.998 * top), top or 1.0)
         if result.objective.worst_case and low < top / 1e3 and top > 1e-290:
             norm = LogNorm(max(low, top / 1e12), top, clip=True)
             values = np.maximum(values, top / 1e12)

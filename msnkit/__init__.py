@@ -2,7 +2,7 @@
 
 from msnkit.arrays import Floats, Ints
 from msnkit.errors import InputError, MsnkitError, PluginError, PluginWarning
-from msnkit.files.features import InputFile
+from msnkit.files.features import Features, InputFile
 from msnkit.files.loading import load_scenario
 from msnkit.files.reading import read_points
 from msnkit.interfaces import (
@@ -17,16 +17,18 @@ from msnkit.interfaces import (
 from msnkit.methods.clusters import Clusters, clusters
 from msnkit.plots.saving import plot, save
 from msnkit.registry import hookimpl
-from msnkit.result import Evaluation, Result
+from msnkit.result import BudgetResult, Evaluation, RequirementResult, Result
 from msnkit.scenario import Scenario
 from msnkit.solver.assembly import DiBS, evaluate
 from msnkit.solver.front import solve
 from msnkit.sweeps.runner import sweep
 
 __all__ = [
+    "BudgetResult",
     "Clusters",
     "DiBS",
     "Evaluation",
+    "Features",
     "Floats",
     "InputError",
     "InputFile",
@@ -37,6 +39,7 @@ __all__ = [
     "PluginError",
     "PluginWarning",
     "Progress",
+    "RequirementResult",
     "Result",
     "Scenario",
     "SearchView",

@@ -10,7 +10,7 @@ from msnkit.arrays import Floats
 from msnkit.errors import PluginError
 from msnkit.interfaces import Objective, SensorModel, SplitRule
 from msnkit.promises import BrokenPromise
-from msnkit.registry import blame
+from msnkit.registry import blame, installed, spec_of
 
 #: Distinct ascending ranges: fine where detection happens, and sparse out to the extremes.
 PROBE_RANGES = np.concatenate(
@@ -25,7 +25,10 @@ PROBE_RANGES = np.concatenate(
 )
 _PROBE_SECTORS = np.array([[-0.3, 0.1, 0.7, 1.2], [0.1, -7.0, 0.4, 3.3], [0.0, 0.5, 3.0, 0.5]])
 
-ADVICE = "No bound can be trusted with it. Run `msnkit plugins check` for details."
+
+def advice(strategy: object) -> str:
+    how = f"`msnkit plugins check {spec_of(strategy)}`" if installed().entry_of(strategy) else "msnkit.testing"
+    return f"No bound can be trusted with it; {how} gives details."
 
 
 @contextlib.contextmanager
@@ -38,8 +41,8 @@ def calling(strategy: object) -> Iterator[None]:
     except PluginError:
         raise
     except BrokenPromise as error:
-        raise PluginError(f"{blame(strategy)} {error}. {ADVICE}") from error
-    except Exception as error:
+        raise PluginError(f"{blame(strategy)} {error}. {advice(strategy)}") from error
+    except (Exception, SystemExit) as error:
         raise PluginError(f"{blame(strategy)} raised {type(error).__name__}: {error}") from error
 
 
@@ -58,6 +61,11 @@ def value(objective: Objective, probability: Floats, weights: Floats) -> Floats:
         return promises.objective_values(objective, probability, weights)
 
 
+def probe_declarations(strategy: object) -> None:
+    with calling(strategy):
+        promises.declarations_are_values(strategy)
+
+
 def probe_model(model: SensorModel) -> None:
     with calling(model):
         p = promises.probabilities(model, PROBE_RANGES)
@@ -73,6 +81,15 @@ def probe_objective(objective: Objective, weights: Floats) -> None:
         values = promises.objective_values(objective, p, weights)
         promises.never_falls(values[:-1], values[1:])
         promises.objective_declarations(objective, p, weights, values)
+        if objective.weighted_sum or objective.worst_case or objective.threshold is not None:
+            return
+        # With no formula to hold it to, raise single targets too: a rise elsewhere can mask a fall.
+        count = int(np.clip((1 << 19) // len(weights), 2, 128))
+        single = np.linspace(0, len(weights) - 1, min(count, len(weights))).astype(np.intp)
+        for row, value in zip(p[:3], values, strict=False):
+            raised = np.tile(row, (len(single), 1))
+            raised[np.arange(len(single)), single] = (1 + row[single]) / 2
+            promises.never_falls(np.full(len(single), value), promises.objective_values(objective, raised, weights))
 
 
 def probe_split(rule: SplitRule) -> None:

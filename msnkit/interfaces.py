@@ -100,6 +100,10 @@ class LowerBoundMethod(abc.ABC):
         """Any number of positions (m, 2), each in one of `sectors` (n, 4), which come best first."""
 
 
+def gap_between(value: float, bound: float) -> float:
+    return 1.0 if bound == np.inf else (bound - value) / bound if bound > 0 else 0.0
+
+
 @attrs.frozen(kw_only=True)
 class Progress:
     """Where a run stands after one step."""
@@ -117,7 +121,7 @@ class Progress:
     @property
     def gap(self) -> float:
         """(upper_bound - value) / upper_bound, and 0 when both are 0."""
-        return (self.upper_bound - self.value) / self.upper_bound if self.upper_bound > 0 else 0.0
+        return gap_between(self.value, self.upper_bound)
 
 
 class Termination(abc.ABC):

@@ -4,12 +4,13 @@ The guards run them on a few fixed inputs before a search; the conformance kit r
 generated ones. Each raises `BrokenPromise` with the offending numbers.
 """
 
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from msnkit.arrays import Floats, Ints
-from msnkit.interfaces import Objective, SensorModel, SplitRule
+from msnkit.interfaces import Objective, SensorModel, SplitRule, Termination
 
 #: Relative rounding error that is forgiven.
 _NOISE = 1e-12
@@ -25,6 +26,24 @@ def as_array(result: Any, shape: tuple[int, ...], method: str) -> Floats:
     if array.shape != shape:
         raise BrokenPromise(f"returns shape {array.shape} from {method}() where {shape} is needed")
     return array
+
+
+_DECLARED: dict[type, dict[str, tuple[Any, ...]]] = {
+    SensorModel: {"convex_hazard": (bool, np.bool_), "step": (bool, np.bool_)},
+    Objective: {"weighted_sum": (bool, np.bool_), "worst_case": (bool, np.bool_), "threshold": (Real, type(None))},
+    Termination: {"reason": (str,), "target_gap": (Real, type(None)), "deadline": (Real, type(None))},
+}
+
+
+def declarations_are_values(strategy: object) -> None:
+    """A method where a property belongs would count as true."""
+    for name, types in (item for kind in _DECLARED if isinstance(strategy, kind) for item in _DECLARED[kind].items()):
+        value = getattr(strategy, name)
+        valid = isinstance(value, types) and value != ""
+        if valid and value is not None and name in ("threshold", "target_gap"):
+            valid = 0 < value <= 1 if name == "threshold" else 0 <= value < 1
+        if not valid:
+            raise BrokenPromise(f"declares {name} = {value!r}, which is no valid value of it (is @property missing?)")
 
 
 def probabilities(model: SensorModel, rho: Floats) -> Floats:

@@ -5,7 +5,9 @@ import functools
 import importlib.metadata
 import inspect
 import os
+import re
 import sys
+import traceback
 import warnings
 from collections.abc import Mapping
 from typing import Any, Generic, TypeVar
@@ -116,7 +118,7 @@ class Registry:
                     _check_offer(kind, name, cls)
                     found.append(Entry(kind, name, cls, package, version))
         if not found:
-            raise PluginError("it offers no strategy; is its hook marked with @msnkit.hookimpl?")
+            raise PluginError("it offers no strategy; it must be a module with a hook marked @msnkit.hookimpl")
         for entry in found:
             rivals = self.named(entry.kind, entry.name)
             if all(rival.cls is not entry.cls for rival in rivals):
@@ -137,7 +139,8 @@ class Registry:
         return found[0]
 
     def entry_of(self, strategy: object) -> Entry | None:
-        return next((e for e in self.entries if e.cls is type(strategy)), None)
+        found = [entry for entry in self.entries if entry.cls is type(strategy)]
+        return min(found, key=lambda entry: entry.package != "msnkit", default=None)
 
     def name_of(self, entry: Entry) -> str:
         """The shortest name that means this entry."""
@@ -162,6 +165,10 @@ def _clash(entries: list[Entry]) -> str:
     )
 
 
+def _canonical(package: str) -> str:
+    return re.sub(r"[-_.]+", "-", package.strip()).lower()
+
+
 @functools.cache
 def installed() -> Registry:
     """Load every entry point in the group `msnkit`, once, with a warning for each that is at fault."""
@@ -173,12 +180,14 @@ def installed() -> Registry:
             about = point.dist.metadata if point.dist else {"Name": point.module, "Version": "unknown"}
             packages[id(point.dist)] = about["Name"], about["Version"]
         package, version = packages[id(point.dist)]
-        if only is not None and package not in ["msnkit", *map(str.strip, only.split(","))]:
+        if only is not None and _canonical(package) not in ["msnkit", *map(_canonical, only.split(","))]:
             continue
         try:
             with contextlib.redirect_stdout(sys.stderr):  # Standard output may be promised to JSON.
                 registry.add(point.load(), package, version)
         except (Exception, SystemExit) as error:
+            if os.environ.get("MSNKIT_TRACEBACK"):
+                traceback.print_exc()
             cause = str(error) if isinstance(error, PluginError) else f"{type(error).__name__}: {error}"
             registry.problems.append(f"Plugin {point.name!r} from {package} failed to load: {cause}")
     for problem in registry.problems:
@@ -207,6 +216,13 @@ def spec_of(strategy: object) -> str:
     cls = type(strategy)
     name = installed().name_of(entry) if entry else f"{cls.__module__}.{cls.__qualname__}"
     return specs.compose(name, specs.values(strategy))
+
+
+def faithful_spec(strategy: object) -> str:
+    """`spec_of`, for when the spec must stand in for the instance."""
+    if installed().entry_of(strategy) is None or not specs.survives(strategy):
+        raise InputError(f"{blame(strategy)} is not offered by an installed plugin, or its spec does not rebuild it.")
+    return spec_of(strategy)
 
 
 def blame(strategy: object) -> str:

@@ -9,15 +9,11 @@ import attrs
 
 from msnkit import summary
 from msnkit.arrays import Floats, frozen
-from msnkit.interfaces import Objective, SensorModel
+from msnkit.interfaces import Objective, SensorModel, gap_between
 from msnkit.scenario import Layout, Scenario
 
 #: The version of the JSON that `to_dict` gives.
 FORMAT = 1
-
-
-def gap_between(value: float, bound: float) -> float:
-    return (bound - value) / bound if bound > 0 else 0.0
 
 
 @attrs.frozen(kw_only=True)

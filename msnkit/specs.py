@@ -1,6 +1,12 @@
 """The text form of a strategy: "name" or "name:key=value,key=value"."""
 
+import ast
+import dataclasses
+import enum
+import functools
+import inspect
 import re
+import sys
 import types
 import typing
 from collections.abc import Callable, Mapping
@@ -8,6 +14,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 import attrs
+import numpy as np
 
 from msnkit.errors import InputError, MsnkitError, PluginError, unknown
 
@@ -34,18 +41,50 @@ def parse(spec: str) -> tuple[str, dict[str, str]]:
 
 def compose(name: str, parameters: Mapping[str, Any]) -> str:
     """The inverse of `parse`."""
-    items = ",".join(f"{key}={value}" for key, value in parameters.items())
+    items = ",".join(f"{key}={_text(value)}" for key, value in parameters.items())
     return f"{name}:{items}" if items else name
 
 
-def fields(cls: type) -> dict[str, "attrs.Attribute[Any]"]:
-    """A strategy class's parameters."""
-    return {str(f.alias): f for f in attrs.fields(cls) if f.init} if attrs.has(cls) else {}
+def _text(value: Any) -> str:
+    if isinstance(value, enum.Enum):
+        return value.name
+    return str(value.tolist() if isinstance(value, np.ndarray) else value)
+
+
+@attrs.frozen
+class Parameter:
+    required: bool
+    default: Any
+    annotation: Any
+    #: "length", "path", or "" for neither.
+    mark: str
+
+
+@functools.cache
+def fields(cls: type) -> dict[str, Parameter]:
+    """A strategy class's parameters: those of its constructor, be it an attrs class, a dataclass or neither."""
+    declared: Any = (
+        attrs.fields(cls) if attrs.has(cls) else dataclasses.fields(cls) if dataclasses.is_dataclass(cls) else ()
+    )
+    by_name = {getattr(field, "alias", field.name): field for field in declared}
+    found = {}
+    for name, one in inspect.signature(cls).parameters.items():
+        if one.kind in (one.POSITIONAL_OR_KEYWORD, one.KEYWORD_ONLY):
+            field = by_name.get(name)
+            annotation = (field and field.type) or (None if one.annotation is one.empty else one.annotation)
+            mark = field.metadata.get("msnkit", "") if field else ""
+            found[name] = Parameter(one.default is one.empty, one.default, annotation, mark)
+    return found
 
 
 def values(strategy: object) -> dict[str, Any]:
-    """A strategy's parameter values."""
-    return {key: getattr(strategy, field.name) for key, field in fields(type(strategy)).items()}
+    """A strategy's parameter values, less those that are None by default and still are."""
+    found = {}
+    for name, field in fields(type(strategy)).items():  # type: ignore[arg-type]
+        value = getattr(strategy, name, getattr(strategy, f"_{name}", "(not kept)"))
+        if value is not None or field.default is not None:
+            found[name] = value
+    return found
 
 
 def build(cls: type, label: str, parameters: Mapping[str, str], readers: Readers) -> Any:
@@ -55,13 +94,13 @@ def build(cls: type, label: str, parameters: Mapping[str, str], readers: Readers
     for key, text in parameters.items():
         if key not in known:
             raise unknown(f"parameter of the {label}:", key, known)
-        reader = readers.get(known[key].metadata.get("msnkit", ""))
+        reader = readers.get(known[key].mark)
         try:
             arguments[key] = reader(text) if reader else _convert(text, _type_of(cls, known[key]))
         except ValueError as error:
             raise InputError(f"Cannot use {key}={text} for the {label}: {error}") from error
     for key, field in known.items():
-        if field.default is attrs.NOTHING and key not in arguments:
+        if field.required and key not in arguments:
             raise InputError(f"The {label} needs the parameter {key!r}. Add it as NAME:{key}=VALUE.")
     try:
         return cls(**arguments)
@@ -70,16 +109,27 @@ def build(cls: type, label: str, parameters: Mapping[str, str], readers: Readers
     except (ValueError, TypeError, OSError) as error:
         message = error.args[0] if error.args and isinstance(error.args[0], str) else error
         raise InputError(f"Cannot set up the {label}: {message}") from error
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         raise PluginError(f"The {label} failed while being set up: {error!r}") from error
 
 
-def _type_of(cls: type, field: "attrs.Attribute[Any]") -> Any:
-    if not isinstance(field.type, str):
-        return field.type or type(field.default)
+def survives(strategy: object) -> bool:
+    """Whether a strategy's parameters come back the same from its spec."""
+    before = values(strategy)
     try:
-        return typing.get_type_hints(cls)[field.name]
-    except (NameError, KeyError):
+        after = values(build(type(strategy), "strategy", parse(compose("", before))[1], {}))
+    except MsnkitError:
+        return False
+    return before.keys() == after.keys() and all(np.array_equal(before[key], after[key]) for key in before)
+
+
+def _type_of(cls: type, field: Parameter) -> Any:
+    if not isinstance(field.annotation, str):
+        return field.annotation or type(field.default)
+    try:
+        holder = types.SimpleNamespace(__annotations__={"field": field.annotation})
+        return typing.get_type_hints(holder, vars(sys.modules[cls.__module__]))["field"]
+    except (NameError, KeyError, TypeError):
         return type(field.default)
 
 
@@ -101,6 +151,13 @@ def _convert(text: str, kind: Any) -> Any:
         if value != value or (kind is int and not value.is_integer()):
             raise ValueError(f"it must be a {'whole ' if kind is int else ''}number.")
         return kind(value)
+    if isinstance(kind, enum.EnumType):
+        members = {str(key): member for name, member in kind.__members__.items() for key in (member.value, name)}  # type: ignore[var-annotated]
+        if text not in members:
+            raise ValueError(f"it must be one of {', '.join(kind.__members__)}.")
+        return members[text]
+    if kind is np.ndarray or typing.get_origin(kind) is np.ndarray:
+        return np.array(_literal(text), dtype=np.float64)
     if kind in (str, Path):
         return kind(text)
     return _literal(text)
@@ -108,8 +165,6 @@ def _convert(text: str, kind: Any) -> Any:
 
 def _literal(text: str) -> Any:
     """For a field of any other type: a Python literal if the text is one, else the text."""
-    import ast
-
     try:
         return ast.literal_eval(text)
     except (ValueError, SyntaxError):

@@ -180,6 +180,12 @@ def test_require_under_a_diffuse_model():
     oracle.verify(result)
 
 
+def test_require_stopped_early_says_it_was_not_met():
+    result = msnkit.solve(from_reference(oracle.REFERENCE[2]), require=0.95, stop="sectors:limit=100")
+    assert (result.to_dict()["require"]["met"], result.stop_reason) == (False, "sector budget")
+    assert "stopped before reaching 0.95" in str(result)
+
+
 def test_require_that_is_already_met():
     scenario = msnkit.Scenario(targets=[(0, 0)], receivers=[(0, 0.1)], sources=[(0.1, 0)], rho0=1)
     result = msnkit.solve(scenario, require=0.9)

@@ -120,6 +120,21 @@ def test_the_printed_big_m_loses_the_optimum_when_distances_are_below_one(monkey
     assert optimum() < 4
 
 
+@needs_scip
+def test_terminations_reach_scip(monkeypatch):
+    monkeypatch.setattr("msnkit.methods.inlp.explore", lambda best, patience: best.offer(best.layout.positions))
+    monkeypatch.setattr("msnkit.methods.inlp.cluster_bound", lambda job, kinds: np.inf)
+    steps = []
+
+    class AfterThreeSteps(msnkit.Termination):
+        def should_stop(self, progress):
+            return len(steps) >= 3
+
+    options = {"add_sources": 1, "add_receivers": 2, "model": "definite", "method": "inlp"}
+    result = msnkit.solve(ten_targets(0), **options, stop=AfterThreeSteps(), callback=steps.append)
+    assert (result.stop_reason, len(steps)) == ("AfterThreeSteps", 3)
+
+
 def test_inlp_without_its_extra_says_how_to_install_it(monkeypatch):
     monkeypatch.setitem(sys.modules, "pyscipopt", None)
     with pytest.raises(msnkit.InputError, match=r"pip install .*msnkit\[scip\]"):

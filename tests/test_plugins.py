@@ -1,6 +1,9 @@
 """Discovery, guards and the conformance kit."""
 
+import dataclasses
+import enum
 import json
+import sys
 
 import attrs
 import numpy as np
@@ -66,6 +69,14 @@ FAULTY = {
     "no step": (model(lambda rho: (rho <= 1.1) * 1.0, step=True), "model_declarations_hold", "declares step"),
     "wrong hazard": (model(lambda rho: 0.5**rho, hazard=lambda _, rho: 0.5**rho), "model_declarations_hold", "hazard"),
     "spread": (objective(lambda p, w: 1 - p.mean(axis=-1)), "never_falls_as_probabilities_rise", "falls from"),
+    "avoids one": (
+        objective(lambda p, w: p[..., 1:].sum(-1) + 1 - p[..., 0]),
+        "never_falls_as_probabilities_rise",
+        "falls",
+    ),
+    "exits": (model(lambda rho: sys.exit(0)), "probabilities_in_range", "raised SystemExit"),
+    "method": (model(lambda rho: 0.5**rho, step=lambda _: False), "declarations_are_values", "@property"),
+    "no reason": (stop(lambda progress: progress.sectors > 9, reason=None), "declarations_are_values", "reason = None"),
     "negative": (objective(lambda p, w: p @ w - 1), "never_falls_as_probabilities_rise", "0 or more"),
     "no sum": (objective(lambda p, w: p**2 @ w, weighted_sum=True), "objective_declarations_hold", "weighted_sum"),
     "hole": (split((0, 0, 0.4, 1), (0.5, 0, 1, 1)), "covers_the_sector_exactly", "covers only 90"),
@@ -129,20 +140,30 @@ def test_a_third_partys_declarations_unlock_the_fast_paths():
     assert exact.gap == 0
 
 
-def test_parameters_follow_their_types():
+class Law(enum.Enum):
+    SPHERE = 20
+    CYLINDER = 10
+
+
+@pytest.mark.parametrize("record", [attrs.frozen, dataclasses.dataclass(frozen=True)])
+def test_parameters_follow_their_types_and_survive_a_spec(record):
     from msnkit import specs
 
-    @attrs.frozen
+    @record
     class Options:
         count: int = 1
         flag: bool = False
         limit: "float | None" = 2.0
         name: str = ""
         shape: tuple = ()
+        law: Law = Law.SPHERE
+        knots: np.ndarray | None = None
 
-    built = specs.build(Options, "test", specs.parse("x:count=1e3, flag=true,limit=None,name=a,b,shape=(1, 2)")[1], {})
-    assert built == Options(1000, True, None, "a,b", (1, 2))
-    assert specs.build(Options, "test", specs.parse(specs.compose("x", specs.values(built)))[1], {}) == built
+    text = "x:count=1e3, flag=true,limit=None,name=a,b,shape=(1, 2),law=10,knots=[1,2.5]"
+    built = specs.build(Options, "test", specs.parse(text)[1], {})
+    *plain, knots = specs.values(built).values()
+    assert (plain, knots.tolist()) == ([1000, True, None, "a,b", (1, 2), Law.CYLINDER], [1, 2.5])
+    assert specs.survives(built)
 
 
 GAUSSIAN = """
@@ -162,7 +183,7 @@ def msnkit_sensor_models():
 def test_a_plugin_is_listed_checked_and_used(site):
     site.install("bell", GAUSSIAN)
     listed = json.loads(site.msnkit("plugins --json").stdout)["strategies"]
-    assert [(s["package"], s["parameters"]) for s in listed if s["name"] == "gaussian"] == [("bell", {"width": "1.0"})]
+    assert [(s["package"], s["parameters"]) for s in listed if s["name"] == "gaussian"] == [("bell", {"width": 1.0})]
     assert "All checks passed" in site.msnkit("plugins check gaussian").stdout
     result = json.loads(site.msnkit("demo --model gaussian:width=1.2 --json").stdout)
     assert result["gap"] <= 1e-3
@@ -195,6 +216,12 @@ def test_a_broken_plugin_warns_once_and_the_rest_work(site, source, cause):
     assert json.loads(done.stdout)["status"] == "optimal"
     assert done.stderr.count("from broken failed to load") == 1
     assert cause in done.stderr
+
+
+def test_a_claim_on_a_built_in_name_leaves_a_way_out(site):
+    site.install("rival", GAUSSIAN.replace('"gaussian"', '"fermi"'))
+    assert "msnkit/fermi" in site.msnkit("demo", status=2).stderr
+    assert "model msnkit/fermi:b=0.25" in site.msnkit("demo --model msnkit/fermi").stdout
 
 
 def test_two_plugins_with_one_name(site):

@@ -4,6 +4,7 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import numpy as np
 import oracle
 import pytest
 
@@ -76,6 +77,13 @@ def test_resuming_neither_repeats_nor_loses_work():
     assert sorted(seen) == [row["rho0"] for row in rows] == ["1", "2", "3", "4"]
     sweep(vary={"rho0": [5, 1]}, callback=interrupt)
     assert ([row["rho0"] for row in table("s.csv")], len(seen)) == (["5", "1", "2", "3", "4"], 5)
+
+
+def test_instances_and_arrays_are_swept_by_their_values():
+    models = [msnkit.DiBS(model=f"fermi:b={b}").model for b in (0.25, 0.5)]
+    rows = sweep(rho0=1, gap=1e-7, vary={"model": models, "add_sources": np.arange(1, 2)})
+    assert [(row["model"], row["added"]) for row in rows] == [("fermi:b=0.25", 1), ("fermi:b=0.5", 1)]
+    assert rows[0]["value"] == pytest.approx(oracle.REFERENCE[0]["one_source"]["fermi"], abs=1e-7) != rows[1]["value"]
 
 
 def test_a_table_from_other_inputs_is_left_alone(write):

@@ -1,37 +1,43 @@
 """The commands plugins and plugins check."""
 
+import contextlib
 import inspect
+import math
 import os
 from typing import Any
 
-import attrs
 import click
 
 from msnkit import registry, specs, summary
 from msnkit.cli import options, terminal
-from msnkit.errors import MsnkitError, unknown
+from msnkit.errors import unknown
 from msnkit.files import writers
+from msnkit.result import FORMAT
 
 
 def _describe(entry: registry.Entry) -> dict[str, Any]:
-    defaults = {key: field.default for key, field in specs.fields(entry.cls).items()}
+    fields = specs.fields(entry.cls)
+    defaults = {key: "(required)" if field.required else field.default for key, field in fields.items()}
     declared = {name: getattr(entry.cls, name) for name in entry.kind.capabilities}
-    if attrs.NOTHING not in defaults.values():
-        try:
-            instance = specs.build(entry.cls, entry.name, {}, {})
-            defaults = specs.values(instance)
-            declared = {name: getattr(instance, name) for name in entry.kind.capabilities}
-        except MsnkitError:
-            pass  # It is listed all the same; `plugins check` says what is wrong.
+    # A strategy that cannot be built is listed all the same; `plugins check` says what is wrong.
+    with contextlib.suppress(Exception):
+        instance = specs.build(entry.cls, entry.name, {}, {})
+        defaults |= specs.values(instance)
+        declared = {name: getattr(instance, name) for name in entry.kind.capabilities}
     return {
         "kind": entry.kind.label,
         "name": registry.installed().name_of(entry),
         "description": inspect.cleandoc(vars(entry.cls).get("__doc__") or "").partition("\n")[0],
-        "parameters": {key: "(required)" if value is attrs.NOTHING else str(value) for key, value in defaults.items()},
-        "capabilities": [name for name, value in declared.items() if value and not isinstance(value, property)],
+        "parameters": {key: value if _is_plain(value) else str(value) for key, value in defaults.items()},
+        "capabilities": [name for name, value in declared.items() if value and _is_plain(value)],
         "package": entry.package,
         "version": entry.version,
     }
+
+
+def _is_plain(value: object) -> bool:
+    """Whether strict JSON can hold it."""
+    return value is None or type(value) in (bool, int, str) or (type(value) is float and math.isfinite(value))
 
 
 @click.group(invoke_without_command=True)
@@ -45,7 +51,7 @@ def plugins(context: click.Context, as_json: bool) -> None:
         installed = registry.installed()
         listed = [_describe(entry) for entry in installed.entries]
     if as_json:
-        click.echo(writers.as_json({"strategies": listed, "problems": installed.problems}), nl=False)
+        click.echo(writers.as_json({"format": FORMAT, "strategies": listed, "problems": installed.problems}), nl=False)
         return
     sections = []
     for kind in registry.KINDS:
@@ -86,7 +92,7 @@ def _check(spec: str | None) -> int:
     failures = 0 if spec else len(installed.problems)
     for entry in entries:
         title = f"{entry.kind.label} {installed.name_of(entry)} ({entry.package})"
-        required = [key for key, field in specs.fields(entry.cls).items() if field.default is attrs.NOTHING]
+        required = [key for key, field in specs.fields(entry.cls).items() if field.required]
         if required and spec is None:
             click.echo(
                 f"skip  {title}: it needs parameters, as in `msnkit plugins check {entry.name}:{required[0]}=...`"

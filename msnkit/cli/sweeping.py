@@ -11,6 +11,7 @@ from msnkit.cli import options, terminal
 from msnkit.files import writers
 from msnkit.files.settings import input_paths
 from msnkit.plots import saving
+from msnkit.result import FORMAT
 
 
 @click.command(epilog=options.PER_FILE)
@@ -45,7 +46,7 @@ def sweep(
     if picture is not None:
         saving.check_output(Path(picture), saving.PICTURES, [*config, *input_paths(settings)])
 
-    def announce(row: dict[str, str]) -> None:
+    def announce(row: dict[str, Any]) -> None:
         case = ", ".join(f"{name}={value}" for name, value in list(row.items())[: len(swept)])
         click.echo(f"{case}: {'failed: ' + row['error'] if row['error'] else 'done'}", err=True)
 
@@ -60,7 +61,7 @@ def sweep(
         click.echo(f"Interrupted. Finished cases are in {table}; run the same command to resume.", err=True)
         return terminal.INTERRUPTED
     click.echo(
-        writers.as_json({"format": 1, "cases": rows}) if as_json else _as_text(rows, len(swept), table), nl=False
+        writers.as_json({"format": FORMAT, "cases": rows}) if as_json else _as_text(rows, len(swept), table), nl=False
     )
     if picture is not None:
         from msnkit.plots.sweep_chart import draw_sweep
@@ -70,14 +71,14 @@ def sweep(
     return 1 if any(row["error"] for row in rows) else 0
 
 
-def _as_text(rows: list[dict[str, str]], swept: int, table: str) -> str:
-    def figures(row: dict[str, str]) -> list[str]:
+def _as_text(rows: list[dict[str, Any]], swept: int, table: str) -> str:
+    def figures(row: dict[str, Any]) -> list[str]:
         if row["error"]:
             return ["", "", ""]
         return [
-            f"{float(row['value']):.6g}",
-            summary.rounded_up(float(row["upper_bound"]), 6),
-            summary.percent(float(row["gap"])),
+            f"{row['value']:.6g}",
+            summary.rounded_up(row["upper_bound"], 6),
+            summary.percent(row["gap"]),
         ]
 
     failed = sum(bool(row["error"]) for row in rows)

@@ -33,9 +33,9 @@ def progress_line() -> Iterator[Callable[[Progress], None] | None]:
                 from rich.console import Console
 
                 status = stack.enter_context(Console(stderr=True).status(""))
-            proof = f"gap {summary.percent(progress.gap)}" if progress.gap <= 1 else "no bound yet"
             status.update(
-                f"{progress.seconds:.0f} s  value {progress.value:.5g}  {proof}  {progress.sectors:,} sectors  "
+                f"{progress.seconds:.0f} s  value {progress.value:.5g}  "
+                f"gap {summary.percent(progress.gap)}  {progress.sectors:,} sectors  "
                 "(Ctrl-C keeps the best so far)"
             )
 

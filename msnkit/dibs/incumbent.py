@@ -8,7 +8,7 @@ from msnkit.dibs.problem import Problem
 from msnkit.errors import PluginError
 from msnkit.geometry.plane import centers
 from msnkit.interfaces import SearchView
-from msnkit.registry import blame
+from msnkit.registry import blame, installed
 from msnkit.scoring import Scorer
 
 #: How many of a batch's best boxes are searched for a layout.
@@ -18,10 +18,13 @@ _BOXES_TRIED = 4
 def check_bound(scorer: Scorer, value: float, bound: float) -> None:
     """A value above its bound means that a strategy broke a promise where no probe looked."""
     if value > bound * (1 + 1e-9) + 1e-300:
+        both = (scorer.model, scorer.objective)
+        ours = [one for one in both if (entry := installed().entry_of(one)) and entry.package == "msnkit"]
+        suspects = [one for one in both if one not in ours] or ours
         raise PluginError(
-            f"A layout scores {value:.9g}, above its upper bound of {bound:.9g}. {blame(scorer.model)} "
-            f"rises with range or declares something untrue, unless the fault lies with this: "
-            f"{blame(scorer.objective)}. {guards.ADVICE}"
+            f"A layout scores {value:.9g}, above its upper bound of {bound:.9g}. "
+            f"{', or: '.join(map(blame, suspects))} is not monotone, or declares something untrue. "
+            f"{guards.advice(suspects[0])}"
         )
 
 

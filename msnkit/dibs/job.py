@@ -133,15 +133,17 @@ class Job:
 
     def score(self, added: Layout) -> float:
         """The objective with `added`, with the work counted."""
-        self.charge(self.scenario.deployed + added, len(self.scenario.deployed))
+        self.effort.work += self.cost(self.scenario.deployed + added, len(self.scenario.deployed))
         return self.scorer.score(added)
 
     def hazard(self, layout: Layout, first: int = 0) -> Floats:
         """`Scorer.hazard`, with the work counted."""
-        self.charge(layout, first)
+        self.effort.work += self.cost(layout, first)
         return self.scorer.hazard(layout, first)
 
-    def charge(self, layout: Layout, first: int) -> None:
-        pairs = len(self.scorer.pairs(layout.kinds, first)[0])
+    def cost(self, layout: Layout, first: int) -> float:
+        """Roughly the nanoseconds that `hazard` takes."""
+        sends, hears = self.scenario.transmits[layout.kinds], self.scenario.receives[layout.kinds]
+        pairs = int(sends.sum() * hears.sum() - sends[:first].sum() * hears[:first].sum())
         sight = self.scorer.sight.cost * len(layout) if self.scorer.sight else 0
-        self.effort.work += 8e4 + len(self.homogeneous) * (5 * pairs + 2 * len(layout)) + sight
+        return 8e4 + len(self.homogeneous) * (5 * pairs + 2 * len(layout)) + sight

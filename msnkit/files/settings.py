@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 import attrs
+import numpy as np
 
 from msnkit import registry, specs
 from msnkit.errors import InputError, unknown
@@ -138,6 +139,10 @@ def _checked(setting: Setting, value: Any, where: str) -> Any:
         value = ",".join(map(str, value))
     elif isinstance(value, os.PathLike) or (setting.kind == "CRS" and type(value) is int):
         value = str(value)
+    elif isinstance(value, np.generic):
+        value = value.item()
+    elif setting.kind == "SPEC" and isinstance(value, _KINDS[setting.name].interface):
+        value = registry.faithful_spec(value)
     wanted: dict[str, tuple[tuple[type, ...], str]] = {
         "N": ((int,), "a whole number"),
         "X": ((int, float), "a number"),
@@ -159,8 +164,9 @@ def with_paths(settings: Settings, change: Callable[[str], str]) -> Settings:
         if setting.kind != "SPEC":
             return value
         name, parameters = specs.parse(value)
-        fields = specs.fields(registry.installed().find(_KINDS[setting.name], name).cls)
-        paths = {key for key, field in fields.items() if field.metadata.get("msnkit") == "path"}
+        # A name that is unknown or ambiguous is reported if it is ever used; a flag may yet override it.
+        entries = registry.installed().named(_KINDS[setting.name], name)
+        paths = {key for entry in entries for key, field in specs.fields(entry.cls).items() if field.mark == "path"}
         return specs.compose(name, {key: change(text) if key in paths else text for key, text in parameters.items()})
 
     return {

@@ -18,6 +18,7 @@ class Best:
         self.value = -math.inf
         #: A value that rounding the positions must not fall below.
         self.promised = 0.0
+        self._printed: tuple[Floats, Floats] | None = None
 
     def offer(self, positions: Floats, value: float | None = None) -> bool:
         """Whether these legal positions are the best so far."""
@@ -25,7 +26,7 @@ class Best:
         value = self.job.score(layout) if value is None else value
         if value <= self.value:
             return False
-        self.layout, self.value = layout, value
+        self.layout, self.value, self._printed = layout, value, None
         self.job.effort.record(value)
         return True
 
@@ -36,6 +37,16 @@ class Best:
 
     def printed(self) -> tuple[Floats, Floats]:
         """The layout in the user's coordinates, with no more decimals than it needs; and its hazards there."""
+        self._printed = self._printed or self._shortened()
+        return self._printed
+
+    def settle_as_printed(self) -> None:
+        """Move to the printed positions, and never print a layout that scores less than they do."""
+        printed, hazard = self.printed()
+        self.layout = Layout(self.job.scenario.frame.to_plane(printed), self.layout.kinds)
+        self.value = self.promised = self.job.effort.value = float(self.job.scorer.values(hazard))
+
+    def _shortened(self) -> tuple[Floats, Floats]:
         job, effort, frame = self.job, self.job.effort, self.job.scenario.frame
         full = frame.to_user(self.layout.positions)
         stray = ~job.legal(frame.to_plane(full))
@@ -44,10 +55,12 @@ class Best:
             full[stray] = frame.to_user(job.settle(frame.to_plane(full[stray]))[0])
         needs = [self.promised, effort.bound * (1 - effort.gap * (1 - 1e-6)), effort.goal or 0.0]
         # Against a limit, any rounding that stays legal costs a little.
-        loss = min(effort.gap, 1e-3) * (1e-6 if job.region is None else 1e-2)
+        # And where one scoring is slow, there is time for only one try.
+        slow = job.cost(job.scenario.deployed + self.layout, len(job.scenario.deployed)) > 3e7
+        loss = min(effort.gap, 1e-3) * (1e-2 if slow or job.region is not None else 1e-6)
         least = max(self.value * (1 - loss), *(n for n in needs if n <= self.value), 0)
         coarsest = math.ceil(-math.log10(1e-4 * job.scenario.scale / frame.unit))
-        for decimals in range(coarsest, coarsest + 10, 1 if len(job.homogeneous) < 50_000 else 3):
+        for decimals in [coarsest + 2] if slow else range(coarsest, coarsest + 10):
             short = self._rounded(full, decimals)
             if short is not None:
                 hazard = job.scorer.hazard_with(Layout(frame.to_plane(short), self.layout.kinds))

@@ -99,6 +99,11 @@ class Formulation:
         weights = self.detections.weights[open_] / self.weight
         model.setObjective(scip.quicksum(w * k for w, k in zip(weights, self._k, strict=True)), "maximize")
 
+    def whole(self, bound: float) -> float:
+        """A bound on the model's objective, rounded down if that can only be a whole number."""
+        weights = self.detections.weights / self.weight
+        return math.floor(bound) if (weights == np.rint(weights)).all() else bound
+
     def warm_start(self) -> None:
         points = self._best.job.plane.inward(self._best.layout.positions) / self._unit
         sources, receivers = self._sides
@@ -157,15 +162,30 @@ def inlp(best: Best, model_file: Path | None = None) -> str:
         model.setParam("limits/totalnodes", max(1, int(effort.left * 1e9 / node_cost)))
     else:
         model.setParam("limits/time", max(effort.left - 0.05, 0.0))
+    halt: list[str | Exception] = []
+
+    def record_bound() -> None:
+        weight = model.getDualbound() + 1e-6
+        if 0 <= weight < 1e15:  # The model always has a solution, so anything else is no bound.
+            effort.record(bound=formulation.detections.bound(formulation.whole(weight) * formulation.weight))
+
+    def after_node(*_: object) -> None:
+        try:  # SCIP would swallow an exception.
+            record_bound()
+            halt.extend(filter(None, [effort.step()]))
+        except Exception as error:
+            halt.append(error)
+        if halt:
+            model.interruptSolve()
+
+    model.attachEventHandlerCallback(after_node, [load_scip().SCIP_EVENTTYPE.NODESOLVED])
     model.optimize()
+    if halt and isinstance(halt[0], Exception):
+        raise halt[0]
     effort.work += node_cost * model.getNTotalNodes()
     status = model.getStatus()
-    effort.interrupted |= status == "userinterrupt"
-    if status != "infeasible":  # The model always has a solution, so that would be numerical trouble.
-        weight = model.getDualbound() + 1e-6
-        weights = formulation.detections.weights / formulation.weight
-        weight = math.floor(weight) if (weights == np.rint(weights)).all() else weight
-        effort.record(bound=formulation.detections.bound(weight * formulation.weight))
+    effort.interrupted |= status == "userinterrupt" and not halt
+    record_bound()
     for positions in formulation.positions() if model.getNSols() else ():
         best.offer(positions)
     limited = {"timelimit": TIME_LIMIT, "totalnodelimit": WORK_BUDGET}

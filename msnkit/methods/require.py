@@ -1,5 +1,7 @@
 """How many sources does it take to reach a value?"""
 
+import math
+
 import numpy as np
 
 from msnkit.arrays import Floats
@@ -33,22 +35,28 @@ def fewest_sources(job: Job, required: float, method: str) -> tuple[Best, str, i
     def necessary() -> int:
         return 1 + max((count for count, (_, bound) in tried.items() if bound < required), default=0)
 
+    def halted() -> bool:
+        """Whether the run as a whole must stop, as opposed to one count being settled."""
+        effort.begin(math.inf)
+        return effort.stop() is not None
+
     short, enough = 0, 1
-    while not reaches(enough) and not effort.interrupted:
+    while not reaches(enough) and not halted():
         if enough == MOST_SENSORS:
-            raise _out_of_reach(job, required, job.scorer.hazard_with(tried[enough][0].layout), "was found to reach")
+            hazard = job.scorer.hazard_with(tried[enough][0].layout)
+            raise _out_of_reach(job, required, hazard, "was found to reach")
         short, enough = enough, min(2 * enough, MOST_SENSORS)
-    while enough - short > 1 and not effort.interrupted:
+    while enough - short > 1 and not halted():
         middle = (short + enough) // 2
         short, enough = (short, middle) if reaches(middle) else (middle, enough)
     # A count that was missed may not have been ruled out. A smaller one is easier to rule out.
-    while short >= necessary() and not effort.interrupted and effort.left > 0:
+    while short >= necessary() and not halted():
         enough = short if reaches(short) else enough
         short -= 1
 
     best, bound = tried[enough]
     effort.goal = None
-    if not effort.interrupted and effort.left > 0:
+    if not halted():
         with effort.phase(0.5):
             best, _ = place(job, best.kinds, method, start=best)
         bound = min(bound, effort.bound)
@@ -56,6 +64,11 @@ def fewest_sources(job: Job, required: float, method: str) -> tuple[Best, str, i
     effort.record(best.value)
     best.promised = max(best.promised, min(required, best.value))
     return best, effort.stop() or FINISHED, necessary()
+
+
+def _shown(value: float) -> str:
+    """Never as 1 when it is short of 1."""
+    return f"{value:.4g}" if value == 1 or f"{value:.4g}" != "1" else f"1 - {1 - value:.2g}"
 
 
 def _out_of_reach(job: Job, required: float, hazard: Floats, verb: str) -> InputError:
@@ -72,10 +85,12 @@ def _out_of_reach(job: Job, required: float, hazard: Floats, verb: str) -> Input
     else:
         causes = np.flatnonzero((weights > 0) & (p < (scorer.objective.threshold or 1.0)))
     causes = causes[np.argsort(p[causes], kind="stable")]
-    named = ", ".join(f"{scenario.target_ids[t]} (probability {p[t]:.2g}, weight {weights[t]:g})" for t in causes[:8])
+    named = ", ".join(
+        f"{scenario.target_ids[t]} (probability {_shown(p[t])}, weight {weights[t]:g})" for t in causes[:8]
+    )
     more = f" and {len(causes) - 8:,} more" if len(causes) > 8 else ""
     return InputError(
         f"No number of sources up to {MOST_SENSORS} {verb} {required:g}; the most is "
-        f"{float(scorer.values(hazard)):.6g}. These targets fall short: {named}{more}. "
+        f"{_shown(float(scorer.values(hazard)))}. These targets fall short: {named}{more}. "
         "Add receivers near them, relax the limits on where sources may go, or lower --require."
     )

@@ -2,7 +2,9 @@
 
 from collections.abc import Callable
 
-from msnkit.arrays import Floats
+import numpy as np
+
+from msnkit.arrays import Floats, squared_distances
 from msnkit.dibs.effort import FINISHED, SAFETY
 from msnkit.dibs.job import Job
 from msnkit.dibs.problem import Problem
@@ -38,6 +40,8 @@ def iterative(best: Best) -> str:
     effort.record(bound=ceiling(job, best.kinds))
     placed, base = NO_SENSORS, scorer.deployed_hazard
     for kind in best.kinds:
+        if len(placed) and effort.stop():
+            break
         gain = None
         if scorer.expected and scorer.coefficients is not None:
             gain = Expected(scorer.coefficients, base, gain_only=True)
@@ -49,12 +53,22 @@ def iterative(best: Best) -> str:
         placed += problem.layout(outcome.positions)
         base = base + job.hazard(deployed + problem.layout(outcome.positions), len(deployed))
         effort.record(float(scorer.values(base)))
-    if best.offer(placed.positions):
+    rest = _spread_out(job, base, count - len(placed))
+    if best.offer(np.vstack([placed.positions, rest]), None if len(rest) else float(scorer.values(base))):
         # Later methods start from the layout as this one would print it, so they never print a worse one.
-        printed, hazard = best.printed()
-        best.layout = Layout(job.scenario.frame.to_plane(printed), placed.kinds)
-        best.value = best.promised = effort.value = float(scorer.values(hazard))
+        best.settle_as_printed()
     return effort.stop() or FINISHED
+
+
+def _spread_out(job: Job, hazard: Floats, count: int) -> Floats:
+    """With no effort left to search: positions at needy targets, each well away from the one before."""
+    targets, need = job.scenario.targets, job.scenario.weights * np.exp(-hazard)
+    points = np.empty((count, 2))
+    for i in range(count):
+        points[i] = targets[need.argmax()]
+        need = need * -np.expm1(-squared_distances(points[i], targets) / (2 * job.scenario.scale) ** 2)
+    points, legal = job.settle(points) if count else (points, np.ones(0, dtype=bool))
+    return np.where(legal[:, None], points, job.anchor)
 
 
 def relocate(job: Job, layout: Layout, gap: float) -> Floats:

@@ -1,6 +1,7 @@
 """Value and bound against a swept setting."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 from matplotlib import colormaps, ticker
 from matplotlib.figure import Figure
@@ -22,16 +23,16 @@ def _numbers(labels: list[str]) -> tuple[list[float], str] | None:
     return None if "" in used else ([number * units.METRES[unit] for number, unit in split], "m")
 
 
-def draw_sweep(rows: Sequence[Mapping[str, str]]) -> Figure:
+def draw_sweep(rows: Sequence[Mapping[str, Any]]) -> Figure:
     """The first swept setting runs along the axis, and each combination of the others has a line."""
     first, *others = list(rows[0])[: list(rows[0]).index("value")]
     labels = list(dict.fromkeys(row[first] for row in rows))
     numeric = _numbers(labels)
     place = dict(zip(labels, numeric[0] if numeric else range(len(labels)), strict=True))
     series: dict[str, list[tuple[float, float, float]]] = {}
-    for row in (row for row in rows if row["value"]):
+    for row in (row for row in rows if row["value"] is not None):
         name = ", ".join(f"{other} = {row[other]}" for other in others)
-        series.setdefault(name, []).append((place[row[first]], float(row["value"]), float(row["upper_bound"])))
+        series.setdefault(name, []).append((place[row[first]], row["value"], row["upper_bound"]))
     figure = Figure(figsize=(8.5, 5), layout="constrained")
     axes = figure.subplots()
     handles = [
@@ -53,7 +54,7 @@ def draw_sweep(rows: Sequence[Mapping[str, str]]) -> Figure:
         axes.xaxis.set_major_locator(ticker.MaxNLocator(integer=True))
     axes.set(xlabel=f"{first} ({numeric[1]})" if numeric and numeric[1] else first, ylabel="Objective")
     axes.grid(alpha=0.3)
-    failed = sum(not row["value"] for row in rows)
+    failed = sum(row["value"] is None for row in rows)
     axes.set_title(
         "The best layout lies between value and bound" + (f" ({failed} failed cases left out)" if failed else "")
     )

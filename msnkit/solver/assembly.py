@@ -13,11 +13,11 @@ from msnkit.dibs.incumbent import check_bound
 from msnkit.dibs.job import Job, Tuning
 from msnkit.errors import InputError
 from msnkit.geometry.plane import corners
-from msnkit.interfaces import LowerBoundMethod, Objective, Progress, SensorModel, SplitRule, Termination
+from msnkit.interfaces import LowerBoundMethod, Objective, Progress, SensorModel, SplitRule, Termination, gap_between
 from msnkit.methods.best import Best
 from msnkit.methods.choose import place
 from msnkit.registry import Kind, resolve, spec_of
-from msnkit.result import Evaluation, Result, gap_between
+from msnkit.result import Evaluation, Result
 from msnkit.scenario import Layout, Scenario
 from msnkit.scoring import Scorer, probability_of
 from msnkit.solver.request import new_kinds
@@ -25,12 +25,19 @@ from msnkit.solver.request import new_kinds
 S = TypeVar("S")
 
 DEFAULT_GAP = 1e-3
-DEFAULT_LOWER_BOUNDS = ("center", "targets")
+# Defaults name their package, so that they still work when a plugin claims the same name.
+DEFAULT_LOWER_BOUNDS = ("msnkit/center", "msnkit/targets")
+
+
+def _checked(kind: Kind[S], choice: S | str) -> S:
+    strategy = resolve(kind, choice)
+    guards.probe_declarations(strategy)
+    return strategy
 
 
 def several(kind: Kind[S], choices: S | str | Iterable[S | str]) -> tuple[S, ...]:
     listed: Any = choices if isinstance(choices, Iterable) and not isinstance(choices, str) else [choices]
-    return tuple(resolve(kind, choice) for choice in listed)
+    return tuple(_checked(kind, choice) for choice in listed)
 
 
 def _scorer(scenario: Scenario, model: SensorModel, objective: Objective) -> Scorer:
@@ -59,14 +66,14 @@ def _common_settings(scorer: Scorer, others: Iterable[object] = ()) -> dict[str,
 
 
 def evaluate(
-    scenario: Scenario, *, model: SensorModel | str = "fermi", objective: Objective | str = "mean"
+    scenario: Scenario, *, model: SensorModel | str = "msnkit/fermi", objective: Objective | str = "msnkit/mean"
 ) -> Evaluation:
     """Score the deployed sensors.
 
     >>> evaluate(Scenario(targets=[(0, 0)], sources=[(2, 0)], receivers=[(0, 2)], rho0=1), model="exponential")
     <Evaluation value=0.25>
     """
-    scorer = _scorer(scenario, resolve(registry.MODEL, model), resolve(registry.OBJECTIVE, objective))
+    scorer = _scorer(scenario, _checked(registry.MODEL, model), _checked(registry.OBJECTIVE, objective))
     new_kinds(scenario, add_sources=0)
     return Evaluation(
         scenario=scenario,
@@ -99,18 +106,18 @@ class DiBS:
     def __init__(
         self,
         *,
-        model: SensorModel | str = "fermi",
-        objective: Objective | str = "mean",
-        split: SplitRule | str = "square",
+        model: SensorModel | str = "msnkit/fermi",
+        objective: Objective | str = "msnkit/mean",
+        split: SplitRule | str = "msnkit/square",
         lower_bound: LowerBoundMethod | str | Iterable[LowerBoundMethod | str] = DEFAULT_LOWER_BOUNDS,
-        termination: Termination | str | Iterable[Termination | str] = "gap",
+        termination: Termination | str | Iterable[Termination | str] = "msnkit/gap",
         tuned: bool = True,
         rotate: bool = True,
     ) -> None:
         self.__attrs_init__(
-            resolve(registry.MODEL, model),
-            resolve(registry.OBJECTIVE, objective),
-            resolve(registry.SPLIT, split),
+            _checked(registry.MODEL, model),
+            _checked(registry.OBJECTIVE, objective),
+            _checked(registry.SPLIT, split),
             several(registry.LOWER_BOUND, lower_bound),
             several(registry.TERMINATION, termination),
             bool(tuned),

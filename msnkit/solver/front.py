@@ -27,12 +27,12 @@ def solve(
     budget: float | None = None,
     source_cost: float | None = None,
     receiver_cost: float | None = None,
-    model: SensorModel | str = "fermi",
-    objective: Objective | str = "mean",
+    model: SensorModel | str = "msnkit/fermi",
+    objective: Objective | str = "msnkit/mean",
     method: str = "auto",
     gap: float | None = None,
     time_limit: float | None = None,
-    split: SplitRule | str = "square",
+    split: SplitRule | str = "msnkit/square",
     lower_bound: LowerBoundMethod | str | Iterable[LowerBoundMethod | str] = DEFAULT_LOWER_BOUNDS,
     stop: Termination | str | Iterable[Termination | str] = (),
     tuned: bool = True,
@@ -81,7 +81,9 @@ def solve(
         raise InputError("--require and --budget do not take buoy types. Use --add TYPE=N.")
     if write_model is not None and (method != "inlp" or (require, budget) != (None, None)):
         raise InputError("--write-model needs --method inlp and counts of sensors to add.")
-    asked: dict[str, Any] = {"method": method, "seed": seed}
+    asked: dict[str, Any] = {"method": method, "seed": int(seed)} | (
+        {} if time_limit is None else {"time_limit": float(time_limit)}
+    )
     with run.job.effort.interruptible():
         if require is not None:
             return _by_requirement(run, asked | {"require": validation.number("require", require, positive=True)})

@@ -6,7 +6,7 @@ import json
 import math
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import attrs
@@ -62,7 +62,7 @@ def _applied(base: Settings, values: Mapping[str, Any]) -> Settings:
 def _typed(name: str, value: Any) -> Any:
     kind = SETTINGS[name].kind
     if not isinstance(value, str):
-        return value if not isinstance(value, tuple(k.interface for k in registry.KINDS)) else registry.spec_of(value)
+        return value
     try:
         if kind == "SWITCH":
             return {"true": True, "false": False}[value.lower()]
@@ -93,8 +93,15 @@ def _with_parameter(settings: Settings, setting: str, parameter: str, value: Any
     return changed if isinstance(chosen, list) else changed[0]
 
 
+def _as_spec(setting: str, value: Any) -> Any:
+    spec = normalised({setting: value})[setting]
+    return spec[0] if isinstance(spec, list) and len(spec) == 1 else spec
+
+
 def plan(base: Settings, vary: Mapping[str, Sequence[Any]]) -> list[Case]:
     """Every combination of the swept values, with the last varying fastest."""
+    for name in (name for name in base if SETTINGS[name].group == "output"):
+        raise InputError(f"A sweep writes only its table, so it does not take {name}.")
     named = {}
     for name, values in vary.items():
         setting, dot, part = name.partition(".")
@@ -106,7 +113,10 @@ def plan(base: Settings, vary: Mapping[str, Sequence[Any]]) -> list[Case]:
                 if SETTINGS[key].group != "output" and not key.endswith(("_crs", "_layer", "_columns"))
             ]
             raise unknown("setting to sweep", setting, choices)
-        named[setting + dot + part] = list({str(value): value for value in values}.values())
+        if isinstance(values, str) or not isinstance(values, Iterable):
+            raise InputError(f"The values of {name} must be a list, not {values!r}.")
+        texts = (value if dot or SETTINGS[setting].kind != "SPEC" else _as_spec(setting, value) for value in values)
+        named[setting + dot + part] = list({str(value): value for value in texts}.values())
     count = math.prod(map(len, named.values())) if named else 0
     if not 0 < count <= MOST_CASES:
         raise InputError(
@@ -124,19 +134,19 @@ def plan(base: Settings, vary: Mapping[str, Sequence[Any]]) -> list[Case]:
             contents[path] = digest.hexdigest()
         return contents[path]
 
-    def digest_of(settings: Settings) -> str:
+    def digest_of(settings: Settings, labels: object) -> str:
         for path in input_paths(settings):
             limits.check_file(path)
-        text = json.dumps([sorted(named), with_paths(settings, content)], sort_keys=True)
+        text = json.dumps([labels, with_paths(settings, content)], sort_keys=True)
         return hashlib.sha256(text.encode()).hexdigest()[:10]
 
-    shared = digest_of({key: value for key, value in base.items() if key not in named})
+    shared = digest_of({key: value for key, value in base.items() if key not in named}, sorted(named))
     cases = []
     for combination in itertools.product(*named.values()):
         chosen = dict(zip(named, combination, strict=True))
         settings = _applied(base, chosen)
         labels = {name: str(value) for name, value in chosen.items()}
-        cases.append(Case(labels, settings, f"c{shared}-{digest_of(settings)}"))
+        cases.append(Case(labels, settings, f"c{shared}-{digest_of(settings, labels)}"))
     return cases
 
 

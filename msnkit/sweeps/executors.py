@@ -59,4 +59,7 @@ def dask_cluster(address: str) -> Iterator[tuple[Executor, int]]:
     except (OSError, ValueError) as error:
         raise InputError(f"Cannot reach a Dask scheduler at {address}: {error}") from error
     with client:
-        yield client.get_executor(pure=False), max(1, sum(client.nthreads().values()))
+        slots = sum(client.nthreads().values())
+        if not slots:
+            warnings.warn(f"The cluster at {address} has no workers yet. Waiting for one.", stacklevel=2)
+        yield client.get_executor(pure=False), slots or 16

@@ -2,6 +2,8 @@
 
 import csv
 import io
+import json
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -11,7 +13,7 @@ from msnkit.files.text import read_text
 from msnkit.files.writers import spreadsheet_text
 from msnkit.sweeps.cases import Case
 
-Row: TypeAlias = dict[str, str]
+Row: TypeAlias = dict[str, Any]
 
 FAILED = "failed"
 RESULTS = (
@@ -27,6 +29,8 @@ RESULTS = (
     "error",
     "case",
 )
+_READERS: dict[str, Callable[[str], Any]] = dict.fromkeys(("value", "upper_bound", "gap", "seconds"), float)
+_READERS |= {"sectors": int, "added": int, "positions": json.loads}
 
 
 class Ledger:
@@ -66,7 +70,13 @@ class Ledger:
             draft.write_bytes(out.getvalue().encode(errors="replace"))
 
     def row(self, case: Case) -> Row:
-        return dict(zip(self._header, self._rows[case.key], strict=True))
+        """The swept values as text, numbers as numbers, and None for an empty cell."""
+        cells = dict(zip(self._header, self._rows[case.key], strict=True))
+        try:
+            found = {name: _READERS.get(name, str)(cells[name]) if cells[name] else None for name in RESULTS}
+        except ValueError as error:
+            raise InputError(f"{self._path} has a cell that cannot be read ({error}). Delete its row.") from error
+        return dict(zip(self._header, case.labels.values(), strict=False)) | found
 
     def rows(self) -> list[Row]:
         return [self.row(case) for case in self._cases if case.key in self._rows]

@@ -30,7 +30,7 @@ def sweep(
     callback: Callable[[Row], object] | None = None,
     **settings: Any,
 ) -> list[Row]:
-    """Solve every combination of the values in `vary`, and return the table's rows as text.
+    """Solve every combination of the values in `vary`, and return the table's rows.
 
     Args:
         vary: lists of values by setting, such as {"rho0": ["2km", "3km"], "model.b": [0.1, 0.25]}.

@@ -47,9 +47,9 @@ class Check:
             try:
                 with np.errstate(all="ignore"):
                     self._test(strategy, **inputs)
-            except Exception as error:
+            except (Exception, SystemExit) as error:
                 failing.update(inputs=inputs, error=error)
-                raise
+                raise AssertionError from error
 
         try:
             run()

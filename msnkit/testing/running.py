@@ -3,10 +3,23 @@
 from collections.abc import Iterable
 from typing import Any
 
-from msnkit import registry, specs
+from msnkit import promises, registry, specs
 from msnkit.errors import InputError, unknown
 from msnkit.testing import scoring_checks, search_checks
-from msnkit.testing.checks import Check
+from msnkit.testing.checks import Check, check
+
+_GENERAL: list[Check] = []
+
+
+@check(_GENERAL, object)
+def declarations_are_values(strategy: object) -> None:
+    promises.declarations_are_values(strategy)
+
+
+@check(_GENERAL, object)
+def rebuilds_from_its_spec(strategy: object) -> None:
+    if not specs.survives(strategy):
+        raise promises.BrokenPromise(f"is not rebuilt by {registry.spec_of(strategy)}, so results could not be rerun")
 
 
 def _instance(strategy: object) -> object:
@@ -27,7 +40,7 @@ def checks_for(strategy: object) -> list[Check]:
     found = [one for one in (*scoring_checks.CHECKS, *search_checks.CHECKS) if isinstance(instance, one.interface)]
     if not found:
         raise InputError(f"{strategy!r} is not an instance of any of the five interfaces.")
-    return found
+    return [*_GENERAL, *found]
 
 
 def check_strategy(strategy: object) -> None:

@@ -46,6 +46,13 @@ def shrinks_the_sector(rule: SplitRule, sectors: Floats) -> None:
 
 
 @of_split()
+def splits_the_same_in_a_batch(rule: SplitRule, sectors: Floats) -> None:
+    children, parents = promises.children_of(rule, sectors)
+    if not np.array_equal(children[parents == 0], promises.children_of(rule, sectors[:1])[0]):
+        raise BrokenPromise("splits a sector differently in a batch than alone")
+
+
+@of_split()
 def leaves_sectors_untouched(rule: SplitRule, sectors: Floats) -> None:
     untouched(rule.split, sectors)
 
@@ -92,8 +99,6 @@ def fires_at_the_end_and_not_at_the_start(termination: Termination) -> None:
         raise BrokenPromise(f"fires before anything has happened, at {_START}")
     if not termination.should_stop(_END):
         raise BrokenPromise(f"never fires, not even at {_END}")
-    if not isinstance(termination.reason, str) or not termination.reason:
-        raise BrokenPromise(f"has the reason {termination.reason!r}, where some text is needed")
 
 
 @of_termination(run=_runs())

@@ -63,6 +63,10 @@ def test_membership_is_exact_at_tangency(origin):
     assert clusters_of(np.add([(5, 0), (-3, 4), (-3, -4), (0, 5)], origin), 5).clusters == ((0, 1, 2, 3),)
 
 
+def test_tangency_written_in_decimals_survives_large_coordinates():
+    assert clusters_of([(500000.1, 6200000.1), (500000.1, 6200000.9)], 0.4).clusters == ((0, 1),)
+
+
 def test_the_bound_chooses_among_all_clusters():
     inner = [(a * 0.9, b * 0.1) for a in (1, -1) for b in (1, -1)]
     targets = [*inner, *(point[::-1] for point in inner), (2.8, 0), (-2.8, 0), (0, 2.8), (0, -2.8)]

@@ -186,6 +186,17 @@ def test_require_stopped_early_says_it_was_not_met():
     assert "stopped before reaching 0.95" in str(result)
 
 
+def test_greedy_makes_progress_where_no_single_source_helps():
+    scenario = msnkit.Scenario(targets=[(0, 0), (10, 0)], receivers=[(0, 1), (10, 1)], rho0=1)
+    assert len(msnkit.solve(scenario, require=1, objective="min", model="definite", method="iterative").added) == 2
+
+
+def test_sources_placed_with_no_effort_left_are_spread_out():
+    scenario = msnkit.Scenario(**oracle.uniform(400, 20, side=40))
+    result = msnkit.solve(scenario, add_sources=30, stop="sectors:limit=1")
+    assert result.value >= oracle.score(scenario, scenario.targets[:30])
+
+
 def test_require_that_is_already_met():
     scenario = msnkit.Scenario(targets=[(0, 0)], receivers=[(0, 0.1)], sources=[(0.1, 0)], rho0=1)
     result = msnkit.solve(scenario, require=0.9)

@@ -171,6 +171,17 @@ def test_tiny_probabilities_survive():
     assert result.status == "optimal"
 
 
+def test_max_min_closes_in_the_far_tail_where_tables_are_coarse():
+    result = msnkit.solve(msnkit.Scenario(**oracle.uniform(60, 30, 4, side=100)), objective="min", stop="sectors")
+    assert (result.status, result.value < 1e-100) == ("optimal", True)
+    oracle.verify(result, objective="min")
+
+
+def test_a_distant_outlier_does_not_blunt_the_search():
+    scenario = msnkit.Scenario(targets=[(0, 0), (1.3, 0.2), (0.4, 1.1), (1e9, 1e9)], receivers=[(1, 1)], rho0=1)
+    assert msnkit.solve(scenario, model="exponential", objective="covered:p=0.55").value == 0.75
+
+
 def test_exponential_model_halves_exactly():
     scenario = msnkit.Scenario(targets=[(0, 0)], sources=[(30, 0)], receivers=[(0, 30)], rho0=1)
     assert msnkit.evaluate(scenario, model="exponential").value == pytest.approx(2.0**-30, rel=1e-12, abs=0)

@@ -42,7 +42,7 @@ def test_no_legal_position_beats_the_bound(model, objective, scenario, zone, sta
         zone = zone.union(shapely.MultiPoint(scenario.targets).convex_hull.buffer(0.5, quad_segs=2))
     limits = {"allowed": zone} if form == "allowed" else {"keep_out": zone, "standoff": standoff}
     scenario, options = attrs.evolve(scenario, **limits), {"model": model, "objective": objective}
-    result = msnkit.solve(scenario, stop="sectors:limit=20000", **options)
+    result = msnkit.solve(scenario, stop="sectors", **options)
     oracle.verify(result, **options, rivals=rivals(scenario, 1, 3, 35, **options))
     assert result.status == "optimal" or model == "definite"
 
@@ -107,6 +107,14 @@ def test_one_source_with_blast_and_land_is_proved_at_the_papers_largest_size():
     result = msnkit.solve(msnkit.Scenario(**oracle.uniform(120, 60), terrain=land, direct_blast=0.15), gap=0.01)
     assert result.status == "optimal"
     oracle.verify(result)
+
+
+def test_a_smallest_network_is_proved_under_blast():
+    scenario = msnkit.Scenario(targets=[(0, 0), (3, 0), (0, 4)], rho0=1, direct_blast=0.2)
+    result = msnkit.solve(scenario, add_sources=1, add_receivers=1, gap=0.01)
+    points = oracle.grid(scenario, 30)
+    oracle.verify(result, rivals=oracle.score(scenario, points[:, None, None], points[:, None]))
+    assert result.status == "optimal"
 
 
 def test_blast_pushes_the_source_out_of_the_hull():

@@ -59,11 +59,12 @@ class Incumbent:
         points, positions = self._settled(self._candidates(boxes, hints))
         if not len(points):
             return
-        estimates = problem.estimate(points)
+        estimates = problem.estimate(points, precise=problem.tables_mislead)
         order = np.argsort(-estimates, kind="stable")[:_BOXES_TRIED]
         order = order[(estimates[order] > self.value * (1 + 2e-12)) | (not self._scored)]
-        if len(order) > 1 and problem.needs_precision(self.room):
-            order = order[np.argsort(-problem.estimate(points[order], precise=True), kind="stable")]
+        if len(order) > 1 and problem.needs_precision(self.room) and not problem.tables_mislead:
+            precise = problem.estimate(points[order], precise=True)
+            order = order[[precise.argmax()] if precise.max() > self.value or not self._scored else []]
         for i in order[:1]:
             value = problem.value(positions[i])
             holds = ((boxes[..., :2] <= points[i]) & (points[i] <= boxes[..., 2:])).all(axis=(1, 2))

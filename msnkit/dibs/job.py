@@ -58,7 +58,7 @@ class Job:
         # Tangent discs leave a gap that never closes, so sectors need a smallest size.
         size = diagonal(plane.box) if self.region is None else diagonal(plane.box) + scenario.scale
         self.smallest_edge = max(
-            size * 2.0 ** (-30 if scorer.discrete else -44),
+            min(size * 2.0**-30, scenario.scale * 2.0**-20) if scorer.discrete else size * 2.0**-44,
             4 * self.slack,
             2 * float(np.spacing(np.abs(plane.origin).max())),
         )

@@ -55,6 +55,8 @@ class Problem:
             self._twins.append(np.arange(2))
         #: How far the tables overestimate the value of the best layout so far.
         self.table_error = 0.0
+        #: Whether that is so far, as in a model's distant tail, that it says little about other layouts.
+        self.tables_mislead = False
         #: Whether to prove sectors hidden by land. Without it, bounds are quick but stay loose.
         self.shadows = len(job.homogeneous) <= _MOST_SHADOWS
 
@@ -115,7 +117,7 @@ class Problem:
             return bounds, hints
         # Bound again, exactly, where only the table's own error may be keeping a box alive.
         tiny = (boxes[..., 2:] - boxes[..., :2]).max(axis=(1, 2)) < self._resolution
-        close = (bounds - 1.5 * self.table_error <= cutoff) & self.needs_precision(room)
+        close = ((bounds - 1.5 * self.table_error <= cutoff) & self.needs_precision(room)) | self.tables_mislead
         if self.job.scorer.objective.worst_case and isinstance(self.reward, Whole) and not self._quick.pairs:
             again = np.flatnonzero((tiny | close) & (bounds > cutoff))
             bounds[again] = np.minimum(bounds[again], self._worst_targets(boxes[again], self.reward))
@@ -181,3 +183,4 @@ class Problem:
         """Measure the tables' error at the best layout so far."""
         if self._resolution is not None:
             self.table_error = float(self.estimate(self.job.plane.inward(positions)[None])[0]) - value
+            self.tables_mislead = self.table_error > 0.1 * value

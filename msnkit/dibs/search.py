@@ -86,6 +86,7 @@ def _split(problem: Problem, boxes: Floats, bounds: Floats, edges: Floats) -> tu
     children = boxes[parents]
     children[np.arange(len(children)), slot[parents]] = sectors
     keep = problem.worth_bounding(children, sectors)
+    problem.job.effort.work += 2e5 + len(children) * (600 if problem.job.region is None else 3000)
     return children[keep], bounds[parents[keep]]
 
 

@@ -34,8 +34,8 @@ def maximal_sets(centers: Floats, radii: Floats, stop: Callable[[], object] = bo
     Such a set's common region has a rim, so a walk round one of the circles passes through it.
     Returns None if `stop` turns true on the way.
     """
-    margin = 2.0**-46 * (diagonal(box_around(centers)) + radii)
-    pad = radii + 4 * margin + 4 * np.spacing(np.abs(centers).max())
+    margin = 2.0**-46 * (diagonal(box_around(centers)) + radii) + np.spacing(np.abs(centers).max())
+    pad = radii + 4 * margin
     boxes = np.asarray(shapely.box(*grown(np.tile(centers, 2), pad[:, None]).T))
     tree = shapely.STRtree(boxes)
     found: dict[bytes, None] = {}

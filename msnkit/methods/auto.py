@@ -27,7 +27,9 @@ def _one_side(best: Best) -> str:
     """Sources among deployed receivers, or the reverse."""
     job, effort = best.job, best.job.effort
     small = len(best.kinds) <= _SEARCHABLE
-    iterative(best)
+    reason = iterative(best)
+    if reason != FINISHED:
+        return reason
     with effort.phase(0.3):
         if job.scorer.expected:
             _refine(best, best.layout)
@@ -53,8 +55,8 @@ def _network(best: Best) -> str:
     job, effort = best.job, best.job.effort
     with effort.phase(0.05 if job.scenario.obstructed else 0.15):
         effort.record(bound=cluster_bound(job, best.kinds))
-    small = len(best.kinds) <= 3 and not job.scenario.obstructed
-    with effort.phase(0.3 if small else 1.0):
+    small = len(best.kinds) <= (3 if job.scenario.terrain is None else 2)
+    with effort.phase(0.5 if small else 1.0):
         explore(best, patience=3 if small else _PATIENCE if effort.deadline is None else math.inf)
     if effort.stop() or not small:
         return effort.stop() or FINISHED
@@ -103,6 +105,8 @@ def _refine(best: Best, layout: Layout) -> None:
     job = best.job
     value = job.score(layout)
     best.offer(layout.positions, value)
+    if job.effort.stop():
+        return
     if job.scenario.obstructed and not best.one_sided:
         return  # Without shadows its bounds stay loose, and with them it is slower than annealing.
     if value < best.value * 0.97 and job.scorer.expected and not job.scorer.discrete:

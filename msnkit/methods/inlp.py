@@ -157,7 +157,7 @@ def inlp(best: Best, model_file: Path | None = None) -> str:
     if reason := effort.stop():
         return reason
     formulation.warm_start()
-    node_cost = 3e3 * model.getNVars()
+    node_cost = 1.3e4 * model.getNVars()
     if effort.deadline is None:
         model.setParam("limits/totalnodes", max(1, int(effort.left * 1e9 / node_cost)))
     else:

@@ -4,14 +4,15 @@ from collections.abc import Callable
 
 import numpy as np
 
-from msnkit.arrays import Floats, squared_distances
-from msnkit.dibs.effort import FINISHED, SAFETY
+from msnkit.arrays import Floats
+from msnkit.dibs.effort import FINISHED, GAP, SAFETY
 from msnkit.dibs.job import Job
 from msnkit.dibs.problem import Problem
 from msnkit.dibs.rewards import Expected, reward_for
 from msnkit.dibs.search import search
 from msnkit.methods.best import Best
 from msnkit.methods.ceiling import ceiling
+from msnkit.methods.guesses import Guesses
 from msnkit.scenario import NO_SENSORS, Layout
 
 
@@ -38,7 +39,7 @@ def iterative(best: Best) -> str:
         return simultaneous(best)
     scorer, effort, deployed = job.scorer, job.effort, job.scenario.deployed
     effort.record(bound=ceiling(job, best.kinds))
-    placed, base = NO_SENSORS, scorer.deployed_hazard
+    placed, base, guesses = NO_SENSORS, scorer.deployed_hazard, Guesses(job)
     for kind in best.kinds:
         if len(placed) and effort.stop():
             break
@@ -50,25 +51,19 @@ def iterative(best: Best) -> str:
             outcome = search(problem, effort.gap)
         if gain is not None and len(set(best.kinds)) == 1:
             effort.record(bound=float(scorer.values(base)) * (1 + SAFETY) + count * outcome.bound)
-        placed += problem.layout(outcome.positions)
-        base = base + job.hazard(deployed + problem.layout(outcome.positions), len(deployed))
+        position = outcome.positions
+        # A search that was cut short, or to which every position looked alike, may do worse than a plain guess.
+        if outcome.reason != GAP or outcome.value <= problem.reward.total(np.zeros_like(base)):
+            guess = guesses.place([kind], base)
+            position = guess if problem.value(guess) >= outcome.value else position
+        placed += problem.layout(position)
+        base = base + job.hazard(deployed + problem.layout(position), len(deployed))
         effort.record(float(scorer.values(base)))
-    rest = _spread_out(job, base, count - len(placed))
+    rest = guesses.place(best.kinds[len(placed) :], base)
     if best.offer(np.vstack([placed.positions, rest]), None if len(rest) else float(scorer.values(base))):
         # Later methods start from the layout as this one would print it, so they never print a worse one.
         best.settle_as_printed()
     return effort.stop() or FINISHED
-
-
-def _spread_out(job: Job, hazard: Floats, count: int) -> Floats:
-    """With no effort left to search: positions at needy targets, each well away from the one before."""
-    targets, need = job.scenario.targets, job.scenario.weights * np.exp(-hazard)
-    points = np.empty((count, 2))
-    for i in range(count):
-        points[i] = targets[need.argmax()]
-        need = need * -np.expm1(-squared_distances(points[i], targets) / (2 * job.scenario.scale) ** 2)
-    points, legal = job.settle(points) if count else (points, np.ones(0, dtype=bool))
-    return np.where(legal[:, None], points, job.anchor)
 
 
 def relocate(job: Job, layout: Layout, gap: float) -> Floats:

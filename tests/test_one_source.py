@@ -266,6 +266,23 @@ def test_tables_lie_above_the_true_hazard(model, gap):
     assert (tabled - true)[q > 0.01].mean() < (0.03 if isinstance(model, Staircase) else 0.01)
 
 
+@pytest.mark.parametrize("model", ["fermi", "exponential"])
+@pytest.mark.parametrize("start", [0.0, 0.7])
+def test_nodes_shared_by_crowded_sectors_lie_above_the_true_hazard(model, start):
+    from msnkit.dibs.reach import Direct, Partners
+    from msnkit.scoring import Scorer
+
+    given, solver = oracle.uniform(30, 12), msnkit.DiBS(model=model)
+    scorer = Scorer(msnkit.Scenario(**given), solver.model, solver.objective)
+    near = start + 1e-3 * np.vstack([np.zeros(30), np.random.default_rng(0).uniform(0, 5, (40, 30))])
+    q = np.stack([near, near + 1e-3])
+    p = oracle.MODELS[model](np.sqrt(np.sqrt(q)[..., None] * oracle.apart(given["targets"], given["receivers"])))
+    found = -np.expm1(-Direct(Partners(scorer, given["receivers"], np.ones(12))).upper(q, slice(None), q))
+    excess = found - (1 - np.prod(1 - p, axis=-1))
+    assert -1e-14 < excess.min()
+    assert start == 0 or 1e-12 < excess.max() < 1e-6
+
+
 def test_a_model_that_declares_nothing_is_solved():
     scenario = msnkit.Scenario(**oracle.uniform(120, 30))
     result = msnkit.solve(scenario, model=Staircase(), gap=0.01)

@@ -1,6 +1,7 @@
 """A_t(q): the hazard that a new sensor adds at target t, with its fixed partners, at squared distance q."""
 
 import abc
+import math
 
 import numpy as np
 
@@ -56,9 +57,28 @@ class Direct(Reach):
 
     def __init__(self, partners: Partners) -> None:
         self._partners = partners
+        self._convex = partners.scorer.model.convex_hazard
         self.cost = 3.0 * len(partners) + 3
 
     def upper(self, q: Floats, part: slice, sectors: Floats) -> Floats:
+        if self._convex and len(q) == 2 and q.shape[1] >= 8 and len(self._partners) >= 8:
+            # Sectors that crowd round one optimum share a narrow span of q. A few nodes across it serve
+            # them all, and lose little if they are closer together than any sector's own two ends.
+            low, span = q[0].min(axis=0), q[1].max(axis=0) - q[0].min(axis=0)
+            steps = 2 * float((span / np.maximum((q[1] - q[0]).min(axis=0), 1e-200)).max())
+            if steps < 1.2 * q.shape[1] and (span > 1e-9 * low).all():
+                return self._interpolated(q, part, low, span, math.ceil(steps))
+        return self._summed(q, part)
+
+    def _interpolated(self, q: Floats, part: slice, low: Floats, span: Floats, steps: int) -> Floats:
+        values = self._summed(low + span * (np.arange(steps + 1) / steps)[:, None], part)
+        place = (q - low) * (steps * (1 - 1e-15) / span)
+        cell, target = place.astype(np.intp), np.arange(q.shape[-1])
+        place -= cell
+        between: Floats = values[cell, target] * (1 - place) + values[cell + 1, target] * place
+        return between
+
+    def _summed(self, q: Floats, part: slice) -> Floats:
         factors = self._partners.factors(part)
         roots = np.sqrt(np.sqrt(q)).reshape(-1, 1, q.shape[-1])
         total = np.zeros((len(roots), q.shape[-1]))

@@ -1,5 +1,7 @@
 """Place multistatic sonar sensors, with a proof of how close to the best the layout is."""
 
+from typing import TYPE_CHECKING
+
 from msnkit.arrays import Floats, Ints
 from msnkit.errors import InputError, MsnkitError, PluginError, PluginWarning
 from msnkit.files.features import Features, InputFile
@@ -21,7 +23,9 @@ from msnkit.result import BudgetResult, Evaluation, RequirementResult, Result
 from msnkit.scenario import Scenario
 from msnkit.solver.assembly import DiBS, evaluate
 from msnkit.solver.front import solve
-from msnkit.sweeps.runner import sweep
+
+if TYPE_CHECKING:
+    from msnkit.sweeps.runner import sweep
 
 __all__ = [
     "BudgetResult",
@@ -56,3 +60,12 @@ __all__ = [
     "solve",
     "sweep",
 ]
+
+
+def __getattr__(name: str) -> object:
+    # Process pools are slow to import, and every small solve would pay for them.
+    if name == "sweep":
+        from msnkit.sweeps.runner import sweep
+
+        return sweep
+    raise AttributeError(f"module 'msnkit' has no attribute {name!r}")

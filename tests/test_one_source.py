@@ -279,7 +279,7 @@ def test_nodes_shared_by_crowded_sectors_lie_above_the_true_hazard(model, start)
     p = oracle.MODELS[model](np.sqrt(np.sqrt(q)[..., None] * oracle.apart(given["targets"], given["receivers"])))
     found = -np.expm1(-Direct(Partners(scorer, given["receivers"], np.ones(12))).upper(q, slice(None), q))
     excess = found - (1 - np.prod(1 - p, axis=-1))
-    assert -1e-14 < excess.min()
+    assert excess.min() > -1e-14
     assert start == 0 or 1e-12 < excess.max() < 1e-6
 
 

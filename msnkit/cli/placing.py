@@ -49,7 +49,8 @@ def _carry_out(
         for path, _ in outputs:
             saving.save(result, path)
             click.echo(f"Wrote {path}", err=True)
-    return terminal.INTERRUPTED if getattr(result, "stop_reason", None) == INTERRUPT else 0
+    interrupted = getattr(result, "stop_reason", None) == INTERRUPT or getattr(result, "interrupted", False)
+    return terminal.INTERRUPTED if interrupted else 0
 
 
 def _solve(settings: Settings, config: list[Path], as_json: bool) -> int:

@@ -13,11 +13,11 @@ import attrs
 import numpy as np
 
 from msnkit import guards
-from msnkit.arrays import CHUNK, Bools, Floats, chunks
+from msnkit.arrays import CHUNK, Bools, Floats, Ints, chunks
 from msnkit.dibs.effort import SAFETY
 from msnkit.dibs.reach import CERTAIN, Reach
 from msnkit.dibs.rewards import Concave, Reward, Summed
-from msnkit.geometry.plane import centers
+from msnkit.geometry.plane import centers, distinct
 from msnkit.scoring import Scorer
 from msnkit.threads import spread
 
@@ -25,6 +25,21 @@ from msnkit.threads import spread
 _BLOCK = 512
 #: The most hazards held at once for an objective that needs whole rows.
 _ROWS = 1 << 22
+#: With no more boxes than this, looking for shared sectors does not pay.
+_FEW = 32
+
+
+@attrs.frozen(eq=False)
+class _Batch:
+    boxes: Floats
+    hidden: Bools | None
+    #: What `_chords` gives for the distinct sectors, and which of those each box has, (n, sensors).
+    shared: Floats | None = None
+    index: Ints | None = None
+
+    def __getitem__(self, rows: slice) -> "_Batch":
+        hidden, index = (None if array is None else array[rows] for array in (self.hidden, self.index))
+        return _Batch(self.boxes[rows], hidden, self.shared, index)  # type: ignore[arg-type]
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -41,9 +56,15 @@ class Bounder:
     #: The most that rounding can have moved a position.
     slack: float
 
+    @property
+    def _alike(self) -> bool:
+        """Whether there are several sensors, and a sector means the same whichever of them is in it."""
+        return len(self.reaches) > 1 and not self.pairs and all(reach is self.reaches[0] for reach in self.reaches)
+
     def cost(self, boxes: int) -> float:
         """Roughly the nanoseconds that a call takes."""
         each = sum(6 + (reach.cost if reach else 0) for reach in self.reaches) + 8 * len(self.pairs)
+        each /= 3 if self._alike and boxes > _FEW else 1
         return 1e5 + boxes * len(self.targets) * (each * (2 if self.second_order else 1) + 4)
 
     def __call__(self, boxes: Floats, hidden: Bools | None = None) -> tuple[Floats, Floats]:
@@ -51,29 +72,43 @@ class Bounder:
 
         `hidden` (n, sensors, targets) marks the targets that land hides from a whole sector.
         """
-        middle = centers(boxes)
-        half = (boxes[..., 2:] - boxes[..., :2]) / 2 + self.slack
+        batch, count = self._batch(boxes, hidden), len(self.targets)
         if not isinstance(self.reward, Summed):
-            return self._by_rows(boxes, middle, half, hidden), middle
-        reward, count = self.reward, len(self.targets)
-        width = min(count, max(_BLOCK, CHUNK // len(boxes)))
-
-        def block(place: tuple[slice, slice]) -> Floats:
-            rows, part = place
-            some = None if hidden is None else hidden[rows, :, part]
-            return self._sums(reward, boxes[rows], middle[rows], half[rows], some, part)
-
+            return self._by_rows(batch), centers(boxes)
+        reward, width = self.reward, min(count, max(_BLOCK, CHUNK // len(boxes)))
         height = CHUNK // width if len(boxes) * count > 8 * CHUNK else CHUNK // width // 4
         places = [(rows, part) for part in chunks(count, width) for rows in chunks(len(boxes), height)]
+        blocks = spread(lambda at: self._sums(reward, batch[at[0]], at[1]), places, self._elements(batch))
         sums = np.zeros((len(boxes), 2 + 3 * boxes.shape[1]))
-        for (rows, _), found in zip(places, spread(block, places, 4 * len(boxes) * count), strict=True):
+        for (rows, _), found in zip(places, blocks, strict=True):
             sums[rows] += found
-        bound, hints = sums[:, 0], middle
+        bound, hints = sums[:, 0], centers(boxes)
         if self.second_order:
-            rise, hints = self._peak(sums[:, 2:].reshape(len(boxes), -1, 3), middle, half)
+            rise, hints = self._peak(sums[:, 2:].reshape(len(boxes), -1, 3), hints, self.halves(boxes))
             bound = np.minimum(bound, sums[:, 1] + rise)
             hints = np.clip(hints, boxes[..., :2], boxes[..., 2:])
         return (reward.constant + bound) * (1 + SAFETY), hints
+
+    def halves(self, sectors: Floats) -> Floats:
+        """Half of each edge, with room for rounding."""
+        return (sectors[..., 2:] - sectors[..., :2]) / 2 + self.slack
+
+    def _elements(self, batch: _Batch) -> int:
+        return len(batch.boxes) * len(self.targets) * (4 if batch.shared is None else 1)
+
+    def _batch(self, boxes: Floats, hidden: Bools | None) -> _Batch:
+        """Boxes have most of their sectors in common, so each distinct sector's chords are found once."""
+        reach, count = self.reaches[0], len(self.targets)
+        if not self._alike or reach is None or hidden is not None or len(boxes) <= _FEW:
+            return _Batch(boxes, hidden)
+        sectors, index = distinct(boxes)
+        if len(sectors) * count > _ROWS:
+            return _Batch(boxes, hidden)
+        shared = np.empty((3 if self.second_order else 1, len(sectors), count))
+        for part in chunks(count, _BLOCK):
+            for rows in chunks(len(sectors), CHUNK // min(count, _BLOCK)):
+                shared[:, rows, part] = self._chords(reach, sectors[rows], None, part)
+        return _Batch(boxes, hidden, shared, index)
 
     def _peak(self, moments: Floats, middle: Floats, half: Floats) -> tuple[Floats, Floats]:
         """How far the quadratics rise above their values at the centers, and where they peak."""
@@ -84,26 +119,22 @@ class Bounder:
         rise = step * (2 * toward - pull * step) + 4 * np.abs(pull) * half * self.slack
         return rise.sum(axis=(1, 2)), middle + step
 
-    def _by_rows(self, boxes: Floats, middle: Floats, half: Floats, hidden: Bools | None) -> Floats:
+    def _by_rows(self, batch: _Batch) -> Floats:
         count = len(self.targets)
 
-        def batch(rows: slice) -> Floats:
-            hazard = np.empty((len(boxes[rows]), count))
+        def some(rows: slice) -> Floats:
+            hazard = np.empty((len(batch.boxes[rows]), count))
             for part in chunks(count, max(_BLOCK, CHUNK // len(hazard))):
-                some = None if hidden is None else hidden[rows, :, part]
-                hazard[:, part] = self.hazards(boxes[rows], middle[rows], half[rows], some, part)[0]
-            pieces = chunks(len(hazard), CHUNK // count)
-            return np.concatenate([self.reward.upper(hazard[piece]) for piece in pieces])
+                hazard[:, part] = self._hazards(batch[rows], part)[0]
+            return np.concatenate([self.reward.upper(hazard[piece]) for piece in chunks(len(hazard), CHUNK // count)])
 
         height = max(CHUNK // count, min(32, _ROWS // count))
-        return np.concatenate(spread(batch, chunks(len(boxes), height), 4 * len(boxes) * count)) * (1 + SAFETY)
+        return np.concatenate(spread(some, chunks(len(batch.boxes), height), self._elements(batch))) * (1 + SAFETY)
 
-    def _sums(
-        self, reward: Summed, boxes: Floats, middle: Floats, half: Floats, hidden: Bools | None, part: slice
-    ) -> Floats:
+    def _sums(self, reward: Summed, batch: _Batch, part: slice) -> Floats:
         """Columns: the paper's bound; the tangent at the centers; then 3 moments of each sensor's slopes."""
-        sums = np.zeros((len(boxes), 2 + 3 * boxes.shape[1]))
-        nearest, central, slopes = self.hazards(boxes, middle, half, hidden, part)
+        sums = np.zeros((len(batch.boxes), 2 + 3 * len(self.reaches)))
+        nearest, central, slopes = self._hazards(batch, part)
         sums[:, 0] = reward.partial(nearest, part)
         if self.second_order and isinstance(reward, Concave):
             sums[:, 1], weight = reward.tangent(central, part)
@@ -112,61 +143,66 @@ class Bounder:
                 sums[:, 2 + 3 * slot : 5 + 3 * slot] = slope @ self.targets[part]
         return sums
 
-    def hazards(
-        self, boxes: Floats, middle: Floats, half: Floats, hidden: Bools | None, part: slice
-    ) -> tuple[Floats, Floats, dict[int, Floats]]:
+    def most_hazard(self, boxes: Floats) -> Floats:
+        """At each target, (n, targets)."""
+        return self._hazards(_Batch(boxes, None), slice(None))[0]
+
+    def _hazards(self, batch: _Batch, part: slice) -> tuple[Floats, Floats, dict[int, Floats]]:
         """The most hazard at each target; the chords' sum at the centers; and each chord's slope in q."""
-        x, y = np.ascontiguousarray(self.targets[part, 1:].T)
-        shape = (len(boxes), len(x))
-        nearest = np.zeros(shape)
-        central = np.zeros(shape) if self.second_order else nearest
-        slopes, spans = {}, []
+        boxes, hidden = batch.boxes, None if batch.hidden is None else batch.hidden[..., part]
+        totals, slopes = np.zeros((1 + self.second_order, len(boxes), len(self.targets[part]))), {}
         for slot, reach in enumerate(self.reaches):
-            dx, dy = np.abs(middle[:, slot, :1] - x), np.abs(middle[:, slot, 1:] - y)
-            q = self._span(dx, dy, half[:, slot, :1], half[:, slot, 1:])
-            spans.append(q)
             if reach is None:
                 continue
-            ends = reach.upper(q if self.second_order else q[:1], part, boxes[:, slot])
-            if hidden is not None:
-                ends *= ~hidden[:, slot]
-            nearest += ends[0]
+            if batch.shared is not None and batch.index is not None:
+                chords = [layer[batch.index[:, slot], part] for layer in batch.shared]
+            else:
+                chords = self._chords(reach, boxes[:, slot], None if hidden is None else hidden[:, slot], part)
+            for total, layer in zip(totals, chords, strict=False):
+                total += layer
             if self.second_order:
-                slope = np.minimum(ends[1] - ends[0], 0)
-                slope /= np.maximum(q[1] - q[0], 1e-200)
-                dx *= dx
-                dy *= dy
-                dx += dy
-                dx -= q[0]
-                dx *= slope
-                dx += ends[0]
-                central += dx
-                slopes[slot] = slope
+                slopes[slot] = chords[2]
+        blast = self.scorer.scenario.direct_blast > 0
+        spans = [self._span(boxes[:, slot], part, blast)[0] for slot in range(boxes.shape[1]) if self.pairs]
         for one, other, rho0 in self.pairs:
             mutual = self._mutual(spans[one], spans[other], boxes[:, one], boxes[:, other], rho0)
-            if hidden is not None:
-                mutual *= ~(hidden[:, one] | hidden[:, other])
-            nearest += mutual
-            if self.second_order:
-                central += mutual
-        return nearest, central, slopes
+            totals += mutual if hidden is None else mutual * ~(hidden[:, one] | hidden[:, other])
+        return totals[0], totals[-1], slopes
 
-    def _span(self, dx: Floats, dy: Floats, half_x: Floats, half_y: Floats) -> Floats:
-        """The least squared distance from each sector to each target and, if needed, the greatest."""
-        scenario = self.scorer.scenario
-        both = self.second_order or (scenario.direct_blast > 0 and len(self.pairs) > 0)
+    def _chords(self, reach: Reach, sectors: Floats, hidden: Bools | None, part: slice) -> list[Floats]:
+        """The hazard from each sector's nearest point; for the second order, its chord at the center, and slope."""
+        q, dx, dy = self._span(sectors, part, self.second_order)
+        ends = reach.upper(q, part, sectors)
+        if hidden is not None:
+            ends *= ~hidden
+        if not self.second_order:
+            return [ends[0]]
+        slope = np.minimum(ends[1] - ends[0], 0)
+        slope /= np.maximum(q[1] - q[0], 1e-200)
+        dx *= dx
+        dy *= dy
+        dx += dy
+        dx -= q[0]
+        dx *= slope
+        dx += ends[0]
+        return [ends[0], dx, slope]
+
+    def _span(self, sectors: Floats, part: slice, both: bool) -> tuple[Floats, Floats, Floats]:
+        """The least (and with `both`, the greatest) squared distance to each target; the center's offsets."""
+        x, y = np.ascontiguousarray(self.targets[part, 1:].T)
+        middle, half = centers(sectors), self.halves(sectors)
+        dx, dy = np.abs(middle[:, :1] - x), np.abs(middle[:, 1:] - y)
         q, other = np.empty((2, 1 + both, *dx.shape))
-        for out, offset, half in ((q, dx, half_x), (other, dy, half_y)):
-            np.subtract(offset, half, out=out[0])
+        for out, offset, reach in ((q, dx, half[:, :1]), (other, dy, half[:, 1:])):
+            np.subtract(offset, reach, out=out[0])
             np.maximum(out[0], 0.0, out=out[0])
             if both:
-                np.add(offset, half, out=out[1])
+                np.add(offset, reach, out=out[1])
             out *= out
         q += other
-        if scenario.standoff:
-            np.maximum(q, scenario.standoff**2 * (1 - 1e-10), out=q)
-        result: Floats = q
-        return result
+        if standoff := self.scorer.scenario.standoff:
+            np.maximum(q, standoff**2 * (1 - 1e-10), out=q)
+        return q, dx, dy
 
     def _mutual(self, q_one: Floats, q_other: Floats, one: Floats, other: Floats, rho0: float) -> Floats:
         """The most hazard from a pair of new sensors."""

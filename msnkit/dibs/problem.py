@@ -10,7 +10,7 @@ from msnkit.dibs.bounds import Bounder
 from msnkit.dibs.effort import SAFETY
 from msnkit.dibs.job import Job
 from msnkit.dibs.reach import Direct, touches
-from msnkit.dibs.rewards import ALL, Concave, Reward, Whole
+from msnkit.dibs.rewards import Concave, Reward, Whole
 from msnkit.dibs.table import Table
 from msnkit.geometry.plane import centers, diagonal, grown
 from msnkit.scenario import Layout
@@ -137,8 +137,8 @@ class Problem:
         few = min(16, int(np.count_nonzero(weights)))
         bounds = np.empty(len(boxes))
         for rows in chunks(len(boxes), (1 << 16) // len(weights)):
-            middle, half = centers(boxes[rows]), (boxes[rows, :, 2:] - boxes[rows, :, :2]) / 2 + job.slack
-            rough = self._quick.hazards(boxes[rows], middle, half, None, ALL)[0] + reward.base
+            middle, half = centers(boxes[rows]), self._quick.halves(boxes[rows])
+            rough = self._quick.most_hazard(boxes[rows]) + reward.base
             rough = np.where(weights > 0, probability_of(rough) * weights, np.inf)
             worst = np.argpartition(rough, few - 1, axis=1)[:, :few]
             hazard = reward.base[worst]

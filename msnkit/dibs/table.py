@@ -17,7 +17,6 @@ from msnkit import guards, promises
 from msnkit.arrays import CHUNK, Floats, Ints, chunks
 from msnkit.dibs.reach import CERTAIN, Partners, Reach
 from msnkit.interfaces import SensorModel
-from msnkit.threads import spread
 
 _MOST_ENTRIES = 190_000_000
 _MOST_OCTAVES = 48
@@ -77,7 +76,7 @@ class Table(Reach):
         pairs = _pair_table(partners.scorer.model, across, self._axis)
         self._values = np.empty((count, self._axis.size))
 
-        def fill(part: slice) -> None:
+        for part in chunks(count, min(512, 4 * CHUNK // len(partners))):
             cell, fraction = across.locate(np.square(np.square(partners.factors(part))))
             first, width = int(cell.min()), int(cell.max() - cell.min()) + 2
             size = cell.shape[1] * width
@@ -85,8 +84,6 @@ class Table(Reach):
             weights = np.bincount(cell.ravel(), (1 - fraction).ravel(), size)
             weights += np.bincount(cell.ravel() + 1, fraction.ravel(), size)
             np.matmul(weights.reshape(-1, width), pairs[first : first + width], out=self._values[part])
-
-        spread(fill, chunks(count, min(512, 4 * CHUNK // len(partners))), 0)
         self.build_cost = count * (12.0 * len(partners) + across.size * self._axis.size / 30) + 5e5
 
     def upper(self, q: Floats, part: slice, sectors: Floats) -> Floats:

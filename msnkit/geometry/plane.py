@@ -72,3 +72,13 @@ def box_around(points: Floats) -> Floats:
 
 def diagonal(sector: Floats) -> float:
     return math.hypot(*(sector[2:] - sector[:2]))
+
+
+def distinct(sectors: Floats) -> tuple[Floats, Ints]:
+    """The different sectors (n, 4) among `sectors` (..., 4), and which of them each one is."""
+    rows = np.ascontiguousarray(sectors).reshape(-1, 4)
+    # Sorting one number a row is far quicker than sorting rows. Should two keys collide, nothing is shared.
+    _, first, index = np.unique(rows @ np.sqrt([2.0, 3.0, 5.0, 7.0]), return_index=True, return_inverse=True)
+    if not np.array_equal(rows[first][index], rows):
+        first = index = np.arange(len(rows))
+    return rows[first], index.reshape(sectors.shape[:-1])

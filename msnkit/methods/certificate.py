@@ -9,6 +9,7 @@ from msnkit.dibs.effort import SAFETY
 from msnkit.dibs.problem import Problem
 from msnkit.dibs.rewards import Counted, Expected, reward_for
 from msnkit.dibs.search import search
+from msnkit.geometry.plane import distinct
 from msnkit.methods.best import Best
 from msnkit.methods.relaxations import Quotas, Relaxation, Tangents
 from msnkit.scenario import Layout
@@ -146,9 +147,7 @@ class Certificate:
         if self._tightest is None:
             return np.full(len(boxes), np.inf)
         _, constant, problem = self._tightest
-        rows = np.ascontiguousarray(boxes).reshape(-1, 4)
-        # Boxes share most of their sectors.
-        _, first, back = np.unique(rows.view("V32").ravel(), return_index=True, return_inverse=True)
-        bounds = problem.bound(rows[first, None], math.inf, math.inf)[0]
-        capped: Floats = (constant + bounds[back].reshape(len(boxes), -1).sum(axis=1)) * (1 + SAFETY)
+        sectors, index = distinct(boxes)
+        bounds = problem.bound(sectors[:, None], math.inf, math.inf)[0]
+        capped: Floats = (constant + bounds[index].sum(axis=1)) * (1 + SAFETY)
         return capped

@@ -35,6 +35,8 @@ class Clusters:
     #: A number of sensors, and the most targets that so many can detect; None if no count was given.
     count: int | None
     max_detected: int | None
+    #: Whether Ctrl-C cut the integer programs short.
+    interrupted: bool
 
     @property
     def min_sensors(self) -> int:
@@ -144,4 +146,5 @@ def clusters(scenario: Scenario, *, count: int | None = None, time_limit: float 
         min_clusters=int(cover.bound),
         count=count,
         max_detected=most,
+        interrupted=effort.interrupted,
     )

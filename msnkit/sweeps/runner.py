@@ -17,6 +17,7 @@ from msnkit.plots.saving import check_output
 from msnkit.scenario import Scenario
 from msnkit.solver.front import solve
 from msnkit.sweeps.cases import Case, plan
+from msnkit.sweeps.executors import local_processes
 from msnkit.sweeps.ledger import FAILED, Ledger, Row
 from msnkit.threads import cores
 
@@ -49,8 +50,6 @@ def sweep(
         for case in [*runner.run(executor, waiting, 2 * workers), *waiting]:
             runner.fail(case, "The executor broke down.")
         return runner.ledger.rows()
-    from msnkit.sweeps.executors import local_processes
-
     while waiting:
         with local_processes(workers) as pool:
             suspects = runner.run(pool, waiting, workers)

@@ -14,8 +14,8 @@ folder = Path(sys.argv[1]) if len(sys.argv) > 1 else Path(__file__).parents[2] /
 SMALL = [instance(3, 10, seed) for seed in range(21)]
 
 
-def paper(termination, lower_bound="center", rotate=False):
-    return msnkit.DiBS(split="quarters", lower_bound=lower_bound, termination=termination, tuned=False, rotate=rotate)
+def paper(termination, lower_bound="center", rotate=False, split="quarters"):
+    return msnkit.DiBS(split=split, lower_bound=lower_bound, termination=termination, tuned=False, rotate=rotate)
 
 
 def save(figure, name):
@@ -63,16 +63,18 @@ def rotation():
     heading("Section 5.2.4: rotated over unrotated, 100 instances, 5% gap", "targets", "first sector's area", "sectors")
     figure = Figure(figsize=(6, 4), layout="constrained")
     axes = figure.subplots()
-    for name, shape in (("in a square", np.eye(2)), ("in a slanted strip", np.array([[1, 1], [-0.15, 0.15]]))):
+    strip = np.array([[1, 1], [-0.15, 0.15]])
+    cases = {"in a square, quartered": (np.eye(2), "quarters"), "in a slanted strip, quartered": (strip, "quarters")}
+    for name, (shape, split) in (cases | {"in a slanted strip, near-square cells": (strip, "square")}).items():
         ratios = []
         for seed in range(100):
             plain = instance(3, 10, seed)
             scenario = msnkit.Scenario(targets=plain.targets @ shape, receivers=plain.receivers @ shape, rho0=1)
-            results = [paper("gap:gap=0.05", rotate=rotate).solve(scenario) for rotate in (True, False)]
+            results = [paper("gap:gap=0.05", rotate=rotate, split=split).solve(scenario) for rotate in (True, False)]
             areas = [abs(np.linalg.det(np.diff(result.searched[0, :3], axis=0))) for result in results]
             ratios.append((areas[0] / areas[1], results[0].sectors / results[1].sectors))
         row(name, *(f"{median:.2f}" for median in np.median(ratios, axis=0)))
-        axes.semilogy(*np.transpose(ratios), ".", label=f"Targets {name}")
+        axes.plot(*np.transpose(ratios), ".", label=f"Targets {name}")
     axes.axhline(1, color="0.5", linewidth=0.8)
     axes.set(xlabel="First sector's area, rotated over unrotated", ylabel="Sectors, rotated over unrotated")
     axes.set_title("The effect of rotation (5.2.4)")
@@ -97,9 +99,12 @@ def times():
         ):
             for count, line in zip(receivers, summary(found, axis=2), strict=True):
                 axes.plot(targets, line, "o-", markersize=3, label=f"{count} receivers")
-            axes.set(title=f"{name}, {title}", ylabel="ms", xlabel="Targets", ylim=0)
+            axes.set(title=f"{name}, {title}", ylabel="ms", ylim=0)
         for i in (0, 2, 5):
             row(name, f"{receivers[i]}, {targets[i]}", *(f"{f(found[i, i]):.0f}" for f in (np.min, np.mean, np.max)))
+        if solver.tuned:
+            for axes in panels:
+                axes.set_xlabel("Targets")
     figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=6)
     figure.suptitle("Time for a 5% gap, over 100 instances a size (Fig. 16)")
     save(figure, "times.png")

@@ -7,12 +7,14 @@ from common import Targets, heading, instance, row, timed
 import msnkit
 
 targets = Targets()
-heading("60 receivers, 120 targets, 5 instances", "sources", "asked", "median s", "worst s", "median gap", "worst gap")
+heading("60 receivers, 120 targets", "sources", "instances", "asked", "median s", "worst s", "median gap", "worst gap")
 for count, gap, limit in ((2, 1e-3, 5), (3, 0.01, 10), (5, 1e-3, 10), (10, 1e-3, 10)):
-    results = [msnkit.solve(instance(60, 120, seed), add_sources=count, gap=gap, time_limit=limit) for seed in range(5)]
+    seeds = range(24 if count <= 3 else 7)
+    results = [msnkit.solve(instance(60, 120, seed), add_sources=count, gap=gap, time_limit=limit) for seed in seeds]
     times, gaps = [result.seconds for result in results], [result.gap for result in results]
     row(
         count,
+        len(seeds),
         f"{gap:.1%} in {limit} s",
         *(f"{f(times):.1f}" for f in (statistics.median, max)),
         *(f"{f(gaps):.2%}" for f in (statistics.median, max)),

@@ -26,6 +26,7 @@ for size, sources, receivers in ((20, 1, 3), (40, 2, 6), (120, 3, 12)):
         ratios["nlp"].append(auto.value / nlp.value)
         ratios["evolution"].append(auto.value / evolved)
 for name, found in ratios.items():
-    targets.at_least(f"auto over {name}, worst instance", min(found), 1)
+    # Two runs that find the same optimum differ by what printing its positions may cost, which is 1e-9.
+    targets.at_most(f"auto's shortfall against {name}, worst instance", max(0, 1 - min(found)), 1e-9)
 targets.at_least("auto over evolution at 120 targets, worst instance", min(ratios["evolution"][-3:]), 1.1)
 targets.finish()

@@ -86,6 +86,19 @@ def test_instances_and_arrays_are_swept_by_their_values():
     assert rows[0]["value"] == pytest.approx(oracle.REFERENCE[0]["one_source"]["fermi"], abs=1e-7) != rows[1]["value"]
 
 
+def test_a_result_that_the_executor_loses_is_computed_again():
+    class Lossy(ThreadPoolExecutor):
+        losses = 1
+
+        def submit(self, function, *arguments):
+            self.losses -= 1
+            return super().submit(function, *arguments) if self.losses < 0 else super().submit(int, "lost")
+
+    with Lossy(1) as executor:
+        rows = msnkit.sweep(**FIELD, vary={"rho0": [1, 2]}, out="s.csv", executor=executor)
+    assert [row["status"] for row in rows] == ["optimal", "optimal"]
+
+
 def test_a_table_from_other_inputs_is_left_alone(write):
     sweep(vary={"rho0": [1]})
     before = Path("s.csv").read_bytes()

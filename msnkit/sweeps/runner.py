@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from msnkit import validation
+from msnkit.dibs.effort import INTERRUPT
 from msnkit.errors import MsnkitError
 from msnkit.files import running
 from msnkit.files.settings import input_paths, normalised
@@ -64,6 +65,7 @@ def sweep(
 class _Runner:
     def __init__(self, ledger: Ledger, callback: Callable[[Row], object] | None) -> None:
         self.ledger, self._callback = ledger, callback
+        self._mishaps = collections.Counter[str]()
         self._loaded: tuple[object, Scenario] | None = None
 
     def _record(self, case: Case, outcome: dict[str, Any]) -> None:
@@ -72,8 +74,7 @@ class _Runner:
             self._callback(self.ledger.row(case))
 
     def fail(self, case: Case, error: BaseException | str) -> None:
-        named = not isinstance(error, MsnkitError | str)
-        self._record(case, {"status": FAILED, "error": f"{type(error).__name__}: {error}" if named else str(error)})
+        self._record(case, _failure(error))
 
     def _submit(self, executor: Executor, case: Case) -> "Future[dict[str, Any]]":
         """Files are read here, so that workers need not share this machine's disk."""
@@ -84,6 +85,12 @@ class _Runner:
         arguments = running.arguments_from(case.settings, scenario, "score", "solve")
         # Dask's scheduler unpacks what it passes on. As bytes, only the workers need the plugins.
         return executor.submit(_solve_case, pickle.dumps((scenario, arguments)))
+
+    def _worth_retrying(self, case: Case, failure: BaseException) -> bool:
+        """A case's own errors come back as results, so this is the executor's, such as a lost result."""
+        self._mishaps[case.key] += 1
+        # Dask raises KilledWorker only after its own retries, each of which cost a worker.
+        return self._mishaps[case.key] <= 2 and type(failure).__name__ != "KilledWorker"
 
     def run(self, executor: Executor, waiting: collections.deque[Case], width: int) -> list[Case]:
         """Work through `waiting`. If the executor breaks, stop and return the cases that were under way."""
@@ -104,21 +111,31 @@ class _Runner:
                     failure = BrokenExecutor() if future.cancelled() else future.exception()
                     if isinstance(failure, BrokenExecutor):
                         lost.append(case)
-                    elif failure is not None:
-                        self.fail(case, failure)
-                    else:
+                    elif failure is None:
                         self._record(case, future.result())
+                    elif self._worth_retrying(case, failure):
+                        waiting.appendleft(case)
+                    else:
+                        self.fail(case, failure)
         finally:
             for future in active:
                 future.cancel()
         return lost
 
 
+def _failure(error: BaseException | str) -> dict[str, Any]:
+    plain = isinstance(error, MsnkitError | str)
+    return {"status": FAILED, "error": str(error) if plain else f"{type(error).__name__}: {error}"}
+
+
 def _solve_case(packed: bytes) -> dict[str, Any]:
-    scenario, arguments = pickle.loads(packed)
-    result = solve(scenario, **arguments)
-    if result.stop_reason == "interrupt":
-        raise MsnkitError("The case was interrupted.")
+    try:
+        scenario, arguments = pickle.loads(packed)
+        result = solve(scenario, **arguments)
+    except Exception as error:
+        return _failure(error)
+    if result.stop_reason == INTERRUPT:
+        return _failure("The case was interrupted.")
     names = ("value", "upper_bound", "gap", "status", "stop_reason", "sectors", "seconds")
     positions = {sensor.id: sensor.position for sensor in result.sensors if sensor.added}
     return {name: getattr(result, name) for name in names} | {

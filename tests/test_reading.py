@@ -74,6 +74,8 @@ def test_an_ordinary_file_reads_like_a_clean_one(write, text):
     "text",
     [
         "1500.5,2\n3,4\n",
+        "id,x,y\na,1500.5,2\nb,3,4\nTotal,1503.5,6\n",
+        "id,x,y\nTotal A,1500.5,2\nTotal B,3,4\n",
         "Survey\n1500.5 2\n3 4\n",
         "a,1500.5,2\nb,3,4\n",
         "01;1500,5;2\n02;3;4\n",

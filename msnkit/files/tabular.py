@@ -27,6 +27,7 @@ def read_tabular(file: InputFile, reading: Reading, notes: list[str], text: str 
         raise _no_position(table, reading)
     position = position or columns.best_position(table, reading.geographic, reading.columns_flag)
     headings = Headings(table, position)
+    _drop_total(table, position, notes)
     table.keep(rows_in_role(table, reading, notes))
     if position.geographic and table.header and not chosen:
         headings.complete(position)
@@ -66,6 +67,15 @@ def read_tabular(file: InputFile, reading: Reading, notes: list[str], text: str 
         taken=position.first + position.second,
         unit=unit if None in systems else None,
     )
+
+
+def _drop_total(table: Table, position: Position, notes: list[str]) -> None:
+    """A last row that is called a total, and is one, is no position."""
+    if len(table.rows) > 2 and any(re.match(r"(?i)\s*(grand )?(total|sum)", cell) for cell in table.rows[-1]):
+        values = np.array(table.floats(position.first[0], position.second[0]))
+        if np.allclose(values[:, :-1].sum(axis=1), values[:, -1], rtol=1e-4):
+            notes.append(f"{table.path.name}: row {table.lines.pop()} is the total of the others, and was left out.")
+            table.rows.pop()
 
 
 def _joined(table: Table, parts: list[int]) -> list[str]:

@@ -59,7 +59,13 @@ def test_limits_hold_for_several_sources(method, scenario, zone, blast):
 @pytest.mark.parametrize("obstacle", ["keep_out", "terrain"])
 def test_limits_hold_for_a_whole_network(obstacle):
     scenario = msnkit.Scenario(**oracle.uniform(15, 0, side=5), **{obstacle: shapely.box(1, 1, 3, 4)}, standoff=0.2)
-    result = msnkit.solve(scenario, add_sources=2, add_receivers=3, time_limit=1)
+    steps = itertools.count()
+
+    def after_a_while(_):
+        if next(steps) == 300:
+            raise KeyboardInterrupt
+
+    result = msnkit.solve(scenario, add_sources=2, add_receivers=3, callback=after_a_while)
     oracle.verify(result)
     assert result.value > 0.3
 

@@ -10,7 +10,7 @@ from matplotlib.collections import EllipseCollection, PolyCollection
 from matplotlib.colors import ListedColormap, LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.patches import Patch
+from matplotlib.patches import Patch, Rectangle
 
 from msnkit import summary
 from msnkit.arrays import Floats
@@ -96,7 +96,7 @@ def _draw_search(panels: list[tuple[Axes, Axes]], result: Result, window: Floats
             ring = Hull(scenario.targets - origin).vertices + origin
             legend["Convex hull"] = panel.plot(*np.vstack([ring, ring[:1]]).T, "--", color="#c0189c", linewidth=1.2)[0]
         legend |= _draw_layout(panel, result, view)
-    axes.indicate_inset((close[0], close[1], 2 * half, 2 * half), edgecolor=_NEW, alpha=1, zorder=9)
+    axes.add_patch(Rectangle((close[0], close[1]), 2 * half, 2 * half, fill=False, edgecolor=_NEW, zorder=9))
     detail.set(title="Close-up", ylabel=None)
     if len(result.searched):
         legend["Sectors searched"] = Patch(facecolor="none", edgecolor="0.3", linewidth=0.6)

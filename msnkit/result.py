@@ -30,7 +30,7 @@ class Sensor:
 
 
 @attrs.frozen(kw_only=True, eq=False, repr=False, slots=False)
-class Evaluation:
+class Evaluation(summary.Summarised):
     """What a layout scores."""
 
     scenario: Scenario
@@ -95,14 +95,8 @@ class Evaluation:
             "notes": list(scenario.notes),
         }
 
-    def __str__(self) -> str:
-        return summary.as_text(self.sections())
-
     def __repr__(self) -> str:
         return f"<{type(self).__name__} value={self.value:.6g}>"
-
-    def _repr_html_(self) -> str:
-        return summary.as_html(self.sections())
 
     def sections(self) -> list[summary.Section]:
         """The summary, which ends with the worst-covered targets."""

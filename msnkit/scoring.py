@@ -98,6 +98,16 @@ class Scorer:
                 return np.asarray(self.objective.coefficients(self.scenario.weights), dtype=np.float64)
         return None
 
+    @cached_property
+    def perfect(self) -> float:
+        """The objective with every target detected for certain."""
+        return float(self.values(np.full(len(self.scenario.targets), np.inf)))
+
+    @property
+    def declared(self) -> bool:
+        """Whether the objective declares its form: a weighted sum, a threshold or a worst case."""
+        return self.coefficients is not None or self.objective.worst_case
+
     @property
     def expected(self) -> bool:
         """Whether the objective is linear in the probabilities. Under a step model, a threshold is too."""

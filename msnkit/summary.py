@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import abc
 import decimal
 import html
 from collections.abc import Sequence
@@ -23,6 +24,19 @@ class Section:
     sentence: str
     header: Sequence[str] = ()
     rows: Sequence[Sequence[str]] = ()
+
+
+class Summarised(abc.ABC):
+    """Prints as its summary, and shows it as tables in a notebook."""
+
+    @abc.abstractmethod
+    def sections(self) -> list[Section]: ...
+
+    def __str__(self) -> str:
+        return as_text(self.sections())
+
+    def _repr_html_(self) -> str:
+        return as_html(self.sections())
 
 
 def counted(number: int, noun: str) -> str:

@@ -126,6 +126,11 @@ class Job:
         moved = (projected != inward).any(axis=1, keepdims=True)
         return np.where(moved, self.plane.outward(projected), points) if moved.any() else points, self.legal(points)
 
+    def settle_or(self, points: Floats, fallback: Floats) -> Floats:
+        """As `settle`, with the matching row of `fallback` for any point that stays illegal."""
+        points, legal = self.settle(points)
+        return np.where(legal[:, None], points, fallback)
+
     @property
     def anchor(self) -> Floats:
         """Some legal position."""

@@ -77,7 +77,7 @@ def _batch_size(problem: Problem, waiting: int) -> int:
 
 
 def _split(problem: Problem, boxes: Floats, bounds: Floats, edges: Floats) -> tuple[Floats, Floats]:
-    """Divide each box's largest sector. Returns the children that matter, and their parents' bounds."""
+    """Divide one sector of each box. Returns the children that matter, and their parents' bounds."""
     if not len(boxes):
         return boxes, bounds
     rule, slot = problem.job.tuning.split, problem.slots_to_split(boxes, bounds, edges)

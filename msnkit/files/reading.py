@@ -11,7 +11,7 @@ from msnkit.errors import InputError
 from msnkit.files import gis, grids
 from msnkit.files.features import Features, InputFile, Reading
 from msnkit.files.geojson import read_json
-from msnkit.files.tables import WORKBOOKS, Table
+from msnkit.files.tables import OTHER_WORKBOOKS, WORKBOOKS, Table
 from msnkit.files.tabular import read_tabular
 from msnkit.files.text import read_text
 from msnkit.files.vectors import vector_features
@@ -25,7 +25,7 @@ def read(file: InputFile, reading: Reading) -> "Features | grids.Grid":
     suffix = file.path.suffix.lower()
     if suffix in gis.SUFFIXES:
         return gis.read_gis(file, reading, notes)
-    if suffix in (*WORKBOOKS, ".xls", ".ods", ".xlsb", ".numbers"):
+    if suffix in WORKBOOKS + OTHER_WORKBOOKS:
         return read_tabular(file, reading, notes, None)
     text = read_text(file.path, notes)
     start = text[:4096].lstrip()

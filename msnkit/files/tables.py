@@ -18,6 +18,8 @@ from msnkit.files import limits, numbers
 from msnkit.files.text import read_text
 
 WORKBOOKS = (".xlsx", ".xlsm")
+#: Recognised only to say how to convert them.
+OTHER_WORKBOOKS = (".xls", ".ods", ".xlsb", ".numbers")
 #: How far down a header is looked for.
 _TOP = 60
 #: A comma comes after the others because it may be a decimal mark. Two spaces stand for aligned columns.
@@ -77,7 +79,7 @@ class Table:
 def read_table(
     path: Path, is_header: IsHeader, notes: list[str], sheet: str | None = None, text: str | None = None
 ) -> Table:
-    if path.suffix.lower() in (".xls", ".ods", ".xlsb", ".numbers"):
+    if path.suffix.lower() in OTHER_WORKBOOKS:
         raise InputError(f"{path} is in a format that msnkit does not read. Save it as .xlsx or CSV.")
     if path.suffix.lower() in WORKBOOKS:
         return _from_workbook(path, is_header, notes, sheet)

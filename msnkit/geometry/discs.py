@@ -15,6 +15,8 @@ from msnkit.geometry.plane import box_around, diagonal, grown
 
 #: The most discs for which the sets are listed.
 MOST_DISCS = 20_000
+#: The most `sweep_cost` for which they are.
+MOST_COST = 3e11
 
 
 def sweep_cost(centers: Floats, radii: Floats) -> float:

@@ -69,8 +69,8 @@ class Annealer:
             points = np.vstack([trial.positions[i], random.permutation(self._pool)[: 4 * self._batch]])
             trial.move(i, points[self._guide(trial.hazards_with(i, points, None), 0.5).argmax()], None)
         # A nudge frees sensors from the cusps at targets, where slopes mislead.
-        points, legal = job.settle(trial.positions + random.normal(0, 1e-3 * job.scenario.scale, (len(layout), 2)))
-        return np.where(legal[:, None], points, layout.positions)
+        nudge = random.normal(0, 1e-3 * job.scenario.scale, (len(layout), 2))
+        return job.settle_or(trial.positions + nudge, layout.positions)
 
     def run(self, layout: Layout, steps: float, heat: float) -> Floats:
         """Cool from `heat` (1 melts a layout) over `steps` steps, or faster if the effort left requires it."""
@@ -108,5 +108,4 @@ class Annealer:
             if pick < len(points):
                 trial.move(i, points[pick], None if seen is None else seen[pick])
             effort.work += 8e4
-        points, legal = job.settle(trial.positions)
-        return np.where(legal[:, None], points, layout.positions)
+        return job.settle_or(trial.positions, layout.positions)

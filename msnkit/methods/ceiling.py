@@ -47,4 +47,4 @@ def ceiling(job: Job, kinds: Sequence[int]) -> float:
     hazard = most_hazard(job, kinds, least_distances(job))
     bound = float(reward.upper(hazard)) * (1 + SAFETY)
     # No safety margin is needed on top of certain detection everywhere.
-    return min(bound, float(job.scorer.values(np.full(len(hazard), np.inf))))
+    return min(bound, job.scorer.perfect)

@@ -38,9 +38,7 @@ class Certificate:
 
     @staticmethod
     def applies(best: Best) -> bool:
-        scorer = best.job.scorer
-        declared = scorer.coefficients is not None or scorer.objective.worst_case
-        return declared and best.one_sided and len(set(best.kinds)) == 1
+        return best.job.scorer.declared and best.one_sided and len(set(best.kinds)) == 1
 
     def _hazards(self, points: Floats) -> Floats:
         deployed, kind = self._job.scenario.deployed, self._best.layout.kinds[:1]

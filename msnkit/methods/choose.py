@@ -6,6 +6,7 @@ from pathlib import Path
 from msnkit.dibs.effort import FINISHED
 from msnkit.dibs.job import Job
 from msnkit.errors import InputError, unknown
+from msnkit.geometry import discs
 from msnkit.methods.best import Best
 from msnkit.methods.searches import iterative, simultaneous
 
@@ -25,7 +26,7 @@ def _obstacle(method: str, best: Best) -> str | None:
     if method in ("exact", "inlp"):
         if not scorer.model.step:
             return "needs a step model, such as --model definite"
-        if scorer.coefficients is None and not scorer.objective.worst_case:
+        if not scorer.declared:
             return "needs an objective that declares a weighted sum, a threshold or a worst case"
     if method in ("exact", "iterative") and not best.one_sided and len(best.kinds) + (method == "exact") > 1:
         return "places sources or receivers among deployed partners, not both at once"
@@ -67,7 +68,7 @@ def _run(best: Best, method: str, model_file: Path | None) -> str:
         arrangement = Arrangement(best)
         # For one sensor among many discs, DiBS proves as much in far less time.
         affordable = 3e8 if len(best.kinds) == 1 else 5e8 * effort.left
-        if arrangement.cost <= (affordable if method == "auto" else 3e11):
+        if arrangement.cost <= (affordable if method == "auto" else discs.MOST_COST):
             return exact(best, arrangement)
         if method == "exact":
             raise InputError("The method 'exact' cannot list the crossings of so many discs. Use --method auto.")

@@ -23,7 +23,7 @@ def cluster_bound(job: Job, kinds: list[int]) -> float:
     scorer, effort, scenario = job.scorer, job.effort, job.scenario
     top = ceiling(job, kinds)
     coefficients, least = scorer.coefficients, least_distances(job)
-    if coefficients is None and not scorer.objective.worst_case:
+    if not scorer.declared:
         return top
 
     def rewards(radius: float) -> Floats:

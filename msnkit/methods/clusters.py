@@ -9,11 +9,10 @@ import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from msnkit import summary, validation
+from msnkit import registry, summary, validation
 from msnkit.dibs.effort import Effort
 from msnkit.errors import InputError
 from msnkit.geometry import discs
-from msnkit.interfaces import Progress, Termination
 from msnkit.methods import covering
 from msnkit.result import FORMAT
 from msnkit.scenario import Scenario
@@ -22,7 +21,7 @@ _SHOWN = 20
 
 
 @attrs.frozen(kw_only=True, eq=False, repr=False, slots=False)
-class Clusters:
+class Clusters(summary.Summarised):
     """What the targets' positions alone imply under the definite range model."""
 
     scenario: Scenario
@@ -87,26 +86,8 @@ class Clusters:
             rows.append([f"G{index + 1}", str(len(names)), ", ".join(names[:6]) + (", ..." if names[6:] else "")])
         return [summary.Section("\n".join(lines), ["cluster", "size", "targets"], rows)]
 
-    def __str__(self) -> str:
-        return summary.as_text(self.sections())
-
     def __repr__(self) -> str:
         return f"<Clusters: {len(self.clusters)}, min_sensors={self.min_sensors}>"
-
-    def _repr_html_(self) -> str:
-        return summary.as_html(self.sections())
-
-
-@attrs.frozen
-class _Deadline(Termination):
-    seconds: float
-
-    @property
-    def deadline(self) -> float:
-        return self.seconds
-
-    def should_stop(self, progress: Progress) -> bool:
-        return progress.seconds >= self.seconds
 
 
 def clusters(scenario: Scenario, *, count: int | None = None, time_limit: float | None = None) -> Clusters:
@@ -120,9 +101,10 @@ def clusters(scenario: Scenario, *, count: int | None = None, time_limit: float 
     (((0, 1), (2,)), 2)
     """
     count = None if count is None else validation.count("count", count)
-    stops = [] if time_limit is None else [_Deadline(validation.number("time_limit", time_limit, positive=True))]
+    seconds = None if time_limit is None else validation.number("time_limit", time_limit, positive=True)
+    stops = [] if seconds is None else [registry.resolve(registry.TERMINATION, f"msnkit/time:seconds={seconds!r}")]
     targets, radii = scenario.targets, np.full(len(scenario.targets), scenario.scale)
-    if discs.sweep_cost(targets, radii) > 3e11:
+    if discs.sweep_cost(targets, radii) > discs.MOST_COST:
         raise InputError(
             f"{len(targets):,} targets at this range have too many clusters to list (the limit is "
             f"{discs.MOST_DISCS:,} targets, and fewer where they are dense). Use fewer targets."

@@ -31,7 +31,7 @@ class Detections:
         if scorer.coefficients is not None:
             return (float(scorer.coefficients @ self._certain) + weight) * (1 + SAFETY)
         every = weight > self.weights.sum() - 0.5
-        return float(scorer.values(np.full(len(self.weights), np.inf))) if every else 0.0
+        return scorer.perfect if every else 0.0
 
 
 class Arrangement:

@@ -79,8 +79,7 @@ def climb(job: Job, layout: Layout, *, polish: bool) -> Floats:
     for softness in (0.1, 0.03, 0.005) if job.scorer.model.step else (0.0,):
         if free.any():
             positions = _solve(job, _Landscape(job, Layout(positions, layout.kinds), free, softness), polish)
-    points, legal = job.settle(positions)
-    return np.where(legal[:, None], points, layout.positions)
+    return job.settle_or(positions, layout.positions)
 
 
 def _solve(job: Job, landscape: _Landscape, polish: bool) -> Floats:

@@ -74,12 +74,11 @@ def _shown(value: float) -> str:
 def _out_of_reach(job: Job, required: float, hazard: Floats, verb: str) -> InputError:
     scenario, scorer = job.scenario, job.scorer
     p, weights = probability_of(hazard), scenario.weights
-    perfect = float(scorer.values(np.full(len(p), np.inf)))
     if scorer.objective.worst_case:
         causes = np.flatnonzero((weights > 0) & (weights * p < required))
-    elif perfect < required:
+    elif scorer.perfect < required:
         return InputError(
-            f"No number of sources can reach {required:g}: the objective is only {perfect:g} with every "
+            f"No number of sources can reach {required:g}: the objective is only {scorer.perfect:g} with every "
             "target detected for certain. Lower --require."
         )
     else:

@@ -11,6 +11,7 @@ from msnkit import guards, registry, validation
 from msnkit.dibs.effort import GAP, INTERRUPT, SAFETY, Effort
 from msnkit.dibs.incumbent import check_bound
 from msnkit.dibs.job import Job, Tuning
+from msnkit.dibs.search import PRECISION
 from msnkit.errors import InputError
 from msnkit.geometry.plane import corners
 from msnkit.interfaces import LowerBoundMethod, Objective, Progress, SensorModel, SplitRule, Termination, gap_between
@@ -18,7 +19,7 @@ from msnkit.methods.best import Best
 from msnkit.methods.choose import place
 from msnkit.registry import Kind, resolve, spec_of
 from msnkit.result import Evaluation, Result
-from msnkit.scenario import Layout, Scenario
+from msnkit.scenario import RECEIVER, SOURCE, Layout, Scenario
 from msnkit.scoring import Scorer, probability_of
 from msnkit.solver.request import new_kinds
 
@@ -137,7 +138,11 @@ class DiBS:
         kinds = new_kinds(scenario, add_sources=add_sources, add_receivers=add_receivers)
         with run.job.effort.interruptible():
             best, reason = place(run.job, kinds, "simultaneous")
-            asked = {"method": "simultaneous", "add_sources": kinds.count(0), "add_receivers": kinds.count(1)}
+            asked = {
+                "method": "simultaneous",
+                "add_sources": kinds.count(SOURCE),
+                "add_receivers": kinds.count(RECEIVER),
+            }
             return Result(**run.outcome(best, reason, asked))
 
 
@@ -163,7 +168,7 @@ class Run:
         printed, hazard = best.printed()
         value = float(scorer.values(hazard))
         check_bound(scorer, value, effort.bound)
-        bound = max(value, min(effort.bound, float(scorer.values(np.full(len(hazard), np.inf)))))
+        bound = max(value, min(effort.bound, scorer.perfect))
         weights = job.scenario.weights
         # Where values move in jumps, nothing lies within the safety margin.
         if scorer.discrete and bound <= value * (1 + 4 * SAFETY) and weights[weights > 0].min() > 1e-9 * weights.sum():
@@ -173,7 +178,7 @@ class Run:
         if optimal and declared:
             reason = GAP
         elif reason == GAP:
-            reason = "precision"
+            reason = PRECISION
         strategies = (solver.split, *solver.lower_bound, *solver.termination)
         settings = _common_settings(scorer, strategies) | asked
         settings |= {

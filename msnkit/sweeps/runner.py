@@ -106,7 +106,8 @@ class _Runner:
                         lost.append(case)
                     except MsnkitError as error:
                         self.fail(case, error)
-                for future in wait(active, timeout=1, return_when=FIRST_COMPLETED).done:
+                done = wait(active, timeout=1, return_when=FIRST_COMPLETED).done
+                for future in [future for future in active if future in done]:  # A set's order is arbitrary.
                     case = active.pop(future)
                     failure = BrokenExecutor() if future.cancelled() else future.exception()
                     if isinstance(failure, BrokenExecutor):

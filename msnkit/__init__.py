@@ -3,12 +3,13 @@
 from typing import TYPE_CHECKING
 
 from msnkit.basics.arrays import Floats, Ints
-from msnkit.errors import InputError, MsnkitError, PluginError, PluginWarning
+from msnkit.errors import InputError, InputWarning, MsnkitError, PluginError, PluginWarning
 from msnkit.files.features import Features, InputFile
 from msnkit.files.formats.choose import read_points
 from msnkit.files.loading import load_scenario
 from msnkit.questions.clusters import clusters
 from msnkit.questions.evaluate import evaluate
+from msnkit.questions.score import score
 from msnkit.questions.solve import solve
 from msnkit.questions.solver import DiBS
 from msnkit.results.clusters import Clusters
@@ -46,6 +47,7 @@ __all__ = [
     "Floats",
     "InputError",
     "InputFile",
+    "InputWarning",
     "Ints",
     "LossModel",
     "LowerBoundMethod",
@@ -73,6 +75,7 @@ __all__ = [
     "plot",
     "read_points",
     "save",
+    "score",
     "solve",
     "sweep",
 ]

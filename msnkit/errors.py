@@ -12,6 +12,10 @@ class InputError(MsnkitError, ValueError):
     """A file, value or setting cannot be used. The message says which, and what to do."""
 
 
+class InputWarning(UserWarning):
+    """Input was used as it was given, but is probably not what was meant."""
+
+
 class PluginError(MsnkitError):
     """A strategy failed, or broke a promise that the certificate rests on."""
 

@@ -1,5 +1,6 @@
 """The question put to a solver: what to watch, with what, and under which conditions."""
 
+import warnings
 from collections.abc import Iterable, Mapping
 from functools import cached_property
 from pathlib import Path
@@ -10,16 +11,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 from shapely.geometry.base import BaseGeometry
 
-from msnkit.basics import conversion, validation
+from msnkit.basics import conversion, misplaced, validation
 from msnkit.basics.arrays import Bools, Floats, Ints, frozen
+from msnkit.basics.conversion import Points
 from msnkit.basics.frame import Frame
 from msnkit.basics.terrain import Terrain
-from msnkit.errors import InputError, unknown
+from msnkit.errors import InputError, InputWarning, unknown
 
 #: The two kinds of sensor in a scenario without buoy types.
 SOURCE, RECEIVER = 0, 1
 #: The settings that are a length, and are off at 0.
 LENGTHS = ("standoff", "direct_blast", "drift", "separation")
+#: The arguments that lie somewhere in the plane.
+_LOCATED = ("targets", "tracks", "sources", "receivers", "sensors", "sites", "allowed", "keep_out", "terrain")
 #: The headings that stand for all of them on a map.
 _ANY_HEADING = 8
 
@@ -53,6 +57,9 @@ class Scenario:
 
     >>> Scenario(targets=[(0, 0), (3, 1)], receivers=[(1, 1)], rho0=1.0)
     Scenario(2 targets, 0 sources, 1 receivers, rho0=1)
+
+    Positions may also be Shapely points, and tracks lines. Nothing here is projected, so there is an
+    `InputWarning` for what seems to be in degrees or in another plane.
 
     Args:
         targets: the points to watch, (n, 2).
@@ -116,10 +123,10 @@ class Scenario:
     def __init__(
         self,
         *,
-        targets: ArrayLike | None = None,
+        targets: Points | None = None,
         rho0: float | None = None,
-        receivers: ArrayLike | None = None,
-        sources: ArrayLike | None = None,
+        receivers: Points | None = None,
+        sources: Points | None = None,
         weights: ArrayLike | None = None,
         allowed: BaseGeometry | None = None,
         keep_out: BaseGeometry | None = None,
@@ -127,7 +134,7 @@ class Scenario:
         direct_blast: float = 0.0,
         terrain: BaseGeometry | Terrain | None = None,
         ranges: Mapping[tuple[str, str], float] | None = None,
-        sensors: ArrayLike | None = None,
+        sensors: Points | None = None,
         sensor_types: Iterable[str] = (),
         headings: ArrayLike | int | None = None,
         target_ranges: ArrayLike | None = None,
@@ -135,8 +142,8 @@ class Scenario:
         drift: float = 0.0,
         lose: int = 0,
         range_factors: Iterable[float] | None = None,
-        tracks: Iterable[ArrayLike] | None = None,
-        sites: ArrayLike | None = None,
+        tracks: Iterable[Points] | BaseGeometry | None = None,
+        sites: Points | None = None,
         separation: float = 0.0,
         target_ids: Iterable[Any] | None = None,
         source_ids: Iterable[Any] | None = None,
@@ -147,6 +154,7 @@ class Scenario:
         notes: Iterable[str] = (),
         inputs: Iterable[Path] = (),
     ) -> None:
+        located = {name: value for name, value in locals().items() if name in _LOCATED}
         values: dict[str, Any] = {"tracks": None if tracks is None else conversion.tracks_of(tracks)}
         if tracks is not None:
             targets = conversion.middles_of(values["tracks"], targets)
@@ -195,6 +203,10 @@ class Scenario:
             inputs=tuple(inputs),
         )
         self._check_types()
+        for doubt in misplaced.doubts(located, self.points, self.scale, frame):
+            if f"Warning: {doubt}" not in self.notes:
+                warnings.warn(doubt, InputWarning, stacklevel=2)
+                object.__setattr__(self, "notes", (*self.notes, f"Warning: {doubt}"))
 
     def _check_types(self) -> None:
         if self.rho0 is not None and self.ranges is not None:
@@ -291,12 +303,12 @@ class Scenario:
     @cached_property
     def transmits(self) -> Bools:
         """For each kind."""
-        return np.asarray(self.pair_ranges.any(axis=1))
+        return np.array([True, False]) if self.ranges is None else np.asarray(self.pair_ranges.any(axis=1))
 
     @cached_property
     def receives(self) -> Bools:
         """For each kind."""
-        return np.asarray(self.pair_ranges.any(axis=0))
+        return np.array([False, True]) if self.ranges is None else np.asarray(self.pair_ranges.any(axis=0))
 
     @cached_property
     def scale(self) -> float:

@@ -37,6 +37,6 @@ def test_every_dependency_has_an_oldest_version_for_ci_to_try():
 def test_all_has_every_extra_and_importing_loads_none():
     extras = PROJECT["optional-dependencies"]
     assert set(extras["all"][0].removeprefix("msnkit[").rstrip("]").split(",")) == extras.keys() - {"all", "dev"}
-    late = {"rasterio", "netCDF4", "pyarrow", "pyogrio", "python_calamine", "mgrs"}
+    late = {"pandas", "geopandas", "rasterio", "netCDF4", "pyarrow", "pyogrio", "python_calamine", "mgrs"}
     script = f"import sys, msnkit, msnkit.cli; msnkit.load_scenario; assert not {late} & sys.modules.keys()"
     subprocess.run([sys.executable, "-c", script], check=True)

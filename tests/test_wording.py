@@ -22,7 +22,8 @@ SOURCES = [
 FLAG = re.compile(r"(?<![\w-])--[a-z{][\w-]*")
 ARGUMENT = re.compile(r"`([a-z][\w-]*)(?:=[^`]*)?`")
 #: The settings, and the arguments that only one function takes.
-KNOWN = {*SETTINGS, "vary", "workers", "count", *inspect.signature(msnkit.read_points).parameters}
+KNOWN = {*SETTINGS, "vary", "workers", "count", "ax"}
+KNOWN |= {*inspect.signature(msnkit.read_points).parameters, *inspect.signature(msnkit.score).parameters}
 
 
 def texts(source):

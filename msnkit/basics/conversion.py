@@ -1,7 +1,7 @@
 """A scenario's larger arguments, checked and in the form that it keeps them."""
 
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, TypeAlias
 
 import numpy as np
 import shapely
@@ -10,7 +10,11 @@ from shapely.geometry.base import BaseGeometry
 
 from msnkit.basics import validation
 from msnkit.basics.arrays import Floats
+from msnkit.basics.foreign import geometries_in
 from msnkit.errors import InputError
+
+#: Rows of (x, y), or Shapely points.
+Points: TypeAlias = ArrayLike | BaseGeometry | Sequence[BaseGeometry]
 
 #: Each of either multiplies the work. There is at most one heading a degree.
 _MOST_HEADINGS, _MOST_FACTORS = 360, 100
@@ -29,7 +33,10 @@ def headings_of(headings: ArrayLike | int | None, targets: int) -> Floats | int 
     return count
 
 
-def tracks_of(tracks: Iterable[ArrayLike]) -> tuple[Floats, ...]:
+def tracks_of(tracks: Iterable[Points] | BaseGeometry) -> tuple[Floats, ...]:
+    if (shapes := geometries_in(tracks)) is not None:
+        several = isinstance(tracks, shapely.MultiLineString)
+        tracks = [_pings(row, shape) for row, shape in enumerate(shapely.get_parts(shapes) if several else shapes)]
     if isinstance(tracks, str) or not isinstance(tracks, Iterable):
         raise InputError(
             "tracks must list each track's pings, as arrays (pings, 2). To read a file, use load_scenario."
@@ -37,12 +44,18 @@ def tracks_of(tracks: Iterable[ArrayLike]) -> tuple[Floats, ...]:
     checked = []
     for row, track in enumerate(tracks):
         checked.append(validation.positions(f"tracks[{row}]", track))
-        if not len(checked[-1]) or np.ndim(track) != 2:
+        if not len(checked[-1]) or (geometries_in(track) is None and np.asarray(track).ndim != 2):
             raise InputError(f"tracks[{row}] must be one or more rows of (x, y), as in tracks=[[(0, 0), (1, 0)]].")
     return tuple(checked)
 
 
-def middles_of(tracks: tuple[Floats, ...], targets: ArrayLike | None) -> Floats:
+def _pings(row: int, shape: BaseGeometry | None) -> Floats:
+    if not isinstance(shape, shapely.LineString | shapely.Point | shapely.MultiPoint):
+        raise InputError(f"tracks[{row}] must be one line, whose vertices are its pings, not {type(shape).__name__}.")
+    return shapely.get_coordinates(shape)
+
+
+def middles_of(tracks: tuple[Floats, ...], targets: Any) -> Floats:
     """`attrs.evolve` passes the targets that came from the tracks; any others are a mistake."""
     middles = np.array([track[len(track) // 2] for track in tracks])
     if targets is not None and not np.array_equal(middles, targets):
@@ -72,9 +85,10 @@ def own_ranges_of(name: str, ranges: ArrayLike | None, size: int) -> Floats | No
 
 
 def polygons_of(name: str, geometry: Any) -> BaseGeometry:
-    if not isinstance(geometry, BaseGeometry):
+    shapes = geometries_in(geometry)
+    if shapes is None:
         raise InputError(f"{name} must be a Shapely polygon or multipolygon, not {type(geometry).__name__}.")
-    parts = shapely.get_parts(shapely.get_parts(geometry))
+    parts = shapely.get_parts(shapely.get_parts(shapes))
     parts = parts[~shapely.is_empty(parts)]
     if (shapely.get_dimensions(parts) != 2).any():
         raise InputError(f"{name} must hold only polygons, but it has points or lines. Buffer them first.")

@@ -6,8 +6,10 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
+import shapely
 
 from msnkit.basics.arrays import Floats, frozen
+from msnkit.basics.foreign import geometries_in
 from msnkit.errors import InputError
 
 #: Products of four lengths must stay within floating point.
@@ -40,16 +42,31 @@ def count(name: str, value: Any, *, least: int = 0) -> int:
     return int(value)
 
 
-def _array(name: str, values: Any) -> Floats:
+def array_of(name: str, values: Any) -> Floats:
     try:
         return frozen(values)
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} must be an array of numbers: {error}") from error
 
 
+def _coordinates(name: str, shapes: np.ndarray) -> Floats:
+    kinds = shapely.GeometryType
+    others = ~np.isin(shapely.get_type_id(shapes), (kinds.POINT, kinds.MULTIPOINT)) | shapely.is_empty(shapes)
+    for row in np.flatnonzero(others)[:1]:
+        shape = shapes[row]
+        found = "missing" if shape is None else "empty" if shape.is_empty else f"a {shape.geom_type}"
+        raise InputError(
+            f"{name}[{row}] is {found}, and must be a point. Remove it; or, to turn lines and polygons into points, "
+            "use load_scenario with `spacing`."
+        )
+    return shapely.get_coordinates(shapes)
+
+
 def positions(name: str, values: Any) -> Floats:
-    """A read-only (n, 2) array of finite coordinates."""
-    array = _array(name, () if values is None else values)
+    """A read-only (n, 2) array of finite coordinates, from numbers or Shapely points."""
+    if (shapes := geometries_in(values)) is not None:
+        values = _coordinates(name, shapes)
+    array = array_of(name, () if values is None else values)
     if array.size == 0:
         return array.reshape(0, 2)
     if array.shape == (2,):
@@ -67,7 +84,7 @@ def positions(name: str, values: Any) -> Floats:
 
 def weights(values: Any, targets: int) -> Floats:
     """One weight a target: none negative, and not all zero."""
-    array = _array("weights", np.ones(targets) if values is None else values)
+    array = array_of("weights", np.ones(targets) if values is None else values)
     if array.shape != (targets,):
         raise InputError(f"weights must hold one number for each of {targets} targets, not {array.shape}.")
     bad = np.flatnonzero(~((array >= 0) & (array <= LARGEST)))
@@ -82,7 +99,7 @@ def weights(values: Any, targets: int) -> Floats:
 
 def one_each(name: str, values: Any, size: int) -> Floats:
     """One finite number for each of some positions."""
-    array = _array(name, values)
+    array = array_of(name, values)
     if array.shape != (size,):
         raise InputError(f"{name} must hold one number for each of {size} positions, not shape {array.shape}.")
     bad = np.flatnonzero(~np.isfinite(array))

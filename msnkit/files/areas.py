@@ -2,7 +2,6 @@
 
 import math
 import re
-from pathlib import Path
 
 import attrs
 import numpy as np
@@ -81,15 +80,15 @@ def box_numbers(within: str) -> list[float] | None:
         return None
 
 
-def selection(within: str | Path, reading: Reading, notes: list[str]) -> BaseGeometry:
+def selection(within: str | InputFile, reading: Reading, notes: list[str]) -> BaseGeometry:
     """A box or a polygon file, in the targets' own coordinates."""
-    box = box_numbers(within) if isinstance(within, str) else None
-    if box is None:
-        features = read_features(InputFile(within), reading)
+    if isinstance(within, InputFile):
+        features = read_features(within, reading)
         if features.geographic != reading.geographic:
-            raise InputError(f'`within="{within}"` is not in the same kind of coordinates as the targets. See `crs`.')
+            raise InputError(f"{within.path} is not in the same kind of coordinates as the targets. See `crs`.")
         notes += features.notes
         return shapely.union_all(polygons_of(features, "within"))
+    box = box_numbers(within) or []
     if len(box) == 4 and reading.geographic and box[0] > box[2]:
         box[2] += 360  # Across the antimeridian.
     if len(box) != 4 or not (box[0] < box[2] and box[1] < box[3] and np.isfinite(box).all()):

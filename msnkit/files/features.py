@@ -2,9 +2,9 @@
 
 import json
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, Protocol, TypeAlias
 
 import attrs
 import numpy as np
@@ -50,22 +50,60 @@ def _columns(given: str | Mapping[str, Any] | None) -> dict[str, str]:
     return chosen
 
 
-@attrs.frozen
+class GeoInterface(Protocol):
+    @property
+    def __geo_interface__(self) -> Any: ...
+
+
+class Tabular(Protocol):
+    """A DataFrame or a Series."""
+
+    @property
+    def iloc(self) -> Any: ...
+
+
+#: What may stand in for a file.
+Data: TypeAlias = Tabular | GeoInterface | Sequence[BaseGeometry] | Mapping[str, Any]
+
+
+def _system(given: Any) -> str | None:
+    """A `pyproj.CRS` or a bare EPSG code will do as well as text."""
+    return None if given is None else str(given)
+
+
+@attrs.frozen(init=False)
 class InputFile:
-    """A file, and how to read it where that cannot be told from the file.
+    """A file, or data in its place, and how to read it where that cannot be told from it.
 
     Args:
+        path: a file's name; or a DataFrame, a GeoDataFrame, a GeoSeries, Shapely geometry, or anything with
+            `__geo_interface__`.
         columns: as {"lat": "deploy_lat", "lon": 3} or "lat=deploy_lat,lon=3". The roles are x, y, lon,
             lat, wkt, mgrs, zone, id, weight, type, heading, rho0, track, elevation and depth; a column is
             a name or a number from 1, or "none".
         crs: its coordinate reference system, such as "EPSG:32631".
         layer: the sheet of a workbook, the layer of a GIS file, a grid's variable or band, or a file in an archive.
+        data: what is read in place of a file. `path` is then only what messages call it.
     """
 
     path: Path = attrs.field(converter=expanded)
     columns: dict[str, str] = attrs.field(default=None, converter=_columns, kw_only=True)
-    crs: str | None = attrs.field(default=None, kw_only=True)
+    crs: str | None = attrs.field(default=None, converter=_system, kw_only=True)
     layer: str | None = attrs.field(default=None, kw_only=True)
+    data: Any = attrs.field(default=None, kw_only=True, eq=id, repr=False)
+
+    def __init__(
+        self,
+        path: str | os.PathLike[str] | Data,
+        *,
+        columns: str | Mapping[str, Any] | None = None,
+        crs: str | None = None,
+        layer: str | None = None,
+        data: Any = None,
+    ) -> None:
+        if not isinstance(path, str | os.PathLike):
+            path, data = f"the {type(path).__name__}", path
+        self.__attrs_init__(path, columns=columns, crs=crs, layer=layer, data=data)
 
 
 def own_columns(file: InputFile) -> dict[str, str]:
@@ -73,13 +111,15 @@ def own_columns(file: InputFile) -> dict[str, str]:
     return {key: name for key, name in file.columns.items() if key in OWN_KEYS and name.lower() != "none"}
 
 
-File: TypeAlias = str | os.PathLike[str] | InputFile
+File: TypeAlias = str | os.PathLike[str] | InputFile | Data
 
 
-def as_input_file(file: File) -> InputFile:
-    if isinstance(file, InputFile):
-        return file
-    return InputFile(file)
+def as_input_file(file: File, argument: str) -> InputFile:
+    """Messages call data by the argument that it was given for."""
+    found = file if isinstance(file, InputFile) else InputFile(file)
+    if found.data is None or found.path != InputFile(found.data).path:
+        return found
+    return attrs.evolve(found, path=f"{found.path} for `{argument}`")
 
 
 @attrs.frozen(kw_only=True)

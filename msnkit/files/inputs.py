@@ -1,18 +1,19 @@
 """The files that the arguments of `load_scenario` name."""
 
-import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import attrs
 
+from msnkit.basics.foreign import geometries_in, is_pandas
 from msnkit.errors import InputError, unknown
 from msnkit.files import areas
 from msnkit.files.features import (
     BOTTOM_KEYS,
     POINT_FILES,
     ZONE_FILES,
+    File,
     InputFile,
     as_input_file,
 )
@@ -26,9 +27,7 @@ def files_named(given: Mapping[str, Any], file_options: Mapping[str, Any]) -> di
         named = given.get(name)
         if named is None:
             continue
-        if isinstance(named, str | os.PathLike | InputFile) or not SETTINGS[name].repeated:
-            named = [named]
-        if listed := [as_input_file(file) for file in named]:
+        if listed := [as_input_file(file, name) for file in (named if _is_several(name, named) else [named])]:
             files[name] = listed
     known = {name: setting for name, setting in SETTINGS.items() if setting.group == "scenario"}
     for key, value in file_options.items():
@@ -46,12 +45,20 @@ def files_named(given: Mapping[str, Any], file_options: Mapping[str, Any]) -> di
     return files
 
 
+def _is_several(name: str, named: Any) -> bool:
+    """Tables and mappings can be gone through too, but each is one input."""
+    single = isinstance(named, str | Mapping) or is_pandas(named, "DataFrame") or is_pandas(named, "Series")
+    return SETTINGS[name].repeated and isinstance(named, Iterable) and not single
+
+
 def with_one_grid(files: dict[str, list[InputFile]]) -> tuple[dict[str, list[InputFile]], bool]:
     """Whether one file is both the targets and the terrain. If so, an option that only one has serves both."""
     if "targets" not in files or "terrain" not in files:
         return files, False
     [targets], [terrain] = files["targets"], files["terrain"]
-    if targets.path.absolute() != terrain.path.absolute():
+    if targets.data is not terrain.data or (
+        targets.data is None and targets.path.absolute() != terrain.path.absolute()
+    ):
         return files, False
     shared: dict[str, Any] = {"crs": targets.crs or terrain.crs}
     if targets.columns.keys() & set(BOTTOM_KEYS) or terrain.columns:
@@ -63,22 +70,17 @@ def with_one_grid(files: dict[str, list[InputFile]]) -> tuple[dict[str, list[Inp
     return files | {"targets": completed(targets), "terrain": completed(terrain)}, True
 
 
-def paths_of(
-    files: Mapping[str, list[InputFile]],
-    ranges: str | os.PathLike[str] | None,
-    within: str | os.PathLike[str] | Sequence[float] | None,
-) -> list[Path]:
-    inputs = [file for listed in files.values() for file in listed]
-    if ranges is not None:
-        inputs.append(InputFile(ranges))
-    if isinstance(within, os.PathLike) or (isinstance(within, str) and areas.box_numbers(within) is None):
-        inputs.append(InputFile(within))
-    return [file.path.absolute() for file in inputs]
+def paths_of(files: Mapping[str, list[InputFile]], *others: str | InputFile | None) -> list[Path]:
+    inputs = [*(file for listed in files.values() for file in listed), *others]
+    return [file.path.absolute() for file in inputs if isinstance(file, InputFile) and file.data is None]
 
 
-def box_or_path(within: str | os.PathLike[str] | Sequence[float]) -> str | Path:
-    if isinstance(within, str):
-        return within
-    if isinstance(within, os.PathLike):
-        return Path(within)
-    return ",".join(map(str, within))
+def box_or_file(within: File | Sequence[float]) -> str | InputFile:
+    """A box as its text, or else what holds the polygons."""
+    given: Any = within
+    if isinstance(given, Iterable) and not isinstance(given, str | Mapping):
+        if not is_pandas(given, "DataFrame") and geometries_in(given) is None:
+            return ",".join(map(str, given))
+    elif isinstance(given, str) and areas.box_numbers(given) is not None:
+        return given
+    return as_input_file(given, "within")

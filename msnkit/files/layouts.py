@@ -27,6 +27,8 @@ class GivenLayout:
     """New sensors as a file lists them. Nothing has been checked against what is to be placed, or where."""
 
     path: Path
+    #: False for a table or a result that was given in place of one.
+    is_file: bool = False
     #: (n, 2), in the user's coordinates: WGS 84 longitude and latitude, or plain x and y.
     coordinates: Floats = attrs.field(converter=frozen)
     #: "source", "receiver" or "both"; None if the file has no role column.
@@ -39,17 +41,19 @@ class GivenLayout:
     notes: tuple[str, ...]
 
 
-def read_layout(file: File, frame: Frame) -> GivenLayout:
+def read_layout(file: File, frame: Frame, argument: str = "start") -> GivenLayout:
     """The points of any format. From msnkit's own outputs, only the sensors that were added."""
     shared_crs = file.shared_crs if isinstance(file, LayoutFile) else None
     near = np.array([frame.centre]) if isinstance(frame, LocalPlane) else None
     reading = Reading(role="start", crs=shared_crs, geographic=frame.geographic, near=near)
-    features = read_features(as_input_file(file), reading)
+    file = as_input_file(file, argument)
+    features = read_features(file, reading)
     if features.shapes:
-        raise InputError(f"`start` takes points, but {features.path} holds lines or polygons.")
+        raise InputError(f"`{argument}` takes points, but {features.path} holds lines or polygons.")
     plausibility.check_alike(features.path, features.geographic, frame.geographic)
     return GivenLayout(
         path=features.path,
+        is_file=file.data is None,
         coordinates=features.coordinates,
         roles=features.roles,
         types=features.types,

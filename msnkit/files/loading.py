@@ -1,8 +1,6 @@
 """From files to a validated, planar Scenario."""
 
-import os
 from collections.abc import Iterable, Mapping, Sequence
-from pathlib import Path
 from typing import Any, TypeAlias
 
 import attrs
@@ -14,7 +12,7 @@ from msnkit.basics.frame import Frame
 from msnkit.errors import InputError
 from msnkit.files import areas, buoy_types, inputs, moorings, points, zones
 from msnkit.files.coordinates import units
-from msnkit.files.features import Features, File, Reading, own_columns
+from msnkit.files.features import Features, File, InputFile, Reading, as_input_file, own_columns
 from msnkit.files.formats.buoy_ranges import read_ranges
 from msnkit.files.settings.table import SETTINGS, Takes
 from msnkit.files.settings.values import numbers_in
@@ -37,7 +35,7 @@ def load_scenario(
     sources: File | None = None,
     sensors: File | None = None,
     sites: File | None = None,
-    ranges: str | os.PathLike[str] | None = None,
+    ranges: File | None = None,
     keep_out: File | Sequence[File] = (),
     allowed: File | Sequence[File] = (),
     terrain: File | None = None,
@@ -52,13 +50,14 @@ def load_scenario(
     range_factors: str | Iterable[float] | None = None,
     separation: Length = 0.0,
     spacing: Length | None = None,
-    within: str | os.PathLike[str] | Sequence[float] | None = None,
+    within: File | Sequence[float] | None = None,
     crs: str | None = None,
     skip_invalid: bool = False,
     **file_options: Any,
 ) -> Scenario:
     """Read files as the command line does; each argument is the flag of the same name.
 
+    In place of any file, give a DataFrame, a GeoDataFrame, a GeoSeries or Shapely geometry.
     Give either `targets` or `tracks`.
     Geographic input is projected to a local plane in metres, and its lengths need a unit ("3km").
     `rho0` and `ranges` may both be left out, for a sensor model that sets its own range.
@@ -73,16 +72,23 @@ def load_scenario(
     role = _watched_role(files)
     factors = None if range_factors is None else numbers_in("range_factors", range_factors)
     notes: list[str] = []
-    pairs, written_ranges = _ranges_of_the_day(rho0, ranges, notes)
+    ranges_file = None if ranges is None else as_input_file(ranges, "ranges")
+    bounds = None if within is None else inputs.box_or_file(within)
+    pairs, written_ranges = _ranges_of_the_day(rho0, ranges_file, notes)
     if headings is not None and any("heading" in own_columns(file) for file in files.get("targets", ())):
         raise InputError("`headings` is for unknown headings, but `targets_columns` names a column of them. Keep one.")
     mooring_depths = moorings.depths_between(min_depth, max_depth)
-    reading = Reading(crs=crs, skip_invalid=skip_invalid, geographic=_has_units(written_ranges, given), depths=depths)
+    reading = Reading(
+        crs=None if crs is None else str(crs),
+        skip_invalid=skip_invalid,
+        geographic=_has_units(written_ranges, given),
+        depths=depths,
+    )
 
     def selection(geographic: bool) -> BaseGeometry:
-        assert within is not None
+        assert bounds is not None
         own = attrs.evolve(reading, role="within", geographic=geographic)
-        return areas.selection(inputs.box_or_path(within), own, notes)
+        return areas.selection(bounds, own, notes)
 
     files, gridded = inputs.with_one_grid(files)
     for_grids = attrs.evolve(reading, gridded=gridded, within=None if within is None else selection, spacing=spacing)
@@ -121,7 +127,7 @@ def load_scenario(
 
     point_notes = [note for features in (watched, *deployed.values()) for note in features.notes]
     all_notes = dict.fromkeys([*point_notes, *notes, *zones.ashore(scenario)])
-    return attrs.evolve(scenario, notes=all_notes, inputs=inputs.paths_of(files, ranges, within))
+    return attrs.evolve(scenario, notes=all_notes, inputs=inputs.paths_of(files, ranges_file, bounds))
 
 
 def _watched_role(files: Mapping[str, object]) -> str:
@@ -133,14 +139,14 @@ def _watched_role(files: Mapping[str, object]) -> str:
 
 
 def _ranges_of_the_day(
-    rho0: Length | None, ranges: str | os.PathLike[str] | None, notes: list[str]
+    rho0: Length | None, ranges: InputFile | None, notes: list[str]
 ) -> tuple[list[tuple[str, str]], dict[str, Length]]:
     """The pairs of buoy types, if any; and each range as it was written, under the name that a message gives it."""
     if rho0 is not None and ranges is None:
         return [], {"`rho0`": rho0}
     if rho0 is None and ranges is not None:
-        by_pair = read_ranges(Path(ranges), notes)
-        return list(by_pair), {f"the range of {', '.join(pair)} in {ranges}": by_pair[pair] for pair in by_pair}
+        by_pair = read_ranges(ranges, notes)
+        return list(by_pair), {f"the range of {', '.join(pair)} in {ranges.path}": by_pair[pair] for pair in by_pair}
     if rho0 is None:
         return [], {}
     raise InputError(

@@ -3,17 +3,13 @@
 import csv
 import html
 import io
-import itertools
 import json
-import math
 import re
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from msnkit.basics.arrays import Floats
-from msnkit.results.parts import Sensor
+from msnkit.results.exchange import features_of, properties_of
 from msnkit.results.records import Evaluation
 
 
@@ -41,21 +37,16 @@ def spreadsheet_text(text: str) -> str:
     return text
 
 
-def _properties(sensor: Sensor) -> dict[str, str]:
-    typed = {} if sensor.type is None else {"type": sensor.type}
-    return {"id": sensor.id, "role": sensor.role, **typed, "status": "added" if sensor.added else "deployed"}
-
-
 def as_csv(result: Evaluation) -> str:
     """One row a sensor. The byte-order mark tells Excel that the names are UTF-8."""
     out = io.StringIO()
     writer = csv.writer(out)
     # Stating the datum keeps a --crs meant for other files from shifting these positions when they are read back.
     datum = {"datum": "WGS84"} if result.scenario.frame.geographic else {}
-    writer.writerow([*_properties(result.sensors[0]), *result.scenario.frame.axes, *datum])
+    writer.writerow([*properties_of(result.sensors[0]), *result.scenario.frame.axes, *datum])
     for sensor in result.sensors:
         writer.writerow(
-            [*map(spreadsheet_text, _properties(sensor).values()), *map(repr, sensor.position), *datum.values()]
+            [*map(spreadsheet_text, properties_of(sensor).values()), *map(repr, sensor.position), *datum.values()]
         )
     if out.getvalue().isascii():
         return out.getvalue()
@@ -64,44 +55,8 @@ def as_csv(result: Evaluation) -> str:
 
 def as_geojson(result: Evaluation) -> str:
     """RFC 7946: sensors, then targets as points or tracks as lines, and the rest of the result as `msnkit`."""
-
-    def feature(geometry: dict[str, Any], properties: dict[str, Any]) -> dict[str, Any]:
-        return {"type": "Feature", "geometry": geometry, "properties": properties}
-
-    document = result.to_dict()
-    scenario = result.scenario
-    features = [feature(_point(sensor.position), _properties(sensor)) for sensor in result.sensors]
-    coordinates = scenario.frame.to_user(scenario.points)
-    if scenario.starts is None:
-        geometries = [_point(position) for position in coordinates.tolist()]
-    else:
-        geometries = [_line(pings) for pings in np.split(coordinates, scenario.starts[1:-1])]
-    rows = zip(geometries, scenario.target_ids, scenario.weights.tolist(), result.probabilities.tolist(), strict=True)
-    for geometry, name, weight, probability in rows:
-        features.append(feature(geometry, {"id": name, "role": "target", "weight": weight, "probability": probability}))
-    rest = {key: value for key, value in document.items() if not re.match("targets|added_|deployed_", key)}
-    return as_json({"type": "FeatureCollection", "msnkit": rest, "features": features})
-
-
-def _point(position: Sequence[float]) -> dict[str, Any]:
-    return {"type": "Point", "coordinates": list(position)}
-
-
-def _line(pings: Floats) -> dict[str, Any]:
-    """A line needs two positions, so a lone ping is repeated. It is cut at the antimeridian, as RFC 7946 asks."""
-    positions = pings.tolist() * (2 if len(pings) == 1 else 1)
-    parts = [positions[:1]]
-    for (lon, lat), (next_lon, next_lat) in itertools.pairwise(positions):
-        if abs(next_lon - lon) > 180:
-            edge = math.copysign(180, lon)
-            span = next_lon + 2 * edge - lon
-            crossing = lat + (next_lat - lat) * (edge - lon) / span if span else lat
-            parts[-1].append([edge, crossing])
-            parts.append([[-edge, crossing]])
-        parts[-1].append([next_lon, next_lat])
-    if len(parts) == 1:
-        return {"type": "LineString", "coordinates": positions}
-    return {"type": "MultiLineString", "coordinates": parts}
+    rest = {key: value for key, value in result.to_dict().items() if not re.match("targets|added_|deployed_", key)}
+    return as_json({"type": "FeatureCollection", "msnkit": rest, "features": features_of(result)})
 
 
 def as_gpx(result: Evaluation) -> str:

@@ -1,7 +1,5 @@
 """A layout of the user's own to start from."""
 
-import os
-from pathlib import Path
 from typing import TypeAlias
 
 import attrs
@@ -11,16 +9,17 @@ from numpy.typing import ArrayLike
 from msnkit.basics import validation
 from msnkit.basics.prose import counted
 from msnkit.errors import InputError
-from msnkit.files.features import InputFile
-from msnkit.files.layouts import GivenLayout, read_layout
+from msnkit.files.features import File
+from msnkit.files.layouts import GivenLayout
 from msnkit.placing.place import extended
+from msnkit.questions import proposals
 from msnkit.results.records import Result
 from msnkit.run.printing import scored
 from msnkit.run.records import Printed
 from msnkit.run.run import Run
-from msnkit.scenario import RECEIVER, SOURCE, Layout, Scenario
+from msnkit.scenario import SOURCE, Layout, Scenario
 
-StartLike: TypeAlias = str | os.PathLike[str] | InputFile | GivenLayout | Result | ArrayLike
+StartLike: TypeAlias = File | GivenLayout | Result | ArrayLike
 
 
 @attrs.frozen(eq=False)
@@ -29,7 +28,7 @@ class Start:
 
     layout: Layout
     printed: Printed
-    #: The file that it was read from, if any.
+    #: The file or table that it was read from, if any.
     given: GivenLayout | None
 
     def fits(self, run: Run) -> bool:
@@ -48,22 +47,18 @@ class Start:
     def noted_in(self, result: Result) -> Result:
         scenario = result.scenario
         if self.given is not None:
-            notes, inputs = (*scenario.notes, *self.given.notes), (*scenario.inputs, self.given.path.absolute())
-            scenario = attrs.evolve(scenario, notes=notes, inputs=inputs)
+            inputs = (*scenario.inputs, self.given.path.absolute()) if self.given.is_file else scenario.inputs
+            scenario = attrs.evolve(scenario, notes=(*scenario.notes, *self.given.notes), inputs=inputs)
         return attrs.evolve(result, scenario=scenario, start_value=self.printed.value)
 
 
 def start_for(run: Run, start: StartLike, asked: list[int] | None) -> Start:
     """`asked` is the kinds of the new sensors, if the caller gave counts."""
     scenario = run.question.scenario
-    if isinstance(start, str | os.PathLike | InputFile):
-        start = read_layout(start, scenario.frame)
-    file = start if isinstance(start, GivenLayout) else None
-    if isinstance(start, Result):
-        start = _of_result(start, scenario)
-    if isinstance(start, GivenLayout):
-        where, names, coordinates = str(start.path), start.names, start.coordinates
-        kinds = _stated_kinds(start, scenario)
+    given = proposals.listed(start, scenario, "start")
+    if given is not None:
+        where, names, coordinates = str(given.path), given.names, given.coordinates
+        kinds = proposals.stated_kinds(given, scenario)
         if kinds is None and asked is not None and len(set(asked)) > 1:
             raise InputError(
                 f"{where} does not say which sensor is which. Add a column named role, or type for buoy types."
@@ -82,32 +77,7 @@ def start_for(run: Run, start: StartLike, asked: list[int] | None) -> Start:
     _check_legal(run, Layout(positions, np.array(kinds)), where, names)
     order = np.argsort(kinds, kind="stable")
     question = run.question.about(np.array(kinds)[order])
-    return Start(question.layout(positions[order]), scored(question, coordinates[order]), file)
-
-
-def _of_result(result: Result, scenario: Scenario) -> GivenLayout:
-    if result.scenario.frame.geographic != scenario.frame.geographic:
-        raise InputError("`start` is a result in another kind of coordinates than this scenario's.")
-    new = [sensor for sensor in result.sensors if sensor.added]
-    return GivenLayout(
-        path=Path("the starting result"),
-        coordinates=result.printed,
-        roles=tuple(sensor.role for sensor in new),
-        types=tuple(sensor.type for sensor in new if sensor.type is not None) or None,
-        names=tuple(sensor.id for sensor in new),
-        notes=(),
-    )
-
-
-def _stated_kinds(given: GivenLayout, scenario: Scenario) -> list[int] | None:
-    if scenario.ranges is not None:
-        return None if given.types is None else [scenario.kind(name) for name in given.types]
-    if given.roles is None:
-        return None
-    if "both" in given.roles:
-        name = given.names[given.roles.index("both")]
-        raise InputError(f"{given.path}: {name} has the role both. List it twice, as a source and as a receiver.")
-    return [SOURCE if role == "source" else RECEIVER for role in given.roles]
+    return Start(question.layout(positions[order]), scored(question, coordinates[order]), given)
 
 
 def _implied_kinds(where: str, count: int, asked: list[int] | None, scenario: Scenario) -> list[int]:

@@ -1,8 +1,12 @@
 """The small records inside a result."""
 
+from collections.abc import Sequence
 from typing import Literal
 
 import attrs
+
+from msnkit.basics.arrays import Floats
+from msnkit.scenario import Layout, Scenario
 
 
 @attrs.frozen(kw_only=True)
@@ -16,6 +20,27 @@ class Sensor:
     #: The buoy type, in a scenario that has types.
     type: str | None
     added: bool
+
+
+def described(
+    scenario: Scenario, layout: Layout, printed: Floats, ids: Sequence[str], added: bool
+) -> tuple[Sensor, ...]:
+    sends, hears = scenario.transmits, scenario.receives
+    return tuple(
+        Sensor(
+            id=name,
+            position=(x, y),
+            role="both" if sends[kind] and hears[kind] else "source" if sends[kind] else "receiver",
+            type=None if scenario.ranges is None else scenario.kind_names[kind],
+            added=added,
+        )
+        for name, (x, y), kind in zip(ids, printed.tolist(), layout.kinds, strict=True)
+    )
+
+
+def deployed_in(scenario: Scenario) -> tuple[Sensor, ...]:
+    printed = scenario.frame.to_user(scenario.deployed.positions)
+    return described(scenario, scenario.deployed, printed, scenario.deployed_ids, added=False)
 
 
 @attrs.frozen(kw_only=True)

@@ -3,24 +3,28 @@
 import itertools
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import attrs
 import numpy as np
 
 from msnkit.basics import prose
-from msnkit.basics.arrays import Floats, frozen
-from msnkit.basics.rounding import least_meeting
-from msnkit.results import summary
-from msnkit.results.parts import Mix, Moment, Sensor
+from msnkit.basics.arrays import Bools, Floats, frozen
+from msnkit.basics.rounding import least_meeting, least_probability
+from msnkit.results import exchange, summary
+from msnkit.results.parts import Mix, Moment, Sensor, deployed_in, described
 from msnkit.results.sensitivity import Sensitivity, sensitivity_of
 from msnkit.results.verdict import Verdict
 from msnkit.scenario import Layout, Scenario
 from msnkit.strategies import guards
 from msnkit.strategies.interfaces import Objective, PairModel, gap_between
 
+if TYPE_CHECKING:
+    import pandas
+
 #: The version of the JSON that `to_dict` gives.
 FORMAT = 1
+_EVEN_ODDS = 0.5
 
 
 @attrs.frozen(kw_only=True, eq=False, repr=False, slots=False)
@@ -42,23 +46,17 @@ class Evaluation(prose.Summarised):
         return self._sensors()
 
     def _sensors(self) -> tuple[Sensor, ...]:
-        deployed = self.scenario.deployed
-        printed = self.scenario.frame.to_user(deployed.positions)
-        return self._describe(deployed, printed, self.scenario.deployed_ids, added=False)
+        return deployed_in(self.scenario)
 
-    def _describe(self, layout: Layout, printed: Floats, ids: tuple[str, ...], added: bool) -> tuple[Sensor, ...]:
-        scenario = self.scenario
-        sends, hears = scenario.transmits, scenario.receives
-        return tuple(
-            Sensor(
-                id=name,
-                position=(x, y),
-                role="both" if sends[kind] and hears[kind] else "source" if sends[kind] else "receiver",
-                type=None if scenario.ranges is None else scenario.kind_names[kind],
-                added=added,
-            )
-            for name, (x, y), kind in zip(ids, printed.tolist(), layout.kinds, strict=True)
-        )
+    @property
+    def level(self) -> float:
+        """The probability from which a target counts as protected: the objective's threshold, or else even odds."""
+        return self.objective.threshold or _EVEN_ODDS
+
+    @property
+    def protected(self) -> Bools:
+        """Whether each target's probability reaches `level`."""
+        return np.asarray(self.probabilities >= least_probability(self.level))
 
     @property
     def layout(self) -> Layout:
@@ -89,13 +87,26 @@ class Evaluation(prose.Summarised):
         first, second = scenario.frame.axes
         xs, ys = scenario.frame.to_user(scenario.targets).T.tolist()
         rows = zip(scenario.target_ids, xs, ys, self.probabilities.tolist(), strict=True)
+        targets = [{"id": name, first: x, second: y, "probability": p} for name, x, y, p in rows]
+        if (scenario.weights != 1).any():
+            for target, weight in zip(targets, scenario.weights.tolist(), strict=True):
+                target["weight"] = weight
         return {
             **self._headline(),
-            "targets": [{"id": name, first: x, second: y, "probability": p} for name, x, y, p in rows],
+            "targets": targets,
             "sensitivity": self.sensitivity.to_dict(),
             "settings": dict(self.settings),
             "notes": [*scenario.notes, *self.sensitivity.warnings],
         }
+
+    def to_frame(self, rows: Literal["targets", "sensors"] = "targets") -> "pandas.DataFrame":
+        """A row for each target or each sensor, in the user's coordinates. A track's position is its middle ping."""
+        return exchange.frame_of(self, rows)
+
+    @property
+    def __geo_interface__(self) -> dict[str, Any]:
+        """The sensors and then the targets, in the user's coordinates, as for `GeoDataFrame.from_features`."""
+        return {"type": "FeatureCollection", "features": exchange.features_of(self)}
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} value={self.value:.6g}>"
@@ -106,7 +117,7 @@ class Evaluation(prose.Summarised):
             summary.score(self.value, self.settings["objective"], self.settings["model"], self.scenario),
             self.sensitivity.section(self.scenario),
             *(prose.Section(warning, warning=True) for warning in self.sensitivity.warnings),
-            summary.worst_targets(self.scenario, self.probabilities, self.objective.threshold),
+            summary.worst_targets(self.scenario, self.probabilities, self.level),
         ]
 
 
@@ -159,7 +170,7 @@ class Result(Evaluation):
             stem = "SR"[kind] if scenario.ranges is None else f"{scenario.kind_names[kind]}-"
             ids.append(next(f"{stem}{n}" for n in itertools.count(1) if f"{stem}{n}" not in taken))
             taken.add(ids[-1])
-        return self._describe(self.added, self.printed, tuple(ids), added=True) + super()._sensors()
+        return described(scenario, self.added, self.printed, tuple(ids), added=True) + super()._sensors()
 
     def _headline(self) -> dict[str, Any]:
         return {

@@ -15,8 +15,6 @@ from msnkit.strategies import specs
 _WORST_SHOWN = 5
 #: A longer list of mixes would bury the answer. The JSON has them all.
 _MIXES_SHOWN = 20
-#: Where the objective has no threshold of its own, targets are counted from even odds.
-_LIKELY = 0.5
 
 
 def axis_names(scenario: Scenario) -> tuple[str, str]:
@@ -68,10 +66,9 @@ def start(before: float, after: float) -> Section:
     return Section(f"The starting layout scores {before:.6g}{gain}.")
 
 
-def worst_targets(scenario: Scenario, probabilities: Floats, threshold: float | None) -> Section:
+def worst_targets(scenario: Scenario, probabilities: Floats, level: float) -> Section:
     watched = np.flatnonzero(scenario.weights > 0)
     worst = watched[np.argsort(probabilities[watched], kind="stable")[:_WORST_SHOWN]]
-    level = threshold or _LIKELY
     rows = [
         [scenario.target_ids[t], f"{x:.10g}", f"{y:.10g}", _beside(float(probabilities[t]), level)]
         for t, (x, y) in zip(worst, scenario.frame.to_user(scenario.targets[worst]), strict=True)

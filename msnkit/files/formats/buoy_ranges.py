@@ -2,10 +2,10 @@
 
 import re
 from collections.abc import Sequence
-from pathlib import Path
 
 from msnkit.errors import InputError
 from msnkit.files.coordinates import units
+from msnkit.files.features import InputFile
 from msnkit.files.formats.choose import read_table
 from msnkit.files.tables.columns import words
 
@@ -18,9 +18,9 @@ def _find(header: Sequence[str]) -> list[int]:
     return indices if len(set(indices)) == 3 else []
 
 
-def read_ranges(path: Path, notes: list[str]) -> dict[tuple[str, str], str]:
+def read_ranges(file: InputFile, notes: list[str]) -> dict[tuple[str, str], str]:
     """Each (source type, receiver type)'s length, as written."""
-    table = read_table(path, lambda row: bool(_find(row)), notes)
+    path, table = file.path, read_table(file, lambda row: bool(_find(row)), notes)
     indices = _find(table.header) if table.header else [0, 1, 2]
     if not table.rows or (table.header is None and table.width != 3):
         raise InputError(f"{path} must have the columns source_type, receiver_type and rho0, and a row for each pair.")

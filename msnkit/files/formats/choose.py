@@ -1,16 +1,25 @@
 """The table of formats, and reading any file through it. A new format is a module in this folder and a row here."""
 
 import functools
-import os
 import re
 from collections.abc import Callable, Mapping
-from pathlib import Path
+from typing import Any
 
 import attrs
 
 from msnkit.errors import InputError
 from msnkit.files.coordinates.systems import Unconvertible
-from msnkit.files.features import BOTTOM_KEYS, OWN_KEYS, Features, InputFile, Reading, options_of, own_columns
+from msnkit.files.features import (
+    BOTTOM_KEYS,
+    OWN_KEYS,
+    Features,
+    File,
+    InputFile,
+    Reading,
+    as_input_file,
+    options_of,
+    own_columns,
+)
 from msnkit.files.formats import (
     archive,
     delimited,
@@ -21,6 +30,7 @@ from msnkit.files.formats import (
     gis,
     gridded_table,
     long_table,
+    memory,
     netcdf,
     parquet,
     wkt,
@@ -105,21 +115,29 @@ def read(file: InputFile, reading: Reading) -> Features | Raster:
     """Choose a reader by the file's suffix or, failing that, by how its text starts."""
     _check_own_columns(file, reading)
     source = _source(file, reading, [])
-    chosen = _format_of(source)
-    is_header = functools.partial(columns.is_header, chosen=file.columns)
     try:
-        if chosen is _OTHERWISE and source.is_large and (raster := long_table.read(source, is_header)):
-            return raster
-        if isinstance(chosen, TableFormat):
-            return _in_table(source, chosen.read_rows(source, is_header))
-        found = chosen.read(source)
-        if named := [key for key in BOTTOM_KEYS if key in file.columns]:
-            raise InputError(f"Only a table has a column of {named[0]}s. Remove {named[0]} from those of {file.path}.")
-        return found
+        found = _content(source)
+        return _in_table(source, found) if isinstance(found, Table) else found
     except Unconvertible as error:
         if reading.role == "points" or "crs" not in options_of(reading.role):
             raise
         raise InputError(f"{error} For a file that states its own, use {reading.argument('crs')}.") from error
+
+
+def _content(source: Source) -> Features | Raster | Table:
+    file = source.file
+    found: Features | Raster | Table
+    if file.data is not None:
+        found = memory.read(source)
+    elif isinstance(chosen := _format_of(source), Format):
+        found = chosen.read(source)
+    else:
+        is_header = functools.partial(columns.is_header, chosen=file.columns)
+        raster = long_table.read(source, is_header) if chosen is _OTHERWISE and source.is_large else None
+        return raster or chosen.read_rows(source, is_header)
+    if not isinstance(found, Table) and (named := [key for key in BOTTOM_KEYS if key in file.columns]):
+        raise InputError(f"Only a table has a column of {named[0]}s. Remove {named[0]} from those of {file.path}.")
+    return found
 
 
 def _in_table(source: Source, table: Table) -> Features | Raster:
@@ -149,9 +167,11 @@ def read_features(file: InputFile, reading: Reading) -> Features:
     return windows.for_targets(found, reading).sea()
 
 
-def read_table(path: Path, is_header: IsHeader, notes: list[str]) -> Table:
+def read_table(file: File, is_header: IsHeader, notes: list[str]) -> Table:
     """A table of something other than positions."""
-    source = _source(InputFile(path), Reading(role="table"), notes)
+    source = _source(as_input_file(file, "table"), Reading(role="table"), notes)
+    if source.file.data is not None:
+        return memory.read_rows(source, is_header)
     for candidate in FORMATS:
         if isinstance(candidate, TableFormat) and source.suffix in candidate.suffixes:
             return candidate.read_rows(source, is_header)
@@ -159,17 +179,19 @@ def read_table(path: Path, is_header: IsHeader, notes: list[str]) -> Table:
 
 
 def read_points(
-    path: str | os.PathLike[str],
+    path: File,
     *,
     columns: str | Mapping[str, str | int] | None = None,
     crs: str | None = None,
     layer: str | None = None,
     skip_invalid: bool = False,
 ) -> Features:
-    """The positions in a file of any supported format, with their ids and weights.
+    """The positions in a file of any supported format, or in a DataFrame or geometry, with their ids and weights.
 
     Geographic positions come back as WGS 84 longitude and latitude; `load_scenario` also projects them.
     `columns`, `crs` and `layer` are as for `InputFile`.
     """
-    file = InputFile(path, columns=columns, crs=crs, layer=layer)
+    options = {"columns": columns, "crs": crs, "layer": layer}
+    given: dict[str, Any] = {name: value for name, value in options.items() if value is not None}
+    file = attrs.evolve(as_input_file(path, "points"), **given)
     return read_features(file, Reading(role="points", skip_invalid=skip_invalid))

@@ -33,8 +33,11 @@ _GEOMETRIES = {
 
 
 def read(source: Source) -> Features:
+    return features_in(source, parse_json(source.path, source.text))
+
+
+def features_in(source: Source, document: Any) -> Features:
     path = source.path
-    document = parse_json(path, source.text)
     declared = document.get("type") if isinstance(document, dict) else None
     stated = None
     try:
@@ -73,7 +76,7 @@ def read(source: Source) -> Features:
 
 def _point(coordinates: Any) -> tuple[float, float]:
     nowhere = math.nan, math.nan
-    if not isinstance(coordinates, list):
+    if not isinstance(coordinates, list | tuple):
         return nowhere
     try:
         x, y = coordinates[:2]

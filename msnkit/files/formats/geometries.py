@@ -76,7 +76,7 @@ def features_from(
     limits.check_count(table.path, vertices, "vertices")
     wanted = rows_in_role(table, source.reading, source.notes)
     written, shapes = _one_row_a_part(table, wanted, points, others)
-    system = _system(source, written, stated, column is not None or source.suffix in _ANY_SYSTEM)
+    system = _system(source, written, stated, column is not None or _may_be_any_system(source))
     coordinates = written.copy()
     if system != systems.PLANAR:
         source.notes.extend(systems.doubts(table.path, written, system))
@@ -107,6 +107,10 @@ def features_from(
         shapes=shapes,
     )
     return features_of(table, located, source.file, source.reading, source.notes)
+
+
+def _may_be_any_system(source: Source) -> bool:
+    return source.suffix in _ANY_SYSTEM or source.file.data is not None
 
 
 def _one_row_a_part(

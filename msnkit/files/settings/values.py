@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from msnkit.basics.foreign import is_pandas
 from msnkit.errors import InputError, unknown
 from msnkit.files.areas import box_numbers
 from msnkit.files.paths import expanded
@@ -57,6 +58,12 @@ def _items(setting: Setting, value: Any) -> Iterable[Any]:
 
 def _checked(setting: Setting, value: Any, where: str) -> Any:
     plain = _plain(setting, value, where)
+    if setting.takes in (Takes.FILE, Takes.BOX) and (
+        is_pandas(plain, "DataFrame") or hasattr(plain, "__geo_interface__")
+    ):
+        raise InputError(
+            f"The setting {setting.name}{where} is stored, so it takes a file's name. Save the data to one first."
+        )
     types, description = _TYPES.get(setting.takes, ((str,), "text in quotes"))
     if not isinstance(plain, types) or (isinstance(plain, bool) and setting.takes is not Takes.SWITCH):
         raise InputError(f"The setting {setting.name}{where} must be {description}, not {plain!r}.")

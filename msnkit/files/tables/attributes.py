@@ -50,7 +50,7 @@ _ZONE = _Wanted("feature", set())
 
 
 def no_new_sensors(path: Path) -> InputError:
-    return InputError(f"{path} lists no new sensors. `start` takes those to be placed, not deployed ones or targets.")
+    return InputError(f"{path} lists no new sensors. A layout is of those to be placed, not deployed ones or targets.")
 
 
 def rows_in_role(table: Table, reading: Reading, notes: list[str]) -> list[bool]:

@@ -1,0 +1,107 @@
+"""What is given in place of a file: a DataFrame, Shapely geometry, or anything with `__geo_interface__`."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import shapely
+from shapely.geometry.base import BaseGeometry
+
+from msnkit.basics import foreign
+from msnkit.errors import InputError
+from msnkit.files import limits
+from msnkit.files.coordinates import systems
+from msnkit.files.features import POSITION_KEYS, Features
+from msnkit.files.formats import geojson
+from msnkit.files.formats.geometries import as_field, features_from, single_points
+from msnkit.files.formats.source import Source
+from msnkit.files.tables import columns
+from msnkit.files.tables.rows import IsHeader, Table
+
+#: Where no column gives ids, an index of labels does, under a heading that the usual rules take for them.
+_INDEX = "index id"
+
+
+def read(source: Source) -> Features | Table:
+    """A table is left for `tables/` to find its positions in, as a file's is."""
+    data = source.file.data
+    if source.file.layer is not None:
+        raise InputError(f"{source.path} is no file, so it has no sheet or layer {source.file.layer!r}.")
+    shapes, system = foreign.geometries_in(data), foreign.system_of(data)
+    stated = None if system is None else str(system.to_string())
+    if foreign.is_pandas(data, "Series"):
+        data = data.to_frame("geometry")
+    if foreign.is_pandas(data, "DataFrame"):
+        if shapes is None or source.file.columns.keys() & {*POSITION_KEYS, "wkt", "mgrs"}:
+            return _table(source, data, stated)
+        table = _table(source, data.loc[:, [foreign.geometries_in(cells) is None for _, cells in data.items()]], stated)
+    elif shapes is not None:
+        table = Table(source.path, [], [[] for _ in shapes], list(range(len(shapes))))
+    elif isinstance(document := getattr(data, "__geo_interface__", data), Mapping):
+        return geojson.features_in(source, dict(document))
+    else:
+        raise InputError(
+            f"Cannot read {source.path}. Give a file's name, a DataFrame, a GeoDataFrame or Shapely geometry. "
+            "Bare arrays of x and y go to msnkit.Scenario."
+        )
+    return _features(source, table, shapes, stated)
+
+
+def read_rows(source: Source, is_header: IsHeader) -> Table:
+    if not foreign.is_pandas(source.file.data, "DataFrame"):
+        raise InputError(f"Cannot read {source.path} as a table. Give a file's name or a DataFrame.")
+    table = _table(source, source.file.data, None)
+    if table.header is not None and not is_header(table.header):
+        raise InputError(f"The columns of {source.path} were not recognised: {', '.join(table.header)}. Rename them.")
+    return table
+
+
+def _features(source: Source, table: Table, shapes: np.ndarray, stated: str | None) -> Features:
+    codes = {f"EPSG:{code}" for code in np.unique(shapely.get_srid(shapes)).tolist() if code > 0}
+    stated = source.file.crs or stated
+    if stated is None and len(codes) > 1:
+        raise InputError(f"{source.path} mixes the systems {', '.join(sorted(codes))}. Convert it to one.")
+    stated = stated or next(iter(codes), None)
+    if stated is None and source.reading.crs is None and source.reading.geographic is False:
+        stated = systems.PLANAR
+    features = features_from(source, table, *single_points(shapes), stated)
+    if stated is None and source.reading.crs is None and features.geographic:
+        return features.noting(
+            f"Warning: {source.path} states no system, and was read as WGS 84 longitude and latitude. "
+            'State it with `crs`, such as `crs="EPSG:4326"`.'
+        )
+    return features
+
+
+def _table(source: Source, frame: Any, system: str | None) -> Table:
+    """Rows are numbered as pandas does: by an index of distinct whole numbers, or else from 0."""
+    limits.check_count(source.path, len(frame), "rows")
+    index = frame.index
+    numbered = index.dtype.kind in "iu" and index.is_unique and not index.hasnans
+    lines = index.tolist() if numbered else list(range(len(frame)))
+    header = [" ".join(map(str, name)).strip() if isinstance(name, tuple) else str(name) for name in frame.columns]
+    cells = [_cells(column) for _, column in frame.items()]
+    headless = bool(header) and list(frame.columns) == list(range(len(header)))
+    if not headless:
+        for level, name in enumerate(index.names):
+            if name is not None and str(name) not in header:
+                header.append(str(name))
+                cells.append(_cells(index.get_level_values(level)))
+        labels = index.nlevels == 1 and (index.dtype.kind == "O" or (numbered and index.name is not None))
+        if labels and source.reading.role != "table" and not columns.named(header, "id"):
+            header.append(_INDEX)
+            cells.append(_cells(index))
+    rows = [list(row) for row in zip(*cells, strict=True)] if cells else [[] for _ in lines]
+    return Table(source.path, None if headless else header, rows, lines, system=system)
+
+
+def _cells(column: Any) -> list[str]:
+    return ["" if gap else _cell(value) for value, gap in zip(column.tolist(), column.isna().tolist(), strict=True)]
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, BaseGeometry):
+        return str(shapely.to_wkb(value, hex=True, include_srid=True))
+    if isinstance(value, bytes):
+        return value.hex()
+    return as_field(value) if isinstance(value, float) else str(value)

@@ -1,0 +1,49 @@
+"""A layout that the user proposes, as a file, a table, geometry or an earlier result."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+from msnkit.basics import foreign
+from msnkit.errors import InputError
+from msnkit.files.features import InputFile
+from msnkit.files.layouts import GivenLayout, read_layout
+from msnkit.results.records import Result
+from msnkit.scenario import RECEIVER, SOURCE, Scenario
+
+
+def listed(proposal: Any, scenario: Scenario, argument: str) -> GivenLayout | None:
+    """None for bare numbers."""
+    if isinstance(proposal, GivenLayout):
+        return proposal
+    if isinstance(proposal, Result):
+        return _of_result(proposal, scenario, argument)
+    is_named = isinstance(proposal, str | os.PathLike | InputFile | dict) or foreign.is_pandas(proposal, "DataFrame")
+    if is_named or hasattr(proposal, "__geo_interface__") or foreign.geometries_in(proposal) is not None:
+        return read_layout(proposal, scenario.frame, argument)
+    return None
+
+
+def _of_result(result: Result, scenario: Scenario, argument: str) -> GivenLayout:
+    if result.scenario.frame.geographic != scenario.frame.geographic:
+        raise InputError(f"`{argument}` is a result in another kind of coordinates than this scenario's.")
+    new = [sensor for sensor in result.sensors if sensor.added]
+    return GivenLayout(
+        path=Path(f"the result for `{argument}`"),
+        coordinates=result.printed,
+        roles=tuple(sensor.role for sensor in new),
+        types=tuple(sensor.type for sensor in new if sensor.type is not None) or None,
+        names=tuple(sensor.id for sensor in new),
+        notes=(),
+    )
+
+
+def stated_kinds(given: GivenLayout, scenario: Scenario) -> list[int] | None:
+    if scenario.ranges is not None:
+        return None if given.types is None else [scenario.kind(name) for name in given.types]
+    if given.roles is None:
+        return None
+    if "both" in given.roles:
+        name = given.names[given.roles.index("both")]
+        raise InputError(f"{given.path}: {name} has the role both. List it twice, as a source and as a receiver.")
+    return [SOURCE if role == "source" else RECEIVER for role in given.roles]

@@ -1,0 +1,107 @@
+"""`msnkit.score`."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from msnkit.basics import validation
+from msnkit.basics.arrays import Floats, chunks
+from msnkit.errors import InputError
+from msnkit.files.layouts import GivenLayout
+from msnkit.questions import proposals
+from msnkit.questions.choices import check_scenario, chosen, scorer_for
+from msnkit.questions.request import counts_of, new_kinds
+from msnkit.questions.start import StartLike
+from msnkit.run.question import Question
+from msnkit.scenario import SOURCE, Scenario
+from msnkit.strategies import registry
+from msnkit.strategies.interfaces import Objective, PairModel
+
+#: The most hazards that are held at once: 32 MiB.
+_MOST_HELD = 1 << 22
+
+
+def score(
+    scenario: Scenario,
+    layouts: StartLike | Sequence[StartLike],
+    *,
+    roles: str | Iterable[str] | None = None,
+    model: PairModel | str = "msnkit/fermi",
+    objective: Objective | str = "msnkit/mean",
+    limits: bool = True,
+) -> Any:
+    """What a proposed layout of new sensors scores beside the deployed ones: a float, or an array for a batch.
+
+    >>> scenario = Scenario(targets=[(0, 0)], receivers=[(0, 2)], rho0=1)
+    >>> round(score(scenario, [(2, 0)], model="exponential"), 3)
+    0.25
+    >>> score(scenario, [[(2, 0)], [(0.5, 0)]], model="exponential").round(3).tolist()
+    [0.25, 0.5]
+
+    Args:
+        layouts: positions (sensors, 2) in the user's coordinates, which for geographic input are longitude and
+            latitude; or a batch (..., sensors, 2). A file, a table, geometry or a result does too, as does a list
+            of them.
+        roles: "source", "receiver" or a buoy type, for each sensor or for all. Without it they are what a table
+            says, or else sources.
+        limits: whether a layout that `solve` may not return, as for a zone or the stand-off, scores -inf.
+    """
+    check_scenario(scenario)
+    scorer = scorer_for(scenario, chosen(registry.MODEL, model, scenario), chosen(registry.OBJECTIVE, objective))
+    question = Question.of(scorer)
+    roles = roles if roles is None or isinstance(roles, str) else list(roles)
+
+    def of_listed(given: GivenLayout) -> float:
+        stated = proposals.stated_kinds(given, scenario)
+        kinds = stated if stated is not None and roles is None else _kinds(scenario, roles, len(given.coordinates))
+        if stated not in (None, kinds):
+            raise InputError(f"`roles` differs from the roles in {given.path}. Leave it out.")
+        return float(_values(question, given.coordinates[None], kinds, limits)[0])
+
+    if (given := proposals.listed(layouts, scenario, "layouts")) is not None:
+        return of_listed(given)
+    if isinstance(layouts, list | tuple) and layouts and proposals.listed(layouts[0], scenario, "layouts"):
+        each = [proposals.listed(layout, scenario, "layouts") for layout in layouts]
+        if None in each:
+            raise InputError("`layouts` mixes bare positions with tables, files or results. Give one kind at a time.")
+        return np.array([of_listed(given) for given in each if given is not None])
+    batch = _batch(layouts, scenario)
+    values = _values(question, batch.reshape(-1, *batch.shape[-2:]), _kinds(scenario, roles, batch.shape[-2]), limits)
+    return float(values[0]) if batch.ndim == 2 else values.reshape(batch.shape[:-2])
+
+
+def _batch(layouts: Any, scenario: Scenario) -> Floats:
+    batch = np.atleast_2d(validation.array_of("`layouts`", layouts))
+    if batch.shape[-1] != 2 or not batch.shape[-2]:
+        raise InputError(f"`layouts` must have the shape (sensors, 2) or (..., sensors, 2), not {batch.shape}.")
+    flat = batch.reshape(-1, 2)
+    placeless = ~((np.abs(flat) <= validation.LARGEST).all(axis=1) & scenario.frame.holds(flat))
+    for row in np.flatnonzero(placeless)[:1]:
+        where = ", ".join(map(str, np.unravel_index(row, batch.shape[:-1])))
+        wanted = "a longitude and a latitude" if scenario.frame.geographic else "two finite numbers"
+        raise InputError(f"`layouts` has {tuple(flat[row].tolist())} at [{where}], which must be {wanted}.")
+    return batch
+
+
+def _kinds(scenario: Scenario, roles: str | list[str] | None, count: int) -> list[int]:
+    if roles is None:
+        if scenario.ranges is not None:
+            raise InputError(f"Give each buoy's type in `roles`, from: {', '.join(scenario.kind_names)}.")
+        return [SOURCE] * count
+    names = validation.labels("`roles`", [roles] * count if isinstance(roles, str) else roles, count, "")
+    if scenario.ranges is None and (odd := set(names) - set(scenario.kind_names)):
+        raise InputError(f"Each of `roles` must be source or receiver, not {min(odd)!r}.")
+    return [scenario.kind(name) for name in names]
+
+
+def _values(question: Question, coordinates: Floats, kinds: list[int], limits: bool) -> Floats:
+    scenario = question.scenario
+    new_kinds(scenario, **counts_of(scenario, kinds))  # It refuses sensors that can detect nothing.
+    question = question.about(kinds)
+    positions = scenario.frame.to_plane(coordinates.reshape(-1, 2)).reshape(coordinates.shape)
+    values = np.full(len(positions), -np.inf)
+    scored = np.flatnonzero(question.legal(positions)) if limits else np.arange(len(positions))
+    for some in chunks(len(scored), _MOST_HELD // len(question.detector.looks)):
+        values[scored[some]] = question.scorer.values(question.hazards(positions[scored[some]]))
+    return values

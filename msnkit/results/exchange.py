@@ -1,0 +1,78 @@
+"""A result for other programs: as columns of a table, and as GeoJSON features. All is in the user's coordinates."""
+
+import itertools
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from msnkit.basics.arrays import Floats
+from msnkit.errors import missing_extra, unknown
+from msnkit.results.parts import Sensor
+
+if TYPE_CHECKING:
+    import pandas
+
+    from msnkit.results.records import Evaluation
+
+
+def properties_of(sensor: Sensor) -> dict[str, str]:
+    typed = {} if sensor.type is None else {"type": sensor.type}
+    return {"id": sensor.id, "role": sensor.role, **typed, "status": "added" if sensor.added else "deployed"}
+
+
+def frame_of(result: "Evaluation", rows: str) -> "pandas.DataFrame":
+    if rows not in ("targets", "sensors"):
+        raise unknown("table", str(rows), ("targets", "sensors"))
+    try:
+        import pandas
+    except ImportError as error:
+        raise missing_extra("A DataFrame", "frames") from error
+    scenario = result.scenario
+    axes = scenario.frame.axes
+    if rows == "sensors":
+        return pandas.DataFrame([properties_of(s) | dict(zip(axes, s.position, strict=True)) for s in result.sensors])
+    positions = dict(zip(axes, scenario.frame.to_user(scenario.targets).T, strict=True))
+    figures = {"weight": scenario.weights, "probability": result.probabilities, "protected": result.protected}
+    return pandas.DataFrame({"id": scenario.target_ids, **positions, **figures})
+
+
+def features_of(result: "Evaluation") -> list[dict[str, Any]]:
+    """Sensors, and then targets as points or tracks as lines."""
+
+    def feature(geometry: dict[str, Any], properties: dict[str, Any]) -> dict[str, Any]:
+        return {"type": "Feature", "geometry": geometry, "properties": properties}
+
+    scenario = result.scenario
+    features = [feature(_point(sensor.position), properties_of(sensor)) for sensor in result.sensors]
+    coordinates = scenario.frame.to_user(scenario.points)
+    if scenario.starts is None:
+        geometries = [_point(position) for position in coordinates.tolist()]
+    else:
+        geometries = [_line(pings, scenario.frame.geographic) for pings in np.split(coordinates, scenario.starts[1:-1])]
+    rows = zip(geometries, scenario.target_ids, scenario.weights.tolist(), result.probabilities.tolist(), strict=True)
+    for geometry, name, weight, probability in rows:
+        features.append(feature(geometry, {"id": name, "role": "target", "weight": weight, "probability": probability}))
+    return features
+
+
+def _point(position: Sequence[float]) -> dict[str, Any]:
+    return {"type": "Point", "coordinates": list(position)}
+
+
+def _line(pings: Floats, geographic: bool) -> dict[str, Any]:
+    """A line needs two positions, so a lone ping is repeated. It is cut at the antimeridian, as RFC 7946 asks."""
+    positions = pings.tolist() * (2 if len(pings) == 1 else 1)
+    parts = [positions[:1]]
+    for (lon, lat), (next_lon, next_lat) in itertools.pairwise(positions):
+        if geographic and abs(next_lon - lon) > 180:
+            edge = math.copysign(180, lon)
+            span = next_lon + 2 * edge - lon
+            crossing = lat + (next_lat - lat) * (edge - lon) / span if span else lat
+            parts[-1].append([edge, crossing])
+            parts.append([[-edge, crossing]])
+        parts[-1].append([next_lon, next_lat])
+    if len(parts) == 1:
+        return {"type": "LineString", "coordinates": positions}
+    return {"type": "MultiLineString", "coordinates": parts}

@@ -1,0 +1,174 @@
+"""DataFrames and geometry in place of files."""
+
+import io
+from pathlib import Path
+
+import numpy as np
+import oracle
+import pytest
+import shapely
+from samples import CLEAN, is_clean
+
+import msnkit
+
+pd = pytest.importorskip("pandas", reason="the frames extra is not installed")
+gpd = pytest.importorskip("geopandas", reason="the test extra is not installed")
+
+DEMO = Path(msnkit.__file__).with_name("demo")
+UTM = "EPSG:32631"
+LANE = shapely.box(1.53, 57.35, 1.58, 57.5)
+
+
+def clean():
+    return pd.read_csv(io.StringIO(CLEAN), dtype={"id": str})
+
+
+def spatial(table, lon="longitude", lat="latitude"):
+    return gpd.GeoDataFrame(
+        table.drop(columns=[lon, lat]), geometry=gpd.points_from_xy(table[lon], table[lat]), crs=4326
+    )
+
+
+def field(**more):
+    return msnkit.load_scenario(
+        **{"targets": DEMO / "platforms.csv", "receivers": DEMO / "receivers.csv", "rho0": "2km"} | more
+    )
+
+
+def assert_one_answer(targets, receivers):
+    tables = [pd.read_csv(path) for path in (targets, receivers)]
+    ways = [(targets, receivers), tables, [spatial(table).to_crs(UTM) for table in tables]]
+    first, same, projected = (msnkit.solve(msnkit.load_scenario(targets=t, receivers=r, rho0="2km")) for t, r in ways)
+    assert (same.value, same.sensors) == (first.value, first.sensors)
+    assert projected.value == pytest.approx(first.value, rel=1e-8)
+    assert projected.sensors[0].position == pytest.approx(first.sensors[0].position, abs=1e-8)
+    assert first.scenario.target_ids == same.scenario.target_ids == projected.scenario.target_ids
+    assert same.scenario.inputs == ()
+    oracle.verify(projected)
+
+
+def test_files_dataframes_and_projected_geodataframes_give_one_answer():
+    assert_one_answer(DEMO / "platforms.csv", DEMO / "receivers.csv")
+
+
+def test_so_they_do_for_ekofisk(data):
+    assert_one_answer(data / "ekofisk-platforms.csv", data / "ekofisk-receivers.csv")
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda t: t,
+        lambda t: t.convert_dtypes(),
+        lambda t: t.astype(str),
+        lambda t: t.astype({"id": "category", "lat": "float32"}),
+        lambda t: t.set_index("id"),
+        lambda t: t.set_index("id").rename_axis(None),
+        lambda t: t.set_index("id").rename_axis("platform"),
+        lambda t: t.set_index(["lat", "lon"]),
+        lambda t: t.set_axis([5, 5]),
+        lambda t: t.assign(lat=["56°30'N", "56 15 N"], seen=pd.to_datetime(["2020-01-01", None]), tags=[[1], {}]),
+        lambda t: t.rename(columns={"lat": " Latitude (deg)", "lon": "LONG"}),
+        lambda t: spatial(t, "lon", "lat"),
+        lambda t: spatial(t, "lon", "lat").rename_geometry("where").assign(lat=0.0, lon=0.0),
+        lambda t: spatial(t, "lon", "lat").assign(ring=lambda g: g.geometry.envelope),
+        lambda t: spatial(t, "lon", "lat").to_wkt(),
+        lambda t: spatial(t, "lon", "lat").to_wkb(),
+        lambda t: pd.DataFrame(spatial(t, "lon", "lat")),
+        lambda t: spatial(t, "lon", "lat").__geo_interface__,
+    ],
+)
+def test_every_form_of_a_table_reads_as_its_file_does(change):
+    assert is_clean(msnkit.read_points(change(clean())))
+
+
+def test_columns_and_systems_are_named_as_for_a_file():
+    projected = spatial(clean(), "lon", "lat").to_crs(32630)
+    table = pd.DataFrame({"a": projected.geometry.x, "b": projected.geometry.y})
+    for found in (
+        msnkit.read_points(table, columns="x=a,y=b", crs=projected.crs),
+        msnkit.read_points(msnkit.InputFile(table, columns="x=1,y=2", crs="EPSG:32630")),
+        msnkit.read_points(pd.DataFrame(table.to_numpy()), crs=32630),
+        msnkit.read_points(projected.geometry),
+        msnkit.read_points(list(projected.geometry), crs="EPSG:32630"),
+        msnkit.read_points(shapely.set_srid(shapely.MultiPoint(list(projected.geometry)), 32630)),
+    ):
+        assert found.coordinates == pytest.approx(clean()[["lon", "lat"]].to_numpy(), abs=1e-9)
+
+
+def test_a_geodataframes_own_system_beats_the_shared_one():
+    targets = spatial(pd.read_csv(DEMO / "platforms.csv")).to_crs(3857)
+    assert field(targets=targets, crs=UTM).targets == pytest.approx(field().targets, abs=1e-4)
+
+
+def test_small_numbers_keep_their_exponent():
+    found = msnkit.read_points(pd.DataFrame({"lon": [1e-5, -2.5e-7], "lat": [3e-6, 1.0]}))
+    assert found.coordinates.tolist() == [[1e-5, 3e-6], [-2.5e-7, 1.0]]
+
+
+@pytest.mark.parametrize("name", ["keep_out", "allowed", "terrain", "within"])
+def test_polygons_in_every_form(write, name):
+    series = gpd.GeoSeries([LANE], crs=4326)
+    projected = series.segmentize(1e-3).to_crs(UTM)
+    forms = [series, projected.to_frame("geometry"), msnkit.InputFile(projected[0], crs=UTM), LANE.__geo_interface__]
+    expected = field(**{name: write("lane.geojson", LANE.__geo_interface__)})
+    for form in [*forms, [LANE], *([[LANE, series, "lane.geojson"]] if name in ("keep_out", "allowed") else [])]:
+        found = field(**{name: form}, crs="EPSG:4326")
+        if name == "within":
+            assert found.target_ids == expected.target_ids != field().target_ids
+        else:
+            one, other = (getattr(getattr(s, name), "land", getattr(s, name)) for s in (found, expected))
+            assert one.hausdorff_distance(other) < 0.05
+
+
+def test_geometry_with_no_system_is_never_read_silently():
+    assert any("states no system" in note for note in field(keep_out=LANE).notes)
+    with pytest.raises(msnkit.InputError, match="Polygon for `keep_out` is not in degrees"):
+        field(keep_out=shapely.box(4e5, 6e6, 5e5, 7e6))
+    planar = msnkit.load_scenario(targets=shapely.points([(0, 0), (3, 1)]), receivers=shapely.Point(1, 1), rho0=1)
+    assert (planar.frame.geographic, planar.targets.tolist()) == (False, [[0, 0], [3, 1]])
+
+
+def test_tracks_buoy_ranges_and_a_grid():
+    pings = pd.DataFrame({"track": list("AAB"), "x": [0, 1, 5], "y": [0, 0, 5]})
+    buoys = pd.DataFrame({"x": [0.5], "y": [1], "type": ["hear"]})
+    ranges = pd.DataFrame({"source_type": ["ping"], "receiver_type": ["hear"], "rho0": [2.5]})
+    x, y = np.meshgrid(np.arange(-2, 8), np.arange(-2, 8))
+    grid = pd.DataFrame({"x": x.ravel(), "y": y.ravel(), "elevation": np.where((x == 3) & (y == 3), 5, -50).ravel()})
+    scenario = msnkit.load_scenario(tracks=pings, sensors=buoys, ranges=ranges, terrain=grid, crs="planar")
+    assert [track.tolist() for track in scenario.tracks] == [[[0, 0], [1, 0]], [[5, 5]]]
+    assert (scenario.target_ids, scenario.ranges) == (("A", "B"), {("ping", "hear"): 2.5})
+    assert scenario.terrain.land.equals(shapely.box(2.5, 2.5, 3.5, 3.5))
+    assert len(msnkit.load_scenario(targets=grid, terrain=grid, rho0=1, crs="planar").targets) == 99
+
+
+@pytest.mark.parametrize(
+    ("make", "message"),
+    [
+        (lambda t: t.assign(lat=[56.5, None]).set_axis([10, 20]), "DataFrame for `targets`: 1 of 2 rows .* row 20 "),
+        (lambda t: t.assign(weight=[1, -3]), "row 1: the weight '-3'"),
+        (lambda t: t.rename(columns={"lat": "a"}), "no columns named x and y.*id, a, lon"),
+        (lambda t: t[:0], "no rows of data"),
+        (lambda t: spatial(t, "lon", "lat")[:0], "no features of data"),
+        (lambda t: gpd.GeoSeries([shapely.Point(1, 2), None], crs=4326), "feature 1 .no geometry"),
+        (lambda t: t[["lon", "lat"]].to_numpy(), "ndarray for `targets`.*go to msnkit.Scenario"),
+        (lambda t: 5, "Cannot read the int for `targets`"),
+        (lambda t: t.to_dict(), "neither GeoJSON"),
+        (lambda t: msnkit.InputFile(t, layer="a"), "no sheet or layer"),
+    ],
+)
+def test_bad_data_is_named(make, message):
+    with pytest.raises(msnkit.InputError, match=message):
+        msnkit.load_scenario(targets=make(clean()), rho0="1km")
+
+
+def test_the_data_is_left_as_it_was():
+    table = spatial(clean(), "lon", "lat").to_crs(32630)
+    before = table.copy()
+    msnkit.load_scenario(targets=table, rho0="1km")
+    pd.testing.assert_frame_equal(table, before)
+
+
+def test_a_sweep_says_that_it_needs_files(write):
+    with pytest.raises(msnkit.InputError, match="takes a file's name"):
+        msnkit.sweep(targets=clean(), vary={"rho0": ["1km"]}, out="s.csv")

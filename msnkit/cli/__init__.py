@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import click
 
 from msnkit.basics import streams
-from msnkit.cli import placing, plugins, sweeping
+from msnkit.cli import placing, plugins, reporting, sweeping
 from msnkit.cli.group import commands
 from msnkit.cli.terminal import INTERRUPTED, status_of
 from msnkit.cli.wording import as_flags, reword_help
@@ -17,6 +17,7 @@ from msnkit.errors import MsnkitError, cause
 for _command in (
     placing.solve,
     placing.evaluate,
+    reporting.report,
     placing.clusters,
     placing.demo,
     sweeping.sweep,

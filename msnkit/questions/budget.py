@@ -1,8 +1,11 @@
 """Which mix of sources and receivers does a budget buy best?"""
 
 import contextlib
+import math
 from fractions import Fraction
 from typing import Any
+
+import attrs
 
 from msnkit.basics.meter import WORK_PER_SECOND
 from msnkit.errors import InputError
@@ -13,7 +16,7 @@ from msnkit.questions.mixes import Counts, Prices, amount, kinds_of, name_of
 from msnkit.questions.request import MOST_SENSORS
 from msnkit.questions.start import Start
 from msnkit.results import reasons
-from msnkit.results.parts import Mix
+from msnkit.results.parts import Mix, Moment
 from msnkit.results.records import BudgetResult
 from msnkit.run.run import Run
 from msnkit.strategies.interfaces import Method
@@ -60,7 +63,7 @@ def best_mix(
     if reason == reasons.FINISHED and untried:
         reason = reasons.TIME_LIMIT if blank.clock.timed else reasons.WORK_BUDGET
     winner.bound.value = max(bounds.values())
-    winner.history.clear()  # It tells of one mix, and the bound is for them all.
+    winner.history[:] = _history_of_all(tried, max((bounds[mix] for mix in untried), default=0.0))
     fields = result_fields(winner, method, reason, asked | {name: float(value) for name, value in amounts.items()})
     mixes = []
     for mix in sorted(runs):
@@ -68,6 +71,18 @@ def best_mix(
         figures = {"cost": float(prices.cost(mix)), "value": value, "upper_bound": max(bounds[mix], value)}
         mixes.append(Mix(sources=mix[0], receivers=mix[1], tried=mix in tried, **figures))
     return BudgetResult(**fields, mixes=tuple(mixes))
+
+
+def _history_of_all(runs: dict[Counts, Run], least_bound: float) -> list[Moment]:
+    """The best value of any mix so far, and the highest bound."""
+    bounds, value, history = dict.fromkeys(runs, math.inf), 0.0, list[Moment]()
+    moments = [(moment, mix) for mix, run in runs.items() for moment in run.history]
+    for moment, mix in sorted(moments, key=lambda item: item[0].seconds):
+        bounds[mix], value = moment.upper_bound, max(value, moment.value)
+        bound = max(*bounds.values(), least_bound, value)
+        if not history or (value, bound) != (history[-1].value, history[-1].upper_bound):
+            history.append(attrs.evolve(moment, value=value, upper_bound=bound))
+    return history
 
 
 def _turn(runs: dict[Counts, Run], mix: Counts, method: Method, seconds: float) -> None:

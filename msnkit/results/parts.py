@@ -1,5 +1,6 @@
 """The small records inside a result."""
 
+import math
 from collections.abc import Sequence
 from typing import Literal
 
@@ -7,6 +8,9 @@ import attrs
 
 from msnkit.basics.arrays import Floats
 from msnkit.scenario import Layout, Scenario
+
+#: Enough for a smooth chart.
+_MILESTONES = 50
 
 
 @attrs.frozen(kw_only=True)
@@ -66,3 +70,16 @@ class Moment:
     value: float
     #: Infinite until there is one.
     upper_bound: float
+
+    def to_dict(self) -> dict[str, float | None]:
+        """Without the clock's time, so that a run that repeats is stored the same."""
+        bound = self.upper_bound if math.isfinite(self.upper_bound) else None
+        return {"effort": self.spent, "value": self.value, "upper_bound": bound}
+
+
+def milestones(history: Sequence[Moment]) -> list[Moment]:
+    """Few enough to store: the first moment, and the last in each equal share of the effort."""
+    if len(history) <= _MILESTONES:
+        return list(history)
+    total = history[-1].spent or 1.0
+    return [history[0], *{math.ceil(_MILESTONES * moment.spent / total): moment for moment in history[1:]}.values()]

@@ -12,7 +12,7 @@ from msnkit.basics import prose
 from msnkit.basics.arrays import Bools, Floats, frozen
 from msnkit.basics.rounding import least_meeting, least_probability
 from msnkit.results import exchange, summary
-from msnkit.results.parts import Mix, Moment, Sensor, deployed_in, described
+from msnkit.results.parts import Mix, Moment, Sensor, deployed_in, described, milestones
 from msnkit.results.sensitivity import Sensitivity, sensitivity_of
 from msnkit.results.verdict import Verdict
 from msnkit.scenario import Layout, Scenario
@@ -93,6 +93,8 @@ class Evaluation(prose.Summarised):
                 target["weight"] = weight
         return {
             **self._headline(),
+            "deployed_sources": self._listed("source", added=False),
+            "deployed_receivers": self._listed("receiver", added=False),
             "targets": targets,
             "sensitivity": self.sensitivity.to_dict(),
             "settings": dict(self.settings),
@@ -107,6 +109,12 @@ class Evaluation(prose.Summarised):
     def __geo_interface__(self) -> dict[str, Any]:
         """The sensors and then the targets, in the user's coordinates, as for `GeoDataFrame.from_features`."""
         return {"type": "FeatureCollection", "features": exchange.features_of(self)}
+
+    def _repr_html_(self) -> str:
+        """The one import that points up: a notebook asks the result itself for its map."""
+        from msnkit.views.notebook import with_map
+
+        return with_map(self)
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} value={self.value:.6g}>"
@@ -184,8 +192,7 @@ class Result(Evaluation):
             **({} if self.start_value is None else {"start": {"value": self.start_value}}),
             "added_sources": self._listed("source", added=True),
             "added_receivers": self._listed("receiver", added=True),
-            "deployed_sources": self._listed("source", added=False),
-            "deployed_receivers": self._listed("receiver", added=False),
+            "history": [moment.to_dict() for moment in milestones(self.history)],
         }
 
     def __repr__(self) -> str:
@@ -229,13 +236,13 @@ class RequirementResult(Result):
         found = {"value": self.required, "sources": len(self.added), "necessary": self.necessary}
         return {**super()._headline(), "require": {**found, "met": self.met}}
 
-    def _answer(self) -> prose.Section:
+    def answer(self) -> prose.Section:
         return summary.requirement(
             self.required, met=self.met, found=len(self.added), necessary=self.necessary, stop_reason=self.stop_reason
         )
 
     def sections(self) -> list[prose.Section]:
-        return [self._answer(), *super().sections()]
+        return [self.answer(), *super().sections()]
 
 
 @attrs.frozen(kw_only=True, eq=False, repr=False, slots=False)
@@ -252,7 +259,7 @@ class CheapestResult(RequirementResult):
         headline["require"] |= {"cost": self.cost, "necessary_cost": self.necessary_cost}
         return headline
 
-    def _answer(self) -> prose.Section:
+    def answer(self) -> prose.Section:
         return summary.cheapest(self.required, self.met, self.cost, self.necessary_cost, self.stop_reason)
 
 

@@ -6,9 +6,9 @@ from typing import Any
 import attrs
 import numpy as np
 
-from msnkit.basics.arrays import CHUNK, Floats, Ints, chunks, distances
+from msnkit.basics.arrays import distances
 from msnkit.basics.prose import Section
-from msnkit.detection.pairs import Leg, Pair
+from msnkit.detection.breakdown import hazard_without, hazards_without_each
 from msnkit.detection.scorer import Scorer
 from msnkit.errors import InputError
 from msnkit.scenario import Layout, Scenario
@@ -19,11 +19,7 @@ _SHORT, _DRIFT = 0.8, 0.1
 #: A layout that keeps less than this share of its value adrift is warned of.
 _FRAGILE = 0.75
 #: Sensors closer than this share of the range of the day share a position, for any planner's purpose.
-_TOGETHER = 1e-3
-#: More than enough for certainty, and small enough that one sensor's part can be taken from a total.
-_PLENTY = 60.0
-#: The most hazards that are held at once, one for each sensor and look: 256 MiB.
-_MOST_HELD = 1 << 25
+TOGETHER = 1e-3
 
 
 @attrs.frozen(kw_only=True)
@@ -95,37 +91,8 @@ def _written(scenario: Scenario, share: float, space: str = "") -> str:
 
 def _worst_loss(scorer: Scorer, layout: Layout) -> tuple[int, float]:
     """Which sensor it is, and the value without it."""
-    count, looks = len(layout), len(scorer.detector.looks)
-    values = []
-    for some in chunks(count, _MOST_HELD // looks):
-        total, parts = _parts(scorer, layout, np.arange(count)[some])
-        values += [float(scorer.values(np.maximum(total - part, 0.0))) for part in parts]
-    lost = int(np.argmin(values))
-    # A difference loses the smallest hazards, so the figure that is reported is added up afresh.
-    return lost, float(scorer.values(_parts(scorer, layout, np.empty(0, dtype=np.intp), lost)[0]))
-
-
-def _parts(scorer: Scorer, layout: Layout, sensors: Ints, lost: int = -1) -> tuple[Floats, Floats]:
-    """Each look's hazard without the sensor `lost`; and the part of it in which each of `sensors` has a hand."""
-    detector = scorer.detector
-    pairs = detector.pairs(layout.kinds)
-    pairs = pairs[(pairs.sources != lost) & (pairs.receivers != lost)]
-    total, parts = np.zeros(len(detector.looks)), np.zeros((len(sensors), len(detector.looks)))
-    paths, row_of = detector.open_paths(layout.positions), np.full(len(layout), -1)
-    row_of[sensors] = np.arange(len(sensors))
-    for part in chunks(len(total), 4 * CHUNK // len(layout)):
-        looks = detector.looks[part]
-        legs = Leg.between(layout.positions, looks.points, None if paths is None else paths[:, part])
-        for source in np.unique(pairs.sources).tolist():
-            own = pairs[pairs.sources == source]
-            pair = Pair(legs[[source]], legs[own.receivers], own.rho0[:, None], looks)
-            hazard = np.minimum(detector.hazard(pair), _PLENTY)
-            total[part] += hazard.sum(axis=0)
-            others = (row_of[own.receivers] >= 0) & (own.receivers != source)
-            parts[row_of[own.receivers[others]], part] += hazard[others]
-            if row_of[source] >= 0:
-                parts[row_of[source], part] += hazard.sum(axis=0)
-    return total, parts
+    lost = int(np.argmin([scorer.values(hazard) for hazard in hazards_without_each(scorer, layout)]))
+    return lost, float(scorer.values(hazard_without(scorer, layout, lost)))
 
 
 def _stacked(scenario: Scenario, layout: Layout) -> list[int]:
@@ -135,7 +102,7 @@ def _stacked(scenario: Scenario, layout: Layout) -> list[int]:
         return []
     plays = np.column_stack([scenario.transmits, scenario.receives])[layout.kinds]
     for row in range(first_new, len(layout)):
-        close = distances(layout.positions[row], layout.positions[:row]) < _TOGETHER * scenario.scale
+        close = distances(layout.positions[row], layout.positions[:row]) < TOGETHER * scenario.scale
         for other in np.flatnonzero(close & (plays[:row] @ plays[row])).tolist():
             return [other, row]
     return []

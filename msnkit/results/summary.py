@@ -25,6 +25,12 @@ def noun_for(scenario: Scenario) -> str:
     return "target" if scenario.tracks is None else "track"
 
 
+def listed(sensors: Sequence[Sensor]) -> str:
+    """Such as "2 sources and 6 receivers"."""
+    nouns = ["buoy" if sensor.type is not None else sensor.role for sensor in sensors]
+    return " and ".join(counted(nouns.count(noun), noun) for noun in dict.fromkeys(nouns))
+
+
 def placement(scenario: Scenario, new: Sequence[Sensor], positions: Floats) -> Section:
     if not new:
         return Section("No sensor needs to be added.")
@@ -36,10 +42,8 @@ def placement(scenario: Scenario, new: Sequence[Sensor], positions: Floats) -> S
         rows.append([sensor.id, role, *map(repr, sensor.position), _nearest_target(scenario, position)])
         if scenario.sites is not None:
             rows[-1].append(scenario.site_ids[int(distances(position, scenario.sites).argmin())])
-    nouns = ["buoy" if sensor.type is not None else sensor.role for sensor in new]
-    what = " and ".join(counted(nouns.count(noun), noun) for noun in dict.fromkeys(nouns))
     headings = ["id", "role", *axis_names(scenario), f"nearest {noun_for(scenario)}", "site"]
-    return Section(f"Place {what}:", headings[: len(rows[0])], rows)
+    return Section(f"Place {listed(new)}:", headings[: len(rows[0])], rows)
 
 
 def _nearest_target(scenario: Scenario, position: Floats) -> str:
@@ -91,6 +95,23 @@ def _beside(probability: float, level: float) -> str:
         if (float(text) >= level) == (probability >= least_probability(level)):
             break
     return text
+
+
+def brief_probability(probability: float, level: float, decimals: int) -> str:
+    """To so many decimals, or more where those would put it on the wrong side of a level.
+
+    >>> [brief_probability(p, 0.5, 2) for p in (0, 1e-9, 0.123, 0.4996, 0.9999, 1)]
+    ['0', '<0.01', '0.12', '0.4996', '>0.99', '1']
+    """
+    step, reaches = 10.0**-decimals, probability >= least_probability(level)
+    if probability in (0, 1):
+        return f"{probability:.0f}"
+    if probability < step / 2 and step <= level:
+        return f"<{step:.{decimals}f}"
+    if probability >= 1 - step / 2 and reaches:
+        return f">{1 - step:.{decimals}f}"
+    text = f"{probability:.{decimals}f}"
+    return text if (float(text) >= level) == reaches and float(text) else _beside(probability, level)
 
 
 def requirement(required: float, *, met: bool, found: int, necessary: int, stop_reason: str) -> Section:

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 import shapely
+from matplotlib.axes import Axes
 from matplotlib.collections import EllipseCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -11,22 +12,27 @@ from matplotlib.patches import Patch
 
 from msnkit.basics import prose
 from msnkit.results.clusters import Clusters
-from msnkit.views import canvas, marks
+from msnkit.views import canvas
+from msnkit.views.labels import Labels
+from msnkit.views.sheet import GivenSheet, OwnSheet
+from msnkit.views.subject import FEW_TARGETS, Subject
+from msnkit.views.target_marks import draw_targets, name_others
 
 _CHOSEN, _OTHER = "#e6550d", "#6baed6"
 #: With more clusters than this, only the minimum set's regions are drawn.
 _MOST_REGIONS = 1500
 
 
-def draw_clusters(found: Clusters) -> Figure:
+def draw_clusters(found: Clusters, given: Axes | None = None) -> Figure:
     scenario, size = found.scenario, 2 * found.scenario.scale
     window = canvas.window_around(np.vstack([scenario.targets - size / 2.5, scenario.targets + size / 2.5]), size)
-    figure, [(axes, bar)] = canvas.sheet(window)
-    bar.remove()
+    sheet = OwnSheet(window) if given is None else GivenSheet(given)
+    [axes], subject = sheet.panels, Subject(scenario)
+    canvas.finish(axes, scenario.frame, window)
     circles = EllipseCollection(size, size, 0, units="xy", offsets=scenario.targets, offset_transform=axes.transData)
     circles.set(facecolor="none", edgecolor="0.45", linewidth=0.6 if len(scenario.targets) < 200 else 0.2)
     axes.add_collection(circles)
-    legend = marks.draw_targets(axes, scenario, window)
+    legend = draw_targets(axes, subject, window)
     legend["Range of the day"] = Line2D(
         [], [], marker="o", linestyle="", markerfacecolor="none", color="0.45", markersize=11
     )
@@ -42,11 +48,9 @@ def draw_clusters(found: Clusters) -> Figure:
             drop = (0, -14 if len(found.clusters[index]) == 1 else -3)
             style: Any = {"textcoords": "offset points", "ha": "center", "fontsize": 8, "weight": "bold", "zorder": 11}
             axes.annotate(f"G{index + 1}", tuple(middle), drop, **style)
-    for name, position in (
-        zip(scenario.target_ids, scenario.targets, strict=True) if len(scenario.targets) <= 20 else ()
-    ):
-        marks.label(axes, name, position, 7)
-    canvas.finish(axes, scenario.frame, window)
+    labels = Labels(axes, scenario.targets[:FEW_TARGETS])
+    name_others(labels, subject, scenario.targets, np.ones(len(scenario.targets), dtype=bool))
+    labels.place()
     title = f"detecting every target takes at least {found.min_sensors} sensors"
-    canvas.caption(figure, f"{prose.counted(len(found.clusters), 'cluster')}: {title}", legend)
-    return figure
+    sheet.caption(f"{prose.counted(len(found.clusters), 'cluster')}: {title}", legend)
+    return sheet.figure

@@ -1,10 +1,14 @@
 """The numbers behind a map's colours."""
 
+from collections.abc import Callable
+
 import attrs
 import numpy as np
+from contourpy import contour_generator
 
 from msnkit.basics.arrays import Floats, chunks
 from msnkit.basics.meter import WORK_PER_SECOND, Meter
+from msnkit.basics.rounding import least_probability
 from msnkit.detection.scorer import Scorer
 from msnkit.dibs.rewards import reward_for
 from msnkit.dibs.task import Task
@@ -12,6 +16,7 @@ from msnkit.placing.thinning import FINE, thinned
 from msnkit.results.records import Evaluation, Result
 from msnkit.run.run import Run
 from msnkit.scenario import NO_SENSORS
+from msnkit.views import canvas
 
 #: With more target-partner pairs than this, a surface is drawn from tables.
 _EXACT_PAIRS = 20_000
@@ -22,6 +27,41 @@ _SECONDS, _FEWEST_PIXELS, _MOST_PIXELS = 2.0, 900, 50_000
 _SAMPLE, _MOST_HELD = 64, 1 << 22
 #: A pixel of coverage is far cheaper, so it takes more to learn its cost, and a picture may have more.
 _COVERAGE_SAMPLE, _SMOOTH_PIXELS = 256, 120_000
+#: A close-up has a quarter of the main panel's area.
+_CLOSE_UP_SHARE = 4
+
+
+@attrs.frozen(eq=False)
+class Field:
+    """Values at the centres of the pixels that fill a window, from its lowest row up."""
+
+    window: Floats
+    values: Floats
+
+    @classmethod
+    def of(cls, function: Callable[[Floats], Floats], window: Floats, pixels: int) -> "Field":
+        points, shape = canvas.lattice(window, pixels)
+        return cls(window, function(points).reshape(shape))
+
+    def outline(self, level: float) -> list[Floats]:
+        """The lines at which the values cross a level."""
+        rows, columns = self.values.shape
+        x, y = (
+            np.linspace(self.window[axis], self.window[axis + 2], 2 * n + 1)[1::2]
+            for axis, n in enumerate((columns, rows))
+        )
+        return contour(x, y, self.values, least_probability(level))
+
+
+def contour(x: Floats, y: Floats, values: Floats, level: float) -> list[Floats]:
+    return [np.asarray(line) for line in contour_generator(x, y, values, line_type="Separate").lines(level)]
+
+
+def over(function: "Surface | Coverage", windows: list[Floats]) -> list[Field]:
+    """A field for the main window, and coarser ones for its close-ups, which are drawn smaller."""
+    shares = [1] + [_CLOSE_UP_SHARE] * (len(windows) - 1)
+    counts = [max(function.pixels // share, _FEWEST_PIXELS) for share in shares]
+    return [Field.of(function, window, count) for window, count in zip(windows, counts, strict=True)]
 
 
 class Surface:

@@ -1,7 +1,6 @@
 """Write a result in the format that a file's extension names."""
 
 import os
-import warnings
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -11,8 +10,10 @@ from msnkit.errors import InputError
 from msnkit.files import writers
 from msnkit.results.clusters import Clusters
 from msnkit.results.records import Evaluation
+from msnkit.scenario import Scenario
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 PICTURES = (".png", ".svg", ".pdf")
@@ -23,15 +24,27 @@ DRAWN = (".html", *PICTURES)
 _DPI = 140
 
 
-def plot(result: Evaluation | Clusters) -> "Figure":
-    """A Matplotlib figure of a result, an evaluation or a set of clusters."""
+def plot(result: Evaluation | Clusters | Scenario, *, ax: "Axes | None" = None) -> "Figure":
+    """A Matplotlib figure of a result, an evaluation, a set of clusters, or a scenario that is not yet solved.
+
+    Args:
+        ax: axes to draw on, in the scenario's plane. They get the main map, without its close-ups.
+    """
+    from matplotlib.axes import Axes
+
+    from msnkit.views.cluster_map import draw_clusters
+    from msnkit.views.maps import draw_map
+    from msnkit.views.subject import Subject
+
+    if ax is not None and not isinstance(ax, Axes):
+        raise InputError(f"`ax` must be one Matplotlib Axes, not {type(ax).__name__}.")
     if isinstance(result, Clusters):
-        from msnkit.views.cluster_map import draw_clusters
-
-        return draw_clusters(result)
-    from msnkit.views.maps import draw_result
-
-    return draw_result(result)
+        return draw_clusters(result, ax)
+    if isinstance(result, Evaluation):
+        return draw_map(Subject(result.scenario, result), ax)
+    if isinstance(result, Scenario):
+        return draw_map(Subject(result), ax)
+    raise InputError(f"Cannot plot a {type(result).__name__}. Give a scenario, a result or a set of clusters.")
 
 
 def check_output(path: Path, suffixes: tuple[str, ...], inputs: Iterable[Path] = ()) -> None:
@@ -50,9 +63,15 @@ def check_coordinates(path: Path, geographic: bool) -> None:
 
 
 def save_figure(figure: "Figure", path: Path) -> None:
-    with replacing(path) as draft, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
+    from msnkit.views.labels import without_glyph_warnings
+
+    with replacing(path) as draft, without_glyph_warnings():
         figure.savefig(draft, dpi=_DPI)
+
+
+def save_text(text: str, path: Path) -> None:
+    with replacing(path) as draft:
+        draft.write_bytes(text.encode(errors="replace"))
 
 
 def save(result: Evaluation | Clusters, path: str | os.PathLike[str]) -> None:
@@ -71,5 +90,4 @@ def save(result: Evaluation | Clusters, path: str | os.PathLike[str]) -> None:
         text = as_report(result)
     else:
         text = {".csv": writers.as_csv, ".geojson": writers.as_geojson, ".gpx": writers.as_gpx}[suffix](result)
-    with replacing(path) as draft:
-        draft.write_bytes(text.encode(errors="replace"))
+    save_text(text, path)

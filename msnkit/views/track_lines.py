@@ -4,14 +4,13 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
-from matplotlib.colors import Normalize
-from matplotlib.lines import Line2D
 
 from msnkit.basics.arrays import Floats, Ints
 from msnkit.scenario import Scenario
-from msnkit.views import canvas, marks
+from msnkit.views import canvas
+from msnkit.views.subject import Subject
+from msnkit.views.target_marks import legend_for
 
 #: Up to this many tracks are drawn at full size, with a rim; more get thinner, down to a share of that size.
 _FEW_TRACKS = 40
@@ -19,40 +18,35 @@ _LEAST_SIZE = 0.2
 #: At full size: a line's width in points, and an arrowhead's length in inches.
 _LINE_WIDTH = 2.6
 _ARROW_LENGTH = 0.17
-#: More names than this hide the map, and more pings than that merge into their lines.
-_MOST_NAMED = 12
+#: More pings than this merge into their lines.
 _MOST_DOTS = 600
 #: More pings than this make a vector file slow to open.
 _MOST_VERTICES = 20_000
 _RIM = "0.1"
 
 
-def scale() -> ScalarMappable:
-    """Dark where a track is missed, and the background pale; bright where it is detected, and the background dark."""
-    return ScalarMappable(Normalize(0, 1), "viridis")
-
-
-def draw_tracks(axes: Axes, scenario: Scenario, probabilities: Floats, window: Floats) -> dict[str, Any]:
+def draw_tracks(axes: Axes, subject: Subject, window: Floats) -> dict[str, Any]:
+    scenario = subject.scenario
     tracks, pings = scenario.tracks or (), scenario.points
     owner = np.repeat(np.arange(len(tracks)), [len(track) for track in tracks])
     seen = canvas.in_view(pings, window)
     few = len(tracks) <= _FEW_TRACKS
     size = float(np.clip(np.sqrt(_FEW_TRACKS / len(tracks)), _LEAST_SIZE, 1))
-    colours = scale().to_rgba(probabilities)
+    colours = subject.colours
     common: Any = {"rasterized": len(pings) > _MOST_VERTICES}
     rimmed: Any = {"edgecolors": _RIM, "linewidths": 0.6 * few, "zorder": 5.2, **common}
 
     # The worst covered come last, so that no other hides them.
-    order = np.argsort(-probabilities, kind="stable")
+    order = subject.worst_first[::-1]
     lines = [tracks[track] for track in order]
     if few:
         axes.add_collection(LineCollection(lines, colors=_RIM, linewidths=_LINE_WIDTH + 1.2, zorder=4.9, **common))
     axes.add_collection(LineCollection(lines, colors=colours[order], linewidths=_LINE_WIDTH * size, zorder=5, **common))
-    legend = {"Track": Line2D([], [], color=scale().cmap(0.5), linewidth=2, marker=">")}
+    legend = legend_for(subject, "track", {"linewidth": 2, "marker": ">"}, {"marker": "X" if few else ">"})
 
     moved = np.flatnonzero((owner[1:] == owner[:-1]) & np.diff(pings, axis=0).any(axis=1)) + 1
     ends = _last_of_each(moved[seen[moved]], owner)
-    ends = ends[np.argsort(-probabilities[owner[ends]], kind="stable")]
+    ends = ends[np.argsort(np.argsort(order)[owner[ends]])]
     if len(ends):
         _arrows(axes, pings[ends], pings[ends] - pings[ends - 1], size**0.5, color=colours[owner[ends]], **rimmed)
     still = order[~np.isin(order, owner[moved])]
@@ -61,10 +55,15 @@ def draw_tracks(axes: Axes, scenario: Scenario, probabilities: Floats, window: F
         axes.scatter(x, y, s=45 * size, c=colours[still], **rimmed)
     if few and seen.sum() <= _MOST_DOTS:
         legend["Ping"] = axes.plot(*pings[seen].T, "o", ms=2.6, mfc="white", mec=_RIM, mew=0.4, zorder=5.1)[0]
-    if len(tracks) <= _MOST_NAMED:
-        for name, track in zip(scenario.target_ids, tracks, strict=True):
-            marks.label(axes, name, track[0], 7)
+    if few and subject.missed.any():
+        x, y = starts_of(scenario)[subject.missed].T
+        axes.scatter(x, y, s=80, c=colours[subject.missed], marker="X", edgecolors="white", linewidths=0.6, zorder=8)
     return legend
+
+
+def starts_of(scenario: Scenario) -> Floats:
+    """Where each target is named: a track at its first ping."""
+    return scenario.targets if scenario.starts is None else scenario.points[scenario.starts[:-1]]
 
 
 def _last_of_each(rows: Ints, owner: Ints) -> Ints:

@@ -187,4 +187,4 @@ def test_geojson_and_the_report_give_tracks(write):
     assert {f["properties"]["id"]: f["properties"]["probability"] for f in features} == {"a": 0.2, "b": 0.9, "c": 0.5}
     again = load("o.geojson", **SAMPLED)
     assert (again.target_ids, len(again.tracks[1])) == (("a", "b", "c"), 1)
-    assert re.search(r"(?s)<h2>Tracks</h2>.*<th>track</th><th>pings</th>", Path("o.html").read_text("utf-8"))
+    assert re.search(r"(?s)<h2>Tracks</h2>.*>Track</th>.*>Pings</th>", Path("o.html").read_text("utf-8"))

@@ -3,6 +3,7 @@
 import csv
 import json
 import os
+import re
 import xml.etree.ElementTree as ET
 from pathlib import Path
 
@@ -26,7 +27,8 @@ def test_outputs_read_back_as_deployed_sensors(cli, field, suffix):
     _, targets, *_, rho0 = field.split()
     again = cli(f"evaluate --targets {targets} --rho0 {rho0} --sources o.{suffix} --receivers o.{suffix} --json").json
     assert again["value"] == pytest.approx(found["value"], rel=1e-13)
-    assert set(again) == {"format", "value", "targets", "sensitivity", "settings", "notes"}
+    deployed = {"deployed_sources", "deployed_receivers"}
+    assert set(again) == {"format", "value", "targets", "sensitivity", "settings", "notes", *deployed}
 
 
 def test_gpx_reads_back_with_its_roles(cli, write):
@@ -44,9 +46,9 @@ def test_users_text_stays_text(cli):
     assert list(msnkit.read_points("o.csv").ids[1:]) == HOSTILE
     page = Path("o.html").read_text(encoding="utf-8")
     assert "&lt;script&gt;" in page
-    assert "<script" not in page
-    assert "http:" not in page
-    assert "https:" not in page
+    assert "<script>alert" not in page
+    assert not re.search("https?:", re.sub("(?s)<(script|style)>.*?</(script|style)>", "", page))
+    assert "default-src 'none'" in page
     waypoint = ET.parse("o.gpx").getroot()[0]
     geometry = json.loads(Path("o.geojson").read_text())["features"][0]["geometry"]
     assert geometry["coordinates"] == [float(waypoint.get("lon")), float(waypoint.get("lat"))]

@@ -1,12 +1,17 @@
 """Maps of results."""
 
+import itertools
+import re
 from pathlib import Path
 
+import attrs
 import numpy as np
 import oracle
 import pytest
-from matplotlib import colormaps
+import shapely
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import EllipseCollection, LineCollection, PathCollection
+from matplotlib.figure import Figure
 from matplotlib.quiver import Quiver
 from samples import GEOGRAPHIC, PLANAR, with_probabilities, write_fields
 
@@ -53,12 +58,20 @@ def test_the_plotted_surface_is_the_objective():
         )
         assert values[row, column] == pytest.approx(oracle.score(result.scenario, [point]), rel=1e-6)
     legend = {text.get_text() for text in figure.legends[0].texts}
-    assert legend == {"Target", "Deployed receiver", "New source", "Convex hull", "Sectors searched"}
-    assert "<table>" in result._repr_html_()
+    assert legend >= {"Unprotected target", "Deployed receiver", "New source", "Convex hull", "Sectors searched"}
 
 
 def drawn(axes, kind):
     return [collection for collection in axes.collections if type(collection) is kind]
+
+
+def legend_of(figure):
+    return {text.get_text() for text in figure.legends[0].texts}
+
+
+def names(figure):
+    FigureCanvasAgg(figure).draw()
+    return [[text for text in axes.texts if text.get_visible()] for axes in figure.axes]
 
 
 def test_tracks_sites_and_drift_are_drawn_and_named():
@@ -66,17 +79,96 @@ def test_tracks_sites_and_drift_are_drawn_and_named():
     sensors = {"sources": [(1, 1)], "receivers": [(2, 1)]}
     scenario = msnkit.Scenario(tracks=tracks, **sensors, rho0=1, drift=0.25, standoff=0.1, sites=[(4, 1), (6, 1)])
     figure = msnkit.plot(with_probabilities(scenario, [0.2, 0.9, 0.5]))
-    axes, viridis = figure.axes[0], colormaps["viridis"]
+    axes = figure.axes[0]
     assert axes.get_xlim()[1] > 20
     lines = drawn(axes, LineCollection)[-1]
     assert [path.vertices[0].tolist() for path in lines.get_paths()] == [[3, 4], [5, 5], [0, 0]]  # The worst on top.
-    assert np.allclose(lines.get_colors(), viridis([0.9, 0.5, 0.2]))
+    assert [red > blue for red, _, blue, _ in lines.get_colors()] == [False, False, True]
     [arrows] = drawn(axes, Quiver)
     assert np.column_stack([arrows.X, arrows.Y, arrows.U, arrows.V]).tolist() == [[3, 2, 0, -1], [20, 0, 1, 0]]
-    standoff, drift = drawn(axes, EllipseCollection)
-    assert (len(standoff.get_offsets()), drift.get_offsets().tolist()) == (7, [[1, 1], [2, 1]])
-    marked = [points.get_offsets().tolist() for points in drawn(axes, PathCollection)]
-    assert marked[:2] == [[[5, 5]], [[4, 1], [6, 1]]]
-    legend = {text.get_text() for text in figure.legends[0].texts}
-    assert legend == {"Track", "Ping", "Site", "Drift", "Stand-off", "Deployed source", "Deployed receiver"}
-    assert "Probability for a track" in [bar.get_ylabel() for bar in figure.axes]
+    [drift] = drawn(axes, EllipseCollection)
+    assert drift.get_offsets().tolist() == [[1, 1], [2, 1]]
+    assert [[4, 1], [6, 1]] in [points.get_offsets().tolist() for points in drawn(axes, PathCollection)]
+    assert legend_of(figure) >= {"Unprotected track", "Ping", "Site", "Drift", "Stand-off", "Deployed source"}
+    assert "T1: 0.20" in [text.get_text() for text in names(figure)[0]]
+
+
+@pytest.fixture
+def crowded():
+    """Two tight groups far apart, and a lone target. The sensors stand on the first group."""
+    group = np.random.default_rng(3).uniform(0, 0.4, (8, 2))
+    targets = np.vstack([group, group[:5] + 30, [(5, 25)]])
+    ids = [f"Platform number {n}" for n in range(len(targets))]
+    sensors = {"sources": group[:1], "receivers": group[[1, 1, 2]]}
+    return msnkit.evaluate(
+        msnkit.Scenario(targets=targets, target_ids=ids, rho0=1, **sensors), objective="covered:p=0.9"
+    )
+
+
+def test_every_target_lies_above_the_sensors_in_its_own_colour(crowded):
+    marks = drawn(msnkit.plot(crowded).axes[0], PathCollection)
+    sensors = [one for one in marks if len(one.get_offsets()) in (1, 3)]
+    targets = [one for one in marks if one not in sensors]
+    assert min(one.zorder for one in targets) > max(one.zorder for one in sensors)
+    is_red = {
+        tuple(point): red > blue
+        for one in targets
+        for point, (red, _, blue, _) in zip(one.get_offsets().tolist(), one.get_facecolors(), strict=True)
+    }
+    true = oracle.probabilities(crowded.scenario)
+    assert [is_red[tuple(point)] for point in crowded.scenario.targets.tolist()] == list(true < 0.9)
+
+
+@pytest.mark.parametrize("own_axes", [False, True])
+def test_missed_targets_and_stacks_are_named_and_no_two_names_overlap(crowded, own_axes):
+    figure = msnkit.plot(crowded, ax=Figure(figsize=(7, 6)).subplots() if own_axes else None)
+    panels = names(figure)
+    said = [text.get_text() for texts in panels for text in texts]
+    assert {f"Platform number {n}: <0.01" for n in range(8, 14)} | {"2 stacked: R1, R2"} <= set(said)
+    for texts in panels:
+        boxes = [text.get_window_extent() for text in texts]
+        assert not any(one.overlaps(other) for one, other in itertools.combinations(boxes, 2))
+    titles = [axes.get_title("left") for axes in figure.axes if axes.get_title("left")]
+    assert titles == ([] if own_axes else ["A: 8 targets", "B: 5 targets, 5 unprotected"])
+
+
+@pytest.mark.parametrize("sources", [1, 2])
+def test_the_threshold_is_drawn_where_it_lies(sources):
+    scenario = msnkit.Scenario(**oracle.uniform(8, 3, side=4))
+    result = msnkit.solve(scenario, add_sources=sources, objective="covered:p=0.8", gap=0.2)
+    figure = msnkit.plot(result)
+    [line] = [line.get_xydata() for line in figure.axes[0].lines if line.get_linestyle() == "--"]
+    there = attrs.evolve(scenario, targets=line[~np.isnan(line[:, 0])], weights=None)
+    assert np.median(np.abs(oracle.probabilities(there, result.added_sources) - 0.8)) < 0.002
+    assert "Probability 0.8" in legend_of(figure)
+
+
+def test_a_coast_fills_its_frame(write):
+    grid = write("g.asc", "ncols 30\nnrows 6\nxllcorner 0\nyllcorner 0\ncellsize 1\n" + ("-9 " * 29 + "5\n") * 6)
+    axes = msnkit.plot(msnkit.load_scenario(targets=grid, terrain=grid, rho0=9, crs="planar")).axes[0]
+    assert 30 * 6 / (np.ptp(axes.get_xlim()) * np.ptp(axes.get_ylim())) > 0.9
+
+
+def test_given_axes_get_the_map_and_their_neighbour_is_left_alone(crowded):
+    for shown in (crowded, crowded.scenario, msnkit.clusters(crowded.scenario)):
+        figure = Figure()
+        left, right = figure.subplots(1, 2)
+        assert msnkit.plot(shown, ax=right) is figure
+        assert (left.has_data(), right.has_data(), figure.get_suptitle()) == (False, True, "")
+        assert right.get_title()
+        assert right.get_legend()
+    with pytest.raises(msnkit.InputError, match="one Matplotlib Axes"):
+        msnkit.plot(crowded, ax=figure)
+
+
+@pytest.mark.parametrize("rho0", [None, 1])
+def test_a_scenario_before_it_is_solved(rho0):
+    scenario = msnkit.Scenario(targets=[(0, 0)], receivers=[(0.5, 0)], keep_out=shapely.box(0, 0, 1, 1), rho0=rho0)
+    figure = msnkit.plot(scenario)
+    assert legend_of(figure) == {"Target", "Deployed receiver", "Keep out"}
+    assert [text.get_text() for text in names(figure)[0]] == ["T1", "R1"]
+
+
+def test_a_notebook_gets_the_map_with_the_summary(crowded):
+    assert re.match(r'(?s)<img alt="Map: 8 of 14 targets protected".*data:image/png.*<table>', crowded._repr_html_())
+    assert msnkit.plot(crowded)._repr_png_().startswith(b"\x89PNG")

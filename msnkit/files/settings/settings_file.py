@@ -17,10 +17,13 @@ def read_settings(path: Path) -> Settings:
     """A TOML file, or the `settings` of a result. Relative paths start at the file."""
     text = read_text(path)
     parse = _from_json if text.lstrip().startswith("{") else _from_toml
-    given = parse(path, text)
+    return settings_in(path, parse(path, text))
+
+
+def settings_in(path: Path, given: Any) -> Settings:
     if not isinstance(given, dict):
         raise InputError(f"{path} holds no settings.")
-    given.pop("versions", None)
+    given = {key: value for key, value in given.items() if key != "versions"}
     return with_paths(normalised(given, f" in {path}"), lambda name: str(path.parent / expanded(name)))
 
 

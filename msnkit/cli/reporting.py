@@ -1,0 +1,45 @@
+"""The command report."""
+
+from pathlib import Path
+from typing import Any
+
+import attrs
+import click
+
+from msnkit.cli import options, terminal
+from msnkit.cli.outputs import Outputs
+from msnkit.cli.wording import as_flags
+from msnkit.files.paths import expanded
+from msnkit.questions.reopen import Reopened, reopen
+from msnkit.views import saving
+
+
+@click.command(epilog=options.PER_FILE)
+@click.argument("result", metavar="RESULT.json")
+@click.option("--out", "page", metavar="PAGE.html", help="The page to write; by default, beside the result.")
+@options.flags("scenario", "model")
+def report(result: str, page: str | None, **given: Any) -> int:
+    """Make the HTML report of a stored result, without solving again.
+
+    The other flags are for inputs that have moved. What they give must score what the result says.
+    """
+    changes, config = options.gather(given)
+    with terminal.quiet_stdout():
+        stored = _with_flags(reopen(expanded(result), changes))
+    path = expanded(result).with_suffix(".html") if page is None else Path(page)
+    saving.check_output(path, (".html",), [*config, *stored.inputs])
+    for warning in stored.warnings:
+        click.echo(as_flags(warning), err=True)
+    from msnkit.views.report import as_report_of_stored
+
+    outputs = Outputs()
+    outputs.write(path, lambda path: saving.save_text(as_report_of_stored(stored), path))
+    return outputs.report()
+
+
+def _with_flags(stored: Reopened) -> Reopened:
+    scenario, sensitivity = stored.result.scenario, stored.sensitivity
+    result = attrs.evolve(stored.result, scenario=attrs.evolve(scenario, notes=map(as_flags, scenario.notes)))
+    if sensitivity is not None:
+        sensitivity = attrs.evolve(sensitivity, warnings=tuple(map(as_flags, sensitivity.warnings)))
+    return attrs.evolve(stored, result=result, sensitivity=sensitivity)

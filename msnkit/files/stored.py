@@ -1,0 +1,159 @@
+"""A result's JSON, read back and checked."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+import attrs
+import numpy as np
+
+from msnkit.basics.arrays import Floats
+from msnkit.errors import InputError
+from msnkit.files.formats.result_json import check_format
+from msnkit.files.settings.settings_file import settings_in
+from msnkit.files.settings.table import Settings
+from msnkit.files.text import parse_json, read_text
+from msnkit.results.parts import Mix, Moment, Sensor
+from msnkit.results.records import BudgetResult, CheapestResult, Evaluation, RequirementResult, Result
+from msnkit.results.sensitivity import Sensitivity
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Stored:
+    path: Path
+    geographic: bool
+    target_ids: tuple[str, ...]
+    #: In the user's coordinates.
+    targets: Floats
+    weights: Floats
+    probabilities: Floats
+    added: tuple[Sensor, ...]
+    #: None in an evaluation that does not list them.
+    deployed: tuple[Sensor, ...] | None
+    #: Checked, and with paths that hold from here.
+    settings: Settings
+    notes: tuple[str, ...]
+    sensitivity: Sensitivity | None
+    #: The class of the result, and those of its fields that need no scenario.
+    kind: type[Evaluation]
+    fields: dict[str, Any]
+
+
+def read_result(path: Path) -> Stored:
+    text = read_text(path)
+    document = parse_json(path, text) if text.lstrip().startswith("{") else {}
+    if "format" not in document or "targets" not in document:
+        raise InputError(f'{path} is not the JSON of a result of solve or evaluate. Write one with `out="FILE.json"`.')
+    check_format(path, document)
+    try:
+        return _stored(path, document)
+    except InputError:
+        raise
+    except KeyError as error:
+        raise InputError(f"{path} is not a whole result: it lacks {error}. Write it again.") from error
+    except (TypeError, ValueError, AttributeError, IndexError, OverflowError) as error:
+        raise InputError(f"{path} is not laid out as a result ({error}). Write it again.") from error
+
+
+def _number(value: Any, least: float = 0.0, most: float = math.inf) -> float:
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, int | float)
+        or not (least <= value <= most and math.isfinite(value))
+    ):
+        raise ValueError(f"{value!r} is no number that may stand there")
+    return float(value)
+
+
+def _stored(path: Path, document: dict[str, Any]) -> Stored:
+    targets = document["targets"]
+    geographic = "lon" in targets[0]
+    limits = {"lon": 360.0, "lat": 90.0} if geographic else {"x": math.inf, "y": math.inf}
+
+    def position(item: dict[str, Any]) -> tuple[float, float]:
+        first, second = (_number(item[axis], -most, most) for axis, most in limits.items())
+        return first, second
+
+    def sensors(status: str) -> tuple[Sensor, ...]:
+        """A buoy that transmits and receives is in both lists."""
+        sources, receivers = (document.get(f"{status}_{side}", []) for side in ("sources", "receivers"))
+        both = [item for item in sources if "type" in item and item in receivers]
+        roles: list[Any] = [(item, "both" if item in both else "source") for item in sources]
+        roles += [(item, "receiver") for item in receivers if item not in both]
+        return tuple(
+            Sensor(
+                id=str(item["id"]), position=position(item), role=role, type=item.get("type"), added=status == "added"
+            )
+            for item, role in roles
+        )
+
+    kind, fields = _figures(document)
+    fields["settings"] = document["settings"] | {key: str(document["settings"][key]) for key in ("model", "objective")}
+    return Stored(
+        path=path,
+        geographic=geographic,
+        target_ids=tuple(str(target["id"]) for target in targets),
+        targets=np.array([position(target) for target in targets]),
+        weights=np.array([_number(target.get("weight", 1)) for target in targets]),
+        probabilities=np.array([_number(target["probability"], most=1) for target in targets]),
+        added=sensors("added"),
+        deployed=sensors("deployed") if "deployed_sources" in document else None,
+        settings=settings_in(path, document["settings"]),
+        notes=tuple(map(str, document.get("notes", ()))),
+        sensitivity=_sensitivity(document["sensitivity"]) if "sensitivity" in document else None,
+        kind=kind,
+        fields=fields,
+    )
+
+
+def _sensitivity(given: dict[str, Any]) -> Sensitivity:
+    """Its warnings are among the notes."""
+    figures = {key: _number(given[key]) for key in ("short_range", "lose_one")}
+    drift = None if given["drift"] is None else _number(given["drift"])
+    return Sensitivity(**figures, drift=drift, lost_sensor=str(given["lost_sensor"]), warnings=())
+
+
+def _figures(document: dict[str, Any]) -> tuple[type[Evaluation], dict[str, Any]]:
+    fields: dict[str, Any] = {"value": _number(document["value"], -math.inf)}
+    if "upper_bound" not in document:
+        return Evaluation, fields
+    seconds = _number(document["seconds"])
+    fields |= {
+        "upper_bound": _number(document["upper_bound"], fields["value"]),
+        "status": "optimal" if document["status"] == "optimal" else "feasible",
+        "stop_reason": str(document["stop_reason"]),
+        "sectors": int(_number(document["sectors"])),
+        "seconds": seconds,
+        "start_value": _number(document["start"]["value"], -math.inf) if "start" in document else None,
+        "history": _history(document.get("history", []), seconds),
+    }
+    if "mixes" in document:
+        _number(document["settings"]["budget"])
+        return BudgetResult, fields | {"mixes": tuple(map(_mix, document["mixes"]))}
+    if "require" not in document:
+        return Result, fields
+    require = document["require"]
+    fields |= {"required": _number(require["value"]), "necessary": int(_number(require["necessary"]))}
+    if "cost" in require:
+        return CheapestResult, fields | {key: _number(require[key]) for key in ("cost", "necessary_cost")}
+    return RequirementResult, fields
+
+
+def _mix(given: dict[str, Any]) -> Mix:
+    counts = {key: int(_number(given[key])) for key in ("sources", "receivers")}
+    figures: dict[str, Any] = {key: _number(given[key], -math.inf) for key in ("cost", "value", "upper_bound")}
+    return Mix(**counts, **figures, tried=bool(given.get("tried", True)))
+
+
+def _history(moments: list[dict[str, Any]], seconds: float) -> tuple[Moment, ...]:
+    """The run's time is shared out by effort."""
+    total = max((_number(moment["effort"]) for moment in moments), default=0.0)
+    return tuple(
+        Moment(
+            seconds * moment["effort"] / total if total else seconds,
+            moment["effort"],
+            _number(moment["value"], -math.inf),
+            math.inf if moment["upper_bound"] is None else _number(moment["upper_bound"], -math.inf),
+        )
+        for moment in moments
+    )

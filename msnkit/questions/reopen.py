@@ -1,0 +1,177 @@
+"""A stored result as a result again, without solving.
+
+Its figures are always the stored ones. Its scenario is read from the files that it names, or else made from the
+positions that it lists, and serves for further scoring only if the layout scores there what was stored.
+"""
+
+import os
+from pathlib import Path, PureWindowsPath
+from typing import Any
+
+import attrs
+import numpy as np
+
+from msnkit.basics.arrays import Floats
+from msnkit.detection.scorer import Scorer
+from msnkit.errors import InputError
+from msnkit.files.coordinates import systems
+from msnkit.files.coordinates.projection import LocalPlane
+from msnkit.files.features import POINT_FILES, ZONE_FILES, InputFile
+from msnkit.files.settings import calls
+from msnkit.files.settings.table import SETTINGS, Settings
+from msnkit.files.settings.values import input_paths, overridden, with_paths
+from msnkit.files.stored import Stored, read_result
+from msnkit.questions.choices import chosen, scorer_for
+from msnkit.results.parts import Sensor
+from msnkit.results.records import Evaluation, Result
+from msnkit.results.sensitivity import Sensitivity
+from msnkit.scenario import Layout, Scenario
+from msnkit.strategies import registry
+
+#: Scores that agree this well are the same to every decimal that a report gives of a probability.
+_SAME_SCORE = 1e-4
+#: Positions agree to this share of their size, which allows for another version of PROJ.
+_SAME_PLACE = 1e-9
+#: Settings that only say how files become targets.
+_OF_TARGETS = ("spacing", "within")
+#: What is kept when nothing can be read: enough to say what the figures mean.
+_BARE = ("rho0", "drift", "lose", "range_factors", "standoff")
+
+
+@attrs.frozen(kw_only=True)
+class Reopened:
+    result: Evaluation
+    sensitivity: Sensitivity | None
+    #: False if the result's scenario and model are only stand-ins.
+    can_score: bool
+    #: What could not be had again, and what to do about it. The result's notes have these too.
+    warnings: tuple[str, ...]
+    #: The files that it names or was read from.
+    inputs: tuple[Path, ...]
+
+    @property
+    def times_are_estimates(self) -> bool:
+        return "time_limit" not in self.result.settings
+
+
+def reopen(path: Path, changes: Settings) -> Reopened:
+    """`changes` are laid over its settings, as for inputs that have moved."""
+    stored = read_result(path)
+    settings = overridden(with_paths(stored.settings, lambda name: _found(name, path.parent)), changes)
+    scorer, warnings = _scorer(stored, settings)
+    if scorer is None:
+        scenario = _as_listed(stored, {key: settings[key] for key in _BARE if key in settings}, bare=True)
+        parts = scenario, chosen(registry.MODEL, "msnkit/fermi"), chosen(registry.OBJECTIVE, settings["objective"])
+    else:
+        parts = scorer.scenario, scorer.model, scorer.objective
+    scenario = attrs.evolve(parts[0], notes=(*warnings, *stored.notes))
+    fields: dict[str, Any] = stored.fields | {"scenario": scenario, "model": parts[1], "objective": parts[2]}
+    if issubclass(stored.kind, Result):
+        added, printed = _added(stored, scenario)
+        fields |= {"added": added, "printed": printed, "searched": np.empty((0, 4, 2))}
+    result = stored.kind(**fields, probabilities=stored.probabilities)
+    sensitivity = stored.sensitivity or (result.sensitivity if scorer else None)
+    if sensitivity and scorer is None and scenario.rho0 is None:  # The length of its drift is not known.
+        sensitivity = attrs.evolve(sensitivity, drift=None)
+    inputs = (path, *input_paths(settings))
+    return Reopened(result=result, sensitivity=sensitivity, can_score=bool(scorer), warnings=warnings, inputs=inputs)
+
+
+def _found(name: str, folder: Path) -> str:
+    """A file that is gone may have been sent along with the result."""
+    beside = folder / PureWindowsPath(name).name
+    return str(beside) if not os.path.exists(name) and os.path.exists(beside) else name
+
+
+def _scorer(stored: Stored, settings: Settings) -> tuple[Scorer | None, tuple[str, ...]]:
+    fault = None
+    if "targets" in settings or "tracks" in settings:
+        try:
+            return _checked(stored, calls.scenario_from(settings), settings), ()
+        except InputError as error:
+            fault = str(error)
+    lost = [name for name in ZONE_FILES if not all(map(os.path.exists, input_paths(_only(settings, name))))]
+    dropped = {
+        *POINT_FILES,
+        *_OF_TARGETS,
+        *lost,
+        *(("min_depth", "max_depth") if "terrain" not in settings or "terrain" in lost else ()),
+    }
+    kept = {key: value for key, value in settings.items() if not {key, SETTINGS[key].of_file} & dropped}
+    try:
+        scorer = _checked(stored, _as_listed(stored, kept), kept)
+    except InputError as error:
+        cause = fault or f"{error} It names no file of targets, as it was saved from Python."
+        return None, (
+            f"Warning: this page has the stored figures alone, with no coverage, land, pairs or losses. {cause} "
+            "For the rest, name the inputs that it was solved with, as in `targets` and `terrain`.",
+        )
+    cause = fault or "It names no file of targets, as it was saved from Python."
+    return scorer, (
+        f"Warning: the positions here are those that {stored.path.name} lists, and they score what it says, but the "
+        f"map may lack zones or sites. {cause}",
+    )
+
+
+def _only(settings: Settings, name: str) -> Settings:
+    return {name: settings[name]} if name in settings else {}
+
+
+def _checked(stored: Stored, scenario: Scenario, settings: Settings) -> Scorer:
+    def differs(what: str) -> InputError:
+        return InputError(f"Its inputs do not give the {what} that {stored.path.name} holds.")
+
+    def same(points: Floats, positions: Any) -> bool:
+        found, wanted = (np.reshape(some, (-1, 2)) for some in (scenario.frame.to_user(points), positions))
+        return found.shape == wanted.shape and np.allclose(
+            np.sort(found, 0), np.sort(wanted, 0), _SAME_PLACE, _SAME_PLACE
+        )
+
+    if scenario.frame.geographic != stored.geographic or not same(scenario.targets, stored.targets):
+        raise differs("targets")
+    if stored.deployed is not None and not same(scenario.deployed.positions, [s.position for s in stored.deployed]):
+        raise differs("deployed sensors")
+    strategies = calls.arguments_from({key: settings[key] for key in ("model", "objective")}, scenario, "score")
+    scenario = attrs.evolve(scenario, target_ids=stored.target_ids)
+    scorer = scorer_for(scenario, strategies["model"], strategies["objective"])
+    added = _added(stored, scorer.scenario)[0]
+    roomy = scorer.with_room_for(len(added))
+    hazard = roomy.hazard_with(added)
+    if not np.allclose(roomy.probabilities(hazard), stored.probabilities, rtol=0, atol=_SAME_SCORE):
+        raise differs("probabilities")
+    if not np.isclose(roomy.values(hazard), stored.fields["value"], rtol=_SAME_SCORE, atol=0):
+        raise differs("value")
+    return scorer
+
+
+def _added(stored: Stored, scenario: Scenario) -> tuple[Layout, Floats]:
+    """In order of kind, as a run lists them."""
+    kinds = np.array([scenario.kind(sensor.type or sensor.role) for sensor in stored.added], dtype=np.intp)
+    order = np.argsort(kinds, kind="stable")
+    printed = np.reshape([sensor.position for sensor in stored.added], (-1, 2))[order]
+    return Layout(scenario.frame.to_plane(printed), kinds[order]), printed
+
+
+def _as_listed(stored: Stored, settings: Settings, *, bare: bool = False) -> Scenario:
+    """The stored targets and deployed sensors, under some settings."""
+    points = {"type": "MultiPoint", "coordinates": stored.targets.tolist()}
+    targets = InputFile(stored.path.name, data=points, crs=systems.WGS84 if stored.geographic else systems.PLANAR)
+    scenario = calls.scenario_from(settings | {"targets": targets})
+    deployed, frame = stored.deployed or (), scenario.frame
+    changes: dict[str, Any] = {"weights": stored.weights, "target_ids": stored.target_ids}
+    for name in ("source", "receiver", "sensor"):
+        some = [sensor for sensor in deployed if (sensor.role if sensor.type is None else "sensor") == name]
+        coordinates = np.reshape([sensor.position for sensor in some], (-1, 2))
+        if isinstance(frame, LocalPlane):
+            frame.remember(coordinates)
+        changes |= {f"{name}s": frame.to_plane(coordinates), f"{name}_ids": [sensor.id for sensor in some]}
+    changes["sensor_types"] = [sensor.type for sensor in deployed if sensor.type is not None]
+    if bare and (pairs := _pairs_of_types((*stored.added, *deployed))):
+        # Any short range will do to tell the types' roles.
+        changes["ranges"] = dict.fromkeys(pairs, float(np.ptp(scenario.targets)) / 100 or 1.0)
+    return attrs.evolve(scenario, **changes)
+
+
+def _pairs_of_types(sensors: tuple[Sensor, ...]) -> list[tuple[str, str]]:
+    sources, receivers = ({s.type for s in sensors if s.type and s.role != other} for other in ("receiver", "source"))
+    return [(source, receiver) for source in sources for receiver in receivers]

@@ -1,0 +1,108 @@
+"""Names on a map, kept apart from each other and off the marks."""
+
+import contextlib
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+import attrs
+import numpy as np
+from matplotlib import patheffects
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.text import Annotation
+from matplotlib.textpath import text_to_path
+
+from msnkit.basics.arrays import Floats
+from msnkit.views import canvas, palette
+
+_HALO = [patheffects.withStroke(linewidth=2.4, foreground="white")]
+#: A longer name hides the map.
+_LONGEST = 24
+#: In points: how far from its mark a label may stand, and the radius of a mark. Past the first, a line leads to it.
+_REACHES, _MARK = (8.0, 18.0, 30.0, 45.0, 64.0, 88.0), 5.0
+#: An optional label is tried only at so many of those.
+_NEAR = 2
+#: Right, left, and then the other ways round, as map makers prefer.
+_WAYS = np.radians([0, 180, 35, -35, 145, -145, 90, -90, 62, -62, 118, -118])
+#: In points: the corner that the scale bar takes.
+_SCALE_BAR = 24.0
+
+
+@contextlib.contextmanager
+def without_glyph_warnings() -> Iterator[None]:
+    """A name in a script that the font lacks is drawn as boxes, which says enough."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        yield
+
+
+def shortened(name: str) -> str:
+    """With its middle left out, since names that are alike tend to differ at the end."""
+    name = "".join(letter if letter.isprintable() else " " for letter in name)
+    return name if len(name) <= _LONGEST else f"{name[: _LONGEST - 9]}\u2026{name[-8:]}"
+
+
+@attrs.frozen(eq=False)
+class _Label:
+    text: Annotation
+    #: In points.
+    size: Floats
+    optional: bool
+
+
+class Labels(Artist):
+    """Those that are added first get the best places. They are placed again when drawn, as the axes may be resized."""
+
+    def __init__(self, axes: Axes, marks: Floats) -> None:
+        super().__init__()
+        self._panel, self._marks, self._labels = axes, marks, list[_Label]()
+        self._leaders = Line2D([], [], color="0.25", linewidth=0.5, zorder=5.9)
+        self.set(zorder=0, in_layout=False)
+        axes.add_artist(self._leaders)
+        axes.add_artist(self)
+
+    def add(self, name: str, point: Floats, colour: str = palette.INK, *, optional: bool = False, **font: Any) -> None:
+        style: Any = {"fontsize": 7.5, "ha": "center", "va": "center", "path_effects": _HALO, "zorder": 12, **font}
+        text = self._panel.annotate(
+            name, (point[0], point[1]), (0, 0), textcoords="offset points", color=colour, parse_math=False, **style
+        )
+        text.set_in_layout(False)
+        with without_glyph_warnings():
+            width = text_to_path.get_text_width_height_descent(name, text.get_fontproperties(), False)[0]
+        # Hinting widens text by a few percent on a screen.
+        self._labels.append(_Label(text, np.array([1.05 * width + 3, 1.15 * style["fontsize"] + 1]), optional))
+
+    def draw(self, renderer: Any) -> None:
+        self.place()
+
+    def place(self) -> None:
+        scale = canvas.points_per_unit(self._panel)
+        low, high = np.sort([self._panel.get_xlim(), self._panel.get_ylim()]).T
+        page, marks = (high - low) * scale, (self._marks - low) * scale
+        taken, leaders = np.array([[0, 0, page[0] / 4 + _SCALE_BAR / 2, _SCALE_BAR]]), [np.empty((0, 2))]
+        ways = np.column_stack([np.cos(_WAYS), np.sin(_WAYS)])
+        for label in self._labels:
+            anchor, half = (np.array(label.text.xy) - low) * scale, label.size / 2
+            reaches = np.array(_REACHES[:_NEAR] if label.optional else _REACHES)
+            ends = (reaches[:, None, None] * ways).reshape(-1, 2)
+            offsets = ends + np.tile(np.clip(2 * ways, -1, 1), (len(reaches), 1)) * half
+            boxes = np.hstack([anchor + offsets - half, anchor + offsets + half])
+            free = ((boxes[:, :2] >= 0) & (boxes[:, 2:] <= page)).all(axis=1) & ~_meet(boxes, taken).any(axis=1)
+            hidden = _meet(boxes, np.hstack([marks - _MARK, marks + _MARK])).sum(axis=1)
+            if label.optional:
+                free &= hidden == 0
+            label.text.set_visible(bool(free.any()))
+            if free.any():
+                best = int(np.where(free, hidden, np.inf).argmin())
+                label.text.xyann = tuple(offsets[best])
+                taken = np.vstack([taken, boxes[best]])
+                if best >= len(ways):
+                    leaders.append(low + np.array([anchor, anchor + ends[best], (np.nan, np.nan)]) / scale)
+        self._leaders.set_data(*np.vstack(leaders).T)
+
+
+def _meet(boxes: Floats, others: Floats) -> np.ndarray:
+    """Whether each of `boxes` overlaps each of `others`."""
+    return np.asarray(((boxes[:, None, :2] < others[:, 2:]) & (boxes[:, None, 2:] > others[:, :2])).all(axis=2))

@@ -1,0 +1,32 @@
+"""The colours of maps, which the report shares. Red and blue are kept for targets, and differ to most eyes."""
+
+import numpy as np
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import LinearSegmentedColormap, ListedColormap, Normalize
+
+from msnkit.basics.arrays import Bools, Floats
+
+MISSED, PROTECTED, UNWEIGHTED = "#c8101c", "#1d4fa8", "#a6a6a6"
+NEW, DEPLOYED, INK = "#ffd400", "#ffffff", "#1c2430"
+LAND, COAST, OFF_THE_GRID = "#d9c9a6", "#6b5a38", "#e6e6e6"
+KEEP_OUT, NOT_ALLOWED, DRIFT, THRESHOLD = "#8e3aa8", "#737373", "#b07800", "#14684a"
+#: The same for a style sheet.
+NAMED = {name.lower().replace("_", "-"): value for name, value in dict(vars()).items() if name.isupper()}
+#: Pale, so that every mark stands out on it.
+BACKGROUND = LinearSegmentedColormap.from_list("background", ["#fbfcfb", "#cdebd9", "#7cc9a8"])
+
+_BELOW = LinearSegmentedColormap.from_list("below", [MISSED, "#fb9a4b"])
+_ABOVE = LinearSegmentedColormap.from_list("above", ["#7db8e8", PROTECTED])
+STEPS = 200
+
+
+def colours_of(probabilities: Floats, protected: Bools, level: float) -> Floats:
+    """As RGBA, with a break at the level: reds below it, and blues from it on."""
+    above = (probabilities - level) / (1 - level) if level < 1 else np.ones(len(probabilities))
+    return np.where(protected[:, None], _ABOVE(np.clip(above, 0.0, 1.0)), _BELOW(probabilities / level))
+
+
+def scale(level: float) -> ScalarMappable:
+    """`colours_of`, for a colour bar."""
+    steps = np.linspace(0, 1, STEPS)
+    return ScalarMappable(Normalize(0, 1), ListedColormap(colours_of(steps, steps >= level, level)))

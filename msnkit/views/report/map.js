@@ -1,0 +1,81 @@
+// The map that pans and zooms. It lies on the scenario's own plane, so it needs no tiles and is true round a pole.
+
+const AREAS = {
+  "Land": ["land", { fillColor: colour("land"), fillOpacity: 1, color: colour("coast"), weight: 0.7 }],
+  "Off the grid": ["land", { fillColor: colour("off-the-grid"), fillOpacity: 1, stroke: false }],
+  "Keep out": ["zones", { color: colour("keep-out"), fillOpacity: 0.22, weight: 1.2 }],
+  "Stand-off": ["zones", { color: colour("keep-out"), fill: false, weight: 0.9 }],
+  "Not allowed": ["zones", { color: colour("not-allowed"), fillOpacity: 0.25, weight: 1 }],
+};
+// At zoom 0 the window is this many pixels long. A click reaches that far, which suits a finger.
+const SIDE = 256, CLICK_REACH = 16;
+
+class Chart {
+  // `onChoice` is given what lies under a click.
+  constructor(data, onChoice) {
+    const { map } = data, element = document.getElementById("map");
+    this.unit = SIDE / map.steps;
+    this.shown = {};
+    this.emphasis = { exposed: [], legs: [] };
+    // The canvas of marks is drawn afresh at each step, which an animated zoom would leave behind.
+    const options = { zoomSnap: 0, minZoom: -2, maxZoom: 14, zoomAnimation: false, wheelPxPerZoomLevel: 90 };
+    this.leaflet = L.map(element, { crs: L.CRS.Simple, preferCanvas: true, attributionControl: false, ...options });
+    this.marks = new Marks(element.appendChild(make("canvas", { className: "marks" })), data);
+    this.leaflet.on("move zoom resize", () => this.redraw());
+    this.leaflet.on("click", ({ containerPoint: { x, y } }) => onChoice(this.marks.near([x, y], CLICK_REACH, this.shown)));
+    this.fit(map.window);
+    this.addLayers(map);
+    const views = [map.window, ...map.closeUps].map((flat, place) =>
+      button(place ? `Close-up ${String.fromCharCode(64 + place)}` : "Whole field", () => this.fit(flat)));
+    document.getElementById("views").append(...views);
+    this.paint();
+  }
+
+  places(flat) {
+    return Array.from({ length: flat.length / 2 }, (_, row) => [flat[2 * row + 1] * this.unit, flat[2 * row] * this.unit]);
+  }
+
+  fit(flat) {
+    this.leaflet.fitBounds(this.places(flat), { animate: false });
+  }
+
+  // Each layer has a pane, so that it keeps its place in the order when it is shown again.
+  addLayers(map) {
+    const { leaflet } = this, panes = ["coverage", "land", "zones"];
+    panes.forEach((name, place) => (leaflet.createPane(name).style.zIndex = 300 + place));
+    const inPane = (pane, style) => ({ pane, interactive: false, ...style });
+    for (const { url, window } of map.coverage) L.imageOverlay(url, this.places(window), inPane("coverage")).addTo(leaflet);
+    const dashed = { color: colour("threshold"), weight: 1.3, dashArray: "5 4" };
+    L.polyline(map.threshold.map((line) => this.places(line)), inPane("coverage", dashed)).addTo(leaflet);
+    for (const [name, rings] of Object.entries(map.areas)) {
+      L.polygon(rings.map((ring) => this.places(ring)), inPane(...AREAS[name])).addTo(leaflet);
+    }
+    for (const box of document.querySelectorAll("#layers input")) {
+      const apply = () => {
+        this.shown[box.name] = box.checked;
+        if (panes.includes(box.name)) leaflet.getPane(box.name).hidden = !box.checked;
+        this.redraw();
+      };
+      box.addEventListener("change", apply);
+      apply();
+    }
+  }
+
+  // `place` is ringed, `legs` are drawn as lines, and the targets in `exposed` are marked.
+  emphasise({ place = null, legs = [], exposed = [] }) {
+    this.emphasis = { place, legs, exposed };
+    if (place) this.leaflet.panInside(this.places(place.flat.slice(2 * place.row, 2 * place.row + 2))[0], { padding: [24, 24] });
+    this.redraw();
+  }
+
+  redraw() {
+    this.waiting ??= requestAnimationFrame(() => this.paint());
+  }
+
+  paint() {
+    const { leaflet } = this, size = leaflet.getSize();
+    const origin = leaflet.latLngToContainerPoint([0, 0]), scale = this.unit * 2 ** leaflet.getZoom();
+    this.waiting = null;
+    if (size.x) this.marks.draw({ x: origin.x, y: origin.y, scale, width: size.x, height: size.y }, this.shown, this.emphasis);
+  }
+}

@@ -1,0 +1,104 @@
+"""What the page's map draws, in whole millionths of the window's longer side, from its lower left corner."""
+
+import base64
+import io
+from typing import Any
+
+import numpy as np
+import shapely
+from matplotlib import image
+from matplotlib.colors import to_hex
+
+from msnkit.basics.arrays import Floats
+from msnkit.geometry.plane import centers, diagonal, grown
+from msnkit.views import canvas, marks, palette
+from msnkit.views.fields import Field, contour
+from msnkit.views.subject import FEW_TARGETS, Subject
+from msnkit.views.track_lines import starts_of
+
+_STEPS = 1_000_000
+#: The most vertices of one layer, at some four bytes each. Past that its lines are simplified.
+_MOST_VERTICES = 150_000
+
+
+class MapData:
+    def __init__(self, subject: Subject) -> None:
+        self._subject, self._scenario, self._window = subject, subject.scenario, subject.window
+        self._step = float((self._window[2:] - self._window[:2]).max()) / _STEPS
+
+    def _whole(self, points: Floats) -> list[int]:
+        """As x, y, x, y and so on."""
+        steps = np.rint((np.reshape(points, (-1, 2)) - self._window[:2]) / self._step)
+        return [int(number) for number in steps.ravel().tolist()]
+
+    def _lines(self, lines: Any) -> list[list[int]]:
+        lines, tolerance = np.asarray(lines, dtype=object), self._step
+        least = 5 * len(lines)  # No tolerance takes a ring below that.
+        while shapely.get_num_coordinates(lines).sum() > max(_MOST_VERTICES, least):
+            tolerance *= 4
+            lines = shapely.simplify(lines, tolerance, preserve_topology=False)
+        return [self._whole(shapely.get_coordinates(line)) for line in lines if not line.is_empty]
+
+    def described(self, coverage: list[Field], level: float) -> dict[str, Any]:
+        subject, scenario, order = self._subject, self._scenario, self._subject.worst_first
+        colours, which = np.unique(subject.colours[order], axis=0, return_inverse=True)
+        reach = grown(self._window, 2 * diagonal(self._window))
+        tracks = scenario.tracks and [shapely.linestrings(np.vstack([t, t[-1:]])) for t in scenario.tracks]
+        return {
+            "steps": _STEPS,
+            "step": self._step,
+            "geographic": scenario.frame.geographic,
+            "window": self._whole(self._window),
+            "closeUps": [self._whole(window) for window in subject.close_ups([])],
+            "few": FEW_TARGETS,
+            "spacing": subject.spacing / self._step,
+            "targets": self._whole(starts_of(scenario)[order]),
+            "missed": int(subject.missed.sum()),
+            "colours": [to_hex(colour) for colour in colours],
+            "colour": which.ravel().tolist(),
+            "tracks": tracks and self._lines([tracks[row] for row in order]),
+            "sensors": self._whole(subject.positions),
+            "roles": [sensor.role for sensor in subject.sensors],
+            "added": len(subject.new),
+            "names": list(marks.names_of(subject)),
+            "stacks": [stack.tolist() for stack in subject.stacks],
+            "sites": [] if scenario.sites is None else self._whole(scenario.sites),
+            "drift": scenario.drift / self._step,
+            "areas": {
+                name: self._lines(rings)
+                for name, shape in subject.areas.items()
+                if len(rings := canvas.rings_in(shape, reach))
+            },
+            "coverage": [{"window": self._whole(field.window), "url": _picture(field)} for field in coverage],
+            "threshold": [] if scenario.tracks else self._lines(_outline(coverage, level)),
+            "graticule": self._graticule(),
+        }
+
+    def _graticule(self) -> list[tuple[str, list[int]]]:
+        if not self._scenario.frame.geographic:
+            return []
+        # A screen may be wider or taller than the window, and show what lies beside it.
+        around = grown(np.tile(centers(self._window), 2), 0.9 * _STEPS * self._step)
+        return [
+            (degrees.name(level), self._whole(line))
+            for degrees in canvas.degrees_over(self._scenario.frame, around)
+            for level in degrees.levels.tolist()
+            for line in contour(degrees.x, degrees.y, degrees.values, level)
+        ]
+
+
+def _picture(field: Field) -> str:
+    out = io.BytesIO()
+    style: Any = {"cmap": palette.BACKGROUND, "vmin": 0, "vmax": 1, "origin": "lower"}
+    image.imsave(out, field.values, format="png", **style)
+    return f"data:image/png;base64,{base64.b64encode(out.getvalue()).decode()}"
+
+
+def _outline(coverage: list[Field], level: float) -> list[Any]:
+    """The finer line of a close-up takes the place of the main one's."""
+    lines = []
+    for place, field in enumerate(coverage):
+        above = shapely.union_all([shapely.box(*later.window) for later in coverage[place + 1 :]])
+        line = shapely.MultiLineString([part for part in field.outline(level) if len(part) > 1])
+        lines += list(shapely.get_parts(line if above.is_empty else line - above))
+    return lines

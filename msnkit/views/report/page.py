@@ -1,0 +1,141 @@
+"""Put the page together."""
+
+import base64
+import gzip
+import hashlib
+import html
+import json
+import re
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+import attrs
+import jinja2
+from markupsafe import Markup
+from matplotlib.colors import to_hex
+from xstatic.pkg import leaflet
+
+from msnkit.questions.reopen import Reopened
+from msnkit.results import summary
+from msnkit.results.records import BudgetResult, Evaluation, RequirementResult, Result, verdict_on
+from msnkit.results.sensitivity import Sensitivity
+from msnkit.strategies import specs
+from msnkit.views import fields, palette
+from msnkit.views.maps import draw_map
+from msnkit.views.marks import NOUNS
+from msnkit.views.report import charts, tables, wording
+from msnkit.views.report.findings import Findings
+from msnkit.views.report.map_data import MapData
+from msnkit.views.sheet import as_data_url
+from msnkit.views.subject import Subject
+
+#: The rows of a table that show at first, and that each press of its button adds.
+_ROWS = 200
+#: Of the map that is printed, and shown where scripts do not run.
+_PRINT_DPI = 130
+_SCRIPTS = ("marks.js", "map.js", "tables.js", "panel.js", "main.js")
+
+
+def as_report(result: Evaluation) -> str:
+    return _page(result, result.sensitivity, can_score=True)
+
+
+def as_report_of_stored(stored: Reopened) -> str:
+    return _page(stored.result, stored.sensitivity, can_score=stored.can_score, estimated=stored.times_are_estimates)
+
+
+def _page(result: Evaluation, fragility: Sensitivity | None, *, can_score: bool, estimated: bool = False) -> str:
+    subject, scenario = Subject(result.scenario, result), result.scenario
+    coverage, findings = [], None
+    if can_score:
+        coverage = fields.over(fields.Coverage(result, subject.window), [subject.window, *subject.close_ups([])])
+        findings = Findings(subject, result)
+    losses = findings.losses() if findings else None
+    columns = {"targets": tables.of_targets(subject, result), "sensors": tables.of_sensors(subject, losses)}
+    if isinstance(result, BudgetResult):
+        columns["mixes"] = tables.of_mixes(result.mixes)
+    drawn = MapData(subject).described(coverage, result.level)
+    data = {
+        "noun": summary.noun_for(scenario),
+        "level": f"{result.level:g}",
+        "least": f"{wording.LEAST:g}",
+        "rows": _ROWS,
+        "map": drawn,
+        "tables": {name: [attrs.asdict(one, recurse=False) for one in listed] for name, listed in columns.items()},
+        "pairs": findings and findings.pairs(),
+        "losses": losses and [loss | {"value": wording.figure(loss["value"])} for loss in losses],
+        "wholeValue": findings and wording.figure(findings.whole_value),
+        "plansForLoss": bool(scenario.lose),
+    }
+    script = "\n".join([_leaflet("leaflet.js"), '(() => {"use strict";', *map(_asset, _SCRIPTS), "})();"])
+    environment = jinja2.Environment(autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined)
+    environment.filters |= {"figure": wording.figure, "rounded": wording.rounded, "code": _with_code}
+    notes = [*scenario.notes, *(fragility.warnings if fragility else ())]
+    return environment.from_string(_asset("page.html")).render(
+        **_headlines(subject, result),
+        result=result,
+        scenario=scenario,
+        subject=subject,
+        data=data,
+        packed=_packed(data),
+        fragility=fragility and fragility.section(scenario).rows,
+        warnings=[note.removeprefix("Warning: ") for note in notes if note.startswith("Warning")],
+        notes=[note for note in notes if not note.startswith("Warning")],
+        settings={name: _as_text(value) for name, value in result.settings.items()},
+        kinds={f"{'New' if s.added else 'Deployed'} {NOUNS[s.role]}": s for s in subject.sensors},
+        scale=[to_hex(colour) for colour in palette.scale(result.level).cmap(range(0, palette.STEPS, 2))],
+        background=[to_hex(colour) for colour in palette.BACKGROUND([0.0, 0.5, 1.0])],
+        picture=as_data_url(draw_map(subject, coverage=coverage), _PRINT_DPI),
+        progress=Markup(charts.progress(result)) if isinstance(result, Result) and result.history else None,
+        estimated=estimated,
+        mixes=Markup(charts.mixes(result)) if isinstance(result, BudgetResult) else None,
+        colours=palette.NAMED,
+        style=Markup(_leaflet("leaflet.css") + _asset("page.css")),
+        script=Markup(script),
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+    )
+
+
+def _headlines(subject: Subject, result: Evaluation) -> dict[str, Any]:
+    new = subject.sensors[: len(subject.new)]
+    title = f"Place {summary.listed(new)}" if new else "No sensor needs to be added"
+    verdict = verdict_on(result) if isinstance(result, Result) else None
+    claim, _, outlook = verdict.sentences().partition("\n") if verdict else ("", "", "")
+    lead = result.answer().sentence if isinstance(result, RequirementResult) else ""
+    if isinstance(result, BudgetResult):
+        lead = f"This is the best layout found for a budget of {wording.figure(result.settings['budget'], 6)}."
+    return {
+        "title": title if verdict else f"The layout of {summary.listed(subject.sensors) or 'the deployed sensors'}",
+        "lead": lead,
+        "verdict": verdict and verdict.headline(),
+        "claim": claim,
+        "outlook": outlook,
+        "objective": specs.brief(result.settings["objective"]),
+        "model": specs.brief(result.settings["model"]),
+    }
+
+
+def _asset(name: str) -> str:
+    return (resources.files(__package__) / name).read_text("utf-8")
+
+
+def _leaflet(name: str) -> str:
+    """Without what would have a browser ask for another file."""
+    text = Path(leaflet.BASE_DIR, name).read_text("utf-8")
+    return re.sub(r"//# sourceMappingURL=\S*|(background-image|behavior): url\([^)]*\);", "", text)
+
+
+def _packed(data: dict[str, Any]) -> str:
+    """A fifth the size of its JSON, and with no character that could end the element that holds it."""
+    text = json.dumps(data, separators=(",", ":"), allow_nan=False)
+    return base64.b64encode(gzip.compress(text.encode(), compresslevel=6, mtime=0)).decode()
+
+
+def _with_code(text: str) -> Markup:
+    return Markup(re.sub("`([^`]*)`", r"<code>\1</code>", html.escape(text)))
+
+
+def _as_text(value: object) -> str:
+    items = [f"{key} {item}" for key, item in value.items()] if isinstance(value, dict) else value
+    return ", ".join(map(str, items)) if isinstance(items, list) else str(items)

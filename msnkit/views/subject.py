@@ -1,0 +1,156 @@
+"""What a map shows, whether a scenario is solved or not, and the windows through which it is seen."""
+
+from functools import cached_property
+
+import attrs
+import numpy as np
+import shapely
+from matplotlib.colors import to_rgba
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
+from shapely.geometry.base import BaseGeometry
+
+from msnkit.basics.arrays import Bools, Floats, Ints
+from msnkit.basics.prose import counted
+from msnkit.geometry.plane import box_around, centers, diagonal, grown
+from msnkit.results import summary
+from msnkit.results.parts import Sensor, deployed_in
+from msnkit.results.records import Evaluation
+from msnkit.results.sensitivity import TOGETHER
+from msnkit.scenario import Scenario
+from msnkit.views import canvas, palette
+
+#: Up to this many targets each get a full mark, and close-ups where those overlap. More are drawn as a texture.
+FEW_TARGETS = 300
+#: As shares of the window's longer side: marks this close overlap, and a close-up wider than that shows little more.
+_OVERLAP, _WIDEST_CLOSE_UP = 0.02, 0.3
+#: A close-up is this many times as wide as its group, which leaves room for labels.
+_ROOM = 1.9
+_MOST_CLOSE_UPS = 4
+#: More stand-off circles than this are slow to join, and too small to see.
+_MOST_DISCS = 5000
+
+
+@attrs.frozen(eq=False, slots=False)
+class Subject:
+    scenario: Scenario
+    #: None before it is solved.
+    result: Evaluation | None = None
+
+    @cached_property
+    def sensors(self) -> tuple[Sensor, ...]:
+        return deployed_in(self.scenario) if self.result is None else self.result.sensors
+
+    @cached_property
+    def positions(self) -> Floats:
+        """Those of `sensors`, in the plane."""
+        return (self.scenario.deployed if self.result is None else self.result.layout).positions
+
+    @property
+    def new(self) -> Floats:
+        return self.positions[: len(self.positions) - len(self.scenario.deployed)]
+
+    @cached_property
+    def missed(self) -> Bools:
+        """The targets that have a weight and are not protected."""
+        if self.result is None:
+            return np.zeros(len(self.scenario.targets), dtype=bool)
+        return np.asarray(~self.result.protected & (self.scenario.weights > 0))
+
+    @cached_property
+    def worst_first(self) -> Ints:
+        """The targets, with those of no weight last."""
+        probabilities = np.zeros(len(self.missed)) if self.result is None else self.result.probabilities
+        return np.lexsort((-self.scenario.weights, probabilities, self.scenario.weights == 0))
+
+    @cached_property
+    def colours(self) -> Floats:
+        """Each target's, as RGBA."""
+        result, colours = self.result, np.tile(to_rgba(palette.INK), (len(self.missed), 1))
+        if result is not None:
+            colours = palette.colours_of(result.probabilities, result.protected, result.level)
+        colours[self.scenario.weights == 0] = to_rgba(palette.UNWEIGHTED)
+        return colours
+
+    @property
+    def tally(self) -> str:
+        """Such as "21 of 30 targets protected"."""
+        watched = int((self.scenario.weights > 0).sum())
+        return f"{watched - int(self.missed.sum()):,} of {counted(watched, summary.noun_for(self.scenario))} protected"
+
+    @cached_property
+    def stacks(self) -> list[Ints]:
+        """The groups of sensors that share a position."""
+        groups = _groups(self.positions, TOGETHER * self.scenario.scale)
+        return [group for group in groups if len(group) > 1]
+
+    @cached_property
+    def spacing(self) -> float:
+        """The usual distance from a target to the next."""
+        targets = np.unique(self.scenario.targets @ (1, 1j))
+        if len(targets) < 2:
+            return diagonal(self.window)
+        points = np.column_stack([targets.real, targets.imag])
+        return float(np.median(KDTree(points).query(points[:: len(points) // 1000 + 1], k=2)[0][:, 1]))
+
+    @cached_property
+    def window(self) -> Floats:
+        """The targets or pings and the new sensors, and the deployed ones and sites that are not far off."""
+        scenario = self.scenario
+        points = np.vstack([scenario.points, self.new])
+        others = np.vstack([scenario.deployed.positions, *([] if scenario.sites is None else [scenario.sites])])
+        least = 2 * scenario.scale or diagonal(box_around(np.vstack([points, others]))) or 1.0
+        core = canvas.window_around(points, least)
+        points = np.vstack([points, others[canvas.in_view(others, grown(core, diagonal(core) / 2))]])
+        window = canvas.window_around(points, least)
+        if scenario.terrain is not None and scenario.terrain.extent is not None:  # Nothing is known off the grid.
+            known = box_around(np.vstack([np.reshape(scenario.terrain.extent.bounds, (2, 2)), points]))
+            known = grown(known, _OVERLAP * diagonal(known) / 4)
+            window = np.append(np.maximum(window[:2], known[:2]), np.minimum(window[2:], known[2:]))
+        return window
+
+    @cached_property
+    def areas(self) -> dict[str, BaseGeometry]:
+        """Land and zones, by name. One that is the outside of something reaches well past the window."""
+        scenario, terrain = self.scenario, self.scenario.terrain
+        view = shapely.box(*grown(self.window, 2 * diagonal(self.window)))
+        areas = {
+            "Land": terrain and terrain.land,
+            "Off the grid": terrain and terrain.extent and view - terrain.extent,
+            "Keep out": scenario.keep_out,
+            "Not allowed": scenario.allowed and view - scenario.allowed,
+        }
+        if scenario.standoff and len(scenario.points) <= _MOST_DISCS:
+            areas["Stand-off"] = shapely.union_all(shapely.buffer(shapely.points(scenario.points), scenario.standoff))
+        return {name: shape for name, shape in areas.items() if shape}
+
+    def close_ups(self, taken: list[Floats]) -> list[Floats]:
+        """`taken`, and then square windows on the largest groups whose marks overlap."""
+        scenario, windows = self.scenario, list(taken)
+        if scenario.tracks is not None or len(scenario.targets) > FEW_TARGETS:
+            return windows
+        points = np.vstack([scenario.targets, self.new])
+        side = float((self.window[2:] - self.window[:2]).max())
+        for group in sorted(_groups(points, _OVERLAP * side), key=len, reverse=True):
+            box = box_around(points[group])
+            width = float((box[2:] - box[:2]).max())
+            # One target shows on top of its sensors, and nothing parts marks that share a position.
+            crowded = (group < len(scenario.targets)).sum() > 1 and width > TOGETHER * scenario.scale
+            if crowded and _ROOM * width < _WIDEST_CLOSE_UP * side and len(windows) < _MOST_CLOSE_UPS:
+                window = grown(np.tile(centers(box), 2), _ROOM * width / 2)
+                if not any(_much_the_same(window, other) for other in taken):
+                    windows.append(window)
+        return windows
+
+
+def _much_the_same(one: Floats, other: Floats) -> bool:
+    return bool(np.abs(one - other).max() < diagonal(one) / 6)
+
+
+def _groups(points: Floats, apart: float) -> list[Ints]:
+    """The rows of points that are linked by steps no longer than `apart`."""
+    links = KDTree(points).query_pairs(apart, output_type="ndarray")
+    graph = coo_array((np.ones(len(links)), tuple(links.T)), shape=(len(points),) * 2)
+    count, labels = connected_components(graph, directed=False)
+    return np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels))[:-1]) if count else []

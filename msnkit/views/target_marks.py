@@ -1,0 +1,74 @@
+"""Targets on a map, each in the colour of its own probability. Each drawing returns its legend entries."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from msnkit.basics.arrays import Bools, Floats
+from msnkit.results.summary import brief_probability
+from msnkit.views import canvas, palette
+from msnkit.views.labels import Labels, shortened
+from msnkit.views.marks import MOST_SHAPES
+from msnkit.views.subject import FEW_TARGETS, Subject
+
+#: The most dots of one kind that are drawn; past that, an even sample. A panel has hardly more pixels.
+_MOST_DOTS = 150_000
+#: In points: the width of a full mark and of a cross, and the narrowest dot that still shows its colour.
+_FULL, _CROSS, _LEAST = 6.5, 8.5, 1.0
+#: Up to so many missed targets are all named. Of more, only so many of the worst are, and of a texture none.
+_MOST_NAMED, _WORST_NAMED = 40, 15
+
+
+def draw_targets(axes: Axes, subject: Subject, window: Floats) -> dict[str, Any]:
+    """Full marks lie above the sensors. A texture would hide those, so it lies below them."""
+    scenario, missed = subject.scenario, subject.missed
+    order = subject.worst_first[::-1]  # So that no other hides the worst.
+    order = order[canvas.in_view(scenario.targets[order], window)]
+    dot = float(np.clip(0.85 * subject.spacing * canvas.points_per_unit(axes), _LEAST, 0.8 * _FULL))
+    for rows, marker in ((order[~missed[order]], "o"), (order[missed[order]], "X")):
+        style: dict[str, Any] = {"s": dot**2, "marker": "o", "linewidths": 0, "zorder": 2.5}
+        if len(order) <= FEW_TARGETS or (marker == "X" and len(rows) <= _MOST_NAMED):
+            size = _CROSS if marker == "X" else _FULL
+            style = {"s": size**2, "marker": marker, "linewidths": 0.6, "edgecolors": "white", "zorder": 8}
+        if len(rows) > _MOST_DOTS:  # Every so many cells of a grid would make a moire.
+            rows = np.random.default_rng(0).choice(rows, _MOST_DOTS, replace=False)
+        if len(rows):
+            x, y = scenario.targets[rows].T
+            axes.scatter(x, y, c=subject.colours[rows], rasterized=len(rows) > MOST_SHAPES, **style)
+    crosses = len(order) <= FEW_TARGETS or missed[order].sum() <= _MOST_NAMED
+    return legend_for(subject, "target", {"marker": "o", "linestyle": ""}, {"marker": "X" if crosses else "o"})
+
+
+def legend_for(subject: Subject, noun: str, style: dict[str, Any], if_missed: dict[str, Any]) -> dict[str, Any]:
+    if subject.result is None:
+        legend = {noun.capitalize(): Line2D([], [], color=palette.INK, **style)}
+    else:
+        legend = {f"Protected {noun}": Line2D([], [], color=palette.PROTECTED, **style)}
+    if subject.missed.any():
+        legend[f"Unprotected {noun}"] = Line2D([], [], color=palette.MISSED, **style | if_missed)
+    if not subject.scenario.weights.all():
+        legend["Weight 0"] = Line2D([], [], color=palette.UNWEIGHTED, **style)
+    return legend
+
+
+def name_missed(labels: Labels, subject: Subject, places: Floats, wanted: Bools) -> None:
+    rows = subject.worst_first[(subject.missed & wanted)[subject.worst_first]]
+    if len(rows) > _MOST_NAMED:
+        rows = rows[: _WORST_NAMED * (len(wanted) <= FEW_TARGETS)]
+    for row in rows:
+        labels.add(_name(subject, row), places[row], palette.MISSED, weight="bold")
+
+
+def name_others(labels: Labels, subject: Subject, places: Floats, wanted: Bools) -> None:
+    """Where there is room, if they are few."""
+    if wanted.sum() <= _MOST_NAMED:
+        for row in np.flatnonzero(wanted & ~subject.missed).tolist():
+            colour = palette.PROTECTED if subject.result and subject.scenario.weights[row] else palette.INK
+            labels.add(_name(subject, row), places[row], colour, optional=True, fontsize=7)
+
+
+def _name(subject: Subject, row: int) -> str:
+    name, result = shortened(subject.scenario.target_ids[row]), subject.result
+    return name if result is None else f"{name}: {brief_probability(result.probabilities[row], result.level, 2)}"

@@ -1,0 +1,128 @@
+"""A report from a stored result."""
+
+import base64
+import gzip
+import json
+import re
+import shutil
+from pathlib import Path
+
+import oracle
+import pytest
+import shapely
+from samples import GEOGRAPHIC, PLANAR, write_fields
+
+import msnkit
+
+STORED = Path(__file__).parents[1] / "stored" / "format-1"
+
+
+@pytest.fixture(autouse=True)
+def _files(write):
+    write_fields(write)
+    write("land.geojson", shapely.box(3.215, 56.5, 3.22, 56.53).__geo_interface__)
+
+
+def data_in(page):
+    packed = re.search(r'<script id="data"[^>]*>([^<]*)', Path(page).read_text("utf-8"))[1]
+    return json.loads(gzip.decompress(base64.b64decode(packed)))
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        f"solve {GEOGRAPHIC} --terrain land.geojson --drift 50m --gap 0.05",
+        f"solve {PLANAR} --require 0.2 --gap 0.1",
+        f"solve {GEOGRAPHIC} --budget 3 --source-cost 2 --receiver-cost 1 --gap 0.2",
+        "evaluate --tracks land.geojson --spacing 1km --sources gt.csv --receivers gr.csv --rho0 2km --lose 1",
+    ],
+)
+def test_it_is_the_page_that_the_run_wrote(cli, write, monkeypatch, line):
+    if "tracks" in line:
+        write("land.geojson", shapely.LineString([(3.2, 56.5), (3.25, 56.52)]).__geo_interface__)
+    cli(f"{line} --out r.json --out first.html")
+    monkeypatch.setattr("msnkit.run.run.Run.step", None)  # Any search would fail.
+    assert cli("report r.json").err == "Wrote r.html\n"
+    assert data_in("r.html") == data_in("first.html")
+    first, again = (
+        re.search(r'(?s)<h1>.*<section id="chart"', Path(name).read_text("utf-8"))[0]
+        for name in ("first.html", "r.html")
+    )
+    assert again == first
+    assert ('id="progress"' in Path("r.html").read_text("utf-8")) == line.startswith("solve")
+
+
+@pytest.mark.parametrize("name", ["result", "evaluation", "require", "budget", "buoys"])
+def test_results_of_the_first_release_with_and_without_their_inputs(cli, name):
+    assert cli(f"report {STORED / name}.json --out whole.html").err == "Wrote whole.html\n"
+    shutil.copy(STORED / f"{name}.json", "alone.json")
+    assert "Warning" in cli("report alone.json").err
+    whole, alone = data_in("whole.html"), data_in("alone.html")
+    assert whole["pairs"]
+    assert alone["tables"]["targets"] == whole["tables"]["targets"]
+    # The others need a sensor that the JSON does not list, a curve, or land and a table of ranges.
+    assert alone["pairs"] == (whole["pairs"] if name in ("result", "budget") else None)
+    if name != "evaluation":
+        assert alone["tables"]["sensors"][:3] == whole["tables"]["sensors"][:3]
+
+
+def test_inputs_that_were_sent_along_or_are_named_again(cli):
+    cli(f"solve {GEOGRAPHIC} --terrain land.geojson --gap 0.05 --out r.json --out first.html")
+    Path("sent").mkdir()
+    for name in ("r.json", "gt.csv", "gr.csv"):
+        shutil.move(name, "sent")
+    shutil.move("land.geojson", "coast.geojson")
+    assert "land.geojson" in cli("report sent/r.json").err
+    assert cli("report sent/r.json --terrain coast.geojson --out again.html").err == "Wrote again.html\n"
+    assert data_in("again.html") == data_in("first.html")
+
+
+@pytest.mark.parametrize("name", ["gt.csv", "gr.csv"])
+def test_an_input_that_has_changed_is_not_believed(cli, write, name):
+    cli(f"solve {GEOGRAPHIC} --out r.json --out first.html")
+    write(name, Path(name).read_text("utf-8").replace("56.5", "56.4"))
+    assert "do not give the" in cli("report r.json").err
+    assert all(data_in("r.html")[key] == data_in("first.html")[key] for key in ("tables", "pairs", "losses"))
+
+
+def test_other_settings_never_put_their_numbers_on_the_page(cli):
+    cli(f"solve {GEOGRAPHIC} --out r.json --out first.html")
+    assert "stored figures alone" in cli("report r.json --rho0 1km").err
+    assert (data_in("r.html")["pairs"], data_in("r.html")["map"]["coverage"]) == (None, [])
+    assert data_in("r.html")["tables"]["targets"] == data_in("first.html")["tables"]["targets"]
+
+
+@pytest.mark.parametrize("run", [msnkit.solve, msnkit.evaluate])
+def test_a_result_that_was_saved_from_python(cli, run):
+    result = run(msnkit.Scenario(**oracle.uniform(5, 2, side=3), sources=[(1, 1)], weights=[1, 2, 0, 4, 5], drift=0.1))
+    msnkit.save(result, "r.json")
+    msnkit.save(result, "first.html")
+    cli("report r.json")
+    assert data_in("r.html") == data_in("first.html")
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda d: [d], "not the JSON of a result"),
+        (lambda d: d | {"format": 2}, "format 2"),
+        (lambda d: {key: d[key] for key in d if key != "status"}, "lacks 'status'"),
+        (lambda d: d | {"value": "high"}, "'high' is no number"),
+        (lambda d: d | {"upper_bound": d["value"] / 2}, "is no number that may stand there"),
+        (lambda d: d | {"targets": []}, "not laid out as a result"),
+        (lambda d: d | {"history": [1]}, "not laid out as a result"),
+    ],
+)
+def test_what_is_no_result_is_refused(cli, write, change, message):
+    write("r.json", change(cli(f"solve {PLANAR} --json").json))
+    assert message in cli("report r.json", status=2).err
+    assert not Path("r.html").exists()
+
+
+def test_the_page_is_never_written_over_an_input(cli):
+    cli(f"solve {PLANAR} --out r.json")
+    Path("r.html").symlink_to("t.csv")
+    before = Path("t.csv").read_bytes()
+    cli("report r.json", status=2)
+    assert "End its name with one of: .html" in cli("report r.json --out r.json", status=2).err
+    assert Path("t.csv").read_bytes() == before

@@ -33,6 +33,8 @@ def run_console(text, site, cli):
     "page", [p for p in PAGES if re.search("```(console|python)", p.read_text("utf-8"))], ids=lambda p: p.name
 )
 def test_examples(page, site, cli, write):
+    if page.name == "python.md":
+        pytest.importorskip("geopandas", reason="the test extra is not installed")
     program = ""
     for language, title, text in BLOCK.findall(page.read_text("utf-8")):
         if title:
@@ -45,9 +47,21 @@ def test_examples(page, site, cli, write):
         site.run(write("example.py", program))
 
 
+def test_the_notebook_runs_and_shows_its_maps(tmp_path):
+    nbclient = pytest.importorskip("nbclient", reason="the test extra is not installed")
+    notebook = pytest.importorskip("nbformat").read(ROOT / "docs/example.ipynb", as_version=4)
+    nbclient.execute(notebook, cwd=str(tmp_path))
+    shown = [output.data for cell in notebook.cells for output in cell.get("outputs", []) if "data" in output]
+    assert sum("image/png" in data for data in shown) == 1  # The scenario.
+    assert sum(bool(re.search("(?s)<img .*Proved", data.get("text/html", ""))) for data in shown) == 1
+    assert (tmp_path / "plan.html").exists()
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links(page):
     for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        if target.startswith("https://"):
+            continue
         file = page.parent / target if target else page
         assert file.exists()
         if anchor:

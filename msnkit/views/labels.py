@@ -17,7 +17,7 @@ from matplotlib.textpath import text_to_path
 from msnkit.basics.arrays import Floats
 from msnkit.views import canvas, palette
 
-_HALO = [patheffects.withStroke(linewidth=2.4, foreground="white")]
+_HALO = [patheffects.withStroke(linewidth=2, foreground="white")]
 #: A longer name hides the map.
 _LONGEST = 24
 #: In points: how far from its mark a label may stand, and the radius of a mark. Past the first, a line leads to it.
@@ -64,7 +64,7 @@ class Labels(Artist):
         axes.add_artist(self)
 
     def add(self, name: str, point: Floats, colour: str = palette.INK, *, optional: bool = False, **font: Any) -> None:
-        style: Any = {"fontsize": 7.5, "ha": "center", "va": "center", "path_effects": _HALO, "zorder": 12, **font}
+        style: Any = {"fontsize": 8, "ha": "center", "va": "center", "path_effects": _HALO, "zorder": 12, **font}
         text = self._panel.annotate(
             name, (point[0], point[1]), (0, 0), textcoords="offset points", color=colour, parse_math=False, **style
         )

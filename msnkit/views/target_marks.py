@@ -65,8 +65,7 @@ def name_others(labels: Labels, subject: Subject, places: Floats, wanted: Bools)
     """Where there is room, if they are few."""
     if wanted.sum() <= _MOST_NAMED:
         for row in np.flatnonzero(wanted & ~subject.missed).tolist():
-            colour = palette.PROTECTED if subject.result and subject.scenario.weights[row] else palette.INK
-            labels.add(_name(subject, row), places[row], colour, optional=True, fontsize=7)
+            labels.add(_name(subject, row), places[row], optional=True)
 
 
 def _name(subject: Subject, row: int) -> str:

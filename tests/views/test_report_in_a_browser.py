@@ -1,10 +1,9 @@
 """The report as a reader meets it: in a real browser, with the network off."""
 
-import os
 import re
-import shutil
 
 import attrs
+import browsers
 import numpy as np
 import oracle
 import pytest
@@ -12,23 +11,18 @@ import shapely
 
 import msnkit
 
-sync_api = pytest.importorskip("playwright.sync_api", reason="the test extra is not installed")
+pytest.importorskip("playwright.sync_api", reason="the test extra is not installed")
 
 DESKTOP, PHONE = {"width": 1280, "height": 800}, {"width": 360, "height": 740}
 MARKUP = ['<img src=x onerror="document.title=1">', "</script><b>bold</b>", "<!-- & {{ 7 }}", "A" * 90]
-#: So that the browser itself asks nothing of the network.
-QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
-QUIET += ["--disable-sync", "--no-first-run"]
 
 
 @pytest.fixture(scope="module")
 def browser():
-    found = map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))
-    program = os.environ.get("MSNKIT_TEST_BROWSER") or next(filter(None, found), None)
-    if program is None:
+    if browsers.program() is None:
         pytest.skip("no Chromium or Chrome is installed; name one in MSNKIT_TEST_BROWSER")
-    with sync_api.sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program, args=QUIET)
+    with browsers.launched() as launched:
+        yield launched
 
 
 @pytest.fixture

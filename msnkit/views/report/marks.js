@@ -17,7 +17,7 @@ class Marks {
   // `view` turns the map's steps into pixels: x * view.scale + view.x, and view.y - y * view.scale.
   constructor(canvas, data) {
     Object.assign(this, { canvas, data, map: data.map, pen: canvas.getContext("2d") });
-    const names = ["missed", "protected", "new", "deployed", "ink", "drift"];
+    const names = ["missed", "new", "deployed", "ink", "drift"];
     this.colours = Object.fromEntries(names.map((name) => [name, colour(name)]));
   }
 
@@ -207,7 +207,7 @@ class Marks {
     const leading = named.filter(([row]) => row < map.added || stacked.has(row));
     for (const [row, text] of leading.slice(0, MOST_NAMES)) this.name(text, this.at(map.sensors, row), colours.ink, true);
     for (const row of alone.filter((one) => one < map.missed).slice(0, MOST_NAMES)) target(row, colours.missed, true);
-    if (few && alone.length <= MOST_NAMES) for (const row of alone) if (row >= map.missed) target(row, colours.protected, false);
+    if (few && alone.length <= MOST_NAMES) for (const row of alone) if (row >= map.missed) target(row, colours.ink, false);
     if (named.length > MOST_NAMES) return;
     for (const one of named) if (!leading.includes(one)) this.name(one[1], this.at(map.sensors, one[0]), colours.ink, false);
   }

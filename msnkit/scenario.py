@@ -155,6 +155,8 @@ class Scenario:
         inputs: Iterable[Path] = (),
     ) -> None:
         located = {name: value for name, value in locals().items() if name in _LOCATED}
+        if weights is None and "weight" in getattr(targets, "columns", ()):
+            warnings.warn("The column weight of `targets` is not used. Give it as weights.", InputWarning, stacklevel=2)
         values: dict[str, Any] = {"tracks": None if tracks is None else conversion.tracks_of(tracks)}
         if tracks is not None:
             targets = conversion.middles_of(values["tracks"], targets)

@@ -59,3 +59,21 @@ def test_a_zone_added_to_a_projected_scenario(write, zone):
     with pytest.warns(msnkit.InputWarning, match="`keep_out` lies nowhere near"):
         attrs.evolve(scenario, keep_out=zone)
     assert attrs.evolve(scenario, keep_out=shapely.Point(0, 0).buffer(500)).notes == scenario.notes
+
+
+@pytest.mark.parametrize("make", [list, shapely.points])
+def test_a_field_in_degrees_under_any_name(make):
+    with pytest.warns(msnkit.InputWarning, match="seems to be in degrees"):
+        msnkit.Scenario(targets=make([(3.2, 56.5), (3.3, 56.4)]), rho0=2000)
+    assert not msnkit.Scenario(targets=make([(0, 0), (3, 4)]), rho0=2000).notes
+
+
+def test_swapped_columns_unused_weights_and_a_stretched_map():
+    geopandas, pandas = pytest.importorskip("geopandas"), pytest.importorskip("pandas")
+    with pytest.warns(msnkit.InputWarning, match="takes the first for x"):
+        msnkit.Scenario(targets=pandas.DataFrame(FIELD, columns=["northing", "easting"]), rho0=2000)
+    table = geopandas.GeoDataFrame({"weight": [1, 2]}, geometry=shapely.points(FIELD), crs=32631)
+    with pytest.warns(msnkit.InputWarning, match="column weight"):
+        msnkit.Scenario(targets=table, rho0=2000)
+    with pytest.warns(msnkit.InputWarning, match="1.81 times"):  # 1 / cos(56.5 degrees)
+        msnkit.Scenario(targets=table.geometry.to_crs(3857), rho0=2000)

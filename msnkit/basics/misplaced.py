@@ -15,10 +15,13 @@ from msnkit.basics.frame import Frame
 _DEGREES = re.compile(
     r"(?i:(?<![a-z])(lat|lon|lng|long)(itude)?)(?![a-z])|(?<=[a-z])(Lat|Lon|Lng|Long)(itude)?(?![a-z])"
 )
+_NORTH = re.compile(r"(?i)(y|north(ing)?s?)(?![a-z])")
+#: As much as `load_scenario` lets its own plane stretch a distance.
+_MOST_STRETCH = 0.015
 #: Geometry so many widths of the field, or ranges of the day, from every target has no bearing on it.
 _FAR = 20
-#: Where the range of the day is a number beyond any in degrees, a zone below this share of it, with no target in it,
-#: is most likely in degrees.
+#: Where the range of the day is a number beyond any in degrees, a field below this share of it is most likely in
+#: degrees; and so is a zone, if no target lies in it.
 _SPECK = 1e-2
 _ZONES = ("allowed", "keep_out", "terrain")
 _ADVICE = "msnkit.load_scenario takes the same tables and geometry, and projects them."
@@ -33,12 +36,8 @@ def doubts(given: Mapping[str, Any], targets: Floats, scale: float, frame: Frame
     systems = {}
     for name, value in given.items():
         system = foreign.system_of(value)
-        if degrees := _named_as_degrees(value):
-            yield f"`{name}` has {degrees}, but a Scenario is planar, and takes degrees for lengths. {_ADVICE}"
-        elif system is not None and (system.is_geographic or (frame is not None and frame.geographic)):
-            yield f"`{name}` is in {system.name}, but a Scenario takes its coordinates for those of a plane. {_ADVICE}"
-        elif (shapes := foreign.geometries_in(value)) is not None and _is_astray(name, shapes, targets, scale, frame):
-            yield f"`{name}` lies nowhere near the targets in the scenario's plane, or is in degrees. {_ADVICE}"
+        if fault := _misread(name, value, system, targets, scale, frame):
+            yield f"`{name}` {fault}. {_ADVICE}"
         elif system is not None:
             systems[system.name] = name
     if len(systems) > 1:
@@ -46,24 +45,59 @@ def doubts(given: Mapping[str, Any], targets: Floats, scale: float, frame: Frame
         yield f"A Scenario has one plane, but was given {listed}. {_ADVICE}"
 
 
-def _named_as_degrees(value: Any) -> str:
-    tables = value[:1] if isinstance(value, list | tuple) else [value]  # Tracks are a list of tables.
-    for table in tables:
-        if foreign.is_pandas(table, "DataFrame") and foreign.active_geometry(table) is None:
-            names = [str(name) for name in table.columns]
-        else:
-            names = []
-        if any(map(_DEGREES.search, names)):
-            return f"the columns {' and '.join(names)}"
+def _misread(name: str, value: Any, system: Any, targets: Floats, scale: float, frame: Frame | None) -> str:
+    columns, shapes = _columns(value), foreign.geometries_in(value)
+    if any(map(_DEGREES.search, columns)):
+        return f"has the columns {' and '.join(columns)}, but a Scenario is planar, and takes degrees for lengths"
+    if len(columns) == 2 and _NORTH.match(columns[0]) and not _NORTH.match(columns[1]):
+        return f"has the columns {' and '.join(columns)}, but a Scenario takes the first for x"
+    if system is not None and (system.is_geographic or (frame is not None and frame.geographic)):
+        return f"is in {system.name}, but a Scenario takes its coordinates for those of a plane"
+    if name not in ("targets", "tracks"):
+        astray = shapes is not None and _is_astray(name, shapes, targets, scale, frame)
+        return "lies nowhere near the targets in the scenario's plane, or is in degrees" if astray else ""
+    if (
+        system is not None
+        and system.is_projected
+        and abs((stretch := _stretch(system, targets[0])) - 1) > _MOST_STRETCH
+    ):
+        return f"is in {system.name}, which makes distances there {stretch:.2f} times what they are"
+    box = np.append(targets.min(axis=0), targets.max(axis=0))
+    size = math.dist(box[:2], box[2:])
+    if value is not None and frame is None and _is_a_speck(box, scale) and 0 < size < np.abs(box).max():
+        return f"spans only {size:.2g}, against a range of the day of {scale:g}, so it seems to be in degrees"
     return ""
 
 
+def _columns(value: Any) -> list[str]:
+    """Those of a plain table. Tracks are a list of tables."""
+    table = value[0] if isinstance(value, list | tuple) and value else value
+    is_plain = foreign.is_pandas(table, "DataFrame") and foreign.active_geometry(table) is None
+    return [str(name) for name in table.columns] if is_plain else []
+
+
+def _stretch(system: Any, point: Floats) -> float:
+    import pyproj
+
+    try:
+        projection = pyproj.Proj(system)
+        factors = projection.get_factors(*projection(point[0], point[1], inverse=True), errcheck=True)
+    except pyproj.exceptions.ProjError:
+        return 1.0
+    return float(max(factors.meridional_scale, factors.parallel_scale, key=lambda factor: abs(factor - 1)))
+
+
+def _is_a_speck(box: Floats, scale: float) -> bool:
+    return bool(
+        (np.abs(box) <= (360, 90, 360, 90)).all() and scale > 360 and math.dist(box[:2], box[2:]) < _SPECK * scale
+    )
+
+
 def _is_astray(name: str, shapes: np.ndarray, targets: Floats, scale: float, frame: Frame | None) -> bool:
-    if name in ("targets", "tracks") or not shapely.get_num_coordinates(shapes).any():
+    if not shapely.get_num_coordinates(shapes).any():
         return False
     bounds = shapely.total_bounds(shapes)
-    like_degrees = (np.abs(bounds) <= (360, 90, 360, 90)).all() and scale > 360
-    if name in _ZONES and like_degrees and math.dist(bounds[:2], bounds[2:]) < _SPECK * scale:
+    if name in _ZONES and _is_a_speck(bounds, scale):
         return not ((targets >= bounds[:2]) & (targets <= bounds[2:])).all(axis=1).any()
     if frame is not None:
         return bool(shapely.box(*bounds).distance(shapely.Point(0, 0)) > 2 * frame.reach)

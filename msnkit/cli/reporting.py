@@ -10,22 +10,25 @@ from msnkit.cli import options, terminal
 from msnkit.cli.outputs import Outputs
 from msnkit.cli.wording import as_flags
 from msnkit.files.paths import expanded
+from msnkit.files.settings.table import SETTINGS, Takes
 from msnkit.questions.reopen import Reopened, reopen
 from msnkit.views import saving
+
+_FILES = [name for name, setting in SETTINGS.items() if setting.group == "scenario" and setting.takes is Takes.FILE]
 
 
 @click.command(epilog=options.PER_FILE)
 @click.argument("result", metavar="RESULT.json")
 @click.option("--out", "page", metavar="PAGE.html", help="The page to write; by default, beside the result.")
-@options.flags("scenario", "model")
+@options.flags(*_FILES, *(name for name, setting in SETTINGS.items() if setting.of_file in _FILES), "crs", "model")
 def report(result: str, page: str | None, **given: Any) -> int:
     """Make the HTML report of a stored result, without solving again.
 
-    The other flags are for inputs that have moved. What they give must score what the result says.
+    The other flags name inputs that have moved. They are refused unless they score what the result says.
     """
-    changes, config = options.gather(given)
+    moved, config = options.gather(given)
     with terminal.quiet_stdout():
-        stored = _with_flags(reopen(expanded(result), changes))
+        stored = _with_flags(reopen(expanded(result), moved))
     path = expanded(result).with_suffix(".html") if page is None else Path(page)
     saving.check_output(path, (".html",), [*config, *stored.inputs])
     for warning in stored.warnings:

@@ -34,6 +34,8 @@ class Stored:
     settings: Settings
     notes: tuple[str, ...]
     sensitivity: Sensitivity | None
+    #: As `results.limits` gives them. None if the result has none.
+    limits: dict[str, list[float]] | None
     #: The class of the result, and those of its fields that need no scenario.
     kind: type[Evaluation]
     fields: dict[str, Any]
@@ -101,9 +103,14 @@ def _stored(path: Path, document: dict[str, Any]) -> Stored:
         settings=settings_in(path, document["settings"]),
         notes=tuple(map(str, document.get("notes", ()))),
         sensitivity=_sensitivity(document["sensitivity"]) if "sensitivity" in document else None,
+        limits=_limits(document["limits"]) if "limits" in document else None,
         kind=kind,
         fields=fields,
     )
+
+
+def _limits(given: dict[str, Any]) -> dict[str, list[float]]:
+    return {name: [_number(number, -math.inf) for number in (size, x, y)] for name, (size, x, y) in given.items()}
 
 
 def _sensitivity(given: dict[str, Any]) -> Sensitivity:

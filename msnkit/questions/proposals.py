@@ -6,6 +6,7 @@ from typing import Any
 
 from msnkit.basics import foreign
 from msnkit.errors import InputError
+from msnkit.files.coordinates import systems
 from msnkit.files.features import InputFile
 from msnkit.files.layouts import GivenLayout, read_layout
 from msnkit.results.records import Result
@@ -20,6 +21,9 @@ def listed(proposal: Any, scenario: Scenario, argument: str) -> GivenLayout | No
         return _of_result(proposal, scenario, argument)
     is_named = isinstance(proposal, str | os.PathLike | InputFile | dict) or foreign.is_pandas(proposal, "DataFrame")
     if is_named or hasattr(proposal, "__geo_interface__") or foreign.geometries_in(proposal) is not None:
+        system = foreign.system_of(proposal)
+        if system is not None and system.is_projected and not scenario.frame.geographic:  # As `Scenario` takes it.
+            proposal = InputFile(proposal, crs=systems.PLANAR)
         return read_layout(proposal, scenario.frame, argument)
     return None
 

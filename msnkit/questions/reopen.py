@@ -22,9 +22,11 @@ from msnkit.files.settings.table import SETTINGS, Settings
 from msnkit.files.settings.values import input_paths, overridden, with_paths
 from msnkit.files.stored import Stored, read_result
 from msnkit.questions.choices import chosen, scorer_for
+from msnkit.results import limits
 from msnkit.results.parts import Sensor
 from msnkit.results.records import Evaluation, Result
 from msnkit.results.sensitivity import Sensitivity
+from msnkit.run.question import Question
 from msnkit.scenario import Layout, Scenario
 from msnkit.strategies import registry
 
@@ -36,6 +38,10 @@ _SAME_PLACE = 1e-9
 _OF_TARGETS = ("spacing", "within")
 #: What is kept when nothing can be read: enough to say what the figures mean.
 _BARE = ("rho0", "drift", "lose", "range_factors", "standoff")
+_FOR_THE_REST = (
+    "For coverage, land, pairs and losses, name the files that it was solved with, as in `targets` and `terrain`; "
+    "or have the run itself save the page."
+)
 
 
 @attrs.frozen(kw_only=True)
@@ -54,18 +60,21 @@ class Reopened:
         return "time_limit" not in self.result.settings
 
 
-def reopen(path: Path, changes: Settings) -> Reopened:
-    """`changes` are laid over its settings, as for inputs that have moved."""
+def reopen(path: Path, moved: Settings) -> Reopened:
+    """`moved` names inputs in place of its own. Unlike those, they must give what was stored."""
     stored = read_result(path)
-    settings = overridden(with_paths(stored.settings, lambda name: _found(name, path.parent)), changes)
-    scorer, warnings = _scorer(stored, settings)
-    if scorer is None:
+    settings = overridden(with_paths(stored.settings, lambda name: _found(name, path.parent)), moved)
+    try:
+        scorer, warnings = _scorer(stored, settings, strict=bool(moved))
+        scenario, model, objective = scorer.scenario, scorer.model, scorer.objective
+    except InputError as error:
+        if moved:
+            raise
+        scorer, warnings = None, (f"Warning: this page has the stored figures alone. {error} {_FOR_THE_REST}",)
         scenario = _as_listed(stored, {key: settings[key] for key in _BARE if key in settings}, bare=True)
-        parts = scenario, chosen(registry.MODEL, "msnkit/fermi"), chosen(registry.OBJECTIVE, settings["objective"])
-    else:
-        parts = scorer.scenario, scorer.model, scorer.objective
-    scenario = attrs.evolve(parts[0], notes=(*warnings, *stored.notes))
-    fields: dict[str, Any] = stored.fields | {"scenario": scenario, "model": parts[1], "objective": parts[2]}
+        model, objective = chosen(registry.MODEL, "msnkit/fermi"), chosen(registry.OBJECTIVE, settings["objective"])
+    scenario = attrs.evolve(scenario, notes=(*warnings, *stored.notes))
+    fields: dict[str, Any] = stored.fields | {"scenario": scenario, "model": model, "objective": objective}
     if issubclass(stored.kind, Result):
         added, printed = _added(stored, scenario)
         fields |= {"added": added, "printed": printed, "searched": np.empty((0, 4, 2))}
@@ -83,34 +92,47 @@ def _found(name: str, folder: Path) -> str:
     return str(beside) if not os.path.exists(name) and os.path.exists(beside) else name
 
 
-def _scorer(stored: Stored, settings: Settings) -> tuple[Scorer | None, tuple[str, ...]]:
+def _scorer(stored: Stored, settings: Settings, *, strict: bool) -> tuple[Scorer, tuple[str, ...]]:
+    """With warnings of what differs but changes no score."""
     fault = None
     if "targets" in settings or "tracks" in settings:
         try:
-            return _checked(stored, calls.scenario_from(settings), settings), ()
+            return _without_changed_limits(stored, _checked(stored, calls.scenario_from(settings), settings))
         except InputError as error:
-            fault = str(error)
-    lost = [name for name in ZONE_FILES if not all(map(os.path.exists, input_paths(_only(settings, name))))]
-    dropped = {
-        *POINT_FILES,
-        *_OF_TARGETS,
-        *lost,
-        *(("min_depth", "max_depth") if "terrain" not in settings or "terrain" in lost else ()),
-    }
+            if strict:
+                raise
+            fault = error
+    lost = [
+        name for name in ZONE_FILES if not strict and not all(map(os.path.exists, input_paths(_only(settings, name))))
+    ]
+    depths = ("min_depth", "max_depth") if "terrain" not in settings or "terrain" in lost else ()
+    dropped = {*POINT_FILES, *_OF_TARGETS, *lost, *depths}
     kept = {key: value for key, value in settings.items() if not {key, SETTINGS[key].of_file} & dropped}
     try:
-        scorer = _checked(stored, _as_listed(stored, kept), kept)
+        scorer, warnings = _without_changed_limits(stored, _checked(stored, _as_listed(stored, kept), kept))
     except InputError as error:
-        cause = fault or f"{error} It names no file of targets, as it was saved from Python."
-        return None, (
-            f"Warning: this page has the stored figures alone, with no coverage, land, pairs or losses. {cause} "
-            "For the rest, name the inputs that it was solved with, as in `targets` and `terrain`.",
-        )
-    cause = fault or "It names no file of targets, as it was saved from Python."
-    return scorer, (
-        f"Warning: the positions here are those that {stored.path.name} lists, and they score what it says, but the "
-        f"map may lack zones or sites. {cause}",
-    )
+        raise fault or InputError(f"{error} It names no file of targets, as it was saved from Python.") from error
+    if fault:
+        warnings = (f"Warning: {fault} The page has the positions that {stored.path.name} lists.", *warnings)
+    return scorer, warnings
+
+
+def _without_changed_limits(stored: Stored, scorer: Scorer) -> tuple[Scorer, tuple[str, ...]]:
+    """A zone changes no score, but the bound holds only for the one that was solved with."""
+    scenario = scorer.scenario
+    if stored.limits is not None:
+        changed = limits.changed(scenario, stored.limits)
+    else:  # All that can be told then is that the layout still keeps to them.
+        legal = Question.of(scorer).space.legal(_added(stored, scenario)[0].positions).all()
+        changed = [] if legal else [name for name in limits.fingerprints(scenario) if name != "terrain"]
+    if not changed:
+        return scorer, ()
+    if "terrain" in changed and scenario.terrain is not None:
+        raise InputError(f"The land of `terrain` is not that which {stored.path.name} was solved with.")
+    gone: dict[str, Any] = dict.fromkeys([*changed, *(["site_ids"] if "sites" in changed else [])])
+    names = " and ".join(f"`{name}`" for name in changed)
+    warning = f"Warning: the map leaves out {names}, which cannot be read as it was when {stored.path.name} was solved."
+    return Scorer(attrs.evolve(scenario, **gone), scorer.model, scorer.objective), (warning,)
 
 
 def _only(settings: Settings, name: str) -> Settings:

@@ -4,8 +4,9 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
+import shapely
 
-from msnkit.basics import validation
+from msnkit.basics import foreign, validation
 from msnkit.basics.arrays import Floats, chunks
 from msnkit.errors import InputError
 from msnkit.files.layouts import GivenLayout
@@ -41,8 +42,8 @@ def score(
 
     Args:
         layouts: positions (sensors, 2) in the user's coordinates, which for geographic input are longitude and
-            latitude; or a batch (..., sensors, 2). A file, a table, geometry or a result does too, as does a list
-            of them.
+            latitude; or a batch (..., sensors, 2). One layout may also be a file, a table, Shapely points or a
+            result; and a batch a list of those, or of MultiPoints.
         roles: "source", "receiver" or a buoy type, for each sensor or for all. Without it they are what a table
             says, or else sources.
         limits: whether a layout that `solve` may not return, as for a zone or the stand-off, scores -inf.
@@ -50,6 +51,8 @@ def score(
     check_scenario(scenario)
     scorer = scorer_for(scenario, chosen(registry.MODEL, model, scenario), chosen(registry.OBJECTIVE, objective))
     question = Question.of(scorer)
+    if not (roles is None or isinstance(roles, Iterable)):
+        raise InputError(f'`roles` must list a role for each sensor, as in ["source", "receiver"], not {roles!r}.')
     roles = roles if roles is None or isinstance(roles, str) else list(roles)
 
     def of_listed(given: GivenLayout) -> float:
@@ -59,7 +62,9 @@ def score(
             raise InputError(f"`roles` differs from the roles in {given.path}. Leave it out.")
         return float(_values(question, given.coordinates[None], kinds, limits)[0])
 
-    if (given := proposals.listed(layouts, scenario, "layouts")) is not None:
+    if (groups := _groups_of_points(layouts)) is not None:
+        layouts = groups
+    elif (given := proposals.listed(layouts, scenario, "layouts")) is not None:
         return of_listed(given)
     if isinstance(layouts, list | tuple) and layouts and proposals.listed(layouts[0], scenario, "layouts"):
         each = [proposals.listed(layout, scenario, "layouts") for layout in layouts]
@@ -69,6 +74,16 @@ def score(
     batch = _batch(layouts, scenario)
     values = _values(question, batch.reshape(-1, *batch.shape[-2:]), _kinds(scenario, roles, batch.shape[-2]), limits)
     return float(values[0]) if batch.ndim == 2 else values.reshape(batch.shape[:-2])
+
+
+def _groups_of_points(layouts: Any) -> list[Any] | None:
+    """Several points are one layout, but several MultiPoints are one each."""
+    several = not (isinstance(layouts, shapely.Geometry) or foreign.is_pandas(layouts, "DataFrame"))
+    shapes = foreign.geometries_in(layouts) if several else None
+    if shapes is None or shapely.GeometryType.MULTIPOINT not in shapely.get_type_id(shapes):
+        return None
+    rows = getattr(layouts, "iloc", shapes)  # A slice of a GeoSeries keeps its system.
+    return [rows[row : row + 1] for row in range(len(shapes))]
 
 
 def _batch(layouts: Any, scenario: Scenario) -> Floats:

@@ -11,7 +11,7 @@ import numpy as np
 from msnkit.basics import prose
 from msnkit.basics.arrays import Bools, Floats, frozen
 from msnkit.basics.rounding import least_meeting, least_probability
-from msnkit.results import exchange, summary
+from msnkit.results import exchange, limits, summary
 from msnkit.results.parts import Mix, Moment, Sensor, deployed_in, described, milestones
 from msnkit.results.sensitivity import Sensitivity, sensitivity_of
 from msnkit.results.verdict import Verdict
@@ -192,6 +192,7 @@ class Result(Evaluation):
             **({} if self.start_value is None else {"start": {"value": self.start_value}}),
             "added_sources": self._listed("source", added=True),
             "added_receivers": self._listed("receiver", added=True),
+            "limits": limits.fingerprints(self.scenario),
             "history": [moment.to_dict() for moment in milestones(self.history)],
         }
 

@@ -38,15 +38,17 @@ class Sensitivity:
     def to_dict(self) -> dict[str, Any]:
         return attrs.asdict(self, filter=attrs.filters.exclude("warnings"))
 
-    def section(self, scenario: Scenario) -> Section:
-        rows = [[f"the range is {1 - _SHORT:.0%} shorter", f"{self.short_range:.4g}"]]
+    def cases(self, scenario: Scenario) -> list[tuple[str, float]]:
+        """Each change in words, and the value under it."""
+        cases = [(f"the range is {1 - _SHORT:.0%} shorter", self.short_range)]
         if self.drift is not None:
-            rows.append([f"sensors drift {_written(scenario, _DRIFT, ' ')}", f"{self.drift:.4g}"])
-        rows.append([f"{self.lost_sensor} is lost, the worst single loss", f"{self.lose_one:.4g}"])
-        if scenario.drift and self.drift is not None:
-            rows[1][0] += ", in place of the drift planned for"
-        if scenario.lose:
-            rows[-1][0] += ", in place of each target's own"
+            instead = ", in place of the drift planned for" if scenario.drift else ""
+            cases.append((f"sensors drift {_written(scenario, _DRIFT, ' ')}{instead}", self.drift))
+        instead = ", in place of each target's own" if scenario.lose else ""
+        return [*cases, (f"{self.lost_sensor} is lost, the worst single loss{instead}", self.lose_one)]
+
+    def section(self, scenario: Scenario) -> Section:
+        rows = [[case, f"{value:.4g}"] for case, value in self.cases(scenario)]
         return Section("\nHow fragile it is:", ["if", "value"], rows)
 
 

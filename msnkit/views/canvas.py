@@ -77,7 +77,6 @@ def finish(axes: Axes, frame: Frame, window: Floats, *, ticks: bool = True) -> N
     elif frame.geographic:
         _graticule(axes, frame, window)
     else:
-        axes.set(xlabel="x", ylabel="y")
         axes.ticklabel_format(useOffset=False, scilimits=(-4, 9))
         axes.xaxis.set_major_locator(ticker.MaxNLocator(5 if np.abs(window).max() < 1e4 else 3))
     axes.set(xlim=window[::2], ylim=window[1::2], aspect="equal")

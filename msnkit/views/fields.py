@@ -1,5 +1,6 @@
 """The numbers behind a map's colours."""
 
+import math
 from collections.abc import Callable
 
 import attrs
@@ -50,7 +51,7 @@ class Field:
             np.linspace(self.window[axis], self.window[axis + 2], 2 * n + 1)[1::2]
             for axis, n in enumerate((columns, rows))
         )
-        return contour(x, y, self.values, least_probability(level))
+        return contour(x, y, self.values, math.nextafter(least_probability(level), 0))
 
 
 def contour(x: Floats, y: Floats, values: Floats, level: float) -> list[Floats]:

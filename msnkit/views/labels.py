@@ -22,6 +22,8 @@ _HALO = [patheffects.withStroke(linewidth=2, foreground="white")]
 _LONGEST = 24
 #: In points: how far from its mark a label may stand, and the radius of a mark. Past the first, a line leads to it.
 _REACHES, _MARK = (8.0, 18.0, 30.0, 45.0, 64.0, 88.0), 5.0
+#: In points: a label goes so much farther to uncover one mark.
+_DETOUR = 35.0
 #: An optional label is tried only at so many of those.
 _NEAR = 2
 #: Right, left, and then the other ways round, as map makers prefer.
@@ -50,6 +52,7 @@ class _Label:
     #: In points.
     size: Floats
     optional: bool
+    reaches: tuple[float, ...]
 
 
 class Labels(Artist):
@@ -72,7 +75,15 @@ class Labels(Artist):
         with without_glyph_warnings():
             width = text_to_path.get_text_width_height_descent(name, text.get_fontproperties(), False)[0]
         # Hinting widens text by a few percent on a screen.
-        self._labels.append(_Label(text, np.array([1.05 * width + 3, 1.15 * style["fontsize"] + 1]), optional))
+        size = np.array([1.05 * width + 3, 1.15 * style["fontsize"] + 1])
+        self._labels.append(_Label(text, size, optional, _REACHES[:_NEAR] if optional else _REACHES))
+
+    def tag(self, letter: str, point: Floats) -> None:
+        """One that stays by its point, whatever it hides."""
+        self.add(
+            letter, point, weight="bold", fontsize=10, bbox={"boxstyle": "square,pad=0.15", "fc": "white", "lw": 0.6}
+        )
+        self._labels[-1] = attrs.evolve(self._labels[-1], reaches=(0.0, _MARK, *_REACHES[:1]))
 
     def draw(self, renderer: Any) -> None:
         self.place()
@@ -85,7 +96,7 @@ class Labels(Artist):
         ways = np.column_stack([np.cos(_WAYS), np.sin(_WAYS)])
         for label in self._labels:
             anchor, half = (np.array(label.text.xy) - low) * scale, label.size / 2
-            reaches = np.array(_REACHES[:_NEAR] if label.optional else _REACHES)
+            reaches = np.array(label.reaches)
             ends = (reaches[:, None, None] * ways).reshape(-1, 2)
             offsets = ends + np.tile(np.clip(2 * ways, -1, 1), (len(reaches), 1)) * half
             boxes = np.hstack([anchor + offsets - half, anchor + offsets + half])
@@ -95,10 +106,10 @@ class Labels(Artist):
                 free &= hidden == 0
             label.text.set_visible(bool(free.any()))
             if free.any():
-                best = int(np.where(free, hidden, np.inf).argmin())
+                best = int(np.where(free, hidden + np.hypot(*ends.T) / _DETOUR, np.inf).argmin())
                 label.text.xyann = tuple(offsets[best])
                 taken = np.vstack([taken, boxes[best]])
-                if best >= len(ways):
+                if np.hypot(*ends[best]) > _REACHES[1] - 1:
                     leaders.append(low + np.array([anchor, anchor + ends[best], (np.nan, np.nan)]) / scale)
         self._leaders.set_data(*np.vstack(leaders).T)
 

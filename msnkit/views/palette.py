@@ -12,12 +12,15 @@ LAND, COAST, OFF_THE_GRID = "#d9c9a6", "#6b5a38", "#e6e6e6"
 KEEP_OUT, NOT_ALLOWED, DRIFT, THRESHOLD = "#8e3aa8", "#737373", "#b07800", "#14684a"
 #: The same for a style sheet.
 NAMED = {name.lower().replace("_", "-"): value for name, value in dict(vars()).items() if name.isupper()}
-#: Pale, so that every mark stands out on it.
-BACKGROUND = LinearSegmentedColormap.from_list("background", ["#fbfcfb", "#cdebd9", "#7cc9a8"])
+#: Pale, so that every mark stands out on them; and unlike, so that neither is taken for the other.
+COVERAGE = LinearSegmentedColormap.from_list("coverage", ["#fbfcfb", "#cdebd9", "#7cc9a8"])
+OBJECTIVE = LinearSegmentedColormap.from_list("objective", ["#fcfbfd", "#e2dcf0", "#b5a6d8"])
 
 _BELOW = LinearSegmentedColormap.from_list("below", [MISSED, "#fb9a4b"])
 _ABOVE = LinearSegmentedColormap.from_list("above", ["#7db8e8", PROTECTED])
 STEPS = 200
+#: A colour bar is blue at least from here, so that the blue of a level of 1 can be seen.
+_LEAST_BLUE = 0.98
 
 
 def colours_of(probabilities: Floats, protected: Bools, level: float) -> Floats:
@@ -29,4 +32,4 @@ def colours_of(probabilities: Floats, protected: Bools, level: float) -> Floats:
 def scale(level: float) -> ScalarMappable:
     """`colours_of`, for a colour bar."""
     steps = np.linspace(0, 1, STEPS)
-    return ScalarMappable(Normalize(0, 1), ListedColormap(colours_of(steps, steps >= level, level)))
+    return ScalarMappable(Normalize(0, 1), ListedColormap(colours_of(steps, steps >= min(level, _LEAST_BLUE), level)))

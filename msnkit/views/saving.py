@@ -74,10 +74,16 @@ def save_text(text: str, path: Path) -> None:
         draft.write_bytes(text.encode(errors="replace"))
 
 
-def save(result: Evaluation | Clusters, path: str | os.PathLike[str]) -> None:
-    """Write .json, .csv, .geojson, .gpx or .html, or a plot as .png, .svg or .pdf; whole or not at all."""
+def save(result: Evaluation | Clusters | Scenario, path: str | os.PathLike[str]) -> None:
+    """Write .json, .csv, .geojson, .gpx or .html, or a plot as .png, .svg or .pdf; whole or not at all.
+
+    A scenario has only its plot.
+    """
     path = Path(path)
     suffix = path.suffix.lower()
+    if isinstance(result, Scenario):
+        check_output(path, PICTURES, result.inputs)
+        return save_figure(plot(result), path)
     check_output(path, PICTURES + ((".json",) if isinstance(result, Clusters) else DOCUMENTS), result.scenario.inputs)
     check_coordinates(path, result.scenario.frame.geographic)
     if suffix in PICTURES:

@@ -3,7 +3,6 @@
 import base64
 import io
 import math
-import textwrap
 from typing import Any, Protocol
 
 import numpy as np
@@ -14,6 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.transforms import offset_copy
 
 from msnkit.basics.arrays import Floats
+from msnkit.geometry.plane import grown
 from msnkit.views.labels import without_glyph_warnings
 
 #: In inches: the main panel at its largest, the least width of a page, and a close-up's side at its largest.
@@ -22,6 +22,8 @@ _WIDTH, _HEIGHT, _LEAST_PAGE, _CLOSE_UP = 8.6, 7.2, 8.0, 3.5
 _LEFT, _RIGHT, _BETWEEN, _ABOVE, _TICKS, _BARS, _LEGEND = 0.8, 0.3, 0.38, 1.0, 0.5, 0.6, 0.62
 #: Under a main panel that is wider than this for its height, close-ups stand in a row.
 _WIDE = 1.3
+#: In inches: what is taken from the caller's axes for the bars, and below and above for the legend and the title.
+_GIVEN_BARS, _GIVEN_CAPTION = 0.7, (0.5, 0.15)
 #: Sharp on a screen, and small enough to keep in a notebook.
 _SCREEN_DPI = 100
 #: In bytes. A larger one shows a texture of targets, which JPEG packs far better.
@@ -54,7 +56,7 @@ class Sheet(Protocol):
     #: The main one, and then the close-ups.
     panels: list[Axes]
 
-    def bar(self, scale: ScalarMappable, label: str) -> Colorbar: ...
+    def bar(self, scale: ScalarMappable, label: str, brief: str) -> Colorbar: ...
 
     def caption(self, title: str, legend: dict[str, Any]) -> None: ...
 
@@ -78,7 +80,7 @@ class OwnSheet:
     def _axes(self, box: Any) -> Axes:
         return self.figure.add_axes(tuple(box / np.tile(self._page, 2)))
 
-    def bar(self, scale: ScalarMappable, label: str) -> Colorbar:
+    def bar(self, scale: ScalarMappable, label: str, brief: str) -> Colorbar:
         axes = self._axes(np.array([self._bars.pop(0), _LEGEND + 0.42, 3.2, 0.13]))
         return _styled(self.figure.colorbar(scale, cax=axes, orientation="horizontal"), label)
 
@@ -105,23 +107,41 @@ def _close_ups(width: float, height: float, count: int) -> list[tuple[float, flo
 class GivenSheet:
     """The caller's axes, which hold the main panel alone."""
 
-    def __init__(self, axes: Axes) -> None:
+    def __init__(self, axes: Axes, *, bars: bool = False) -> None:
         self.panels = [axes]
         self.figure: Figure = axes.figure.figure  # The first may be a subfigure.
         self._bars = 0
+        if self.figure.get_layout_engine() is None:  # Then nothing else makes room for what stands round the axes.
+            box, dpi = axes.get_position(original=True), self.figure.dpi
+            right = min(_GIVEN_BARS * bars * dpi / axes.figure.bbox.width, box.width / 4)
+            below, above = (min(room * dpi / axes.figure.bbox.height, box.height / 4) for room in _GIVEN_CAPTION)
+            axes.set_position((box.x0, box.y0 + below, box.width - right, box.height - below - above))
 
-    def bar(self, scale: ScalarMappable, label: str) -> Colorbar:
+    def filled_by(self, window: Floats) -> Floats:
+        """The window, widened to the axes' shape, which leaves a narrow field room for its labels."""
+        size = window[2:] - window[:2]
+        shape = np.multiply(self.panels[0].get_position(original=True).size, self.panels[0].figure.bbox.size)
+        return grown(window, (shape * (size / shape).max() - size) / 2)
+
+    def bar(self, scale: ScalarMappable, label: str, brief: str) -> Colorbar:
         """One above the other beside the panel, where they move with it and take nothing from its neighbours."""
         axes = self.panels[0].inset_axes((1.03, 0.53 * (1 - self._bars), 0.025, 0.47))
         self._bars += 1
-        return _styled(self.figure.colorbar(scale, cax=axes), textwrap.fill(label, 24), size=7)
+        return _styled(self.figure.colorbar(scale, cax=axes), brief, size=7)
 
     def caption(self, title: str, legend: dict[str, Any]) -> None:
         [axes] = self.panels
-        below = offset_copy(axes.transAxes, self.figure, y=-26, units="points")
+        below = offset_copy(axes.transAxes, self.figure, y=-16, units="points")
         place: Any = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": below}
-        axes.legend(legend.values(), legend.keys(), ncols=3, fontsize=7, frameon=False, **place)
-        axes.set_title(title.replace(". ", ".\n"), fontsize=8.5, parse_math=False)
+        axes.legend(
+            legend.values(),
+            legend.keys(),
+            ncols=max(int(axes.bbox.width / self.figure.dpi / 1.15), 2),
+            fontsize=7,
+            frameon=False,
+            **place,
+        )
+        axes.set_title(title, fontsize=8.5, parse_math=False)
 
 
 def _styled(bar: Colorbar, label: str, size: float = 8.5) -> Colorbar:

@@ -9,6 +9,7 @@ from matplotlib.colors import to_rgba
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
+from scipy.spatial.distance import pdist
 from shapely.geometry.base import BaseGeometry
 
 from msnkit.basics.arrays import Bools, Floats, Ints
@@ -23,11 +24,13 @@ from msnkit.views import canvas, palette
 
 #: Up to this many targets each get a full mark, and close-ups where those overlap. More are drawn as a texture.
 FEW_TARGETS = 300
-#: As shares of the window's longer side: marks this close overlap, and a close-up wider than that shows little more.
-_OVERLAP, _WIDEST_CLOSE_UP = 0.02, 0.3
+#: As shares of the window's longer side: marks this close overlap, and those that close are of one group.
+_OVERLAP, _NEIGHBOURS = 0.013, 0.02
+#: A wider close-up shows little more than the main map.
+_WIDEST_CLOSE_UP = 0.3
 #: A close-up is this many times as wide as its group, which leaves room for labels.
 _ROOM = 1.9
-_MOST_CLOSE_UPS = 4
+MOST_CLOSE_UPS = 4
 #: More stand-off circles than this are slow to join, and too small to see.
 _MOST_DISCS = 5000
 
@@ -106,7 +109,7 @@ class Subject:
         window = canvas.window_around(points, least)
         if scenario.terrain is not None and scenario.terrain.extent is not None:  # Nothing is known off the grid.
             known = box_around(np.vstack([np.reshape(scenario.terrain.extent.bounds, (2, 2)), points]))
-            known = grown(known, _OVERLAP * diagonal(known) / 4)
+            known = grown(known, _OVERLAP * diagonal(known) / 2)
             window = np.append(np.maximum(window[:2], known[:2]), np.minimum(window[2:], known[2:]))
         return window
 
@@ -125,27 +128,25 @@ class Subject:
             areas["Stand-off"] = shapely.union_all(shapely.buffer(shapely.points(scenario.points), scenario.standoff))
         return {name: shape for name, shape in areas.items() if shape}
 
-    def close_ups(self, taken: list[Floats]) -> list[Floats]:
-        """`taken`, and then square windows on the largest groups whose marks overlap."""
-        scenario, windows = self.scenario, list(taken)
+    @cached_property
+    def close_ups(self) -> list[Floats]:
+        """Square windows on the largest groups of targets whose marks overlap."""
+        scenario, windows = self.scenario, list[Floats]()
         if scenario.tracks is not None or len(scenario.targets) > FEW_TARGETS:
             return windows
         points = np.vstack([scenario.targets, self.new])
         side = float((self.window[2:] - self.window[:2]).max())
-        for group in sorted(_groups(points, _OVERLAP * side), key=len, reverse=True):
-            box = box_around(points[group])
-            width = float((box[2:] - box[:2]).max())
+        for group in sorted(_groups(points, _NEIGHBOURS * side), key=len, reverse=True):
+            box, targets = box_around(points[group]), points[group[group < len(scenario.targets)]]
+            width = _ROOM * float((box[2:] - box[:2]).max())
+            window = grown(np.tile(centers(box), 2), width / 2)
             # One target shows on top of its sensors, and nothing parts marks that share a position.
-            crowded = (group < len(scenario.targets)).sum() > 1 and width > TOGETHER * scenario.scale
-            if crowded and _ROOM * width < _WIDEST_CLOSE_UP * side and len(windows) < _MOST_CLOSE_UPS:
-                window = grown(np.tile(centers(box), 2), _ROOM * width / 2)
-                if not any(_much_the_same(window, other) for other in taken):
-                    windows.append(window)
-        return windows
-
-
-def _much_the_same(one: Floats, other: Floats) -> bool:
-    return bool(np.abs(one - other).max() < diagonal(one) / 6)
+            overlap = (pdist(targets) < _OVERLAP * side).any() and width > _ROOM * TOGETHER * scenario.scale
+            # A row of a grid is no group: its window holds the other rows too.
+            stands_apart = canvas.in_view(scenario.targets, window).sum() < 2 * len(targets)
+            if overlap and stands_apart and width < _WIDEST_CLOSE_UP * side:
+                windows.append(window)
+        return windows[:MOST_CLOSE_UPS]
 
 
 def _groups(points: Floats, apart: float) -> list[Ints]:

@@ -85,11 +85,23 @@ def test_an_input_that_has_changed_is_not_believed(cli, write, name):
     assert all(data_in("r.html")[key] == data_in("first.html")[key] for key in ("tables", "pairs", "losses"))
 
 
-def test_other_settings_never_put_their_numbers_on_the_page(cli):
-    cli(f"solve {GEOGRAPHIC} --out r.json --out first.html")
-    assert "stored figures alone" in cli("report r.json --rho0 1km").err
-    assert (data_in("r.html")["pairs"], data_in("r.html")["map"]["coverage"]) == (None, [])
-    assert data_in("r.html")["tables"]["targets"] == data_in("first.html")["tables"]["targets"]
+@pytest.mark.parametrize("flags", ["--lose 1", "--model definite", "--targets gone.csv", "--receivers gt.csv"])
+def test_a_flag_that_makes_it_another_question_is_refused(cli, flags):
+    cli(f"solve {GEOGRAPHIC} --out r.json")
+    cli(f"report r.json {flags}", status=2)
+    assert not Path("r.html").exists()
+
+
+@pytest.mark.parametrize("fingerprinted", [True, False])
+def test_a_zone_that_has_changed_is_not_drawn_under_the_old_proof(cli, write, fingerprinted):
+    found = cli(f"solve {GEOGRAPHIC} --keep-out land.geojson --json").json
+    write("r.json", {key: found[key] for key in found if fingerprinted or key != "limits"})
+    assert cli("report r.json").err == "Wrote r.html\n"
+    assert list(data_in("r.html")["map"]["areas"]) == ["Keep out"]
+    zone = shapely.box(3.215, 56.5, 3.22, 56.531) if fingerprinted else shapely.box(3, 56, 4, 57)
+    write("land.geojson", zone.__geo_interface__)
+    assert "leaves out --keep-out" in cli("report r.json").err
+    assert not data_in("r.html")["map"]["areas"]
 
 
 @pytest.mark.parametrize("run", [msnkit.solve, msnkit.evaluate])
@@ -97,7 +109,7 @@ def test_a_result_that_was_saved_from_python(cli, run):
     result = run(msnkit.Scenario(**oracle.uniform(5, 2, side=3), sources=[(1, 1)], weights=[1, 2, 0, 4, 5], drift=0.1))
     msnkit.save(result, "r.json")
     msnkit.save(result, "first.html")
-    cli("report r.json")
+    assert cli("report r.json").err == "Wrote r.html\n"
     assert data_in("r.html") == data_in("first.html")
 
 

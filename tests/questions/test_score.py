@@ -43,6 +43,15 @@ def test_layouts_are_in_the_users_coordinates(write):
         msnkit.score(scenario, "layout.csv", roles="receiver")
 
 
+def test_points_are_one_layout_and_multipoints_a_batch():
+    scenario = msnkit.Scenario(**oracle.uniform(9, 2, side=4))
+    true, groups = oracle.score(scenario, BATCH[0]), shapely.multipoints(BATCH[0])
+    assert msnkit.score(scenario, list(shapely.points(BATCH[0, 0]))) == pytest.approx(true[0])
+    assert msnkit.score(scenario, groups[0]) == pytest.approx(true[0])
+    for batch in (groups, list(groups), pytest.importorskip("geopandas").GeoSeries(groups, crs=32631)):
+        assert msnkit.score(scenario, batch) == pytest.approx(true)
+
+
 def test_buoy_types():
     scenario = msnkit.Scenario(targets=[(0, 0)], ranges={("A", "B"): 2.0})
     assert msnkit.score(scenario, [(4, 0), (0, 1)], roles=["B", "A"], model="exponential") == pytest.approx(0.5)
@@ -58,6 +67,7 @@ def test_buoy_types():
         ([[(1, 2)], [(1, 2), (3, 4)]], None, "array of numbers"),
         ([[(1, 2)], [(np.nan, 2)]], None, r"at \[1, 0\]"),
         ([(1, 2)], ["source", "source"], "2 entries for 1"),
+        ([(1, 2)], 3, "must list a role"),
         ([(1, 2)], "pinger", "source or receiver"),
         ([(1, 2)], "receiver", "no sources"),
     ],

@@ -149,6 +149,21 @@ def test_a_coast_fills_its_frame(write):
     assert 30 * 6 / (np.ptp(axes.get_xlim()) * np.ptp(axes.get_ylim())) > 0.9
 
 
+def test_the_rows_of_a_grid_get_no_close_ups():
+    targets = [(x, 3 * y) for y in range(20) for x in range(1 + y // 2)]
+    assert len(msnkit.plot(msnkit.Scenario(targets=targets, rho0=1)).axes) == 1
+
+
+@pytest.mark.parametrize("layout", [None, "constrained"])
+def test_on_given_axes_nothing_falls_off_the_figure(crowded, layout):
+    figure = Figure(layout=layout)
+    msnkit.plot(crowded, ax=figure.subplots())
+    FigureCanvasAgg(figure).draw()
+    box = figure.axes[0].get_tightbbox()
+    assert (box.min >= 0).all()
+    assert (box.max <= figure.bbox.max).all()
+
+
 def test_given_axes_get_the_map_and_their_neighbour_is_left_alone(crowded):
     for shown in (crowded, crowded.scenario, msnkit.clusters(crowded.scenario)):
         figure = Figure()
@@ -167,6 +182,9 @@ def test_a_scenario_before_it_is_solved(rho0):
     figure = msnkit.plot(scenario)
     assert legend_of(figure) == {"Target", "Deployed receiver", "Keep out"}
     assert [text.get_text() for text in names(figure)[0]] == ["T1", "R1"]
+    msnkit.save(scenario, "question.svg")
+    with pytest.raises(msnkit.InputError, match="End its name with"):
+        msnkit.save(scenario, "question.html")
 
 
 def test_a_notebook_gets_the_map_with_the_summary(crowded):

@@ -212,6 +212,15 @@ def test_on_paper_or_without_scripts_a_picture_stands_in_for_the_map(visit, resu
         assert all(name in page.inner_text("#targets") for name in MARKUP)
 
 
+def test_paper_gets_every_sensor_and_every_unprotected_target(visit):
+    result = msnkit.evaluate(msnkit.Scenario(**oracle.uniform(400, 210, side=60), sources=[(0, 0)]))
+    page = visit(result)
+    assert [len(cells(page, name)) for name in ("#sensors", "#targets")] == [200, 200]
+    page.pdf()
+    missed = (oracle.probabilities(result.scenario) < 0.5).sum()
+    assert [len(cells(page, name)) for name in ("#sensors", "#targets")] == [211, missed]
+
+
 def test_a_budget_has_both_charts(visit):
     scenario = msnkit.Scenario(**oracle.uniform(6, 0, side=4), standoff=0.2)
     result = msnkit.solve(scenario, budget=5, source_cost=2, receiver_cost=1, gap=0.3)

@@ -24,6 +24,10 @@ function start(data) {
     if (document.getElementById(`${kind}s`)) tables[kind] = new Table(`${kind}s`, data, fromTable, missed);
   }
   if (data.tables.mixes) tables.mix = new Table("mixes", data);
+  addEventListener("beforeprint", () => {
+    tables.sensor?.showAtLeast(data.map.roles.length);
+    tables.target.showAtLeast(data.map.missed);
+  });
   choose();
 }
 

@@ -22,6 +22,8 @@ class Chart {
     this.leaflet = L.map(element, { crs: L.CRS.Simple, preferCanvas: true, attributionControl: false, ...options });
     this.marks = new Marks(element.appendChild(make("canvas", { className: "marks" })), data);
     this.leaflet.on("move zoom resize", () => this.redraw());
+    // A view that the reader has not moved is kept whole, as when a phone is turned.
+    this.leaflet.on("dragstart zoomstart", () => (this.fitted = null)).on("resize", () => this.fitted && this.fit(this.fitted));
     this.leaflet.on("click", ({ containerPoint: { x, y } }) => onChoice(this.marks.near([x, y], CLICK_REACH, this.shown)));
     this.fit(map.window);
     this.addLayers(map);
@@ -37,6 +39,7 @@ class Chart {
 
   fit(flat) {
     this.leaflet.fitBounds(this.places(flat), { animate: false });
+    this.fitted = flat;
   }
 
   // Each layer has a pane, so that it keeps its place in the order when it is shown again.

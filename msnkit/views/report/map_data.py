@@ -12,6 +12,7 @@ from matplotlib.colors import to_hex
 from msnkit.basics.arrays import Floats
 from msnkit.geometry.plane import centers, diagonal, grown
 from msnkit.views import canvas, marks, palette
+from msnkit.views.backgrounds import has_threshold
 from msnkit.views.fields import Field, contour
 from msnkit.views.subject import FEW_TARGETS, Subject
 from msnkit.views.track_lines import starts_of
@@ -25,6 +26,8 @@ class MapData:
     def __init__(self, subject: Subject) -> None:
         self._subject, self._scenario, self._window = subject, subject.scenario, subject.window
         self._step = float((self._window[2:] - self._window[:2]).max()) / _STEPS
+        #: A screen may be twice as wide or as tall as the window, and show what lies beside it.
+        self.surroundings = grown(np.tile(centers(self._window), 2), _STEPS * self._step)
 
     def _whole(self, points: Floats) -> list[int]:
         """As x, y, x, y and so on."""
@@ -49,7 +52,7 @@ class MapData:
             "step": self._step,
             "geographic": scenario.frame.geographic,
             "window": self._whole(self._window),
-            "closeUps": [self._whole(window) for window in subject.close_ups([])],
+            "closeUps": [self._whole(window) for window in subject.close_ups],
             "few": FEW_TARGETS,
             "spacing": subject.spacing / self._step,
             "targets": self._whole(starts_of(scenario)[order]),
@@ -70,18 +73,16 @@ class MapData:
                 if len(rings := canvas.rings_in(shape, reach))
             },
             "coverage": [{"window": self._whole(field.window), "url": _picture(field)} for field in coverage],
-            "threshold": [] if scenario.tracks else self._lines(_outline(coverage, level)),
+            "threshold": self._lines(_outline(coverage, level)) if has_threshold(scenario) else [],
             "graticule": self._graticule(),
         }
 
     def _graticule(self) -> list[tuple[str, list[int]]]:
         if not self._scenario.frame.geographic:
             return []
-        # A screen may be wider or taller than the window, and show what lies beside it.
-        around = grown(np.tile(centers(self._window), 2), 0.9 * _STEPS * self._step)
         return [
             (degrees.name(level), self._whole(line))
-            for degrees in canvas.degrees_over(self._scenario.frame, around)
+            for degrees in canvas.degrees_over(self._scenario.frame, self.surroundings)
             for level in degrees.levels.tolist()
             for line in contour(degrees.x, degrees.y, degrees.values, level)
         ]
@@ -89,13 +90,13 @@ class MapData:
 
 def _picture(field: Field) -> str:
     out = io.BytesIO()
-    style: Any = {"cmap": palette.BACKGROUND, "vmin": 0, "vmax": 1, "origin": "lower"}
+    style: Any = {"cmap": palette.COVERAGE, "vmin": 0, "vmax": 1, "origin": "lower"}
     image.imsave(out, field.values, format="png", **style)
     return f"data:image/png;base64,{base64.b64encode(out.getvalue()).decode()}"
 
 
 def _outline(coverage: list[Field], level: float) -> list[Any]:
-    """The finer line of a close-up takes the place of the main one's."""
+    """Each field is finer than those before it, so its line takes the place of theirs."""
     lines = []
     for place, field in enumerate(coverage):
         above = shapely.union_all([shapely.box(*later.window) for later in coverage[place + 1 :]])

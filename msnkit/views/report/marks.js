@@ -8,7 +8,7 @@ const OUTLINES = {
   both: [[-0.9, -0.9], [0.9, -0.9], [0.9, 0.9], [-0.9, 0.9]],
 };
 // In pixels: the radius of a target's and of a sensor's mark, a line of text, and how far a name may stand off.
-const TARGET = 4.5, SENSOR = 10, LINE = 14, REACHES = [11, 26, 44, 66];
+const TARGET = 4.5, SENSOR = 10, LINE = 14, REACHES = [11, 19, 30, 46, 66];
 const WAYS = [0, 180, 35, -35, 145, -145, 90, -90].map((degrees) => (degrees * Math.PI) / 180);
 // More names than this hide the map, and more tracks than that get thin lines.
 const MOST_NAMES = 40, FEW_TRACKS = 40;
@@ -35,6 +35,12 @@ class Marks {
     return rows;
   }
 
+  // Whether targets get full marks. Those of a close grid would hide the sensors and the sea.
+  areFew(count) {
+    const { map } = this, packed = !map.closeUps.length && map.spacing * this.view.scale < 3 * TARGET;
+    return count <= (map.tracks ? FEW_TRACKS : packed ? MOST_NAMES : map.few);
+  }
+
   draw(view, shown, emphasis) {
     const { pen, map } = this, density = window.devicePixelRatio || 1;
     this.view = view;
@@ -44,9 +50,10 @@ class Marks {
     pen.lineJoin = "round";
     const targets = shown.targets || shown.tracks ? this.seen(map.targets, TARGET) : [];
     const sensors = shown.sensors ? this.seen(map.sensors, SENSOR) : [];
-    const few = targets.length <= (map.tracks ? FEW_TRACKS : map.few);
+    const few = (this.few = this.areFew(targets.length));
     const missed = targets.filter((row) => row < map.missed);
-    this.taken = [];
+    // Names never lie over what is `taken`, and over marks only if they are important.
+    [this.taken, this.marked] = [[], []];
     this.graticule();
     if (shown.zones) this.zones();
     if (shown.tracks) this.tracks();
@@ -56,7 +63,7 @@ class Marks {
     this.sensors(sensors);
     const marked = few ? targets : missed.length <= MOST_NAMES ? missed : [];
     for (const row of [...marked].reverse()) this.target(row);
-    if (emphasis.place) this.chosen(this.at(emphasis.place.flat, emphasis.place.row));
+    if (emphasis.place) this.circle(this.at(emphasis.place.flat, emphasis.place.row), 1.6 * SENSOR, 3);
     this.frames(shown.names);
     if (shown.names) this.names(marked, sensors, few);
     this.scaleBar();
@@ -76,10 +83,10 @@ class Marks {
     Object.assign(this.pen, { strokeStyle: style, lineWidth: width }).stroke();
   }
 
-  chosen([x, y]) {
-    const radius = 1.6 * SENSOR;
-    this.ring([x, y], radius, this.colours.ink, 3);
-    this.taken.push([x - radius, y - radius, x + radius, y + radius]);
+  // A black ring that names keep clear of.
+  circle([x, y], radius, width) {
+    this.ring([x, y], radius, this.colours.ink, width);
+    this.marked.push([x - radius, y - radius, x + radius, y + radius]);
   }
 
   line(flat) {
@@ -144,7 +151,7 @@ class Marks {
     for (const row of rows) {
       const [x, y] = this.at(map.targets, row);
       if (map.tracks) this.stroke(this.line(map.tracks[row]), this.colours.ink, few ? 5 : 1.5);
-      else if (few) this.ring([x, y], 2.9 * TARGET, this.colours.missed, 3);
+      else if (few) this.circle([x, y], 2.4 * TARGET, 4);
       else pen.fillRect(x - size / 2, y - size / 2, size, size);
     }
   }
@@ -168,7 +175,7 @@ class Marks {
       this.stroke(OUTLINES[map.roles[row]].map(([a, b]) => [x + a * size, y + b * size]), this.colours.ink, 2, true);
       Object.assign(pen, { fillStyle: isNew ? this.colours.new : this.colours.deployed }).fill();
     }
-    for (const [row] of map.stacks) if (rows.includes(row)) this.ring(this.at(map.sensors, row), 1.5 * SENSOR, this.colours.ink, 1);
+    for (const [row] of map.stacks) if (rows.includes(row)) this.circle(this.at(map.sensors, row), 1.5 * SENSOR, 1);
   }
 
   // A crowded group that is too small to make out has a frame, which names its close-up.
@@ -184,9 +191,9 @@ class Marks {
         return a >= flat[0] && a <= flat[2] && b >= flat[1] && b <= flat[3];
       };
       const rows = [...this.map.colour.keys()].filter(inside), missed = rows.filter((row) => row < this.map.missed).length;
-      const text = `${String.fromCharCode(65 + place)}: ${rows.length} targets${missed ? `, ${missed} unprotected` : ""}`;
-      this.crowded.push({ rows, text, missed, point: [x, y], half });
-      this.taken.push([x - half, y - half, x + half, y + half]);
+      const text = `${String.fromCharCode(65 + place)}: ${missed ? `${missed} of ${rows.length} unprotected` : `${rows.length} targets`}`;
+      this.crowded.push({ rows, text, missed, point: [x, y] });
+      this.marked.push([x - half, y - half, x + half, y + half]);
     });
   }
 
@@ -197,41 +204,43 @@ class Marks {
     const named = map.names.filter(([row]) => sensors.includes(row));
     const stacked = new Set(map.stacks.map(([row]) => row));
     for (const [flat, rows, half] of [[map.targets, targets, TARGET], [map.sensors, sensors, 0.8 * SENSOR]]) {
-      for (const [x, y] of rows.map((row) => this.at(flat, row))) this.taken.push([x - half, y - half, x + half, y + half]);
+      for (const [x, y] of rows.map((row) => this.at(flat, row))) this.marked.push([x - half, y - half, x + half, y + half]);
     }
     const target = (row, ...style) => {
       const id = ids.text[row], name = id.length > 24 ? `${id.slice(0, 15)}\u2026${id.slice(-8)}` : id;
       this.name(`${name}: ${chances.text[row]}`, this.at(map.targets, row), ...style);
     };
-    for (const { text, point, missed } of this.crowded) this.name(text, point, missed ? colours.missed : colours.ink, true);
+    for (const { text, point, missed } of this.crowded) if (missed) this.name(text, point, colours.missed, true);
+    for (const row of alone.filter((one) => one < map.missed).slice(0, MOST_NAMES)) target(row, colours.missed, true);
+    for (const { text, point, missed } of this.crowded) if (!missed) this.name(text, point, colours.ink, true);
     const leading = named.filter(([row]) => row < map.added || stacked.has(row));
     for (const [row, text] of leading.slice(0, MOST_NAMES)) this.name(text, this.at(map.sensors, row), colours.ink, true);
-    for (const row of alone.filter((one) => one < map.missed).slice(0, MOST_NAMES)) target(row, colours.missed, true);
     if (few && alone.length <= MOST_NAMES) for (const row of alone) if (row >= map.missed) target(row, colours.ink, false);
     if (named.length > MOST_NAMES) return;
     for (const one of named) if (!leading.includes(one)) this.name(one[1], this.at(map.sensors, one[0]), colours.ink, false);
   }
 
   // At the nearest free place; a name that is not important is left out rather than stand far off.
-  name(text, [x, y], style, important) {
+  name(text, [x, y], style, important, avoided = this.marked) {
     const width = this.measure(text, important ? "bold 12px" : "11px");
-    for (const reach of important ? REACHES : REACHES.slice(0, 2)) {
+    for (const reach of important ? REACHES : REACHES.slice(0, 3)) {
       for (const way of WAYS) {
         const [across, down] = [Math.cos(way), -Math.sin(way)], end = [x + reach * across, y + reach * down];
         const lean = (share) => Math.max(Math.min(2 * share, 1), -1) - 1;
         const left = end[0] + (lean(across) * width) / 2, top = end[1] + (lean(down) * LINE) / 2;
         const box = [left, top, left + width, top + LINE];
-        if (!this.isFree(box)) continue;
-        if (reach > REACHES[0]) this.stroke([[x + 7 * across, y + 7 * down], end], "#556070", 0.7);
+        if (!this.isFree(box, avoided)) continue;
+        if (reach > REACHES[1]) this.stroke([[x + 7 * across, y + 7 * down], end], "#556070", 0.7);
         return this.write(text, box, style);
       }
     }
+    if (important && avoided.length) this.name(text, [x, y], style, important, []);
   }
 
-  isFree([left, top, right, bottom]) {
+  isFree([left, top, right, bottom], avoided = []) {
     const meets = (other) => left < other[2] && right > other[0] && top < other[3] && bottom > other[1];
     const corners = [[0, 0, 48, 80], [0, this.view.height - 30, 130, this.view.height]]; // The buttons and the scale bar.
-    return this.inView([left, top]) && this.inView([right, bottom]) && !corners.some(meets) && !this.taken.some(meets);
+    return this.inView([left, top]) && this.inView([right, bottom]) && ![corners, this.taken, avoided].some((boxes) => boxes.some(meets));
   }
 
   measure(text, font) {
@@ -270,7 +279,7 @@ class Marks {
       consider("target", row, each.reduce((a, b) => Math.min(a, b), Infinity));
     }
     // A texture or a track lies under the sensors, and a full mark over only the middle of one.
-    const under = map.tracks || found.length && this.seen(map.targets).length > map.few;
+    const under = map.tracks || !this.few;
     const onMark = !under && found.some((one) => one.distance <= TARGET + 1);
     for (let row = 0; shown.sensors && row < map.roles.length; row++) {
       const distance = apart(this.at(map.sensors, row));

@@ -22,6 +22,7 @@ from msnkit.results.records import BudgetResult, Evaluation, RequirementResult, 
 from msnkit.results.sensitivity import Sensitivity
 from msnkit.strategies import specs
 from msnkit.views import fields, palette
+from msnkit.views.backgrounds import covered_thing
 from msnkit.views.maps import draw_map
 from msnkit.views.marks import NOUNS
 from msnkit.views.report import charts, tables, wording
@@ -47,15 +48,19 @@ def as_report_of_stored(stored: Reopened) -> str:
 
 def _page(result: Evaluation, fragility: Sensitivity | None, *, can_score: bool, estimated: bool = False) -> str:
     subject, scenario = Subject(result.scenario, result), result.scenario
-    coverage, findings = [], None
+    chart = MapData(subject)
+    coverage, surroundings, findings = [], [], None
     if can_score:
-        coverage = fields.over(fields.Coverage(result, subject.window), [subject.window, *subject.close_ups([])])
+        *coverage, around = fields.over(
+            fields.Coverage(result, subject.window), [subject.window, *subject.close_ups, chart.surroundings]
+        )
+        surroundings = [around]
         findings = Findings(subject, result)
     losses = findings.losses() if findings else None
     columns = {"targets": tables.of_targets(subject, result), "sensors": tables.of_sensors(subject, losses)}
     if isinstance(result, BudgetResult):
         columns["mixes"] = tables.of_mixes(result.mixes)
-    drawn = MapData(subject).described(coverage, result.level)
+    drawn = chart.described([*surroundings, *coverage], result.level)
     data = {
         "noun": summary.noun_for(scenario),
         "level": f"{result.level:g}",
@@ -79,16 +84,17 @@ def _page(result: Evaluation, fragility: Sensitivity | None, *, can_score: bool,
         subject=subject,
         data=data,
         packed=_packed(data),
-        fragility=fragility and fragility.section(scenario).rows,
+        fragility=fragility and fragility.cases(scenario),
         warnings=[note.removeprefix("Warning: ") for note in notes if note.startswith("Warning")],
         notes=[note for note in notes if not note.startswith("Warning")],
         settings={name: _as_text(value) for name, value in result.settings.items()},
         kinds={f"{'New' if s.added else 'Deployed'} {NOUNS[s.role]}": s for s in subject.sensors},
         scale=[to_hex(colour) for colour in palette.scale(result.level).cmap(range(0, palette.STEPS, 2))],
-        background=[to_hex(colour) for colour in palette.BACKGROUND([0.0, 0.5, 1.0])],
+        background=[to_hex(colour) for colour in palette.COVERAGE([0.0, 0.5, 1.0])],
         picture=as_data_url(draw_map(subject, coverage=coverage), _PRINT_DPI),
         progress=Markup(charts.progress(result)) if isinstance(result, Result) and result.history else None,
         estimated=estimated,
+        covered_thing=covered_thing(scenario),
         mixes=Markup(charts.mixes(result)) if isinstance(result, BudgetResult) else None,
         colours=palette.NAMED,
         style=Markup(_leaflet("leaflet.css") + _asset("page.css")),

@@ -77,12 +77,11 @@ class Panel {
     if (loss) {
       const lost = new Set(exposed), after = (n) => make("span", { className: lost.has(loss.target[n]) ? "unprotected" : "" }, loss.after[n]);
       const rows = loss.target.map((target, n) => [this.link("target", target), loss.before[n], after(n)]);
-      const marked = map.tracks || map.colour.length > map.few ? "black" : "ringed";
       parts.push(
         plansForLoss && "The plan allows for the loss of any one sensor. Here this one is the only loss.",
         make("p", {}, "Without it the value is ", make("b", {}, loss.value), `, against ${wholeValue} with it.`),
         exposed.length
-          ? make("p", { className: "unprotected" }, `${counted(exposed.length, noun)} would no longer be protected (${marked} on the map).`)
+          ? make("p", { className: "unprotected" }, `${counted(exposed.length, noun)} would no longer be protected (black on the map).`)
           : `Every protected ${noun} would stay protected.`,
         rows.length && this.table([this.columns.target[0].heading, "With", "Without"], rows),
         loss.unlisted && `Not listed: ${counted(loss.unlisted, `other ${noun}`)} whose probability falls.`,

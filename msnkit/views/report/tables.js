@@ -15,6 +15,9 @@ function numberIn(text) {
   return Number.isNaN(number) ? -Number.MAX_VALUE : number * ({ "<": 0.999999, ">": 1.000001 }[text[0]] ?? 1);
 }
 
+// Some fifty pages.
+const MOST_PRINTED = 2000;
+
 class Table {
   // `onChoice` is given a row's number. The first `missed` rows are marked.
   constructor(name, data, onChoice = null, missed = 0) {
@@ -31,6 +34,11 @@ class Table {
       this.wanted = target.value.trim().toLowerCase();
       this.show();
     });
+    this.show();
+  }
+
+  showAtLeast(rows) {
+    this.limit = Math.max(this.limit, Math.min(rows, MOST_PRINTED));
     this.show();
   }
 

@@ -122,6 +122,16 @@ def as_input_file(file: File, argument: str) -> InputFile:
     return attrs.evolve(found, path=f"{found.path} for `{argument}`")
 
 
+def with_options(file: InputFile, argument: str, options: Mapping[str, Any]) -> InputFile:
+    """With the options that were given apart from it, as in `targets_layer`."""
+    for option in options:
+        if getattr(file, option):
+            raise InputError(
+                f"`{argument}_{option}` is given, and the InputFile of `{argument}` has its own {option}. Keep one."
+            )
+    return attrs.evolve(file, **options)
+
+
 @attrs.frozen(kw_only=True)
 class Reading:
     """What is wanted of a file, and what the other settings say about it."""

@@ -16,6 +16,7 @@ from msnkit.files.features import (
     File,
     InputFile,
     as_input_file,
+    with_options,
 )
 from msnkit.files.settings.table import SETTINGS
 
@@ -39,9 +40,7 @@ def files_named(given: Mapping[str, Any], file_options: Mapping[str, Any]) -> di
         if owner not in files:
             raise InputError(f"`{key}` needs `{owner}`.")
         option = key.removeprefix(f"{owner}_")
-        if any(getattr(file, option) for file in files[owner]):
-            raise InputError(f"`{key}` is given, and the InputFile of `{owner}` has its own {option}. Keep one.")
-        files[owner] = [attrs.evolve(file, **{option: value}) for file in files[owner]]
+        files[owner] = [with_options(file, owner, {option: value}) for file in files[owner]]
     return files
 
 

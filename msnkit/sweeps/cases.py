@@ -1,26 +1,23 @@
 """The cases of a sweep, and what identifies each."""
 
-import hashlib
 import itertools
-import json
 import math
-import os
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import attrs
 
-from msnkit.errors import InputError, cause, unknown
-from msnkit.files import limits
-from msnkit.files.paths import expanded
+from msnkit.basics.foreign import is_pandas
+from msnkit.errors import InputError, unknown
+from msnkit.files.features import InputFile
+from msnkit.files.formats.memory import is_data
 from msnkit.files.settings.table import SETTINGS, Settings, Takes, in_group
-from msnkit.files.settings.values import STRATEGIES, input_paths, normalised, overridden, with_paths
+from msnkit.files.settings.values import STRATEGIES, normalised, overridden
 from msnkit.strategies import registry, specs
+from msnkit.sweeps.digests import Digests
 
 #: The table is rewritten after each case, which gets slow beyond this.
 MOST_CASES = 10_000
-#: Hexadecimal digits of a case's digest: at the most cases, a clash has a chance of 1 in 20,000.
-_DIGEST_LENGTH = 10
 #: The strategies whose parameters are swept when no other is chosen.
 _DEFAULT_STRATEGIES = {
     "model": "fermi",
@@ -29,8 +26,6 @@ _DEFAULT_STRATEGIES = {
     "lower_bound": ["center", "targets"],
     "stop": [],
 }
-#: Files that are read along with one of each suffix.
-_COMPANIONS = {".shp": (".dbf", ".prj"), ".asc": (".prj",)}
 
 
 @attrs.frozen
@@ -43,13 +38,26 @@ class Case:
 
 
 def distinct(name: str, values: Iterable[Any]) -> list[Any]:
+    return list(_by_label(name, ((str(value), value) for value in values)).values())
+
+
+def _by_label(name: str, labelled: Iterable[tuple[str, Any]]) -> dict[str, Any]:
     """It stops at the limit, since a range can be too long to list."""
     found = {}
-    for value in values:
-        found[str(value)] = value
+    for label, value in labelled:
+        found[label] = value
         if len(found) > MOST_CASES:
             raise InputError(f"A sweep takes 1 to {MOST_CASES:,} cases, and {name} alone has more values. Give fewer.")
-    return list(found.values())
+    return found
+
+
+def _label(setting: str, value: Any, digests: Digests) -> str:
+    """Data goes by its kind or its given name, and a digest, since its text may leave out rows."""
+    parts = list(value) if isinstance(value, list | tuple) and not is_data(value) else [value]
+    if SETTINGS[setting].takes not in (Takes.FILE, Takes.BOX) or not any(map(is_data, parts)):
+        return str(value)
+    names = [str((part if isinstance(part, InputFile) else InputFile(part)).path) for part in parts]
+    return f"{' + '.join(names)} ({digests.of(normalised({setting: value}), None)})"
 
 
 def _applied(base: Settings, values: Mapping[str, Any]) -> Settings:
@@ -105,8 +113,8 @@ def _as_text(setting: str, value: Any) -> Any:
     return spec
 
 
-def _swept_values(vary: Mapping[str, Sequence[Any]]) -> dict[str, list[Any]]:
-    """By the setting's own name, each value once, and strategies and lists of numbers as text."""
+def _swept_values(vary: Mapping[str, Sequence[Any]], digests: Digests) -> dict[str, dict[str, Any]]:
+    """By the setting's own name and then by label, with strategies and lists of numbers as text."""
     named = {}
     for name, values in vary.items():
         setting, dot, part = name.partition(".")
@@ -114,12 +122,14 @@ def _swept_values(vary: Mapping[str, Sequence[Any]]) -> dict[str, list[Any]]:
         if setting not in SETTINGS or SETTINGS[setting].group == "output":
             choices = [one.name for one in SETTINGS.values() if one.group != "output" and one.of_file is None]
             raise unknown("setting to sweep", setting, choices)
+        if is_pandas(values, "DataFrame"):
+            raise InputError(f"The values of {name} must be a list. Put the table in one.")
         if isinstance(values, str) or not isinstance(values, Iterable):
             raise InputError(f"The values of {name} must be a list, not {values!r}.")
         listed: Iterable[Any] = values
         if not dot and SETTINGS[setting].takes in (Takes.SPEC, Takes.NUMBERS):
             listed = (_as_text(setting, value) for value in values)
-        named[setting + dot + part] = distinct(name, listed)
+        named[setting + dot + part] = _by_label(name, ((_label(setting, value, digests), value) for value in listed))
     return named
 
 
@@ -127,44 +137,16 @@ def plan(base: Settings, vary: Mapping[str, Sequence[Any]]) -> list[Case]:
     """Every combination of the swept values, with the last varying fastest."""
     if outputs := list(in_group(base, "output")):
         raise InputError(f"A sweep writes only its table, so it does not take `{outputs[0]}`.")
-    named = _swept_values(vary)
+    digests = Digests()
+    named = _swept_values(vary, digests)
     count = math.prod(map(len, named.values())) if named else 0
     if not 0 < count <= MOST_CASES:
         advice = "Give fewer values." if count else 'Give them as in `vary={"rho0": ["2km", "3km"]}`.'
         raise InputError(f"A sweep takes 1 to {MOST_CASES:,} cases, not {count:,}. {advice}")
-    contents: dict[str, str] = {}
-
-    def content(path: str) -> str:
-        """A file goes by what is in it, so that an edited input is never taken for the same."""
-        if path not in contents:
-            digest = hashlib.sha256()
-            for file in _with_companions(path):
-                try:
-                    with open(file, "rb") as opened:
-                        digest.update(hashlib.file_digest(opened, "sha256").digest())
-                except OSError as error:
-                    raise InputError(f"Cannot read {file}: {cause(error)}.") from error
-            contents[path] = digest.hexdigest()
-        return contents[path]
-
-    def digest_of(settings: Settings, labels: object) -> str:
-        for path in input_paths(settings):
-            limits.check_file(path)
-        text = json.dumps([labels, with_paths(settings, content)], sort_keys=True)
-        return hashlib.sha256(text.encode()).hexdigest()[:_DIGEST_LENGTH]
-
-    shared = digest_of({key: value for key, value in base.items() if key not in named}, sorted(named))
+    shared = digests.of({key: value for key, value in base.items() if key not in named}, sorted(named))
     cases = []
     for combination in itertools.product(*named.values()):
-        chosen = dict(zip(named, combination, strict=True))
-        settings = _applied(base, chosen)
-        labels = {name: str(value) for name, value in chosen.items()}
-        cases.append(Case(labels, settings, f"c{shared}-{digest_of(settings, labels)}"))
+        labels = dict(zip(named, combination, strict=True))
+        settings = _applied(base, {name: named[name][label] for name, label in labels.items()})
+        cases.append(Case(labels, settings, f"c{shared}-{digests.of(settings, labels)}"))
     return cases
-
-
-def _with_companions(path: str) -> list[str]:
-    path = str(expanded(path))
-    stem, suffix = os.path.splitext(path)
-    beside = [stem + other for other in _COMPANIONS.get(suffix.lower(), ())]
-    return [path, *filter(os.path.isfile, beside)]

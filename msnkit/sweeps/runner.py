@@ -49,7 +49,7 @@ def sweep(
         executor: any `concurrent.futures.Executor`; local processes by default.
         workers: how many cases run at once; one a core by default.
         callback: called with each new row.
-        settings: those of a settings file, such as targets="platforms.csv".
+        settings: those of a settings file, such as targets="platforms.csv". Data serves in place of a file.
     """
     return run_sweep(settings, vary, Path(out), executor=executor, workers=workers, callback=callback, reword=str)
 

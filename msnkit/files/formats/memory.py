@@ -1,5 +1,6 @@
 """What is given in place of a file: a DataFrame, Shapely geometry, or anything with `__geo_interface__`."""
 
+import json
 from collections.abc import Mapping
 from typing import Any
 
@@ -11,7 +12,7 @@ from msnkit.basics import foreign
 from msnkit.errors import InputError
 from msnkit.files import limits
 from msnkit.files.coordinates import systems
-from msnkit.files.features import POSITION_KEYS, Features
+from msnkit.files.features import POSITION_KEYS, Features, InputFile
 from msnkit.files.formats import geojson
 from msnkit.files.formats.geometries import as_field, features_from, single_points
 from msnkit.files.formats.source import Source
@@ -20,6 +21,29 @@ from msnkit.files.tables.rows import IsHeader, Table
 
 #: Where no column gives ids, an index of labels does, under a heading that the usual rules take for them.
 _INDEX = "index id"
+
+
+def is_data(value: Any) -> bool:
+    """Whether it is more than a file's name: something to read in its place, or an `InputFile`."""
+    return (
+        isinstance(value, InputFile | Mapping)
+        or foreign.is_pandas(value, "DataFrame")
+        or foreign.geometries_in(value) is not None
+        or hasattr(value, "__geo_interface__")
+    )
+
+
+def as_text(data: Any) -> str:
+    """Text that differs wherever what `read` would find does, and is the same in every process."""
+    shapes, system = foreign.geometries_in(data), foreign.system_of(data)
+    parts: list[Any] = [system and system.to_string(), None if shapes is None else list(map(_cell, shapes))]
+    if foreign.is_pandas(data, "Series"):
+        data = data.to_frame("geometry")
+    if foreign.is_pandas(data, "DataFrame"):
+        parts += [(str(name), _cells(column)) for name, column in data.reset_index(allow_duplicates=True).items()]
+    elif shapes is None:
+        parts.append(getattr(data, "__geo_interface__", data))
+    return json.dumps(parts, skipkeys=True, default=lambda odd: odd.tolist() if hasattr(odd, "tolist") else _cell(odd))
 
 
 def read(source: Source) -> Features | Table:

@@ -7,7 +7,7 @@ import attrs
 
 from msnkit.errors import InputError
 from msnkit.files.coordinates import units
-from msnkit.files.features import options_of
+from msnkit.files.features import as_input_file, options_of, with_options
 from msnkit.files.layouts import LayoutFile
 from msnkit.files.loading import NO_TARGETS, load_scenario
 from msnkit.files.settings.table import SETTINGS, Settings, in_group
@@ -71,7 +71,8 @@ def _with_start_file(arguments: dict[str, Any], shared_crs: str | None) -> dict[
     others = dict(arguments)
     options = {option: others.pop(f"start_{option}") for option in options_of("start") if f"start_{option}" in others}
     if "start" in others:
-        others["start"] = LayoutFile(others["start"], shared_crs=shared_crs, **options)
+        file = with_options(as_input_file(others["start"], "start"), "start", options)
+        others["start"] = LayoutFile(**attrs.asdict(file, recurse=False), shared_crs=shared_crs)
     elif options:
         raise InputError(f"`start_{next(iter(options))}` needs `start`.")
     return others

@@ -5,11 +5,13 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+import attrs
 import numpy as np
 
-from msnkit.basics.foreign import is_pandas
 from msnkit.errors import InputError, unknown
 from msnkit.files.areas import box_numbers
+from msnkit.files.features import InputFile, as_input_file
+from msnkit.files.formats.memory import is_data
 from msnkit.files.paths import expanded
 from msnkit.files.settings.table import SETTINGS, Setting, Settings, Takes
 from msnkit.strategies import registry, specs
@@ -33,7 +35,10 @@ _TYPES: dict[Takes, tuple[tuple[type, ...], str]] = {
 
 
 def normalised(given: Mapping[str, Any], where: str = "") -> Settings:
-    """Checked, with lists for repeated settings and text for specs. `where` names their file."""
+    """Checked, with lists for repeated settings and text for specs. Data in place of a file becomes an `InputFile`.
+
+    `where` names their file.
+    """
     settings: Settings = {}
     for key, value in given.items():
         name = key.replace("-", "_")
@@ -57,13 +62,9 @@ def _items(setting: Setting, value: Any) -> Iterable[Any]:
 
 
 def _checked(setting: Setting, value: Any, where: str) -> Any:
+    if setting.takes in (Takes.FILE, Takes.BOX) and not where and is_data(value):
+        return as_input_file(value, setting.name)
     plain = _plain(setting, value, where)
-    if setting.takes in (Takes.FILE, Takes.BOX) and (
-        is_pandas(plain, "DataFrame") or hasattr(plain, "__geo_interface__")
-    ):
-        raise InputError(
-            f"The setting {setting.name}{where} is stored, so it takes a file's name. Save the data to one first."
-        )
     types, description = _TYPES.get(setting.takes, ((str,), "text in quotes"))
     if not isinstance(plain, types) or (isinstance(plain, bool) and setting.takes is not Takes.SWITCH):
         raise InputError(f"The setting {setting.name}{where} must be {description}, not {plain!r}.")
@@ -121,6 +122,8 @@ def with_paths(settings: Settings, change: Callable[[str], str]) -> Settings:
     """The same settings with `change` applied to every path in them, even inside a spec."""
 
     def changed(setting: Setting, value: Any) -> Any:
+        if isinstance(value, InputFile):
+            return attrs.evolve(value, path=change(str(value.path))) if value.data is None else value
         if setting.takes is Takes.FILE or (setting.takes is Takes.BOX and box_numbers(value) is None):
             return change(value)
         if setting.takes is not Takes.SPEC:

@@ -167,8 +167,3 @@ def test_the_data_is_left_as_it_was():
     before = table.copy()
     msnkit.load_scenario(targets=table, rho0="1km")
     pd.testing.assert_frame_equal(table, before)
-
-
-def test_a_sweep_says_that_it_needs_files(write):
-    with pytest.raises(msnkit.InputError, match="takes a file's name"):
-        msnkit.sweep(targets=clean(), vary={"rho0": ["1km"]}, out="s.csv")

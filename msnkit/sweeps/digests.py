@@ -1,0 +1,61 @@
+"""Inputs go by what is in them, so that an edited one is never taken for the same."""
+
+import hashlib
+import json
+import os
+from typing import Any
+
+from msnkit.errors import InputError, cause
+from msnkit.files import limits
+from msnkit.files.features import InputFile
+from msnkit.files.formats import memory
+from msnkit.files.paths import expanded
+from msnkit.files.settings.table import Settings
+from msnkit.files.settings.values import input_paths, with_paths
+
+#: Hexadecimal digits of a digest of settings: at the most cases, a clash has a chance of 1 in 20,000.
+_LENGTH = 10
+#: Files that are read along with one of each suffix.
+_COMPANIONS = {".shp": (".dbf", ".prj"), ".asc": (".prj",)}
+
+
+class Digests:
+    """It goes through each file and each piece of data once."""
+
+    def __init__(self) -> None:
+        self._files: dict[str, str] = {}
+        #: By id. The data is held too, so that no other can get that id.
+        self._data: dict[int, tuple[Any, str]] = {}
+
+    def of(self, settings: Settings, labels: object) -> str:
+        for path in input_paths(settings):
+            limits.check_file(path)
+        text = json.dumps([labels, with_paths(settings, self._of_file)], sort_keys=True, default=self._described)
+        return hashlib.sha256(text.encode()).hexdigest()[:_LENGTH]
+
+    def _described(self, file: InputFile) -> list[Any]:
+        return [file.columns, file.crs, file.layer, str(file.path) if file.data is None else self._of_data(file.data)]
+
+    def _of_data(self, data: Any) -> str:
+        if id(data) not in self._data:
+            self._data[id(data)] = data, hashlib.sha256(memory.as_text(data).encode()).hexdigest()
+        return self._data[id(data)][1]
+
+    def _of_file(self, path: str) -> str:
+        if path not in self._files:
+            digest = hashlib.sha256()
+            for file in _with_companions(path):
+                try:
+                    with open(file, "rb") as opened:
+                        digest.update(hashlib.file_digest(opened, "sha256").digest())
+                except OSError as error:
+                    raise InputError(f"Cannot read {file}: {cause(error)}.") from error
+            self._files[path] = digest.hexdigest()
+        return self._files[path]
+
+
+def _with_companions(path: str) -> list[str]:
+    path = str(expanded(path))
+    stem, suffix = os.path.splitext(path)
+    beside = [stem + other for other in _COMPANIONS.get(suffix.lower(), ())]
+    return [path, *filter(os.path.isfile, beside)]

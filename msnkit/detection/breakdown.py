@@ -10,13 +10,11 @@ import numpy as np
 
 from msnkit.basics.arrays import CHUNK, Floats, Ints, chunks
 from msnkit.detection.detector import Detector, Pairing
-from msnkit.detection.laws.law import probability_of
+from msnkit.detection.laws.law import PLENTY, probability_of
 from msnkit.detection.pairs import Leg, Pair
 from msnkit.detection.scorer import Scorer
 from msnkit.scenario import Layout
 
-#: More than enough for certainty, and small enough that one sensor's part can be taken from a total.
-_PLENTY = 60.0
 #: The most hazards that are held at once, one for each sensor and look: 256 MiB.
 _MOST_HELD = 1 << 25
 
@@ -31,7 +29,7 @@ def _by_source(detector: Detector, layout: Layout, pairs: Pairing) -> Iterator[t
         for rows in own_rows:
             own = pairs[rows]
             pair = Pair(legs[own.sources[:1]], legs[own.receivers], own.rho0[:, None], looks)
-            yield part, rows, np.minimum(detector.hazard(pair), _PLENTY)
+            yield part, rows, np.minimum(detector.hazard(pair), PLENTY)
 
 
 def hazard_without(scorer: Scorer, layout: Layout, lost: int) -> Floats:

@@ -72,8 +72,7 @@ def search(task: Task, gap: float, best: Best, bound: Bound) -> str:
         rows = frontier.pop(_batch_size(task, len(frontier)), cutoff)
         bounds, boxes = rows[:, 0], rows[:, 1 : 1 + 4 * slots].reshape(-1, slots, 4)
         proved = max(frontier.floor, float(bounds.max(initial=0.0)))
-        # While the gap is falling fast, the best positions are still to come.
-        if len(rows) and not (quick and _FEW_GAPS * (cutoff - value) < proved - value < _FAST * untried < math.inf):
+        if len(rows) and not (quick and _falling_fast(proved - value, untried, cutoff - value)):
             hints = rows[:, 1 + 4 * slots :].reshape(-1, slots, 2)
             improve(task, best, cutoff - value, boxes, bounds, hints, next(turns))
             untried = proved - max(best.value, 0.0)
@@ -83,7 +82,7 @@ def search(task: Task, gap: float, best: Best, bound: Bound) -> str:
         proved, cutoff = max(proved, value), value * slack
         bound.lower(proved)
 
-        edges = (boxes[..., 2:] - boxes[..., :2]).max(axis=2)
+        edges = _edges(boxes)
         reason = run.step(float(edges[0].max()) if len(rows) else math.inf)
         if reason is None and proved <= cutoff:
             reason = reasons.GAP if proved - value <= gap * proved else reasons.PRECISION
@@ -97,14 +96,25 @@ def search(task: Task, gap: float, best: Best, bound: Bound) -> str:
         live = (bounds > cutoff) & (edges.max(axis=1) > task.smallest_edge)
         frontier.drop(bounds[~live])
         boxes, inherited = _split(task, boxes[live], bounds[live], edges[live])
-        if quick and not len(frontier) and len(boxes) * len(task.scorer.detector.looks) <= _SPLIT_AGAIN:
-            edges = (boxes[..., 2:] - boxes[..., :2]).max(axis=2)
-            if (edges > task.smallest_edge).all():
-                boxes, inherited = _split(task, boxes, inherited, edges)
+        if quick and not len(frontier):
+            boxes, inherited = _split_again_if_few(task, boxes, inherited)
     if best.positions is None:
         for anywhere in task.spaced(np.tile(task.space.anchor, (1, slots, 1))):
             best.offer(anywhere, task.value(anywhere))
     return reason
+
+
+def _falling_fast(gap: float, before: float, wanted: float) -> bool:
+    """While it is, the best positions are still to come. `before` is infinite if the last step tried none."""
+    return _FEW_GAPS * wanted < gap < _FAST * before < math.inf
+
+
+def _split_again_if_few(task: Task, boxes: Floats, bounds: Floats) -> tuple[Floats, Floats]:
+    if len(boxes) * len(task.scorer.detector.looks) <= _SPLIT_AGAIN:
+        edges = _edges(boxes)
+        if (edges > task.smallest_edge).all():
+            return _split(task, boxes, bounds, edges)
+    return boxes, bounds
 
 
 def _first_boxes(task: Task) -> Floats:
@@ -120,7 +130,7 @@ def _first_boxes(task: Task) -> Floats:
     enough, done = _batch_size(task, 0) * (_FIRST_BATCHES if cheap else 1), boxes[:0]
     field = np.concatenate(space.plane.inward(space.useful_box.reshape(2, 2))) if space.region else space.root
     while len(boxes):
-        edges = (boxes[..., 2:] - boxes[..., :2]).max(axis=2)
+        edges = _edges(boxes)
         near = ((boxes[:, 0, :2] <= field[2:]) & (boxes[:, 0, 2:] >= field[:2])).all(axis=1)
         divide = near & (edges[:, 0] > task.smallest_edge) & (2 * near.sum() <= enough)
         done = np.concatenate([done, boxes[~divide]])
@@ -128,6 +138,11 @@ def _first_boxes(task: Task) -> Floats:
         if len(done) > _MOST_BATCH:
             break
     return np.concatenate([done, boxes])
+
+
+def _edges(boxes: Floats) -> Floats:
+    """The longer edge of each sector."""
+    return np.asarray((boxes[..., 2:] - boxes[..., :2]).max(axis=2))
 
 
 def _flat(array: Floats) -> Floats:

@@ -17,7 +17,7 @@ from msnkit.dibs.bounds import Bounder
 from msnkit.dibs.chords import halves
 from msnkit.dibs.precisions import precisions
 from msnkit.dibs.rewards import Concave, Reward, Whole
-from msnkit.geometry.plane import centers, diagonal
+from msnkit.geometry.plane import centers, diagonal, may_be_in_order
 from msnkit.run.run import Run
 from msnkit.scenario import NO_SENSORS, Layout
 
@@ -121,8 +121,7 @@ class Task:
         if self._spacing.binds:
             keep[keep] = self._spacing.may_allow(boxes[keep], self.kinds, self._placed)
         for twins in self._twins:
-            # Sensors that can change places are taken in order of x.
-            keep &= (np.maximum.accumulate(boxes[:, twins, 0], axis=1) <= boxes[:, twins, 2]).all(axis=1)
+            keep &= may_be_in_order(boxes[:, twins])
         return keep
 
     def spaced(self, layouts: Floats) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 
 from msnkit.basics.arrays import ALL, CHUNK, Bools, Floats, Ints, chunks
 from msnkit.detection.detector import only
-from msnkit.detection.laws.law import probability_of
+from msnkit.detection.laws.law import PLENTY, probability_of
 from msnkit.detection.pairs import Leg, Pair
 from msnkit.detection.properties import Property
 from msnkit.dibs.lookup import Table
@@ -19,8 +19,6 @@ from msnkit.run.run import Run
 from msnkit.strategies.interfaces import SensorModel
 from msnkit.strategies.problem import Trial
 
-#: More than enough for certainty, and finite, so that sums and differences of hazards are safe.
-_PLENTY = 60.0
 #: Work for one batch of points, and for each distance from one of them to a look.
 _CALL_WORK, _DISTANCE_WORK = 50_000, 6
 
@@ -35,7 +33,7 @@ class _SoftStep(SensorModel):
         return probability_of(self.hazard(rho))
 
     def hazard(self, rho: Floats) -> Floats:
-        return np.log1p(np.exp(np.minimum((1 - rho) / self.width, _PLENTY)))
+        return np.log1p(np.exp(np.minimum((1 - rho) / self.width, PLENTY)))
 
 
 @attrs.frozen(eq=False)
@@ -63,7 +61,7 @@ class MovableLayout(Trial):
             self._detector = detector.under(_SoftStep(softness))
         self._guide, self._kinds = Guide(scorer), question.kinds.tolist()
         self._points = np.asfortranarray(detector.looks.points)
-        self._base = np.minimum(scorer.deployed_hazard, _PLENTY)
+        self._base = np.minimum(scorer.deployed_hazard, PLENTY)
         everyone = deployed + question.layout(positions)
         # Where tables stand in for the deployed sensors, those need no legs.
         skipped = len(deployed) if self._tables else 0
@@ -99,14 +97,14 @@ class MovableLayout(Trial):
         """With a sensor at each of some points: its terms, a few at a time, as (points, partners, looks)."""
         if self._tables:
             hazard = self._tables[self._kinds[sensor]].upper(np.square(legs.distance)[None], ALL, legs.position)[0]
-            yield only(legs.open, np.minimum(hazard, _PLENTY))[:, None]
+            yield only(legs.open, np.minimum(hazard, PLENTY))[:, None]
         own = legs[:, None]
         for side in self._sides[sensor]:
             partners = self._legs[side.rows]
             if side.itself is not None:
                 partners = _with_itself(partners, own, side.itself)
             hazard = self._detector.hazard(Pair.of(own, partners, side.rho0, self._detector.looks, sends=side.sends))
-            yield np.minimum(hazard, _PLENTY, out=hazard)
+            yield np.minimum(hazard, PLENTY, out=hazard)
 
     def _terms(self, sensor: int) -> Floats:
         row = self._first + sensor

@@ -12,12 +12,12 @@ import numpy as np
 
 from msnkit.basics.arrays import ALL, Floats, Ints
 from msnkit.basics.rounding import AIM, FINEST_GAP, LAST_PLACE, SAFETY
-from msnkit.detection.laws.law import CERTAIN
+from msnkit.detection.laws.law import CERTAIN, PLENTY
 from msnkit.dibs.chords import squared_reach
 from msnkit.dibs.frontier import Frontier
 from msnkit.dibs.peaks import Landscapes
 from msnkit.dibs.rewards import Concave
-from msnkit.geometry.plane import centers
+from msnkit.geometry.plane import centers, may_be_in_order
 from msnkit.proofs.network import NetworkProof
 from msnkit.proofs.relaxations import Relaxation, relaxation_of
 from msnkit.proofs.tuning import Descent, descended
@@ -42,8 +42,6 @@ _PRECISION, _SOFTNESS, _DEPTH = 0.06, 0.1, 0.55
 _MOST_RETRIES, _SLOPPY = 2, 0.25
 #: It gives up once doubling its work closes less than this share of its gap; or this, if there is a time limit to fill.
 _USEFUL, _USEFUL_IF_TIMED = 0.15, 0.03
-#: Hazards in a pool are capped at this, which is certainty many times over.
-_PLENTY = 60.0
 #: Work for the bookkeeping of one batch.
 _BATCH_WORK = 1_500_000
 
@@ -191,15 +189,13 @@ class Branching(NetworkProof):
         children.cells[np.arange(len(parts)), slot[split[parents]]] = parts
         children.retries[: len(parts)] = -1
         children.retries[:] += 1
-        # Sensors that can change places are taken in order of x.
-        sectors = cells.sectors[children.cells]
-        return children[(np.maximum.accumulate(sectors[..., 0], axis=1) <= sectors[..., 2]).all(axis=1)]
+        return children[may_be_in_order(cells.sectors[children.cells])]
 
     def _bounded(self, nodes: _Nodes, cutoff: float, open_gap: float) -> _Nodes:
         run, many, count = self.run, _Many(self, nodes.cells), self._number(self.many)
         points = np.concatenate([np.broadcast_to(self._shared, (len(nodes), *self._shared.shape)), nodes.pool], axis=1)
         hazards = self.peaks.hazards_at(many, np.arange(len(nodes)).repeat(points.shape[1]), points.reshape(-1, 2))
-        pool = np.minimum(self.flat_objective[0](hazards), _PLENTY).reshape(*points.shape[:2], -1)
+        pool = np.minimum(self.flat_objective[0](hazards), PLENTY).reshape(*points.shape[:2], -1)
         # No one stride suits every node, and a failed descent loses nothing, so they vary.
         strides = (
             _STRIDE * open_gap / (self.run.to_beat + open_gap) * _VARIETY ** run.rules.random.random((len(nodes), 1))

@@ -15,6 +15,8 @@ from msnkit.strategies.interfaces import PairModel
 
 #: Stands in for an infinite hazard in bounds, so that chords and interpolation never meet inf - inf.
 CERTAIN = 1e30
+#: A hazard that is more than enough for certainty, and small enough that a part can be taken from a total.
+PLENTY = 60.0
 
 
 def probability_of(hazard: Floats) -> Floats:

@@ -77,3 +77,11 @@ def test_swapped_columns_unused_weights_and_a_stretched_map():
         msnkit.Scenario(targets=table, rho0=2000)
     with pytest.warns(msnkit.InputWarning, match="1.81 times"):  # 1 / cos(56.5 degrees)
         msnkit.Scenario(targets=table.geometry.to_crs(3857), rho0=2000)
+
+
+def test_a_table_that_is_not_x_and_y():
+    table = pytest.importorskip("pandas").DataFrame({"id": [1, 2], "x": [0.0, 3.0], "y": [0.0, 1.0]})
+    with pytest.raises(msnkit.InputError, match=r"columns id, x, y.*load_scenario"):
+        msnkit.Scenario(targets=table, rho0=1)
+    with pytest.warns(msnkit.InputWarning, match="takes the first for x"):
+        msnkit.Scenario(targets=table[["id", "x"]], rho0=1)

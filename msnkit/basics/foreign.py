@@ -40,4 +40,5 @@ def system_of(value: Any) -> Any:
     """The `pyproj.CRS` of a GeoDataFrame, a GeoSeries or its values. None if there is none."""
     if is_pandas(value, "DataFrame"):
         value = active_geometry(value)
-    return getattr(value, "crs", None) if hasattr(type(value), "crs") else None
+    system = getattr(value, "crs", None) if hasattr(type(value), "crs") else None
+    return system if isinstance(system, getattr(sys.modules.get("pyproj"), "CRS", ())) else None

@@ -15,6 +15,7 @@ from msnkit.basics.frame import Frame
 _DEGREES = re.compile(
     r"(?i:(?<![a-z])(lat|lon|lng|long)(itude)?)(?![a-z])|(?<=[a-z])(Lat|Lon|Lng|Long)(itude)?(?![a-z])"
 )
+_EAST = re.compile(r"(?i)(x|east(ing)?s?)(?![a-z])")
 _NORTH = re.compile(r"(?i)(y|north(ing)?s?)(?![a-z])")
 #: As much as `load_scenario` lets its own plane stretch a distance.
 _MOST_STRETCH = 0.015
@@ -49,7 +50,7 @@ def _misread(name: str, value: Any, system: Any, targets: Floats, scale: float, 
     columns, shapes = _columns(value), foreign.geometries_in(value)
     if any(map(_DEGREES.search, columns)):
         return f"has the columns {' and '.join(columns)}, but a Scenario is planar, and takes degrees for lengths"
-    if len(columns) == 2 and _NORTH.match(columns[0]) and not _NORTH.match(columns[1]):
+    if len(columns) == 2 and (_only(_NORTH, *columns) or _only(_EAST, *columns[::-1])):
         return f"has the columns {' and '.join(columns)}, but a Scenario takes the first for x"
     if system is not None and (system.is_geographic or (frame is not None and frame.geographic)):
         return f"is in {system.name}, but a Scenario takes its coordinates for those of a plane"
@@ -67,6 +68,10 @@ def _misread(name: str, value: Any, system: Any, targets: Floats, scale: float, 
     if value is not None and frame is None and _is_a_speck(box, scale) and 0 < size < np.abs(box).max():
         return f"spans only {size:.2g}, against a range of the day of {scale:g}, so it seems to be in degrees"
     return ""
+
+
+def _only(axis: re.Pattern[str], one: str, other: str) -> bool:
+    return bool(axis.match(one) and not axis.match(other))
 
 
 def _columns(value: Any) -> list[str]:

@@ -23,11 +23,18 @@ class Summarised(abc.ABC):
     @abc.abstractmethod
     def sections(self) -> list[Section]: ...
 
+    @abc.abstractmethod
+    def _notes(self) -> Sequence[str]:
+        """What the readers said. The command line prints these itself."""
+
+    def _with_warnings(self) -> list[Section]:
+        return [*(Section(note) for note in self._notes() if note.startswith("Warning")), *self.sections()]
+
     def __str__(self) -> str:
-        return as_text(self.sections())
+        return as_text(self._with_warnings())
 
     def _repr_html_(self) -> str:
-        return as_html(self.sections())
+        return as_html(self._with_warnings())
 
 
 def counted(number: int, noun: str) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 
 from msnkit.basics.arrays import Floats, frozen
-from msnkit.basics.foreign import geometries_in
+from msnkit.basics.foreign import geometries_in, is_pandas
 from msnkit.errors import InputError
 
 #: Products of four lengths must stay within floating point.
@@ -66,6 +66,11 @@ def positions(name: str, values: Any) -> Floats:
     """A read-only (n, 2) array of finite coordinates, from numbers or Shapely points."""
     if (shapes := geometries_in(values)) is not None:
         values = _coordinates(name, shapes)
+    elif is_pandas(values, "DataFrame") and values.shape[1] != 2:
+        raise InputError(
+            f"{name} has the columns {', '.join(map(str, values.columns))}, and must have just x and y. "
+            "Select those two, or give the whole table to msnkit.load_scenario."
+        )
     array = array_of(name, () if values is None else values)
     if array.size == 0:
         return array.reshape(0, 2)

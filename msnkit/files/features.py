@@ -2,7 +2,8 @@
 
 import json
 import os
-from collections.abc import Callable, Mapping, Sequence
+import warnings
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Protocol, TypeAlias
 
@@ -11,7 +12,7 @@ import numpy as np
 from shapely.geometry.base import BaseGeometry
 
 from msnkit.basics.arrays import Bools, Floats, Ints
-from msnkit.errors import InputError, unknown
+from msnkit.errors import InputError, InputWarning, unknown
 from msnkit.files.paths import expanded
 from msnkit.strategies import specs
 
@@ -120,6 +121,14 @@ def as_input_file(file: File, argument: str) -> InputFile:
     if found.data is None or found.path != InputFile(found.data).path:
         return found
     return attrs.evolve(found, path=f"{found.path} for `{argument}`")
+
+
+def warn_of_data(files: Iterable[InputFile], notes: Iterable[str]) -> None:
+    """Whoever hands over data is in Python, and may never print the notes on it."""
+    names = [file.path.name for file in files if file.data is not None]
+    for note in notes:
+        if note.startswith("Warning: ") and any(name in note for name in names):
+            warnings.warn(note.removeprefix("Warning: "), InputWarning, stacklevel=3)
 
 
 def with_options(file: InputFile, argument: str, options: Mapping[str, Any]) -> InputFile:

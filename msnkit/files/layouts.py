@@ -50,6 +50,11 @@ def read_layout(file: File, frame: Frame, argument: str = "start") -> GivenLayou
     features = read_features(file, reading)
     if features.shapes:
         raise InputError(f"`{argument}` takes points, but {features.path} holds lines or polygons.")
+    if frame.geographic and not features.geographic and not isinstance(file, LayoutFile):
+        raise InputError(
+            f"{features.path} has plain x and y, but the targets have longitude and latitude. "
+            'State its system, as in msnkit.InputFile(layout, crs="EPSG:32631").'
+        )
     plausibility.check_alike(features.path, features.geographic, frame.geographic)
     return GivenLayout(
         path=features.path,

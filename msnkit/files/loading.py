@@ -1,5 +1,6 @@
 """From files to a validated, planar Scenario."""
 
+import itertools
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
@@ -12,7 +13,7 @@ from msnkit.basics.frame import Frame
 from msnkit.errors import InputError
 from msnkit.files import areas, buoy_types, inputs, moorings, points, zones
 from msnkit.files.coordinates import units
-from msnkit.files.features import Features, File, InputFile, Reading, as_input_file, own_columns
+from msnkit.files.features import Features, File, InputFile, Reading, as_input_file, own_columns, warn_of_data
 from msnkit.files.formats.buoy_ranges import read_ranges
 from msnkit.files.settings.table import SETTINGS, Takes
 from msnkit.files.settings.values import numbers_in
@@ -127,6 +128,8 @@ def load_scenario(
 
     point_notes = [note for features in (watched, *deployed.values()) for note in features.notes]
     all_notes = dict.fromkeys([*point_notes, *notes, *zones.ashore(scenario)])
+    others = [file for file in (ranges_file, bounds) if isinstance(file, InputFile)]
+    warn_of_data(itertools.chain(*files.values(), others), all_notes)
     return attrs.evolve(scenario, notes=all_notes, inputs=inputs.paths_of(files, ranges_file, bounds))
 
 

@@ -5,12 +5,17 @@ from pathlib import Path
 from typing import Any
 
 from msnkit.basics import foreign
+from msnkit.basics.arrays import Floats
 from msnkit.errors import InputError
 from msnkit.files.coordinates import systems
 from msnkit.files.features import InputFile
 from msnkit.files.layouts import GivenLayout, read_layout
+from msnkit.geometry.plane import box_around, diagonal, grown
 from msnkit.results.records import Result
 from msnkit.scenario import RECEIVER, SOURCE, Scenario
+
+#: A layout is meant for the targets if it is within so many ranges of the day of them, or their own width.
+_NEAR = 20
 
 
 def listed(proposal: Any, scenario: Scenario, argument: str) -> GivenLayout | None:
@@ -51,3 +56,12 @@ def stated_kinds(given: GivenLayout, scenario: Scenario) -> list[int] | None:
         name = given.names[given.roles.index("both")]
         raise InputError(f"{given.path}: {name} has the role both. List it twice, as a source and as a receiver.")
     return [SOURCE if role == "source" else RECEIVER for role in given.roles]
+
+
+def are_degrees_of_the_field(numbers: Floats, scenario: Scenario) -> bool:
+    """Whether rows (n, 2), taken for longitude and latitude, are all near the targets."""
+    if not (scenario.frame.geographic and len(numbers) and scenario.frame.holds(numbers).all()):
+        return False
+    box = box_around(scenario.points)
+    box, points = grown(box, max(diagonal(box), _NEAR * scenario.scale)), scenario.frame.to_plane(numbers)
+    return bool(((box[:2] <= points) & (points <= box[2:])).all())

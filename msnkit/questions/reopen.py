@@ -131,7 +131,9 @@ def _without_changed_limits(stored: Stored, scorer: Scorer) -> tuple[Scorer, tup
         raise InputError(f"The land of `terrain` is not that which {stored.path.name} was solved with.")
     gone: dict[str, Any] = dict.fromkeys([*changed, *(["site_ids"] if "sites" in changed else [])])
     names = " and ".join(f"`{name}`" for name in changed)
-    warning = f"Warning: the map leaves out {names}, which cannot be read as it was when {stored.path.name} was solved."
+    warning = (
+        f"Warning: the map leaves out {names}, which is missing or has changed since {stored.path.name} was solved."
+    )
     return Scorer(attrs.evolve(scenario, **gone), scorer.model, scorer.objective), (warning,)
 
 

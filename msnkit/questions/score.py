@@ -14,6 +14,7 @@ from msnkit.questions import proposals
 from msnkit.questions.choices import check_scenario, chosen, scorer_for
 from msnkit.questions.request import counts_of, new_kinds
 from msnkit.questions.start import StartLike
+from msnkit.results.records import Result
 from msnkit.run.question import Question
 from msnkit.scenario import SOURCE, Scenario
 from msnkit.strategies import registry
@@ -28,8 +29,8 @@ def score(
     layouts: StartLike | Sequence[StartLike],
     *,
     roles: str | Iterable[str] | None = None,
-    model: PairModel | str = "msnkit/fermi",
-    objective: Objective | str = "msnkit/mean",
+    model: PairModel | str | None = None,
+    objective: Objective | str | None = None,
     limits: bool = True,
 ) -> Any:
     """What a proposed layout of new sensors scores beside the deployed ones: a float, or an array for a batch.
@@ -46,9 +47,14 @@ def score(
             result; and a batch a list of those, or of MultiPoints.
         roles: "source", "receiver" or a buoy type, for each sensor or for all. Without it they are what a table
             says, or else sources.
+        model, objective: by default those of the result that is scored, or else fermi and mean.
         limits: whether a layout that `solve` may not return, as for a zone or the stand-off, scores -inf.
     """
     check_scenario(scenario)
+    if model is None:
+        model = _own(layouts, "model") or "msnkit/fermi"
+    if objective is None:
+        objective = _own(layouts, "objective") or "msnkit/mean"
     scorer = scorer_for(scenario, chosen(registry.MODEL, model, scenario), chosen(registry.OBJECTIVE, objective))
     question = Question.of(scorer)
     if not (roles is None or isinstance(roles, Iterable)):
@@ -74,6 +80,17 @@ def score(
     batch = _batch(layouts, scenario)
     values = _values(question, batch.reshape(-1, *batch.shape[-2:]), _kinds(scenario, roles, batch.shape[-2]), limits)
     return float(values[0]) if batch.ndim == 2 else values.reshape(batch.shape[:-2])
+
+
+def _own(layouts: Any, strategy: str) -> Any:
+    """The one that the results among the layouts were solved with, if there are any."""
+    results = [one for one in (layouts if isinstance(layouts, list | tuple) else [layouts]) if isinstance(one, Result)]
+    by_spec = {result.settings[strategy]: getattr(result, strategy) for result in results}
+    if len(by_spec) > 1:
+        raise InputError(
+            f"The results were solved with {' and '.join(by_spec)}. Give the `{strategy}` to compare them by."
+        )
+    return next(iter(by_spec.values()), None)
 
 
 def _groups_of_points(layouts: Any) -> list[Any] | None:
@@ -114,7 +131,13 @@ def _values(question: Question, coordinates: Floats, kinds: list[int], limits: b
     scenario = question.scenario
     new_kinds(scenario, **counts_of(scenario, kinds))  # It refuses sensors that can detect nothing.
     question = question.about(kinds)
-    positions = scenario.frame.to_plane(coordinates.reshape(-1, 2)).reshape(coordinates.shape)
+    flat = coordinates.reshape(-1, 2)
+    positions = scenario.frame.to_plane(flat).reshape(coordinates.shape)
+    is_near = proposals.are_degrees_of_the_field
+    if is_near(flat[:, ::-1], scenario) and not is_near(flat[:1], scenario):
+        raise InputError(
+            "`layouts` is far from the targets, but close by the other way round. Put the longitude first."
+        )
     values = np.full(len(positions), -np.inf)
     scored = np.flatnonzero(question.legal(positions)) if limits else np.arange(len(positions))
     for some in chunks(len(scored), _MOST_HELD // len(question.detector.looks)):

@@ -64,7 +64,13 @@ def start_for(run: Run, start: StartLike, asked: list[int] | None) -> Start:
                 f"{where} does not say which sensor is which. Add a column named role, or type for buoy types."
             )
     else:
-        coordinates = scenario.frame.to_user(validation.positions("start", start))
+        points = validation.positions("start", start)
+        if points.any() and proposals.are_degrees_of_the_field(points, scenario):
+            raise InputError(
+                "`start` seems to be in degrees, but a bare array there is in the scenario's plane, in metres. "
+                'Give a DataFrame with lon and lat, or msnkit.InputFile(shapely.points(start), crs="EPSG:4326").'
+            )
+        coordinates = scenario.frame.to_user(points)
         where, names, kinds = "`start`", tuple(f"row {n}" for n in range(len(coordinates))), None
     if kinds is None:
         kinds = _implied_kinds(where, len(coordinates), asked, scenario)

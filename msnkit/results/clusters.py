@@ -1,7 +1,7 @@
 """Range-of-the-day circles and their clusters (section 4.2), as `msnkit.clusters` returns them."""
 
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import attrs
 import numpy as np
@@ -10,8 +10,12 @@ from shapely.geometry.base import BaseGeometry
 
 from msnkit.basics import prose
 from msnkit.geometry import discs
+from msnkit.results import exchange
 from msnkit.results.records import FORMAT
 from msnkit.scenario import Scenario
+
+if TYPE_CHECKING:
+    import pandas
 
 #: The most clusters in a summary, and the most targets named for each.
 _SHOWN, _NAMED = 20, 6
@@ -67,6 +71,18 @@ class Clusters(prose.Summarised):
             "max_detected": self.max_detected,
             "complete": self.complete,
         }
+
+    def to_frame(self) -> "pandas.DataFrame":
+        """A row for each target of each cluster, in the user's coordinates."""
+        return exchange.frame_of_clusters(self)
+
+    @property
+    def __geo_interface__(self) -> dict[str, Any]:
+        """Each cluster as its targets, in the user's coordinates."""
+        return {"type": "FeatureCollection", "features": exchange.features_of_clusters(self)}
+
+    def _notes(self) -> tuple[str, ...]:
+        return self.scenario.notes
 
     def sections(self) -> list[prose.Section]:
         ids, found = self.scenario.target_ids, len(self.minimum_set)

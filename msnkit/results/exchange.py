@@ -14,6 +14,7 @@ from msnkit.results.parts import Sensor
 if TYPE_CHECKING:
     import pandas
 
+    from msnkit.results.clusters import Clusters
     from msnkit.results.records import Evaluation
 
 
@@ -22,39 +23,66 @@ def properties_of(sensor: Sensor) -> dict[str, str]:
     return {"id": sensor.id, "role": sensor.role, **typed, "status": "added" if sensor.added else "deployed"}
 
 
-def frame_of(result: "Evaluation", rows: str) -> "pandas.DataFrame":
-    if rows not in ("targets", "sensors"):
-        raise unknown("table", str(rows), ("targets", "sensors"))
+def _frame(data: Any) -> "pandas.DataFrame":
     try:
         import pandas
     except ImportError as error:
         raise missing_extra("A DataFrame", "frames") from error
+    return pandas.DataFrame(data)
+
+
+def _feature(geometry: dict[str, Any], properties: dict[str, Any]) -> dict[str, Any]:
+    return {"type": "Feature", "geometry": geometry, "properties": properties}
+
+
+def frame_of(result: "Evaluation", rows: str) -> "pandas.DataFrame":
+    if rows not in ("targets", "sensors"):
+        raise unknown("table", str(rows), ("targets", "sensors"))
     scenario = result.scenario
     axes = scenario.frame.axes
     if rows == "sensors":
-        return pandas.DataFrame([properties_of(s) | dict(zip(axes, s.position, strict=True)) for s in result.sensors])
+        return _frame([properties_of(s) | dict(zip(axes, s.position, strict=True)) for s in result.sensors])
     positions = dict(zip(axes, scenario.frame.to_user(scenario.targets).T, strict=True))
     figures = {"weight": scenario.weights, "probability": result.probabilities, "protected": result.protected}
-    return pandas.DataFrame({"id": scenario.target_ids, **positions, **figures})
+    return _frame({"id": scenario.target_ids, **positions, **figures})
 
 
 def features_of(result: "Evaluation") -> list[dict[str, Any]]:
     """Sensors, and then targets as points or tracks as lines."""
-
-    def feature(geometry: dict[str, Any], properties: dict[str, Any]) -> dict[str, Any]:
-        return {"type": "Feature", "geometry": geometry, "properties": properties}
-
     scenario = result.scenario
-    features = [feature(_point(sensor.position), properties_of(sensor)) for sensor in result.sensors]
+    features = [_feature(_point(sensor.position), properties_of(sensor)) for sensor in result.sensors]
     coordinates = scenario.frame.to_user(scenario.points)
     if scenario.starts is None:
         geometries = [_point(position) for position in coordinates.tolist()]
     else:
         geometries = [_line(pings, scenario.frame.geographic) for pings in np.split(coordinates, scenario.starts[1:-1])]
-    rows = zip(geometries, scenario.target_ids, scenario.weights.tolist(), result.probabilities.tolist(), strict=True)
-    for geometry, name, weight, probability in rows:
-        features.append(feature(geometry, {"id": name, "role": "target", "weight": weight, "probability": probability}))
+    figures = {"weight": scenario.weights, "probability": result.probabilities, "protected": result.protected}
+    rows = zip(geometries, scenario.target_ids, *(column.tolist() for column in figures.values()), strict=True)
+    for geometry, name, *values in rows:
+        features.append(_feature(geometry, {"id": name, "role": "target", **dict(zip(figures, values, strict=True))}))
     return features
+
+
+def _of_each_cluster(found: "Clusters") -> list[dict[str, Any]]:
+    chosen = set(found.minimum_set)
+    return [{"cluster": f"G{index + 1}", "in_minimum_set": index in chosen} for index in range(len(found.clusters))]
+
+
+def frame_of_clusters(found: "Clusters") -> "pandas.DataFrame":
+    scenario = found.scenario
+    places = [
+        dict(zip(scenario.frame.axes, xy, strict=True)) for xy in scenario.frame.to_user(scenario.targets).tolist()
+    ]
+    clusters = zip(_of_each_cluster(found), found.clusters, strict=True)
+    return _frame([about | {"id": scenario.target_ids[row]} | places[row] for about, rows in clusters for row in rows])
+
+
+def features_of_clusters(found: "Clusters") -> list[dict[str, Any]]:
+    coordinates = found.scenario.frame.to_user(found.scenario.targets)
+    return [
+        _feature({"type": "MultiPoint", "coordinates": coordinates[list(rows)].tolist()}, about)
+        for about, rows in zip(_of_each_cluster(found), found.clusters, strict=True)
+    ]
 
 
 def _point(position: Sequence[float]) -> dict[str, Any]:

@@ -112,9 +112,12 @@ class Evaluation(prose.Summarised):
 
     def _repr_html_(self) -> str:
         """The one import that points up: a notebook asks the result itself for its map."""
-        from msnkit.views.notebook import with_map
+        from msnkit.views.notebook import as_picture
 
-        return with_map(self)
+        return f"{as_picture(self)}\n{super()._repr_html_()}"
+
+    def _notes(self) -> tuple[str, ...]:
+        return self.scenario.notes
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} value={self.value:.6g}>"

@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from msnkit.basics.arrays import distances
-from msnkit.basics.prose import Section
+from msnkit.basics.prose import Section, counted
 from msnkit.detection.breakdown import hazard_without, hazards_without_each
 from msnkit.detection.scorer import Scorer
 from msnkit.errors import InputError
@@ -44,8 +44,8 @@ class Sensitivity:
         if self.drift is not None:
             instead = ", in place of the drift planned for" if scenario.drift else ""
             cases.append((f"sensors drift {_written(scenario, _DRIFT, ' ')}{instead}", self.drift))
-        instead = ", in place of each target's own" if scenario.lose else ""
-        return [*cases, (f"{self.lost_sensor} is lost, the worst single loss{instead}", self.lose_one)]
+        lost = "lost and no other, the worst such case" if scenario.lose else "lost, the worst single loss"
+        return [*cases, (f"{self.lost_sensor} is {lost}", self.lose_one)]
 
     def section(self, scenario: Scenario) -> Section:
         rows = [[case, f"{value:.4g}"] for case, value in self.cases(scenario)]
@@ -73,9 +73,11 @@ def sensitivity_of(
             f'{drift:.3g}. To plan for that, give `drift="{_written(scenario, _DRIFT)}"`.'
         )
     if stacked := _stacked(scenario, layout):
+        others = len({row for pair in stacked for row in pair}) - 2
+        more = f" (and {counted(others, 'more sensor')} likewise)" if others else ""
         warnings.append(
-            f"Warning: {' and '.join(ids[row] for row in stacked)} share a position, though their detections are "
-            "counted as independent. To keep sensors of one role apart, give `separation`."
+            f"Warning: {' and '.join(ids[row] for row in stacked[0])} share a position{more}, though their detections "
+            "are counted as independent. To keep sensors of one role apart, give `separation`."
         )
     return Sensitivity(
         short_range=scorer(range_factors=[_SHORT * factor for factor in scenario.range_factors or [1.0]]).score(added),
@@ -97,14 +99,14 @@ def _worst_loss(scorer: Scorer, layout: Layout) -> tuple[int, float]:
     return lost, float(scorer.values(hazard_without(scorer, layout, lost)))
 
 
-def _stacked(scenario: Scenario, layout: Layout) -> list[int]:
-    """The first two sensors of one role that share a position, of which at least one is new if any is."""
+def _stacked(scenario: Scenario, layout: Layout) -> list[tuple[int, int]]:
+    """Each sensor that shares a position with an earlier one of its role, after that one. They are new, if any is."""
     first_new = len(scenario.deployed) if len(layout) > len(scenario.deployed) else 0
     if scenario.separation and first_new:
         return []
     plays = np.column_stack([scenario.transmits, scenario.receives])[layout.kinds]
+    pairs = []
     for row in range(first_new, len(layout)):
         close = distances(layout.positions[row], layout.positions[:row]) < TOGETHER * scenario.scale
-        for other in np.flatnonzero(close & (plays[:row] @ plays[row])).tolist():
-            return [other, row]
-    return []
+        pairs += [(other, row) for other in np.flatnonzero(close & (plays[:row] @ plays[row]))[:1].tolist()]
+    return pairs

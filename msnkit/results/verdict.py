@@ -76,7 +76,7 @@ class Verdict:
         gain = self.value / earlier[-1].value - 1
         before = gap_between(earlier[-1].value, min(earlier[-1].upper_bound, self.perfect))
         layout = f"rose by {percent(gain)}" if gain > _NOTICEABLE else "did not rise"
-        if self._gap > before * (1 - _WORTH_WAITING):
+        if self._gap > before * (1 - _WORTH_WAITING) or percent(self._gap) == percent(before):
             hope = "find a better layout" if gain > _WORTH_SEEKING else "buy little"
             return f"In its second half the value {layout} and the gap hardly moved, so a longer run may {hope}."
         return (

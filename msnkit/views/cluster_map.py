@@ -1,7 +1,5 @@
 """Range-of-the-day circles and the clusters' common regions (Fig. 7)."""
 
-from typing import Any
-
 import numpy as np
 import shapely
 from matplotlib.axes import Axes
@@ -21,6 +19,8 @@ from msnkit.views.target_marks import draw_targets, name_others
 _CHOSEN, _OTHER = "#e6550d", "#6baed6"
 #: With more clusters than this, only the minimum set's regions are drawn.
 _MOST_REGIONS = 1500
+#: More names than this hide the regions.
+_MOST_NAMED = 30
 
 
 def draw_clusters(found: Clusters, given: Axes | None = None) -> Figure:
@@ -36,6 +36,7 @@ def draw_clusters(found: Clusters, given: Axes | None = None) -> Figure:
     legend["Range of the day"] = Line2D(
         [], [], marker="o", linestyle="", markerfacecolor="none", color="0.45", markersize=11
     )
+    labels = Labels(axes, scenario.targets[:FEW_TARGETS])
     for index in range(len(found.clusters)) if len(found.clusters) <= _MOST_REGIONS else found.minimum_set:
         region, chosen = found.region(index), index in found.minimum_set
         colour = _CHOSEN if chosen else _OTHER
@@ -43,12 +44,8 @@ def draw_clusters(found: Clusters, given: Axes | None = None) -> Figure:
         middle = shapely.get_coordinates(region.centroid)[0]
         if not canvas.fill(axes, region, window, color=colour, alpha=0.6, linewidth=0.5):
             axes.plot(*middle, "x", color=colour)
-        if len(found.clusters) <= 30:
-            # A lone target's region is its own circle, whose middle is taken.
-            drop = (0, -14 if len(found.clusters[index]) == 1 else -3)
-            style: Any = {"textcoords": "offset points", "ha": "center", "fontsize": 8, "weight": "bold", "zorder": 11}
-            axes.annotate(f"G{index + 1}", tuple(middle), drop, **style)
-    labels = Labels(axes, scenario.targets[:FEW_TARGETS])
+        if len(found.clusters) <= _MOST_NAMED:
+            labels.add(f"G{index + 1}", middle, weight="bold", fontsize=9)
     name_others(labels, subject, scenario.targets, np.ones(len(scenario.targets), dtype=bool))
     labels.place()
     title = f"detecting every target takes at least {found.min_sensors} sensors"

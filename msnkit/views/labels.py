@@ -60,7 +60,7 @@ class Labels(Artist):
 
     def __init__(self, axes: Axes, marks: Floats) -> None:
         super().__init__()
-        self._panel, self._marks, self._labels = axes, marks, list[_Label]()
+        self.panel, self._marks, self._labels = axes, marks, list[_Label]()
         self._leaders = Line2D([], [], color="0.25", linewidth=0.5, zorder=5.9)
         self.set(zorder=0, in_layout=False)
         axes.add_artist(self._leaders)
@@ -68,7 +68,7 @@ class Labels(Artist):
 
     def add(self, name: str, point: Floats, colour: str = palette.INK, *, optional: bool = False, **font: Any) -> None:
         style: Any = {"fontsize": 8, "ha": "center", "va": "center", "path_effects": _HALO, "zorder": 12, **font}
-        text = self._panel.annotate(
+        text = self.panel.annotate(
             name, (point[0], point[1]), (0, 0), textcoords="offset points", color=colour, parse_math=False, **style
         )
         text.set_in_layout(False)
@@ -89,8 +89,8 @@ class Labels(Artist):
         self.place()
 
     def place(self) -> None:
-        scale = canvas.points_per_unit(self._panel)
-        low, high = np.sort([self._panel.get_xlim(), self._panel.get_ylim()]).T
+        scale = canvas.points_per_unit(self.panel)
+        low, high = np.sort([self.panel.get_xlim(), self.panel.get_ylim()]).T
         page, marks = (high - low) * scale, (self._marks - low) * scale
         taken, leaders = np.array([[0, 0, page[0] / 4 + _SCALE_BAR / 2, _SCALE_BAR]]), [np.empty((0, 2))]
         ways = np.column_stack([np.cos(_WAYS), np.sin(_WAYS)])

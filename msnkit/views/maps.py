@@ -76,7 +76,7 @@ def _title(subject: Subject) -> str:
     title = f"{subject.tally}, at a probability of {result.level:g} or more"
     if isinstance(result, Result):
         title += f"\n{verdict_on(result).headline()}"
-    return f"{title}\nValue {result.value:.5g} (objective {objective}, model {model})"
+    return f"{title}\nValue {result.value:.6g} (objective {objective}, model {model})"
 
 
 def _short(spec: str) -> str:

@@ -20,6 +20,8 @@ _SHAPES = {"both": ("s", 150), "source": ("D", 135), "receiver": ("^", 190)}
 NOUNS = {"source": "source", "receiver": "receiver", "both": "source + receiver"}
 #: More sensors than this get smaller marks, and are not named.
 _FEW_SENSORS = 30
+#: Up to this many deployed ones are named even where that covers a mark.
+_ALWAYS_NAMED = 6
 #: More shapes than this make a vector file slow to open.
 MOST_SHAPES = 5000
 #: A stack's label lists up to this many of its sensors.
@@ -98,9 +100,10 @@ def name_sensors(labels: Labels, subject: Subject, window: Floats, *, added: boo
     """`elsewhere` marks those that a close-up names."""
     wanted = canvas.in_view(subject.positions, window) & ~elsewhere
     named = [(row, name) for row, name in names_of(subject) if wanted[row] and subject.sensors[row].added == added]
+    firm = added or len(subject.scenario.deployed) <= _ALWAYS_NAMED
     stacked = {int(stack[0]) for stack in subject.stacks}
     for row, name in (
         named if len(named) <= _FEW_SENSORS else [one for one in named if one[0] in stacked][:_FEW_SENSORS]
     ):
         font: Any = {"weight": "bold", "fontsize": 8.5} if added else {"fontsize": 7}
-        labels.add(name, subject.positions[row], optional=not added and row not in stacked, **font)
+        labels.add(name, subject.positions[row], optional=not (firm or row in stacked), **font)

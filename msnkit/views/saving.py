@@ -79,6 +79,8 @@ def save(result: Evaluation | Clusters | Scenario, path: str | os.PathLike[str])
 
     A scenario has only its plot.
     """
+    if not isinstance(result, Evaluation | Clusters | Scenario):
+        raise InputError(f"Cannot save a {type(result).__name__}. Give the result first, and then the file's name.")
     path = Path(path)
     suffix = path.suffix.lower()
     if isinstance(result, Scenario):

@@ -125,7 +125,9 @@ class Subject:
             "Not allowed": scenario.allowed and view - scenario.allowed,
         }
         if scenario.standoff and len(scenario.points) <= _MOST_DISCS:
-            areas["Stand-off"] = shapely.union_all(shapely.buffer(shapely.points(scenario.points), scenario.standoff))
+            sides = 32 if len(scenario.points) <= FEW_TARGETS else 8  # To a quarter circle. Few are seen large.
+            discs = shapely.buffer(shapely.points(scenario.points), scenario.standoff, quad_segs=sides)
+            areas["Stand-off"] = shapely.union_all(discs)
         return {name: shape for name, shape in areas.items() if shape}
 
     @cached_property

@@ -19,6 +19,10 @@ _MOST_DOTS = 150_000
 _FULL, _CROSS, _LEAST = 6.5, 8.5, 1.0
 #: Up to so many missed targets are all named. Of more, only so many of the worst are, and of a texture none.
 _MOST_NAMED, _WORST_NAMED = 40, 15
+#: More than so many targets, this few points apart, are a crowd.
+_CROWD, _TIGHT = 100, 3 * _FULL
+#: More marks of a kind than this in a crowd shrink to that share, for the sensors to show, and no name covers them.
+_FEW_IN_A_CROWD, _SHRUNK = 8, 0.72
 
 
 def draw_targets(axes: Axes, subject: Subject, window: Floats) -> dict[str, Any]:
@@ -27,10 +31,11 @@ def draw_targets(axes: Axes, subject: Subject, window: Floats) -> dict[str, Any]
     order = subject.worst_first[::-1]  # So that no other hides the worst.
     order = order[canvas.in_view(scenario.targets[order], window)]
     dot = float(np.clip(0.85 * subject.spacing * canvas.points_per_unit(axes), _LEAST, 0.8 * _FULL))
+    small = _is_crowded(axes, subject, len(order)) and len(order) <= FEW_TARGETS
     for rows, marker in ((order[~missed[order]], "o"), (order[missed[order]], "X")):
         style: dict[str, Any] = {"s": dot**2, "marker": "o", "linewidths": 0, "zorder": 2.5}
         if len(order) <= FEW_TARGETS or (marker == "X" and len(rows) <= _MOST_NAMED):
-            size = _CROSS if marker == "X" else _FULL
+            size = (_CROSS if marker == "X" else _FULL) * (_SHRUNK if small and len(rows) > _FEW_IN_A_CROWD else 1)
             style = {"s": size**2, "marker": marker, "linewidths": 0.6, "edgecolors": "white", "zorder": 8}
         if len(rows) > _MOST_DOTS:  # Every so many cells of a grid would make a moire.
             rows = np.random.default_rng(0).choice(rows, _MOST_DOTS, replace=False)
@@ -39,6 +44,10 @@ def draw_targets(axes: Axes, subject: Subject, window: Floats) -> dict[str, Any]
             axes.scatter(x, y, c=subject.colours[rows], rasterized=len(rows) > MOST_SHAPES, **style)
     crosses = len(order) <= FEW_TARGETS or missed[order].sum() <= _MOST_NAMED
     return legend_for(subject, "target", {"marker": "o", "linestyle": ""}, {"marker": "X" if crosses else "o"})
+
+
+def _is_crowded(axes: Axes, subject: Subject, count: int) -> bool:
+    return count > _CROWD and subject.spacing * canvas.points_per_unit(axes) < _TIGHT
 
 
 def legend_for(subject: Subject, noun: str, style: dict[str, Any], if_missed: dict[str, Any]) -> dict[str, Any]:
@@ -55,10 +64,11 @@ def legend_for(subject: Subject, noun: str, style: dict[str, Any], if_missed: di
 
 def name_missed(labels: Labels, subject: Subject, places: Floats, wanted: Bools) -> None:
     rows = subject.worst_first[(subject.missed & wanted)[subject.worst_first]]
+    optional = _is_crowded(labels.panel, subject, int(wanted.sum())) and len(rows) > _FEW_IN_A_CROWD
     if len(rows) > _MOST_NAMED:
         rows = rows[: _WORST_NAMED * (len(wanted) <= FEW_TARGETS)]
     for row in rows:
-        labels.add(_name(subject, row), places[row], palette.MISSED, weight="bold")
+        labels.add(_name(subject, row), places[row], palette.MISSED, optional=optional, weight="bold")
 
 
 def name_others(labels: Labels, subject: Subject, places: Floats, wanted: Bools) -> None:

@@ -75,3 +75,25 @@ def test_buoy_types():
 def test_refusals(layouts, roles, message):
     with pytest.raises(msnkit.InputError, match=message):
         msnkit.score(msnkit.Scenario(**oracle.uniform(3, 2)), layouts, roles=roles)
+
+
+def test_a_result_is_scored_by_its_own_model_and_objective():
+    scenario = msnkit.Scenario(**oracle.uniform(9, 2, side=4))
+    own, usual = msnkit.solve(scenario, model="exponential", objective="min"), msnkit.solve(scenario)
+    assert msnkit.score(scenario, own) == own.value
+    with pytest.raises(msnkit.InputError, match="Give the `model`"):
+        msnkit.score(scenario, [own, usual])
+    compared = msnkit.score(scenario, [own, usual], model="fermi", objective="mean")
+    assert compared == pytest.approx([oracle.score(scenario, one.added_sources) for one in (own, usual)])
+
+
+def test_degrees_in_the_wrong_order_or_the_wrong_place(write):
+    write_fields(write)
+    scenario = msnkit.load_scenario(targets="gt.csv", receivers="gr.csv", rho0="1km")
+    result = msnkit.solve(scenario)
+    position = result.sensors[0].position
+    with pytest.raises(msnkit.InputError, match="longitude first"):
+        msnkit.score(scenario, [position[::-1]])
+    with pytest.raises(msnkit.InputError, match="`start` seems to be in degrees"):
+        msnkit.solve(scenario, start=[position])
+    assert msnkit.solve(scenario, start=result.added_sources).start_value == pytest.approx(result.value)

@@ -43,3 +43,9 @@ def test_a_fragile_plan_is_warned_of_with_the_setting_that_mends_it(cli, write):
     assert "--drift 0.1" in cli(f"{line} 2 --json").json["notes"][-1]
     assert "--separation" in cli(f"{line} 3 --drift 0.1").err
     assert not cli(f"{line} 3 --drift 0.1 --separation 0.1").err
+
+
+def test_every_stacked_sensor_is_counted():
+    receivers = [(0, 1), (0, 1), (5, 5), (2, 2), (2, 2), (2, 2)]
+    found = msnkit.evaluate(msnkit.Scenario(targets=[(0, 0)], sources=[(0, 1)], receivers=receivers, rho0=2))
+    assert "R1 and R2 share a position (and 3 more sensors likewise)" in found.sensitivity.warnings[-1]

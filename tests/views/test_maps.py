@@ -13,6 +13,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import EllipseCollection, LineCollection, PathCollection
 from matplotlib.figure import Figure
 from matplotlib.quiver import Quiver
+from matplotlib.text import Text
 from samples import GEOGRAPHIC, PLANAR, with_probabilities, write_fields
 
 import msnkit
@@ -190,3 +191,25 @@ def test_a_scenario_before_it_is_solved(rho0):
 def test_a_notebook_gets_the_map_with_the_summary(crowded):
     assert re.match(r'(?s)<img alt="Map: 8 of 14 targets protected".*data:image/png.*<table>', crowded._repr_html_())
     assert msnkit.plot(crowded)._repr_png_().startswith(b"\x89PNG")
+
+
+def test_on_a_grid_the_sensors_are_named_and_no_name_of_a_cell_hides_another():
+    cells = np.stack(np.meshgrid(np.arange(42), np.arange(7)), axis=-1).reshape(-1, 2)
+    scenario = msnkit.Scenario(targets=cells, sources=[(20, 3)], receivers=[(22, 3)], rho0=1)
+    in_the_middle = (np.abs(cells - (20, 3)) <= (3, 1)).all(axis=1)
+    figure = msnkit.plot(with_probabilities(scenario, np.where(in_the_middle, 0.1, 0.9)))
+    assert {text.get_text() for text in names(figure)[0]} & {"S1", "R1", "T147: 0.10"} == {"S1", "R1"}
+
+
+def test_the_names_of_clusters_are_clear_of_targets_and_of_other_names(crowded):
+    figure = msnkit.plot(msnkit.clusters(crowded.scenario))
+    boxes = {text.get_text(): Text.get_window_extent(text) for text in names(figure)[0]}
+    dots = figure.axes[0].transData.transform(crowded.scenario.targets)
+    for name in ("G1", "G2", "G3"):
+        assert not boxes[name].count_contains(dots)
+        assert boxes[name].count_overlaps(list(boxes.values())) == 1
+
+
+def test_saving_with_the_arguments_the_wrong_way_round(crowded):
+    with pytest.raises(msnkit.InputError, match="result first"):
+        msnkit.save("map.png", crowded)

@@ -6,6 +6,7 @@ import attrs
 import browsers
 import numpy as np
 import oracle
+import pyproj
 import pytest
 import shapely
 
@@ -116,7 +117,7 @@ def check_every_choice(page, result):
         choose(page, "sensors", name)
         without = scored(result, [n for n in everyone if n != row])
         assert float(page.inner_text("#panel b")) == pytest.approx(without.mean(), rel=1e-3)
-        exposed = re.search(r"(\d+) \w+ would no longer", page.inner_text("#panel"))
+        exposed = re.search(r"(\d+) \w+ would (no longer|fall below)", page.inner_text("#panel"))
         assert int(exposed[1] if exposed else 0) == ((whole >= 0.5) & (without < 0.5)).sum()
         listed = cells(page, "#panel")
         assert len(listed) == (whole - without >= 1e-3).sum()
@@ -201,6 +202,25 @@ def test_tables_sort_and_give_degrees_and_minutes(visit, result):
     for text, letter, true in ((latitude, "S", table[7]["lat"]), (longitude, "W", table[7]["lon"])):
         degrees, minutes = re.fullmatch(rf"(\d+)\u00b0([\d.]+)\u2032{letter}", text).groups()
         assert -int(degrees) - float(minutes) / 60 == pytest.approx(true, abs=1e-5)
+
+
+def test_new_sensors_in_minutes_protect_what_the_page_says(visit, write):
+    """The source stands a hair outside its range, which a thousandth of a minute would cross."""
+    write("t.csv", "lon,lat\n3.2,56.5\n")
+    write("r.csv", "lon,lat\n3.2,56.51\n")
+    rho0 = pyproj.Geod(ellps="WGS84").inv(3.2, 56.5, 3.2, 56.51)[2]
+    write("site.csv", "lon,lat\n3.2,56.4899990\n")
+    files = {"targets": "t.csv", "receivers": "r.csv", "sites": "site.csv"}
+    result = msnkit.solve(msnkit.load_scenario(**files, rho0=f"{rho0 * 1.00002}m"), model="definite")
+    assert result.value == 0  # At 56 29.400 N, which is the site to three decimals, it would detect.
+    page = visit(result, PHONE)
+    _, latitude, longitude, _ = cells(page, "#sensors")[0]
+    written = [re.match(r"(\d+)\u00b0([\d.]+)", text).groups() for text in (longitude, latitude)]
+    position = [int(degrees) + float(minutes) / 60 for degrees, minutes in written]
+    scores = msnkit.score(result.scenario, [[position], [(3.2, 56.49)]], model="definite", limits=False)
+    assert scores.tolist() == [0, 1]
+    assert "in minutes, the new sensors score 0 " in page.inner_text("main")
+    assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
 
 
 def test_on_paper_or_without_scripts_a_picture_stands_in_for_the_map(visit, result):

@@ -116,7 +116,20 @@ def _table(source: Source, frame: Any, system: str | None) -> Table:
             header.append(_INDEX)
             cells.append(_cells(index))
     rows = [list(row) for row in zip(*cells, strict=True)] if cells else [[] for _ in lines]
-    return Table(source.path, None if headless else header, rows, lines, system=system)
+    if headless and not _goes_by_labels(source, len(header)):
+        return Table(source.path, None, rows, lines, system=system)
+    return Table(source.path, header, rows, lines, system=system)
+
+
+def _goes_by_labels(source: Source, width: int) -> bool:
+    """A table with no header has labels from 0, and a file's columns are numbered from 1."""
+    numbers = {int(part) for name in source.file.columns.values() for part in name.split("+") if part.isdecimal()}
+    if numbers and (0 in numbers) == (width in numbers):
+        raise InputError(
+            f"{source.path} labels its columns from 0, but msnkit numbers them from 1, so it is unclear which "
+            f"is meant by {min(numbers)}. Give them names, as in table.rename(columns={{0: 'id', 1: 'lat', 2: 'lon'}})."
+        )
+    return 0 in numbers
 
 
 def _cells(column: Any) -> list[str]:

@@ -100,7 +100,9 @@ def features_of(table: Table, located: Located, file: InputFile, reading: Readin
     unusable = np.asarray(np.isnan(located.coordinates).any(axis=1))
     if not len(unusable):
         consequence = f", so there are no {wanted.noun}s" if wanted.roles else ""
-        raise InputError(f"{path} has no {located.noun}s of data{consequence}.")
+        raise InputError(
+            f"{path} has no {'rows of data' if located.noun == 'row' else f'{located.noun}s'}{consequence}."
+        )
     if unusable.all() or (unusable.any() and not reading.skip_invalid):
         raise no_usable_position(table, located, unusable, reading)
     if reading.role == "tracks":

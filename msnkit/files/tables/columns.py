@@ -161,6 +161,12 @@ def index_of(table: Table, name: str) -> int:
     raise unknown(f"column of {table.path}:", name, choices)
 
 
+def _for_choosing(table: Table, index: int) -> str:
+    """A column's name, or its number if another has that name."""
+    names = [table.name(other) for other in range(table.width)]
+    return names[index] if names.count(names[index]) == 1 else str(index + 1)
+
+
 def chosen_position(table: Table, chosen: Mapping[str, str]) -> Position | None:
     given = [key for key in POSITION_KEYS if key in chosen]
     if not given:
@@ -185,7 +191,7 @@ def best_position(table: Table, reading: Reading) -> Position:
     if len(candidates) > 1:
         axes = ("lon", "lat") if candidates[0].geographic else ("x", "y")
         example = ",".join(
-            f"{axis}={'+'.join(map(table.name, parts))}"
+            f"{axis}={'+'.join(_for_choosing(table, index) for index in parts)}"
             for axis, parts in zip(axes, (candidates[0].first, candidates[0].second), strict=True)
         )
         raise InputError(

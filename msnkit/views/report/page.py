@@ -25,7 +25,7 @@ from msnkit.views import fields, palette
 from msnkit.views.backgrounds import covered_thing
 from msnkit.views.maps import draw_map
 from msnkit.views.marks import NOUNS
-from msnkit.views.report import charts, tables, wording
+from msnkit.views.report import charts, positions, tables, wording
 from msnkit.views.report.findings import Findings
 from msnkit.views.report.map_data import MapData
 from msnkit.views.sheet import as_data_url
@@ -57,7 +57,8 @@ def _page(result: Evaluation, fragility: Sensitivity | None, *, can_score: bool,
         surroundings = [around]
         findings = Findings(subject, result)
     losses = findings.losses() if findings else None
-    columns = {"targets": tables.of_targets(subject, result), "sensors": tables.of_sensors(subject, losses)}
+    minutes = positions.in_minutes(result) if can_score and isinstance(result, Result) else None
+    columns = {"targets": tables.of_targets(subject, result), "sensors": tables.of_sensors(subject, losses, minutes)}
     if isinstance(result, BudgetResult):
         columns["mixes"] = tables.of_mixes(result.mixes)
     drawn = chart.described([*surroundings, *coverage], result.level)
@@ -94,6 +95,7 @@ def _page(result: Evaluation, fragility: Sensitivity | None, *, can_score: bool,
         picture=as_data_url(draw_map(subject, coverage=coverage), _PRINT_DPI),
         progress=Markup(charts.progress(result)) if isinstance(result, Result) and result.history else None,
         estimated=estimated,
+        in_minutes=minutes,
         covered_thing=covered_thing(scenario),
         mixes=Markup(charts.mixes(result)) if isinstance(result, BudgetResult) else None,
         colours=palette.NAMED,
@@ -116,7 +118,7 @@ def _headlines(subject: Subject, result: Evaluation) -> dict[str, Any]:
         "lead": lead,
         "verdict": verdict and verdict.headline(),
         "claim": claim,
-        "outlook": outlook,
+        "outlook": outlook.replace("`time_limit`", "time limit"),
         "objective": specs.brief(result.settings["objective"]),
         "model": specs.brief(result.settings["model"]),
     }

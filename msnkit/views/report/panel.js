@@ -72,17 +72,18 @@ class Panel {
   sensor(row, others) {
     const { losses, map, noun, wholeValue, plansForLoss } = this.data, loss = losses?.[row];
     const parts = this.opening("sensor", row, others);
+    const fall = plansForLoss ? `fall below ${this.data.level} for want of it alone` : "no longer be protected";
     let last = 0;
     const exposed = loss?.exposed.map((step) => (last += step)) ?? [];
     if (loss) {
       const lost = new Set(exposed), after = (n) => make("span", { className: lost.has(loss.target[n]) ? "unprotected" : "" }, loss.after[n]);
       const rows = loss.target.map((target, n) => [this.link("target", target), loss.before[n], after(n)]);
       parts.push(
-        plansForLoss && "The plan allows for the loss of any one sensor. Here this one is the only loss.",
+        plansForLoss && "The plan counts each target without the sensor that it would miss most. These figures start from every sensor working, so they can be higher.",
         make("p", {}, "Without it the value is ", make("b", {}, loss.value), `, against ${wholeValue} with it.`),
         exposed.length
-          ? make("p", { className: "unprotected" }, `${counted(exposed.length, noun)} would no longer be protected (black on the map).`)
-          : `Every protected ${noun} would stay protected.`,
+          ? make("p", { className: "unprotected" }, `${counted(exposed.length, noun)} would ${fall} (black on the map).`)
+          : plansForLoss ? `No ${noun} would ${fall}.` : `Every protected ${noun} would stay protected.`,
         rows.length && this.table([this.columns.target[0].heading, "With", "Without"], rows),
         loss.unlisted && `Not listed: ${counted(loss.unlisted, `other ${noun}`)} whose probability falls.`,
       );

@@ -1,6 +1,5 @@
 """The report's tables, as columns of text."""
 
-import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,17 +8,13 @@ import numpy as np
 
 from msnkit.basics import prose
 from msnkit.basics.arrays import Floats
-from msnkit.detection.scorer import Scorer
 from msnkit.results import summary
 from msnkit.results.parts import Mix
 from msnkit.results.records import Evaluation, Result
-from msnkit.scenario import Layout, Scenario
+from msnkit.scenario import Scenario
 from msnkit.views.marks import NOUNS
-from msnkit.views.report import wording
+from msnkit.views.report import positions, wording
 from msnkit.views.subject import Subject
-
-#: Positions that were given are shown to this share of the range of the day, or in degrees to about 10 cm.
-_FINEST, _DEGREE_DECIMALS = 1e-5, 6
 
 
 @attrs.frozen
@@ -38,7 +33,7 @@ def of_targets(subject: Subject, result: Evaluation) -> list[Column]:
     columns = [
         Column(summary.noun_for(scenario).capitalize(), [scenario.target_ids[row] for row in order], sort="words"),
         Column("Probability", wording.probabilities(result.probabilities[order], result.level), states[order].tolist()),
-        *_positions(scenario, scenario.frame.to_user(scenario.targets[order]).round(_decimals(scenario))),
+        *_positions(scenario, scenario.frame.to_user(scenario.targets[order]).round(positions.decimals(scenario))),
     ]
     if (scenario.weights != 1).any():
         columns.append(Column("Weight", [wording.figure(weight) for weight in scenario.weights[order].tolist()]))
@@ -47,7 +42,9 @@ def of_targets(subject: Subject, result: Evaluation) -> list[Column]:
     return columns
 
 
-def of_sensors(subject: Subject, losses: list[dict[str, Any]] | None) -> list[Column]:
+def of_sensors(
+    subject: Subject, losses: list[dict[str, Any]] | None, minutes: positions.InMinutes | None
+) -> list[Column]:
     sensors = subject.sensors
     roles = [
         f"{'new' if sensor.added else 'deployed'} {NOUNS[sensor.role]}"
@@ -55,12 +52,12 @@ def of_sensors(subject: Subject, losses: list[dict[str, Any]] | None) -> list[Co
         for sensor in sensors
     ]
     scenario, result = subject.scenario, subject.result
-    coordinates = np.reshape([sensor.position for sensor in sensors], (-1, 2)).round(_decimals(scenario))
+    coordinates = np.reshape([sensor.position for sensor in sensors], (-1, 2)).round(positions.decimals(scenario))
     if isinstance(result, Result):
-        coordinates[: len(result.added)] = result.printed if losses is None else _short_enough(result)
+        coordinates[: len(result.added)] = result.printed if losses is None else positions.short_enough(result)
     columns = [
         Column("Sensor", [sensor.id for sensor in sensors], roles, sort="words"),
-        *_positions(scenario, coordinates),
+        *_positions(scenario, coordinates, minutes),
     ]
     if losses is not None:
         columns.append(Column("Value without it", [wording.figure(loss["value"]) for loss in losses]))
@@ -78,32 +75,20 @@ def of_mixes(mixes: Sequence[Mix]) -> list[Column]:
     ]
 
 
-def _decimals(scenario: Scenario) -> int:
-    if scenario.frame.geographic:
-        return _DEGREE_DECIMALS
-    return math.ceil(-math.log10(_FINEST * (scenario.scale or float(np.abs(scenario.targets).max()) or 1.0)))
-
-
-def _short_enough(result: Result) -> Floats:
-    """A sensor on a target has all its digits. They are cut only so far that the page's value is still theirs."""
-    scenario = result.scenario
-    for more in (2, 4, 6):
-        short = result.printed.round(_decimals(scenario) + more)
-        if (short == result.printed).all():
-            break
-        scorer = Scorer(scenario, result.model, result.objective).with_room_for(len(short))
-        value = scorer.score(Layout(scenario.frame.to_plane(short), result.added.kinds))
-        if wording.figure(value, 6) == wording.figure(result.value, 6):
-            return short
-    return result.printed
-
-
-def _positions(scenario: Scenario, coordinates: Floats) -> list[Column]:
+def _positions(scenario: Scenario, coordinates: Floats, new: positions.InMinutes | None = None) -> list[Column]:
+    """`new` is for the first rows."""
     # Adding 0 turns -0.0 into 0.0.
     x, y = ([repr(number).removesuffix(".0") for number in axis] for axis in (coordinates + 0.0).T.tolist())
     if not scenario.frame.geographic:
         return [Column("x", x), Column("y", y)]
+
+    def minutes(axis: int, letters: str) -> list[str]:
+        texts = wording.degrees_and_minutes(coordinates[:, axis], letters)
+        if new is not None:
+            texts[: len(new.coordinates)] = wording.degrees_and_minutes(new.coordinates[:, axis], letters, new.decimals)
+        return texts
+
     return [
-        Column("Latitude", wording.degrees_and_minutes(coordinates[:, 1], "NS"), y, sort="below"),
-        Column("Longitude", wording.degrees_and_minutes(coordinates[:, 0], "EW"), x, sort="below"),
+        Column("Latitude", minutes(1, "NS"), y, sort="below"),
+        Column("Longitude", minutes(0, "EW"), x, sort="below"),
     ]

@@ -11,7 +11,7 @@ from msnkit.results.summary import brief_probability
 _DECIMALS = 3
 LEAST = 10.0**-_DECIMALS
 #: A thousandth of a minute is two metres or less.
-_PARTS_OF_A_MINUTE = 1000
+MINUTE_DECIMALS = 3
 
 
 def probabilities(values: Floats, level: float) -> list[str]:
@@ -26,17 +26,17 @@ def figure(value: float, digits: int = 4) -> str:
     return f"{value:,.0f}" if 1000 <= abs(value) < 1e12 else f"{value:.{digits}g}"
 
 
-def degrees_and_minutes(degrees: Floats, letters: str) -> list[str]:
+def degrees_and_minutes(degrees: Floats, letters: str, decimals: int = MINUTE_DECIMALS) -> list[str]:
     """`letters` are for positive and negative values. Longitudes have three digits, as on a chart.
 
     >>> degrees_and_minutes(np.array([3.2125, -0.9999999, -1e-9]), "EW")
     ['003\u00b012.750\u2032E', '001\u00b000.000\u2032W', '000\u00b000.000\u2032E']
     """
-    counts = np.rint(degrees * 60 * _PARTS_OF_A_MINUTE).astype(np.int64)
-    whole, parts = np.divmod(np.abs(counts), 60 * _PARTS_OF_A_MINUTE)
+    counts = np.rint(degrees * 60 * 10**decimals).astype(np.int64)
+    whole, parts = np.divmod(np.abs(counts), 60 * 10**decimals)
     width = 3 if letters == "EW" else 2
     return [
-        f"{one:0{width}d}\u00b0{part / _PARTS_OF_A_MINUTE:06.3f}\u2032{letters[negative]}"
+        f"{one:0{width}d}\u00b0{part / 10**decimals:0{decimals + 3}.{decimals}f}\u2032{letters[negative]}"
         for one, part, negative in zip(whole.tolist(), parts.tolist(), (counts < 0).tolist(), strict=True)
     ]
 

@@ -122,7 +122,9 @@ def test_polygons_in_every_form(write, name):
 
 
 def test_geometry_with_no_system_is_never_read_silently():
-    assert any("states no system" in note for note in field(keep_out=LANE).notes)
+    with pytest.warns(msnkit.InputWarning, match="states no system") as caught:
+        assert any("states no system" in note for note in field(keep_out=LANE).notes)
+    assert [warning.filename for warning in caught] == [__file__]
     with pytest.raises(msnkit.InputError, match="Polygon for `keep_out` is not in degrees"):
         field(keep_out=shapely.box(4e5, 6e6, 5e5, 7e6))
     planar = msnkit.load_scenario(targets=shapely.points([(0, 0), (3, 1)]), receivers=shapely.Point(1, 1), rho0=1)
@@ -149,7 +151,7 @@ def test_tracks_buoy_ranges_and_a_grid():
         (lambda t: t.assign(weight=[1, -3]), "row 1: the weight '-3'"),
         (lambda t: t.rename(columns={"lat": "a"}), "no columns named x and y.*id, a, lon"),
         (lambda t: t[:0], "no rows of data"),
-        (lambda t: spatial(t, "lon", "lat")[:0], "no features of data"),
+        (lambda t: spatial(t, "lon", "lat")[:0], "has no features"),
         (lambda t: gpd.GeoSeries([shapely.Point(1, 2), None], crs=4326), "feature 1 .no geometry"),
         (lambda t: t[["lon", "lat"]].to_numpy(), "ndarray for `targets`.*go to msnkit.Scenario"),
         (lambda t: 5, "Cannot read the int for `targets`"),
@@ -167,3 +169,50 @@ def test_the_data_is_left_as_it_was():
     before = table.copy()
     msnkit.load_scenario(targets=table, rho0="1km")
     pd.testing.assert_frame_equal(table, before)
+
+
+def test_a_doubt_about_a_file_or_data_heads_the_summary(write):
+    swapped = shapely.transform(LANE, lambda points: points[:, ::-1])
+    with pytest.warns(msnkit.InputWarning, match="coordinates swapped"):
+        of_data = field(keep_out=swapped, keep_out_crs=4326)
+    for scenario in (of_data, field(keep_out=write("lane.geojson", swapped.__geo_interface__))):
+        for result in (msnkit.solve(scenario, gap=0.1), msnkit.clusters(scenario)):
+            assert "coordinates swapped" in str(result).splitlines()[0]
+            assert result._repr_html_().count("coordinates swapped") == 1
+
+
+def test_a_number_for_a_column_with_a_number_for_a_label():
+    table = pd.DataFrame([[7, 57.41, 1.42], [8, 57.45, 1.56]])
+    for columns in ({"id": 0, "lat": 1, "lon": 2}, {"lat": 2, "lon": 3}):
+        assert msnkit.read_points(table, columns=columns).coordinates.tolist() == [[1.42, 57.41], [1.56, 57.45]]
+    with pytest.raises(msnkit.InputError, match="labels its columns from 0"):
+        msnkit.read_points(table, columns={"lat": 1, "lon": 2})
+
+
+def test_the_advice_for_two_columns_of_one_name_works():
+    table = pd.DataFrame([[57.41, 1.42, 58.0]], columns=["lat", "lon", "lat"])
+    with pytest.raises(msnkit.InputError, match="lon=lon,lat=1"):
+        msnkit.read_points(table)
+    assert msnkit.read_points(table, columns="lon=lon,lat=1").coordinates.tolist() == [[1.42, 57.41]]
+
+
+def test_a_layout_in_a_system_of_its_own(write, cli):
+    scenario, point = field(), gpd.GeoSeries.from_xy([1.45], [57.42], crs=4326).to_crs(UTM)[0]
+    table, true = pd.DataFrame({"x": [point.x], "y": [point.y]}), msnkit.score(scenario, [(1.45, 57.42)])
+    for given in (table, point, write("xy.csv", table.to_csv(index=False))):
+        layout = msnkit.InputFile(given, crs=UTM)
+        assert msnkit.score(scenario, layout) == pytest.approx(true)
+        assert msnkit.solve(scenario, start=layout, gap=0.1).start_value == pytest.approx(true)
+    assert cli(f"demo --start xy.csv --start-crs {UTM} --json").json["start"]["value"] == pytest.approx(true)
+    with pytest.raises(msnkit.InputError, match=r"InputFile\(layout, crs="):
+        msnkit.score(scenario, table)
+
+
+def test_clusters_as_a_table_and_as_features():
+    found = msnkit.clusters(msnkit.Scenario(targets=[(0, 0), (1, 0), (9, 9)], target_ids=list("abc"), rho0=1))
+    assert list(found.to_frame()) == ["cluster", "in_minimum_set", "id", "x", "y"]
+    rows = [["G1", True, "a", 0, 0], ["G1", True, "b", 1, 0], ["G2", True, "c", 9, 9]]
+    assert found.to_frame().to_numpy().tolist() == rows
+    assert gpd.GeoDataFrame.from_features(found).geometry.to_wkt().tolist() == [
+        shapely.MultiPoint(points).wkt for points in ([(0, 0), (1, 0)], [(9, 9)])
+    ]

@@ -1,0 +1,68 @@
+"""How far a page may round positions. Those of new sensors must still score what it says."""
+
+import math
+
+import attrs
+import numpy as np
+
+from msnkit.basics.arrays import Floats
+from msnkit.basics.rounding import least_probability
+from msnkit.detection.scorer import Scorer
+from msnkit.results.records import Result
+from msnkit.scenario import Layout, Scenario
+from msnkit.views.report import wording
+
+#: Positions that were given are shown to this share of the range of the day, or in degrees to about 10 cm.
+_FINEST, _DEGREE_DECIMALS = 1e-5, 6
+#: Minutes may change the value by this share, which is the default gap.
+_HARMLESS = 1e-3
+#: Past this many decimals of a minute, a double has no more to give.
+_MOST_DECIMALS = 12
+
+
+@attrs.frozen(eq=False)
+class InMinutes:
+    """The new sensors as their degrees and minutes give them."""
+
+    coordinates: Floats
+    decimals: int
+    value: float
+
+
+def decimals(scenario: Scenario) -> int:
+    if scenario.frame.geographic:
+        return _DEGREE_DECIMALS
+    return math.ceil(-math.log10(_FINEST * (scenario.scale or float(np.abs(scenario.targets).max()) or 1.0)))
+
+
+def _scored(result: Result, coordinates: Floats) -> tuple[float, bool]:
+    """The value with the new sensors there, and whether they protect the same targets."""
+    scorer = Scorer(result.scenario, result.model, result.objective).with_room_for(len(coordinates))
+    hazard = scorer.hazard_with(Layout(result.scenario.frame.to_plane(coordinates), result.added.kinds))
+    protected = scorer.probabilities(hazard) >= least_probability(result.level)
+    return float(scorer.values(hazard)), bool((protected == result.protected).all())
+
+
+def short_enough(result: Result) -> Floats:
+    """A sensor on a target has all its digits. They are cut only so far that the page's figures are still theirs."""
+    for more in (2, 4, 6):
+        short = result.printed.round(decimals(result.scenario) + more)
+        if (short == result.printed).all():
+            break
+        value, protects_alike = _scored(result, short)
+        if protects_alike and wording.figure(value, 6) == wording.figure(result.value, 6):
+            return short
+    return result.printed
+
+
+def in_minutes(result: Result) -> InMinutes | None:
+    """To the fewest decimals that do no harm. None if there are none such, or nothing to give in minutes."""
+    if not (result.scenario.frame.geographic and len(result.added)):
+        return None
+    for count in range(wording.MINUTE_DECIMALS, _MOST_DECIMALS + 1):
+        steps = 60 * 10**count
+        rounded = np.rint(result.printed * steps) / steps
+        value, protects_alike = _scored(result, rounded)
+        if protects_alike and abs(value - result.value) <= _HARMLESS * result.value:
+            return InMinutes(rounded, count, value)
+    return None

@@ -63,6 +63,7 @@ def in_minutes(result: Result) -> InMinutes | None:
         steps = 60 * 10**count
         rounded = np.rint(result.printed * steps) / steps
         value, protects_alike = _scored(result, rounded)
-        if protects_alike and abs(value - result.value) <= _HARMLESS * result.value:
+        # A sensor that is rounded past a limit could score more than any that keeps to it.
+        if protects_alike and abs(value - result.value) <= _HARMLESS * result.value and value <= result.upper_bound:
             return InMinutes(rounded, count, value)
     return None

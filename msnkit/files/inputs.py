@@ -1,7 +1,6 @@
 """The files that the arguments of `load_scenario` name."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 import attrs
@@ -69,9 +68,9 @@ def with_one_grid(files: dict[str, list[InputFile]]) -> tuple[dict[str, list[Inp
     return files | {"targets": completed(targets), "terrain": completed(terrain)}, True
 
 
-def paths_of(files: Mapping[str, list[InputFile]], *others: str | InputFile | None) -> list[Path]:
+def all_of(files: Mapping[str, list[InputFile]], *others: str | InputFile | None) -> list[InputFile]:
     inputs = [*(file for listed in files.values() for file in listed), *others]
-    return [file.path.absolute() for file in inputs if isinstance(file, InputFile) and file.data is None]
+    return [file for file in inputs if isinstance(file, InputFile)]
 
 
 def box_or_file(within: File | Sequence[float]) -> str | InputFile:

@@ -1,6 +1,5 @@
 """From files to a validated, planar Scenario."""
 
-import itertools
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
@@ -128,9 +127,10 @@ def load_scenario(
 
     point_notes = [note for features in (watched, *deployed.values()) for note in features.notes]
     all_notes = dict.fromkeys([*point_notes, *notes, *zones.ashore(scenario)])
-    others = [file for file in (ranges_file, bounds) if isinstance(file, InputFile)]
-    warn_of_data(itertools.chain(*files.values(), others), all_notes)
-    return attrs.evolve(scenario, notes=all_notes, inputs=inputs.paths_of(files, ranges_file, bounds))
+    everything = inputs.all_of(files, ranges_file, bounds)
+    warn_of_data(everything, all_notes)
+    paths = [file.path.absolute() for file in everything if file.data is None]
+    return attrs.evolve(scenario, notes=all_notes, inputs=paths)
 
 
 def _watched_role(files: Mapping[str, object]) -> str:

@@ -9,6 +9,7 @@ from msnkit.basics.arrays import Floats
 from msnkit.errors import InputError
 from msnkit.files.coordinates import systems
 from msnkit.files.features import InputFile
+from msnkit.files.formats.memory import is_data
 from msnkit.files.layouts import GivenLayout, read_layout
 from msnkit.geometry.plane import box_around, diagonal, grown
 from msnkit.results.records import Result
@@ -24,8 +25,7 @@ def listed(proposal: Any, scenario: Scenario, argument: str) -> GivenLayout | No
         return proposal
     if isinstance(proposal, Result):
         return _of_result(proposal, scenario, argument)
-    is_named = isinstance(proposal, str | os.PathLike | InputFile | dict) or foreign.is_pandas(proposal, "DataFrame")
-    if is_named or hasattr(proposal, "__geo_interface__") or foreign.geometries_in(proposal) is not None:
+    if isinstance(proposal, str | os.PathLike) or is_data(proposal):
         system = foreign.system_of(proposal)
         if system is not None and system.is_projected and not scenario.frame.geographic:  # As `Scenario` takes it.
             proposal = InputFile(proposal, crs=systems.PLANAR)

@@ -10,7 +10,7 @@ from shapely.geometry.base import BaseGeometry
 
 from msnkit.basics import prose
 from msnkit.geometry import discs
-from msnkit.results import exchange
+from msnkit.results import exchange, summary
 from msnkit.results.records import FORMAT
 from msnkit.scenario import Scenario
 
@@ -104,7 +104,11 @@ class Clusters(prose.Summarised):
         for index in self.minimum_set[:_SHOWN]:
             names = [ids[t] for t in self.clusters[index]]
             rows.append(
-                [f"G{index + 1}", str(len(names)), ", ".join(names[:_NAMED]) + (", ..." if names[_NAMED:] else "")]
+                [
+                    summary.cluster_name(index),
+                    str(len(names)),
+                    ", ".join(names[:_NAMED]) + (", ..." if names[_NAMED:] else ""),
+                ]
             )
         return [prose.Section("\n".join(lines), ["cluster", "size", "targets"], rows)]
 

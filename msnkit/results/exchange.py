@@ -9,6 +9,7 @@ import numpy as np
 
 from msnkit.basics.arrays import Floats
 from msnkit.errors import missing_extra, unknown
+from msnkit.results import summary
 from msnkit.results.parts import Sensor
 
 if TYPE_CHECKING:
@@ -35,6 +36,10 @@ def _feature(geometry: dict[str, Any], properties: dict[str, Any]) -> dict[str, 
     return {"type": "Feature", "geometry": geometry, "properties": properties}
 
 
+def _figures(result: "Evaluation") -> dict[str, np.ndarray]:
+    return {"weight": result.scenario.weights, "probability": result.probabilities, "protected": result.protected}
+
+
 def frame_of(result: "Evaluation", rows: str) -> "pandas.DataFrame":
     if rows not in ("targets", "sensors"):
         raise unknown("table", str(rows), ("targets", "sensors"))
@@ -43,8 +48,7 @@ def frame_of(result: "Evaluation", rows: str) -> "pandas.DataFrame":
     if rows == "sensors":
         return _frame([properties_of(s) | dict(zip(axes, s.position, strict=True)) for s in result.sensors])
     positions = dict(zip(axes, scenario.frame.to_user(scenario.targets).T, strict=True))
-    figures = {"weight": scenario.weights, "probability": result.probabilities, "protected": result.protected}
-    return _frame({"id": scenario.target_ids, **positions, **figures})
+    return _frame({"id": scenario.target_ids, **positions, **_figures(result)})
 
 
 def features_of(result: "Evaluation") -> list[dict[str, Any]]:
@@ -56,7 +60,7 @@ def features_of(result: "Evaluation") -> list[dict[str, Any]]:
         geometries = [_point(position) for position in coordinates.tolist()]
     else:
         geometries = [_line(pings, scenario.frame.geographic) for pings in np.split(coordinates, scenario.starts[1:-1])]
-    figures = {"weight": scenario.weights, "probability": result.probabilities, "protected": result.protected}
+    figures = _figures(result)
     rows = zip(geometries, scenario.target_ids, *(column.tolist() for column in figures.values()), strict=True)
     for geometry, name, *values in rows:
         features.append(_feature(geometry, {"id": name, "role": "target", **dict(zip(figures, values, strict=True))}))
@@ -65,7 +69,10 @@ def features_of(result: "Evaluation") -> list[dict[str, Any]]:
 
 def _of_each_cluster(found: "Clusters") -> list[dict[str, Any]]:
     chosen = set(found.minimum_set)
-    return [{"cluster": f"G{index + 1}", "in_minimum_set": index in chosen} for index in range(len(found.clusters))]
+    return [
+        {"cluster": summary.cluster_name(index), "in_minimum_set": index in chosen}
+        for index in range(len(found.clusters))
+    ]
 
 
 def frame_of_clusters(found: "Clusters") -> "pandas.DataFrame":

@@ -21,6 +21,10 @@ def axis_names(scenario: Scenario) -> tuple[str, str]:
     return ("longitude", "latitude") if scenario.frame.geographic else ("x", "y")
 
 
+def cluster_name(index: int) -> str:
+    return f"G{index + 1}"
+
+
 def noun_for(scenario: Scenario) -> str:
     return "target" if scenario.tracks is None else "track"
 

@@ -10,6 +10,7 @@ from matplotlib.patches import Patch
 
 from msnkit.basics import prose
 from msnkit.results.clusters import Clusters
+from msnkit.results.summary import cluster_name
 from msnkit.views import canvas
 from msnkit.views.labels import Labels
 from msnkit.views.sheet import GivenSheet, OwnSheet
@@ -45,7 +46,7 @@ def draw_clusters(found: Clusters, given: Axes | None = None) -> Figure:
         if not canvas.fill(axes, region, window, color=colour, alpha=0.6, linewidth=0.5):
             axes.plot(*middle, "x", color=colour)
         if len(found.clusters) <= _MOST_NAMED:
-            labels.add(f"G{index + 1}", middle, weight="bold", fontsize=9)
+            labels.add(cluster_name(index), middle, weight="bold", fontsize=9)
     name_others(labels, subject, scenario.targets, np.ones(len(scenario.targets), dtype=bool))
     labels.place()
     title = f"detecting every target takes at least {found.min_sensors} sensors"

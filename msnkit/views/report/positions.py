@@ -35,9 +35,12 @@ def decimals(scenario: Scenario) -> int:
     return math.ceil(-math.log10(_FINEST * (scenario.scale or float(np.abs(scenario.targets).max()) or 1.0)))
 
 
-def _scored(result: Result, coordinates: Floats) -> tuple[float, bool]:
+def _scorer_for(result: Result) -> Scorer:
+    return Scorer(result.scenario, result.model, result.objective).with_room_for(len(result.added))
+
+
+def _scored(scorer: Scorer, result: Result, coordinates: Floats) -> tuple[float, bool]:
     """The value with the new sensors there, and whether they protect the same targets."""
-    scorer = Scorer(result.scenario, result.model, result.objective).with_room_for(len(coordinates))
     hazard = scorer.hazard_with(Layout(result.scenario.frame.to_plane(coordinates), result.added.kinds))
     protected = scorer.probabilities(hazard) >= least_probability(result.level)
     return float(scorer.values(hazard)), bool((protected == result.protected).all())
@@ -45,11 +48,12 @@ def _scored(result: Result, coordinates: Floats) -> tuple[float, bool]:
 
 def short_enough(result: Result) -> Floats:
     """A sensor on a target has all its digits. They are cut only so far that the page's figures are still theirs."""
+    scorer = _scorer_for(result)
     for more in (2, 4, 6):
         short = result.printed.round(decimals(result.scenario) + more)
         if (short == result.printed).all():
             break
-        value, protects_alike = _scored(result, short)
+        value, protects_alike = _scored(scorer, result, short)
         if protects_alike and wording.figure(value, 6) == wording.figure(result.value, 6):
             return short
     return result.printed
@@ -59,10 +63,11 @@ def in_minutes(result: Result) -> InMinutes | None:
     """To the fewest decimals that do no harm. None if there are none such, or nothing to give in minutes."""
     if not (result.scenario.frame.geographic and len(result.added)):
         return None
+    scorer = _scorer_for(result)
     for count in range(wording.MINUTE_DECIMALS, _MOST_DECIMALS + 1):
         steps = 60 * 10**count
         rounded = np.rint(result.printed * steps) / steps
-        value, protects_alike = _scored(result, rounded)
+        value, protects_alike = _scored(scorer, result, rounded)
         # A sensor that is rounded past a limit could score more than any that keeps to it.
         if protects_alike and abs(value - result.value) <= _HARMLESS * result.value and value <= result.upper_bound:
             return InMinutes(rounded, count, value)

@@ -48,7 +48,7 @@ def sweep(
         out: the CSV table, written as results arrive. Cases that it holds already are not run again.
         executor: any `concurrent.futures.Executor`; local processes by default.
         workers: how many cases run at once; one a core by default.
-        callback: called with each new row.
+        callback: called with each new row, also with those that finish as the sweep is interrupted.
         settings: those of a settings file, such as targets="platforms.csv". Data serves in place of a file.
     """
     return run_sweep(settings, vary, Path(out), executor=executor, workers=workers, callback=callback, reword=str)
@@ -96,18 +96,17 @@ class _Runner:
         self._mishaps = collections.Counter[str]()
         self._loaded: tuple[object, Scenario] | None = None
 
-    def _store(self, case: Case, outcome: dict[str, Any]) -> None:
-        if "error" in outcome:
-            outcome = outcome | {"error": self._reword(outcome["error"])}
-        self.ledger.record(case, outcome)
-
-    def _record(self, case: Case, outcome: dict[str, Any]) -> None:
-        self._store(case, outcome)
+    def _record(self, *finished: tuple[Case, dict[str, Any]]) -> None:
+        """All are stored before any is announced, since the callback may raise."""
+        for case, outcome in finished:
+            reworded = {"error": self._reword(outcome["error"])} if "error" in outcome else {}
+            self.ledger.record(case, outcome | reworded)
         if self._callback is not None:
-            self._callback(self.ledger.row(case))
+            for case, _ in finished:
+                self._callback(self.ledger.row(case))
 
     def fail(self, case: Case, error: BaseException | str) -> None:
-        self._record(case, _failure(error))
+        self._record((case, _failure(error)))
 
     def _submit(self, executor: Executor, case: Case) -> "Future[dict[str, Any]]":
         """Files are read here, so that workers need not share this machine's disk."""
@@ -149,21 +148,23 @@ class _Runner:
                         if isinstance(failure, BrokenExecutor):
                             lost.append(case)
                         elif failure is None:
-                            self._record(case, future.result())
+                            self._record((case, future.result()))
                         elif self._worth_retrying(case, failure):
                             waiting.appendleft(case)
                         else:
                             self.fail(case, failure)
         except KeyboardInterrupt:
-            # Some may have finished while the next case's files were being read.
-            for future, case in active.items():
-                if future.done() and not future.cancelled() and future.exception() is None:
-                    self._store(case, future.result())
+            # Some may have finished since the last look.
+            self._record(*[(case, future.result()) for future, case in active.items() if _has_result(future)])
             raise
         finally:
             for future in active:
                 future.cancel()
         return lost
+
+
+def _has_result(future: "Future[dict[str, Any]]") -> bool:
+    return future.done() and not future.cancelled() and future.exception() is None
 
 
 def _failure(error: BaseException | str) -> dict[str, Any]:

@@ -1,7 +1,7 @@
 import csv
 import subprocess
 import sys
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -77,6 +77,44 @@ def test_resuming_neither_repeats_nor_loses_work():
     assert sorted(seen) == [row["rho0"] for row in rows] == ["1", "2", "3", "4"]
     sweep(vary={"rho0": [5, 1]}, callback=interrupt)
     assert ([row["rho0"] for row in table("s.csv")], len(seen)) == (["5", "1", "2", "3", "4"], 5)
+
+
+class Instant(Executor):
+    """Finishes each case as it is sent, so that several are done before the first is recorded."""
+
+    def submit(self, function, *arguments):
+        future = Future()
+        future.set_result(function(*arguments))
+        return future
+
+
+@pytest.mark.parametrize(("presses", "announced"), [(1, ["1", "2", "3", "4"]), (2, ["1", "2"])])
+def test_cases_that_finish_as_a_sweep_is_interrupted_are_kept_and_announced(presses, announced):
+    seen = []
+
+    def interrupt(row):
+        seen.append(row["rho0"])
+        if len(seen) <= presses:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        msnkit.sweep(
+            **FIELD, vary={"rho0": [1, 2, 3, 4, 5]}, out="s.csv", executor=Instant(), workers=2, callback=interrupt
+        )
+    assert [row["rho0"] for row in table("s.csv")] == ["1", "2", "3", "4"]
+    assert seen == announced
+
+
+def test_ctrl_c_before_any_row_is_recorded_still_plots_what_had_finished(cli, monkeypatch):
+    def pressed(*_, **__):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("msnkit.sweeps.runner.local_processes", lambda _: Instant())
+    monkeypatch.setattr("msnkit.sweeps.runner.wait", pressed)
+    done = cli(f"sweep {FLAGS} --vary rho0=1,2,3 --workers 2 --out s.csv --plot s.png", status=130)
+    assert [row["rho0"] for row in table("s.csv")] == ["1", "2"]
+    assert "rho0=1: done\nrho0=2: done\n" in done.err
+    assert Path("s.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_instances_and_arrays_are_swept_by_their_values():

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from msnkit.basics.atomic import check_writable, replacing
 from msnkit.errors import InputError
 from msnkit.files import writers
+from msnkit.files.settings.values import STRATEGIES, input_paths
 from msnkit.results.clusters import Clusters
 from msnkit.results.records import Evaluation
 from msnkit.scenario import Scenario
@@ -74,6 +75,12 @@ def save_text(text: str, path: Path) -> None:
         draft.write_bytes(text.encode(errors="replace"))
 
 
+def _inputs(result: Evaluation | Clusters) -> list[Path]:
+    """The scenario's files, and those that a strategy read, such as a sensor model's table."""
+    settings = result.settings if isinstance(result, Evaluation) else {}
+    return [*result.scenario.inputs, *input_paths({key: settings[key] for key in STRATEGIES if key in settings})]
+
+
 def save(result: Evaluation | Clusters | Scenario, path: str | os.PathLike[str]) -> None:
     """Write .json, .csv, .geojson, .gpx or .html, or a plot as .png, .svg or .pdf; whole or not at all.
 
@@ -86,7 +93,7 @@ def save(result: Evaluation | Clusters | Scenario, path: str | os.PathLike[str])
     if isinstance(result, Scenario):
         check_output(path, PICTURES, result.inputs)
         return save_figure(plot(result), path)
-    check_output(path, PICTURES + ((".json",) if isinstance(result, Clusters) else DOCUMENTS), result.scenario.inputs)
+    check_output(path, PICTURES + ((".json",) if isinstance(result, Clusters) else DOCUMENTS), _inputs(result))
     check_coordinates(path, result.scenario.frame.geographic)
     if suffix in PICTURES:
         return save_figure(plot(result), path)

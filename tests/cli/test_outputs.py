@@ -270,6 +270,19 @@ def test_python_refuses_the_same(write, writer, suffix):
             writer(name)
 
 
+@pytest.mark.parametrize("question", [msnkit.solve, msnkit.evaluate])
+@pytest.mark.parametrize(
+    ("model", "table"),
+    [("curve:file=m.csv", "range,p\n0,1\n2,0\n"), ("sonar:loss=m.csv", "range,tl\n0,10\n90,60\n")],
+)
+def test_python_never_writes_over_a_models_table(write, question, model, table):
+    path = Path(write("m.csv", table))
+    result = question(msnkit.Scenario(targets=[(0, 0)], sources=[(2, 0)], receivers=[(0, 1)], rho0=1), model=model)
+    with pytest.raises(msnkit.InputError, match="is an input"):
+        msnkit.save(result, path)
+    assert path.read_text() == table
+
+
 def test_two_formats_cannot_share_a_file(cli):
     os.symlink("a.csv", "link.png")
     os.symlink("a.csv", "link.lp")

@@ -4,6 +4,7 @@ import ast
 import dataclasses
 import enum
 import functools
+import hashlib
 import inspect
 import os
 import re
@@ -22,6 +23,9 @@ from msnkit.errors import InputError, MsnkitError, PluginError, unknown
 #: Readers for parameters that a field's metadata marks, as in `metadata={"msnkit": "length"}`.
 #: The command line supplies "length" (units) and "path" (relative to a settings file).
 Readers: TypeAlias = Mapping[str, Callable[[str], Any]]
+
+#: How a table starts that stands in a spec in place of its file's name.
+EMBEDDED = "data:text/csv,"
 
 _TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
@@ -46,9 +50,18 @@ def compose(name: str, parameters: Mapping[str, Any]) -> str:
     return f"{name}:{items}" if items else name
 
 
+def without_tables(spec: str) -> str:
+    """With a short digest for each table that it holds.
+
+    >>> without_tables("curve:file=data:text/csv,row%2Cr%2Cp,fit=True")
+    'curve:file=table bcb69862,fit=True'
+    """
+    return re.sub(rf"{EMBEDDED}[^,]*", lambda url: f"table {hashlib.sha256(url[0].encode()).hexdigest()[:8]}", spec)
+
+
 def brief(spec: str) -> str:
     """A spec for people to read: files without their folders, and numbers to a few digits."""
-    name, parameters = parse(spec)
+    name, parameters = parse(without_tables(spec))
     for key, text in parameters.items():
         if re.fullmatch(r"-?\d+\.\d+(e[-+]?\d+)?", text):
             parameters[key] = f"{float(text):.6g}"
@@ -97,6 +110,13 @@ def values(strategy: object) -> dict[str, Any]:
         if value is not None or field.default is not None:
             found[name] = value
     return found
+
+
+def files_of(strategy: object) -> list[str]:
+    """The files that a strategy's parameters name."""
+    known = fields(type(strategy))  # type: ignore[arg-type]
+    names = [str(value) for key, value in values(strategy).items() if value and known[key].mark == "path"]
+    return [name for name in names if not name.startswith(EMBEDDED)]
 
 
 def build(cls: type, label: str, parameters: Mapping[str, str], readers: Readers) -> Any:

@@ -55,7 +55,7 @@ def _label(setting: str, value: Any, digests: Digests) -> str:
     """Data goes by its kind or its given name, and a digest, since its text may leave out rows."""
     parts = list(value) if isinstance(value, list | tuple) and not is_data(value) else [value]
     if SETTINGS[setting].takes not in (Takes.FILE, Takes.BOX) or not any(map(is_data, parts)):
-        return str(value)
+        return specs.without_tables(str(value))
     names = [str((part if isinstance(part, InputFile) else InputFile(part)).path) for part in parts]
     return f"{' + '.join(names)} ({digests.of(normalised({setting: value}), None)})"
 

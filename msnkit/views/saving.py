@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING
 from msnkit.basics.atomic import check_writable, replacing
 from msnkit.errors import InputError
 from msnkit.files import writers
-from msnkit.files.settings.values import STRATEGIES, input_paths
+from msnkit.files.paths import expanded
 from msnkit.results.clusters import Clusters
 from msnkit.results.records import Evaluation
 from msnkit.scenario import Scenario
+from msnkit.strategies import specs
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -76,9 +77,9 @@ def save_text(text: str, path: Path) -> None:
 
 
 def _inputs(result: Evaluation | Clusters) -> list[Path]:
-    """The scenario's files, and those that a strategy read, such as a sensor model's table."""
-    settings = result.settings if isinstance(result, Evaluation) else {}
-    return [*result.scenario.inputs, *input_paths({key: settings[key] for key in STRATEGIES if key in settings})]
+    """The scenario's files, and those of the model and the objective, such as a table of losses."""
+    strategies = (result.model, result.objective) if isinstance(result, Evaluation) else ()
+    return [*result.scenario.inputs, *(expanded(name) for one in strategies for name in specs.files_of(one))]
 
 
 def save(result: Evaluation | Clusters | Scenario, path: str | os.PathLike[str]) -> None:

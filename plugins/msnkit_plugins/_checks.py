@@ -1,7 +1,6 @@
-"""Validators and converters shared by the built-in strategies."""
+"""Validators shared by the built-in strategies."""
 
 import math
-from pathlib import Path
 from typing import Any
 
 import attrs
@@ -19,9 +18,3 @@ def positive(instance: object, field: "attrs.Attribute[Any]", value: float) -> N
 def not_negative(instance: object, field: "attrs.Attribute[Any]", value: float) -> None:
     if not 0 <= value < math.inf:
         raise msnkit.InputError(f"{type(instance).__name__}: {field.name} must be finite and 0 or more, not {value}.")
-
-
-def absolute_path(path: str | Path) -> str:
-    from msnkit.files.paths import expanded
-
-    return str(expanded(path).absolute())

@@ -1,14 +1,14 @@
 """Sensor models: Eqs. (2), (4) and (5), and a measured curve."""
 
 import math
-from pathlib import Path
 
 import attrs
 import numpy as np
 
 import msnkit
 from msnkit import Floats
-from msnkit_plugins._checks import absolute_path, positive
+from msnkit.files.formats.embedded import as_parameter, file_for, shown
+from msnkit_plugins._checks import positive
 
 
 @attrs.frozen
@@ -59,7 +59,7 @@ class Exponential(msnkit.SensorModel):
 
 @attrs.frozen
 class Curve(msnkit.SensorModel):
-    """A measured curve of probability against range, from a CSV file.
+    """A measured curve of probability against range, from a table.
 
     It is linear between the points, level before the first and 0 beyond the last. Ranges are divided
     by `rho0`, the range of the day in the file's unit. That is 1 by default, for a file in ranges of the
@@ -69,7 +69,7 @@ class Curve(msnkit.SensorModel):
     `percent` says whether those are percentages, and `fit` takes the nearest curve that never rises.
     """
 
-    file: str = attrs.field(converter=absolute_path, metadata={"msnkit": "path"})
+    file: str = attrs.field(converter=as_parameter, repr=shown, metadata={"msnkit": "path"})
     rho0: float | None = attrs.field(default=None, validator=attrs.validators.optional(positive))
     range_column: str | None = None
     column: str | None = None
@@ -80,8 +80,9 @@ class Curve(msnkit.SensorModel):
     def __attrs_post_init__(self) -> None:
         from msnkit.files.formats.detection_curve import read_curve
 
+        file = file_for(self.file)
         ranges, p, unit = read_curve(
-            Path(self.file),
+            file,
             range_column=self.range_column,
             column=self.column,
             percent=self.percent,
@@ -92,7 +93,7 @@ class Curve(msnkit.SensorModel):
             # Unmarked metres or kilometres, taken for ranges of the day, would overstate every range.
             if (unit and not half) or (not unit and not 0.5 <= (half or 1) <= 2):
                 raise msnkit.InputError(
-                    f"Cannot tell the range of the day from {self.file}"
+                    f"Cannot tell the range of the day from {file.path}"
                     f"{f', whose curve falls to 0.5 at range {half:g}' if half else ''}. Give it in the file's "
                     f"unit, as in curve:file=...,rho0={half or ranges[-1] / 2:g}, or rho0=1 if that is its unit."
                 )

@@ -2,22 +2,19 @@
 
 import copy
 import math
-from pathlib import Path
 from typing import Any, Self
 
 import attrs
 import numpy as np
+from attrs.converters import optional
 
 import msnkit
 from msnkit import Floats
-from msnkit_plugins._checks import absolute_path, not_negative, positive
+from msnkit.files.formats.embedded import as_parameter, file_for, shown
+from msnkit_plugins._checks import not_negative, positive
 
 #: The range at which a figure of merit is used up is looked for at so many distances, up to so many metres.
 _STEPS, _FARTHEST = 4000, 1e7
-
-
-def _file() -> Any:
-    return attrs.field(default=None, converter=attrs.converters.optional(absolute_path), metadata={"msnkit": "path"})
 
 
 @attrs.frozen
@@ -36,11 +33,15 @@ class Sonar(msnkit.LossModel):
             sensors. Spreading is spherical, over the slant range.
     """
 
-    loss: str | None = _file()
+    loss: str | None = attrs.field(
+        default=None, converter=optional(as_parameter), repr=shown, metadata={"msnkit": "path"}
+    )
     column: str | None = None
     sigma: float = attrs.field(default=6.0, validator=positive)
     fom: float | None = attrs.field(default=None, validator=attrs.validators.optional(positive))
-    aspect: str | None = _file()
+    aspect: str | None = attrs.field(
+        default=None, converter=optional(as_parameter), repr=shown, metadata={"msnkit": "path"}
+    )
     absorption: float | None = attrs.field(default=None, validator=attrs.validators.optional(not_negative))
     depth: float | None = attrs.field(
         default=None, validator=attrs.validators.optional(not_negative), metadata={"msnkit": "length"}
@@ -65,16 +66,17 @@ class Sonar(msnkit.LossModel):
                 "sonar: a table of losses already holds absorption and depth. Give one or the other."
             )
         if self.loss is not None:
-            table = read_loss(Path(self.loss), self.column)
-            object.__setattr__(self, "_table", (table.ranges, table.loss))
-            object.__setattr__(self, "_table_metres", table.metres)
+            losses = read_loss(file_for(self.loss), self.column)
+            object.__setattr__(self, "_table", (losses.ranges, losses.loss))
+            object.__setattr__(self, "_table_metres", losses.metres)
         if self.aspect is not None:
-            object.__setattr__(self, "_gains", read_aspect(Path(self.aspect)))
+            object.__setattr__(self, "_gains", read_aspect(file_for(self.aspect)))
 
     def in_unit(self, metres: float | None, geographic: bool) -> Self:
         if geographic and self.loss is not None and self._table_metres is None:
             raise msnkit.InputError(
-                f"{self.loss} does not say what unit its ranges are in. Put it in their heading, as in range_m."
+                f"{file_for(self.loss).path} does not say what unit its ranges are in. "
+                "Put it in their heading, as in range_m."
             )
         if metres is None:
             return self

@@ -1,11 +1,10 @@
 """A target's strength against the angle off its bow."""
 
-from pathlib import Path
-
 import numpy as np
 
 from msnkit.basics.arrays import Floats
 from msnkit.errors import InputError
+from msnkit.files.features import File
 from msnkit.files.formats.profiles import Names, Profile, ascending, read_profile
 from msnkit.files.tables import quantities
 
@@ -27,10 +26,10 @@ _NAMES = Names(
 )
 
 
-def read_aspect(path: Path) -> tuple[Floats, Floats]:
+def read_aspect(file: File) -> tuple[Floats, Floats]:
     """Ascending angles off the bow, in radians from 0 to pi, and the gain in dB at each."""
-    profile = read_profile(path, _NAMES)
-    table = profile.table
+    profile = read_profile(file, _NAMES)
+    table, path = profile.table, profile.table.path
     if len(profile.candidates) > 1:
         raise InputError(
             f"{path} has several columns that could be the gain: {profile.listed(profile.candidates)}. Keep one."

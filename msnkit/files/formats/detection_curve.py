@@ -1,13 +1,13 @@
 """A measured curve of detection probability against range."""
 
 import re
-from pathlib import Path
 
 import numpy as np
 
 from msnkit.basics.arrays import Floats
 from msnkit.errors import InputError
 from msnkit.files.coordinates import units
+from msnkit.files.features import File
 from msnkit.files.formats.profiles import Names, Profile, read_profile
 from msnkit.files.tables import quantities
 from msnkit.files.tables.columns import index_of, words
@@ -28,7 +28,7 @@ _SCATTER = {"std", "sd", "stdev", "stddev", "dev", "se", "sem", "err", "error", 
 
 
 def read_curve(
-    path: Path,
+    file: File,
     *,
     range_column: str | None = None,
     column: str | None = None,
@@ -36,8 +36,9 @@ def read_curve(
     fit: bool = False,
 ) -> tuple[Floats, Floats, bool]:
     """Ascending ranges, their probabilities, which never rise, and whether the file names a unit."""
-    profile = read_profile(path, _NAMES, range_column)
+    profile = read_profile(file, _NAMES, range_column)
     table, indices = profile.table, (profile.key, _probability_column(profile, column))
+    path = table.path
     if len(table.rows) < 2:
         raise InputError(f"{path} must have one column named range and one named probability, and two rows or more.")
     heading = f"{table.name(indices[1])} {profile.units[indices[1]]}"

@@ -1,7 +1,6 @@
 """Transmission loss against range, as a propagation code gives it."""
 
 import re
-from pathlib import Path
 
 import attrs
 import numpy as np
@@ -9,6 +8,7 @@ import numpy as np
 from msnkit.basics.arrays import Floats, frozen
 from msnkit.errors import InputError
 from msnkit.files.coordinates import units
+from msnkit.files.features import File
 from msnkit.files.formats.profiles import Names, Profile, ascending, read_profile
 from msnkit.files.tables import quantities
 from msnkit.files.tables.columns import index_of
@@ -34,9 +34,9 @@ class LossTable:
     metres: float | None
 
 
-def read_loss(path: Path, column: str | None) -> LossTable:
+def read_loss(file: File, column: str | None) -> LossTable:
     """`column` holds the loss: a name in any case, or a number from 1. With one candidate it may be None."""
-    profile = read_profile(path, _NAMES)
+    profile = read_profile(file, _NAMES)
     table, index = profile.table, _loss_column(profile, column)
     _drop_blank_end(profile, index)
     written_ranges, written_loss = quantities.quantities(table, profile.key, index)

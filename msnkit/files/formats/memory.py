@@ -72,6 +72,8 @@ def read(source: Source) -> Features | Table:
 
 
 def read_rows(source: Source, is_header: IsHeader) -> Table:
+    if isinstance(source.file.data, Table):
+        return source.file.data
     if not foreign.is_pandas(source.file.data, "DataFrame"):
         raise InputError(f"Cannot read {source.path} as a table. Give a file's name or a DataFrame.")
     table = _table(source, source.file.data, None)

@@ -2,13 +2,13 @@
 
 import re
 from collections.abc import Sequence
-from pathlib import Path
 
 import attrs
 import numpy as np
 
 from msnkit.basics.arrays import Bools, Floats, Ints
 from msnkit.errors import InputError
+from msnkit.files.features import File
 from msnkit.files.formats.choose import read_table
 from msnkit.files.tables.columns import index_of, words
 from msnkit.files.tables.quantities import is_quantity, take_unit_row
@@ -80,7 +80,7 @@ class Profile:
         return ", ".join(map(self.table.name, indices))
 
 
-def read_profile(path: Path, names: Names, key_column: str | None = None) -> Profile:
+def read_profile(file: File, names: Names, key_column: str | None = None) -> Profile:
     """`key_column` names the first quantity's column, or numbers it from 1, in place of the usual words."""
 
     def is_header(row: Sequence[str]) -> bool:
@@ -88,7 +88,8 @@ def read_profile(path: Path, names: Names, key_column: str | None = None) -> Pro
             return names.is_header(row)
         return key_column.casefold() in (cell.strip().casefold() for cell in row)
 
-    table = read_table(path, is_header, [])
+    table = read_table(file, is_header, [])
+    path = table.path
     if table.header is None:
         _drop_titles(table, names)
     layout = f"Head one column {names.key} and another {names.value}{names.otherwise}"

@@ -146,4 +146,4 @@ def _with_code(text: str) -> Markup:
 
 def _as_text(value: object) -> str:
     items = [f"{key} {item}" for key, item in value.items()] if isinstance(value, dict) else value
-    return ", ".join(map(str, items)) if isinstance(items, list) else str(items)
+    return ", ".join(map(str, items)) if isinstance(items, list) else specs.without_tables(str(items))

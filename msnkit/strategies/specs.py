@@ -27,6 +27,7 @@ Readers: TypeAlias = Mapping[str, Callable[[str], Any]]
 #: How a table starts that stands in a spec in place of its file's name.
 EMBEDDED = "data:text/csv,"
 
+_NEXT_KEY = r",(?=\s*\w+\s*=)"
 _TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
 
@@ -34,7 +35,7 @@ def parse(spec: str) -> tuple[str, dict[str, str]]:
     """A spec's name and parameters. A comma belongs to a value unless `key=` follows it."""
     name, _, rest = spec.partition(":")
     parameters: dict[str, str] = {}
-    for item in re.split(r",(?=\s*\w+\s*=)", rest) if rest.strip() else ():
+    for item in re.split(_NEXT_KEY, rest) if rest.strip() else ():
         key, equals, value = (part.strip() for part in item.partition("="))
         if not equals or not key:
             raise InputError(f"Cannot read {item!r} in {spec!r}. Write it as name:key=value,key=value.")
@@ -60,14 +61,20 @@ def without_tables(spec: str) -> str:
 
 
 def brief(spec: str) -> str:
-    """A spec for people to read: files without their folders, and numbers to a few digits."""
-    name, parameters = parse(without_tables(spec))
-    for key, text in parameters.items():
-        if re.fullmatch(r"-?\d+\.\d+(e[-+]?\d+)?", text):
-            parameters[key] = f"{float(text):.6g}"
-        elif os.path.isabs(text):
-            parameters[key] = os.path.basename(text)
-    return compose(name, parameters)
+    """A spec for people to read: files without their folders, and numbers to a few digits.
+
+    It never fails, since the parameters of a class that no plugin offers may print as anything.
+
+    >>> brief("mine:file=/data/a.csv,b=0.30000000000000004,near=Leg(x=1, y=2),far=Leg(x=1, y=2)")
+    'mine:file=a.csv,b=0.3,near=Leg(x=1, y=2),far=Leg(x=1, y=2)'
+    """
+
+    def shorter(value: re.Match[str]) -> str:
+        if re.fullmatch(r"-?\d+\.\d+(e[-+]?\d+)?", value[0]):
+            return f"{float(value[0]):.6g}"
+        return os.path.basename(value[0]) if os.path.isabs(value[0]) else value[0]
+
+    return re.sub(rf"(?<==).*?(?={_NEXT_KEY}|$)", shorter, without_tables(spec))
 
 
 def _text(value: Any) -> str:

@@ -2,10 +2,13 @@
 
 import re
 
+import attrs
+import numpy as np
 import oracle
 import pytest
 
 import msnkit
+import msnkit.cli
 
 FIELD = msnkit.Scenario(**oracle.uniform(200, 0))
 
@@ -57,3 +60,23 @@ def test_a_curve_is_named_briefly(write):
     result = msnkit.solve(msnkit.Scenario(**oracle.uniform(9, 3)), model="curve:file=trials/sea.csv")
     assert "model curve:file=sea.csv,rho0=1.33333, 9 targets" in str(result)
     assert "trials" in result.settings["model"]
+
+
+def test_a_model_whose_parameters_print_as_no_spec(tmp_path):
+    @attrs.frozen
+    class Leg:
+        x: float = 1
+        y: float = 2
+
+    @attrs.frozen
+    class Nested(msnkit.SensorModel):
+        near: Leg = Leg()
+        far: Leg = Leg()
+
+        def probability(self, rho):
+            return np.exp2(-rho)
+
+    result = msnkit.solve(FIELD, model=Nested(), add_sources=1, add_receivers=1, gap=0.5)
+    assert "Nested:near=Leg(x=1, y=2),far=Leg(x=1, y=2)" in str(result)
+    msnkit.save(result, tmp_path / "r.json")
+    assert msnkit.cli.run(["report", str(tmp_path / "r.json")]) == 0

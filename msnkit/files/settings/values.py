@@ -128,9 +128,10 @@ def with_paths(settings: Settings, change: Callable[[str], str]) -> Settings:
             return change(value)
         if setting.takes is not Takes.SPEC:
             return value
+        entries = registry.installed().named(STRATEGIES[setting.name], value.partition(":")[0].strip())
+        if not entries:  # It is reported if it is ever used; a flag may yet override it.
+            return value
         name, parameters = specs.parse(value)
-        # A name that is unknown or ambiguous is reported if it is ever used; a flag may yet override it.
-        entries = registry.installed().named(STRATEGIES[setting.name], name)
         paths = {key for entry in entries for key, field in specs.fields(entry.cls).items() if field.mark == "path"}
         paths = {key for key in paths if not parameters.get(key, "").startswith(specs.EMBEDDED)}
         return specs.compose(name, {key: change(text) if key in paths else text for key, text in parameters.items()})

@@ -13,6 +13,7 @@ from msnkit.files.formats.result_json import check_format
 from msnkit.files.settings.settings_file import settings_in
 from msnkit.files.settings.table import Settings
 from msnkit.files.text import parse_json, read_text
+from msnkit.results import particulars
 from msnkit.results.parts import Mix, Moment, Sensor
 from msnkit.results.records import BudgetResult, CheapestResult, Evaluation, RequirementResult, Result
 from msnkit.results.sensitivity import Sensitivity
@@ -27,6 +28,10 @@ class Stored:
     targets: Floats
     weights: Floats
     probabilities: Floats
+    #: Tracks, headings and ranges, as `results.particulars` gives them.
+    particulars: dict[str, Any]
+    #: The level and the perfect value of an objective that is not built in.
+    scale: tuple[float, float] | None
     added: tuple[Sensor, ...]
     #: None in an evaluation that does not list them.
     deployed: tuple[Sensor, ...] | None
@@ -98,6 +103,8 @@ def _stored(path: Path, document: dict[str, Any]) -> Stored:
         targets=np.array([position(target) for target in targets]),
         weights=np.array([_number(target.get("weight", 1)) for target in targets]),
         probabilities=np.array([_number(target["probability"], most=1) for target in targets]),
+        particulars=particulars.arguments_in(document),
+        scale=(_number(document["level"], most=1), _number(document["perfect_value"])) if "level" in document else None,
         added=sensors("added"),
         deployed=sensors("deployed") if "deployed_sources" in document else None,
         settings=settings_in(path, document["settings"]),

@@ -55,7 +55,11 @@ def as_csv(result: Evaluation) -> str:
 
 def as_geojson(result: Evaluation) -> str:
     """RFC 7946: sensors, then targets as points or tracks as lines, and the rest of the result as `msnkit`."""
-    rest = {key: value for key, value in result.to_dict().items() if not re.match("targets|added_|deployed_", key)}
+    rest = {
+        key: value
+        for key, value in result.to_dict().items()
+        if not re.match("targets|target_pings|added_|deployed_", key)
+    }
     return as_json({"type": "FeatureCollection", "msnkit": rest, "features": features_of(result)})
 
 

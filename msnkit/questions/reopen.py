@@ -29,6 +29,7 @@ from msnkit.results.sensitivity import Sensitivity
 from msnkit.run.question import Question
 from msnkit.scenario import Layout, Scenario
 from msnkit.strategies import registry
+from msnkit.strategies.interfaces import Objective
 
 #: Scores that agree this well are the same to every decimal that a report gives of a probability.
 _SAME_SCORE = 1e-4
@@ -72,7 +73,7 @@ def reopen(path: Path, moved: Settings) -> Reopened:
             raise
         scorer, warnings = None, (f"Warning: this page has the stored figures alone. {error} {_FOR_THE_REST}",)
         scenario = _as_listed(stored, {key: settings[key] for key in _BARE if key in settings}, bare=True)
-        model, objective = chosen(registry.MODEL, "msnkit/fermi"), chosen(registry.OBJECTIVE, settings["objective"])
+        model, objective = chosen(registry.MODEL, "msnkit/fermi"), _objective(stored)
     scenario = attrs.evolve(scenario, notes=(*warnings, *stored.notes))
     fields: dict[str, Any] = stored.fields | {"scenario": scenario, "model": model, "objective": objective}
     if issubclass(stored.kind, Result):
@@ -84,6 +85,27 @@ def reopen(path: Path, moved: Settings) -> Reopened:
         sensitivity = attrs.evolve(sensitivity, drift=None)
     inputs = (path, *input_paths(settings))
     return Reopened(result=result, sensitivity=sensitivity, can_score=bool(scorer), warnings=warnings, inputs=inputs)
+
+
+@attrs.frozen
+class _StandIn(Objective):
+    """For an objective that is not installed here. It has the same level and perfect value, and scores nothing."""
+
+    level: float
+    perfect: float
+
+    @property
+    def threshold(self) -> float:
+        return self.level
+
+    def value(self, probability: Floats, weights: Floats) -> Floats:
+        return np.asarray(self.perfect * probability.min(axis=-1))
+
+
+def _objective(stored: Stored) -> Objective:
+    if stored.scale is None:
+        return chosen(registry.OBJECTIVE, stored.settings["objective"])
+    return _StandIn(*stored.scale)
 
 
 def _found(name: str, folder: Path) -> str:
@@ -106,7 +128,7 @@ def _scorer(stored: Stored, settings: Settings, *, strict: bool) -> tuple[Scorer
         name for name in ZONE_FILES if not strict and not all(map(os.path.exists, input_paths(_only(settings, name))))
     ]
     depths = ("min_depth", "max_depth") if "terrain" not in settings or "terrain" in lost else ()
-    dropped = {*POINT_FILES, *_OF_TARGETS, *lost, *depths}
+    dropped = {*POINT_FILES, *_OF_TARGETS, *lost, *depths, *stored.particulars}
     kept = {key: value for key, value in settings.items() if not {key, SETTINGS[key].of_file} & dropped}
     try:
         scorer, warnings = _without_changed_limits(stored, _checked(stored, _as_listed(stored, kept), kept))
@@ -178,11 +200,14 @@ def _added(stored: Stored, scenario: Scenario) -> tuple[Layout, Floats]:
 
 def _as_listed(stored: Stored, settings: Settings, *, bare: bool = False) -> Scenario:
     """The stored targets and deployed sensors, under some settings."""
-    points = {"type": "MultiPoint", "coordinates": stored.targets.tolist()}
+    tracks = stored.particulars.get("tracks")
+    points = {"type": "MultiPoint", "coordinates": (np.vstack(tracks) if tracks else stored.targets).tolist()}
     targets = InputFile(stored.path.name, data=points, crs=systems.WGS84 if stored.geographic else systems.PLANAR)
     scenario = calls.scenario_from(settings | {"targets": targets})
     deployed, frame = stored.deployed or (), scenario.frame
-    changes: dict[str, Any] = {"weights": stored.weights, "target_ids": stored.target_ids}
+    changes: dict[str, Any] = {"weights": stored.weights, "target_ids": stored.target_ids, **stored.particulars}
+    if tracks:
+        changes |= {"targets": None, "tracks": np.split(scenario.targets, np.cumsum([*map(len, tracks)])[:-1])}
     for name in ("source", "receiver", "sensor"):
         some = [sensor for sensor in deployed if (sensor.role if sensor.type is None else "sensor") == name]
         coordinates = np.reshape([sensor.position for sensor in some], (-1, 2))
@@ -190,7 +215,7 @@ def _as_listed(stored: Stored, settings: Settings, *, bare: bool = False) -> Sce
             frame.remember(coordinates)
         changes |= {f"{name}s": frame.to_plane(coordinates), f"{name}_ids": [sensor.id for sensor in some]}
     changes["sensor_types"] = [sensor.type for sensor in deployed if sensor.type is not None]
-    if bare and (pairs := _pairs_of_types((*stored.added, *deployed))):
+    if bare and "ranges" not in changes and (pairs := _pairs_of_types((*stored.added, *deployed))):
         # Any short range will do to tell the types' roles.
         changes["ranges"] = dict.fromkeys(pairs, float(np.ptp(scenario.targets)) / 100 or 1.0)
     return attrs.evolve(scenario, **changes)

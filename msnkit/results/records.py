@@ -11,12 +11,12 @@ import numpy as np
 from msnkit.basics import prose
 from msnkit.basics.arrays import Bools, Floats, frozen
 from msnkit.basics.rounding import least_meeting, least_probability
-from msnkit.results import exchange, limits, summary
+from msnkit.results import exchange, limits, particulars, summary
 from msnkit.results.parts import Mix, Moment, Sensor, deployed_in, described, milestones
 from msnkit.results.sensitivity import Sensitivity, sensitivity_of
 from msnkit.results.verdict import Verdict
 from msnkit.scenario import Layout, Scenario
-from msnkit.strategies import guards
+from msnkit.strategies import guards, registry
 from msnkit.strategies.interfaces import Objective, PairModel, gap_between
 
 if TYPE_CHECKING:
@@ -96,6 +96,8 @@ class Evaluation(prose.Summarised):
             "deployed_sources": self._listed("source", added=False),
             "deployed_receivers": self._listed("receiver", added=False),
             "targets": targets,
+            **particulars.described(scenario),
+            **({} if _is_built_in(self.objective) else {"level": self.level, "perfect_value": _perfect(self)}),
             "sensitivity": self.sensitivity.to_dict(),
             "settings": dict(self.settings),
             "notes": [*scenario.notes, *self.sensitivity.warnings],
@@ -209,12 +211,23 @@ class Result(Evaluation):
         return [placement, score, *started, prose.Section(verdict_on(self).sentences()), *rest]
 
 
-def verdict_on(result: Result) -> Verdict:
+def _is_built_in(objective: Objective) -> bool:
+    """Any other may not be installed where the result is opened."""
+    entry = registry.installed().entry_of(objective)
+    return entry is not None and entry.package == "msnkit"
+
+
+def _perfect(result: Evaluation) -> float:
+    """The value with every target detected for certain."""
     weights = result.scenario.weights
+    return float(guards.value(result.objective, np.ones(len(weights)), weights))
+
+
+def verdict_on(result: Result) -> Verdict:
     return Verdict(
         value=result.value,
         bound=result.upper_bound,
-        perfect=float(guards.value(result.objective, np.ones(len(weights)), weights)),
+        perfect=_perfect(result),
         optimal=result.status == "optimal",
         stop_reason=result.stop_reason,
         sectors=result.sectors,

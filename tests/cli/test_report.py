@@ -113,6 +113,58 @@ def test_a_result_that_was_saved_from_python(cli, run):
     assert data_in("r.html") == data_in("first.html")
 
 
+PAIR = {"sources": [(1, 1)], "receivers": [(0, 2), (2, 0)], "rho0": 1}
+POINTS = [(0, 0), (2, 1), (1, 3)]
+TYPED = {"sensors": [(1, 1), (0, 2)], "sensor_types": ["A", "B"], "ranges": {("A", "A"): 1, ("A", "B"): 1.5}}
+
+
+@pytest.mark.parametrize(
+    "sea",
+    [
+        PAIR | {"tracks": [POINTS, [(3, 3)], [(0, 1), (3, 0)]]},
+        PAIR | {"targets": POINTS, "target_ranges": [1, 2, 0.5], "receiver_ranges": [0.7, 1.2]},
+        PAIR | {"targets": POINTS, "headings": [10, 100, 250]},
+        TYPED | {"targets": POINTS},
+    ],
+    ids=["tracks", "own ranges", "headings", "types"],
+)
+def test_a_result_holds_what_it_takes_to_score_it_again(cli, write, sea):
+    aspect = write("aspect.csv", "angle,gain\n0,-6\n90,4\n180,-3\n")
+    result = msnkit.evaluate(msnkit.Scenario(**sea), model=f"sonar:aspect={aspect}" if "headings" in sea else "fermi")
+    msnkit.save(result, "r.json")
+    msnkit.save(result, "first.html")
+    assert cli("report r.json").err == "Wrote r.html\n"
+    assert data_in("r.html") == data_in("first.html")
+
+
+def test_tracks_and_types_that_were_sent_without_their_files(cli, write):
+    write("way.geojson", shapely.LineString([(3.2, 56.5), (3.22, 56.53), (3.25, 56.52)]).__geo_interface__)
+    write("ranges.csv", "source_type,receiver_type,rho0\nA,A,1km\nA,B,1.5km\n")
+    cli("solve --tracks way.geojson --spacing 500m --ranges ranges.csv --add A=1 --gap 0.2 --out r.json --out a.html")
+    for name in ("way.geojson", "ranges.csv"):
+        Path(name).unlink()
+    assert "has the positions that r.json lists" in cli("report r.json").err
+    assert all(data_in("r.html")[key] == data_in("a.html")[key] for key in ("tables", "pairs", "losses"))
+    assert data_in("r.html")["pairs"]
+
+
+def test_an_objective_that_is_not_installed(cli):
+    class Doubled(msnkit.Objective):
+        threshold = 0.9
+
+        def value(self, probability, weights):
+            return 2 * ((probability >= 0.9) * weights).sum(axis=-1)
+
+    result = msnkit.solve(msnkit.Scenario(**oracle.uniform(9, 3, side=5)), objective=Doubled())
+    protected = oracle.probabilities(result.scenario, result.added_sources) >= 0.9
+    assert 0 < protected.sum() < 9
+    msnkit.save(result, "r.json")
+    assert "stored figures alone" in cli("report r.json").err
+    page = Path("r.html").read_text("utf-8")
+    assert f"{protected.sum()} of 9 targets protected" in page
+    assert "Proved: no layout scores more" in page
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [
@@ -122,6 +174,10 @@ def test_a_result_that_was_saved_from_python(cli, run):
         (lambda d: d | {"value": "high"}, "'high' is no number"),
         (lambda d: d | {"upper_bound": d["value"] / 2}, "is no number that may stand there"),
         (lambda d: d | {"targets": []}, "not laid out as a result"),
+        (lambda d: d | {"target_pings": [[[0, 0, 0]]]}, "not laid out as a result"),
+        (lambda d: d | {"target_pings": []}, "a track for each target"),
+        (lambda d: d | {"type_ranges": [["A", 1]]}, "not laid out as a result"),
+        (lambda d: d | {"level": 2}, "2 is no number"),
         (lambda d: d | {"history": [1]}, "not laid out as a result"),
     ],
 )

@@ -1,0 +1,40 @@
+"""What a scenario has beyond points and settings, so that its stored result can be scored again without its files."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from msnkit.basics.arrays import Floats
+from msnkit.scenario import Scenario
+
+#: The JSON's key for each argument of `Scenario` that has a number for every target or receiver.
+_NUMBERS = {"target_headings": "headings", "target_ranges": "target_ranges", "receiver_ranges": "receiver_ranges"}
+
+
+def described(scenario: Scenario) -> dict[str, Any]:
+    """As keys of the JSON. Positions are in the user's coordinates, and lengths in the plane's unit."""
+    own = {key: getattr(scenario, name) for key, name in _NUMBERS.items()}
+    found: dict[str, Any] = {key: numbers.tolist() for key, numbers in own.items() if isinstance(numbers, np.ndarray)}
+    if scenario.starts is not None:
+        pings = np.split(scenario.frame.to_user(scenario.points), scenario.starts[1:-1])
+        found["target_pings"] = [track.tolist() for track in pings]
+    if scenario.ranges is not None:
+        found["type_ranges"] = [[*pair, rho0] for pair, rho0 in scenario.ranges.items()]
+    return found
+
+
+def arguments_in(document: Mapping[str, Any]) -> dict[str, Any]:
+    """The inverse, as arguments of `Scenario`, which checks them. Tracks are still in the user's coordinates."""
+    found: dict[str, Any] = {name: _floats(document[key]) for key, name in _NUMBERS.items() if key in document}
+    if "target_pings" in document:
+        found["tracks"] = [_floats(track).reshape(len(track), 2) for track in document["target_pings"]]
+        if len(found["tracks"]) != len(document["targets"]):
+            raise ValueError("target_pings does not list a track for each target")
+    if "type_ranges" in document:
+        found["ranges"] = {(str(first), str(second)): float(rho0) for first, second, rho0 in document["type_ranges"]}
+    return found
+
+
+def _floats(numbers: Any) -> Floats:
+    return np.array(numbers, dtype=np.float64)

@@ -46,9 +46,8 @@ def test_scores_are_true_and_illegal_layouts_get_minus_infinity():
     scenario = attrs.evolve(FIELD, keep_out=shapely.box(2, 2, 6, 6), standoff=0.3, direct_blast=0.1)
     layouts, seen = np.random.default_rng(0).uniform(-40, 40, (3, 100, 2, 2)) / [[[[1]]], [[[4]]], [[[8]]]], []
     layouts[0, :2, 0, 0] = np.nan, np.inf
-    result = msnkit.solve(
-        scenario, add_sources=1, add_receivers=1, time_limit=2, method=doing(lambda p: seen.append(p.score(layouts)))
-    )
+    method = doing(lambda problem: seen.append(problem.score(layouts)))
+    result = msnkit.solve(scenario, add_sources=1, add_receivers=1, stop="sectors:limit=2000", method=method)
     legal = np.isfinite(layouts).all(axis=(2, 3))
     legal[legal] = oracle.legal(scenario, layouts[legal].reshape(-1, 2)).reshape(-1, 2).all(axis=1)
     assert 0 < legal.sum() < legal.size
@@ -97,6 +96,7 @@ def test_the_callbacks_own_error_is_not_blamed_on_the_method(method):
         msnkit.solve(FIELD, add_sources=2, method=method, callback=lambda _: {}[0])
 
 
+@pytest.mark.filterwarnings("ignore:.*gave no legal layout")  # On a stalled machine, time ends before the first score.
 def test_a_method_that_never_looks_at_done_is_stopped():
     def forever(problem):
         while True:

@@ -123,6 +123,7 @@ def point_arguments(
         each, rows = tracks.by_track(targets)
         arguments["tracks"] = [in_plane[pings] for pings in rows]
     arguments |= {"target_ids": each.ids, "weights": each.weights}
+    notes += repeats.shared_ids(each)
     for role, sensors in deployed.items():
         plausibility.check_sensors(sensors, in_plane, frame, scale, notes, _noun(role))
         arguments[role] = frame.to_plane(sensors.coordinates)

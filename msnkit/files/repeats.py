@@ -1,4 +1,4 @@
-"""Sensors that a file lists more than once, as a log of deployments does."""
+"""What a file lists more than once, as a log of deployments does."""
 
 import collections
 from collections.abc import Hashable, Sequence
@@ -37,6 +37,17 @@ def merged(sensors: Features) -> Features:
             f"{second}. Each counts, which raises the probability of detection. If they are one, keep one row."
         )
     return sensors
+
+
+def shared_ids(targets: Features) -> list[str]:
+    """A note, if the ids of a result would not tell some targets apart."""
+    shared = [(name, count) for name, count in collections.Counter(targets.ids).items() if count > 1]
+    if not shared:
+        return []
+    return [
+        f"{targets.path.name} repeats {counted(len(shared), 'id')}, such as {shared[0][0]!r} for {shared[0][1]:,} "
+        "targets. Each counts on its own, and results list them in the order of the input."
+    ]
 
 
 def _places(sensors: Features) -> list[Hashable]:

@@ -40,3 +40,10 @@ def test_a_public_log(data):
     scenario = load(targets=log, receivers=log)
     assert len(scenario.receivers) == len({(row[0], float(row[6]), float(row[7])) for row in rows})
     assert "Warning: sample_receivers.csv repeats" in said(scenario)
+
+
+def test_targets_that_share_an_id_all_count_with_a_note(write):
+    scenario = load(targets=write("t.csv", "id,lat,lon\nA,50,10\nB,50.01,10\nA,50.02,10\nA,50.03,10\n"))
+    assert scenario.target_ids == ("A", "B", "A", "A")
+    assert "t.csv repeats 1 id, such as 'A' for 3 targets" in said(scenario)
+    assert "repeats" not in said(load(targets=write("t.csv", FIELD)))

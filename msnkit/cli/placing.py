@@ -79,8 +79,8 @@ def _with_flags_in_notes(result: Evaluation | Clusters) -> Evaluation | Clusters
     if notes != result.scenario.notes:
         result = attrs.evolve(result, scenario=attrs.evolve(result.scenario, notes=notes))
     if isinstance(result, Evaluation):
-        warnings = tuple(map(as_flags, result.sensitivity.warnings))
-        vars(result)["sensitivity"] = attrs.evolve(result.sensitivity, warnings=warnings)
+        result = attrs.evolve(result, reword=as_flags)
+        _ = result.sensitivity  # It calls the model, whose chatter must not reach standard output.
     return result
 
 

@@ -1,7 +1,7 @@
 """What a run returns. Arrays are in the scenario's plane; `to_dict` speaks the user's coordinates."""
 
 import itertools
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -39,6 +39,8 @@ class Evaluation(prose.Summarised):
     probabilities: Floats = attrs.field(converter=frozen)
     #: Versions, strategies and parameters: enough to run it again.
     settings: Mapping[str, Any]
+    #: Applied to the warnings that are worked out on demand. The command line has them name its flags.
+    reword: Callable[[str], str] = str
 
     @cached_property
     def sensors(self) -> tuple[Sensor, ...]:
@@ -68,7 +70,8 @@ class Evaluation(prose.Summarised):
         """How fragile the layout is. It takes a few more scorings, so it is worked out only when first asked for."""
         new = len(self.layout) - len(self.scenario.deployed)
         ids = [sensor.id for sensor in (*self.sensors[new:], *self.sensors[:new])]
-        return sensitivity_of(self.scenario, self.model, self.objective, self.layout[:new], ids, self.value)
+        found = sensitivity_of(self.scenario, self.model, self.objective, self.layout[:new], ids, self.value)
+        return attrs.evolve(found, warnings=tuple(map(self.reword, found.warnings)))
 
     def _listed(self, role: str, added: bool) -> list[dict[str, Any]]:
         return [

@@ -9,6 +9,7 @@ from msnkit.basics.arrays import Floats
 from msnkit.basics.rounding import least_probability
 from msnkit.detection.scorer import Scorer
 from msnkit.results.records import Result
+from msnkit.run.question import Question
 from msnkit.scenario import Layout, Scenario
 from msnkit.views.report import wording
 
@@ -18,6 +19,8 @@ _FINEST, _DEGREE_DECIMALS = 1e-5, 6
 _HARMLESS = 1e-3
 #: Past this many decimals of a minute, a double has no more to give.
 _MOST_DECIMALS = 12
+#: The steps to the round positions about the nearest. Two each way reach out of all but a sharp corner.
+_NEIGHBOURS = np.mgrid[-2:3, -2:3].reshape(2, -1).T
 
 
 @attrs.frozen(eq=False)
@@ -27,6 +30,8 @@ class InMinutes:
     coordinates: Floats
     decimals: int
     value: float
+    #: Whether they keep to every limit. A site is seldom at a round number of minutes.
+    legal: bool
 
 
 def decimals(scenario: Scenario) -> int:
@@ -64,11 +69,23 @@ def in_minutes(result: Result) -> InMinutes | None:
     if not (result.scenario.frame.geographic and len(result.added)):
         return None
     scorer = _scorer_for(result)
+    question = Question.of(scorer, result.added.kinds)
     for count in range(wording.MINUTE_DECIMALS, _MOST_DECIMALS + 1):
-        steps = 60 * 10**count
-        rounded = np.rint(result.printed * steps) / steps
+        rounded = _rounded_within_limits(question, result.printed, 60 * 10**count)
         value, protects_alike = _scored(scorer, result, rounded)
         # A sensor that is rounded past a limit could score more than any that keeps to it.
         if protects_alike and abs(value - result.value) <= _HARMLESS * result.value and value <= result.upper_bound:
-            return InMinutes(rounded, count, value)
+            legal = question.legal(result.scenario.frame.to_plane(rounded)[None])
+            return InMinutes(rounded, count, value, bool(legal[0]))
     return None
+
+
+def _rounded_within_limits(question: Question, degrees: Floats, steps: int) -> Floats:
+    """Each at the nearest round position where a sensor may stand, or just at the nearest if none close by is one."""
+    exact, frame = degrees[:, None] * steps, question.scenario.frame
+    near = np.rint(exact) + _NEIGHBOURS
+    near = np.take_along_axis(near, np.linalg.norm(near - exact, axis=2).argsort(axis=1)[..., None], axis=1) / steps
+    flat = near.reshape(-1, 2)
+    legal = frame.holds(flat)
+    legal[legal] = question.space.legal(frame.to_plane(flat[legal]))
+    return np.asarray(near[np.arange(len(near)), legal.reshape(near.shape[:2]).argmax(axis=1)])

@@ -15,7 +15,7 @@ from matplotlib.text import Annotation
 from matplotlib.textpath import text_to_path
 
 from msnkit.basics.arrays import Floats
-from msnkit.views import canvas, palette
+from msnkit.views import canvas, fonts, palette
 
 _HALO = [patheffects.withStroke(linewidth=2, foreground="white")]
 #: A longer name hides the map.
@@ -34,7 +34,7 @@ _SCALE_BAR = 24.0
 
 @contextlib.contextmanager
 def without_glyph_warnings() -> Iterator[None]:
-    """A name in a script that the font lacks is drawn as boxes, which says enough."""
+    """A name in a script that no font here has is drawn as boxes, which says enough."""
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         yield
@@ -68,6 +68,7 @@ class Labels(Artist):
 
     def add(self, name: str, point: Floats, colour: str = palette.INK, *, optional: bool = False, **font: Any) -> None:
         style: Any = {"fontsize": 8, "ha": "center", "va": "center", "path_effects": _HALO, "zorder": 12, **font}
+        style["family"] = fonts.families_for(name)
         text = self.panel.annotate(
             name, (point[0], point[1]), (0, 0), textcoords="offset points", color=colour, parse_math=False, **style
         )

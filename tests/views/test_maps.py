@@ -2,6 +2,7 @@
 
 import itertools
 import re
+import warnings
 from pathlib import Path
 
 import attrs
@@ -213,3 +214,13 @@ def test_the_names_of_clusters_are_clear_of_targets_and_of_other_names(crowded):
 def test_saving_with_the_arguments_the_wrong_way_round(crowded):
     with pytest.raises(msnkit.InputError, match="result first"):
         msnkit.save("map.png", crowded)
+
+
+def test_a_name_gets_a_font_that_has_its_letters():
+    """The default font lacks this script capital, and Matplotlib ships others that have it."""
+    scenario = msnkit.Scenario(targets=[(0, 0), (3, 3)], target_ids=["Rig \U0001d49c", "B"], rho0=1)
+    figure = msnkit.plot(scenario)
+    assert any("\U0001d49c" in text.get_text() and text.get_visible() for text in figure.findobj(Text))
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")  # Matplotlib warns of each letter that it cannot draw.
+        FigureCanvasAgg(figure).draw()

@@ -37,8 +37,10 @@ def geometries_in(value: Any) -> np.ndarray | None:
 
 
 def system_of(value: Any) -> Any:
-    """The `pyproj.CRS` of a GeoDataFrame, a GeoSeries or its values. None if there is none."""
+    """The `pyproj.CRS` of a GeoDataFrame, a column of geometries or its values. None if there is none."""
     if is_pandas(value, "DataFrame"):
         value = active_geometry(value)
+    if is_pandas(value, "Series"):  # The column of a plain DataFrame keeps its system in its array.
+        value = value.array
     system = getattr(value, "crs", None) if hasattr(type(value), "crs") else None
     return system if isinstance(system, getattr(sys.modules.get("pyproj"), "CRS", ())) else None

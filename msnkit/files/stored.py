@@ -1,6 +1,8 @@
 """A result's JSON, read back and checked."""
 
 import math
+import os
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +12,7 @@ import numpy as np
 from msnkit.basics.arrays import Floats
 from msnkit.errors import InputError
 from msnkit.files.formats.result_json import check_format
+from msnkit.files.paths import expanded
 from msnkit.files.settings.settings_file import settings_in
 from msnkit.files.settings.table import Settings
 from msnkit.files.text import parse_json, read_text
@@ -60,6 +63,20 @@ def read_result(path: Path) -> Stored:
         raise InputError(f"{path} is not a whole result: it lacks {error}. Write it again.") from error
     except (TypeError, ValueError, AttributeError, IndexError, OverflowError) as error:
         raise InputError(f"{path} is not laid out as a result ({error}). Write it again.") from error
+
+
+def settings_of(layout: object) -> Settings:
+    """Those of a stored result, as a file or a dict, that serves as a layout. Any other layout has none."""
+    path, document = Path("the result"), layout
+    if isinstance(layout, str | os.PathLike) and Path(layout).suffix.lower() in (".json", ".geojson"):
+        path = expanded(layout)
+        document = parse_json(path, read_text(path))
+    if isinstance(document, Mapping):
+        document = document.get("msnkit", document)  # Where GeoJSON keeps the result.
+    if not (isinstance(document, Mapping) and document.keys() >= {"format", "settings"}):
+        return {}
+    check_format(path, dict(document))
+    return settings_in(path, document["settings"])
 
 
 def _number(value: Any, least: float = 0.0, most: float = math.inf) -> float:

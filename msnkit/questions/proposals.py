@@ -1,8 +1,11 @@
 """A layout that the user proposes, as a file, a table, geometry or an earlier result."""
 
 import os
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from msnkit.basics import foreign
 from msnkit.basics.arrays import Floats
@@ -12,11 +15,14 @@ from msnkit.files.features import InputFile
 from msnkit.files.formats.memory import is_data
 from msnkit.files.layouts import GivenLayout, read_layout
 from msnkit.geometry.plane import box_around, diagonal, grown
+from msnkit.results.parts import Sensor
 from msnkit.results.records import Result
 from msnkit.scenario import RECEIVER, SOURCE, Scenario
 
 #: A layout is meant for the targets if it is within so many ranges of the day of them, or their own width.
 _NEAR = 20
+#: As a share of the range of the day: far more than a change of coordinate system moves a site, and millimetres at sea.
+_ON_A_SITE = 1e-6
 
 
 def listed(proposal: Any, scenario: Scenario, argument: str) -> GivenLayout | None:
@@ -25,6 +31,8 @@ def listed(proposal: Any, scenario: Scenario, argument: str) -> GivenLayout | No
         return proposal
     if isinstance(proposal, Result):
         return _of_result(proposal, scenario, argument)
+    if isinstance(proposal, list | tuple) and proposal and all(isinstance(one, Sensor) for one in proposal):
+        return _of_sensors(proposal, Path(f"the sensors for `{argument}`"))
     if isinstance(proposal, str | os.PathLike) or is_data(proposal):
         system = foreign.system_of(proposal)
         if system is not None and system.is_projected and not scenario.frame.geographic:  # As `Scenario` takes it.
@@ -36,10 +44,14 @@ def listed(proposal: Any, scenario: Scenario, argument: str) -> GivenLayout | No
 def _of_result(result: Result, scenario: Scenario, argument: str) -> GivenLayout:
     if result.scenario.frame.geographic != scenario.frame.geographic:
         raise InputError(f"`{argument}` is a result in another kind of coordinates than this scenario's.")
-    new = [sensor for sensor in result.sensors if sensor.added]
+    return _of_sensors(result.sensors, Path(f"the result for `{argument}`"))
+
+
+def _of_sensors(sensors: Sequence[Sensor], path: Path) -> GivenLayout:
+    new = [sensor for sensor in sensors if sensor.added]
     return GivenLayout(
-        path=Path(f"the result for `{argument}`"),
-        coordinates=result.printed,
+        path=path,
+        coordinates=np.reshape([sensor.position for sensor in new], (-1, 2)),
         roles=tuple(sensor.role for sensor in new),
         types=tuple(sensor.type for sensor in new if sensor.type is not None) or None,
         names=tuple(sensor.id for sensor in new),
@@ -56,6 +68,18 @@ def stated_kinds(given: GivenLayout, scenario: Scenario) -> list[int] | None:
         name = given.names[given.roles.index("both")]
         raise InputError(f"{given.path}: {name} has the role both. List it twice, as a source and as a receiver.")
     return [SOURCE if role == "source" else RECEIVER for role in given.roles]
+
+
+def on_sites(coordinates: Floats, scenario: Scenario) -> Floats:
+    """Positions (n, 2) in the user's coordinates, with those that miss a site only by rounding put exactly on it."""
+    if scenario.sites is None:
+        return coordinates
+    from scipy.spatial import KDTree
+
+    apart, nearest = KDTree(scenario.sites).query(scenario.frame.to_plane(coordinates))
+    close, moved = apart <= _ON_A_SITE * scenario.scale, coordinates.copy()
+    moved[close] = scenario.frame.to_user(scenario.sites[nearest[close]])
+    return moved
 
 
 def are_degrees_of_the_field(numbers: Floats, scenario: Scenario) -> bool:

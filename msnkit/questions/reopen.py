@@ -23,7 +23,7 @@ from msnkit.files.settings.values import input_paths, overridden, with_paths
 from msnkit.files.stored import Stored, read_result
 from msnkit.questions.choices import chosen, scorer_for
 from msnkit.results import limits
-from msnkit.results.parts import Sensor
+from msnkit.results.parts import Sensor, deployed_in
 from msnkit.results.records import Evaluation, Result
 from msnkit.results.sensitivity import Sensitivity
 from msnkit.run.question import Question
@@ -167,15 +167,10 @@ def _checked(stored: Stored, scenario: Scenario, settings: Settings) -> Scorer:
     def differs(what: str) -> InputError:
         return InputError(f"Its inputs do not give the {what} that {stored.path.name} holds.")
 
-    def same(points: Floats, positions: Any) -> bool:
-        found, wanted = (np.reshape(some, (-1, 2)) for some in (scenario.frame.to_user(points), positions))
-        return found.shape == wanted.shape and np.allclose(
-            np.sort(found, 0), np.sort(wanted, 0), _SAME_PLACE, _SAME_PLACE
-        )
-
-    if scenario.frame.geographic != stored.geographic or not same(scenario.targets, stored.targets):
+    targets = scenario.frame.to_user(scenario.targets)
+    if scenario.frame.geographic != stored.geographic or not _same_places(targets, stored.targets):
         raise differs("targets")
-    if stored.deployed is not None and not same(scenario.deployed.positions, [s.position for s in stored.deployed]):
+    if stored.deployed is not None and not _same_sensors(deployed_in(scenario), stored.deployed):
         raise differs("deployed sensors")
     strategies = calls.arguments_from({key: settings[key] for key in ("model", "objective")}, scenario, "score")
     scenario = attrs.evolve(scenario, target_ids=stored.target_ids)
@@ -188,6 +183,17 @@ def _checked(stored: Stored, scenario: Scenario, settings: Settings) -> Scorer:
     if not np.isclose(roomy.values(hazard), stored.fields["value"], rtol=_SAME_SCORE, atol=0):
         raise differs("value")
     return scorer
+
+
+def _same_places(found: Floats, wanted: Floats) -> bool:
+    return found.shape == wanted.shape and np.allclose(found, wanted, _SAME_PLACE, _SAME_PLACE)
+
+
+def _same_sensors(*lists: tuple[Sensor, ...]) -> bool:
+    """In any order, but each under its own id, since the stored figures name some."""
+    ordered = [sorted(sensors, key=lambda one: (one.id, one.role, one.position)) for sensors in lists]
+    first, second = ([(one.id, one.role) for one in sensors] for sensors in ordered)
+    return first == second and _same_places(*(np.array([one.position for one in sensors]) for sensors in ordered))
 
 
 def _added(stored: Stored, scenario: Scenario) -> tuple[Layout, Floats]:

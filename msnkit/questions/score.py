@@ -1,5 +1,6 @@
 """`msnkit.score`."""
 
+import warnings
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -8,8 +9,10 @@ import shapely
 
 from msnkit.basics import foreign, validation
 from msnkit.basics.arrays import Floats, chunks
-from msnkit.errors import InputError
+from msnkit.errors import InputError, InputWarning
+from msnkit.files.formats.geometries import NO_SYSTEM
 from msnkit.files.layouts import GivenLayout
+from msnkit.files.stored import settings_of
 from msnkit.questions import proposals
 from msnkit.questions.choices import check_scenario, chosen, scorer_for
 from msnkit.questions.request import counts_of, new_kinds
@@ -47,7 +50,7 @@ def score(
             result; and a batch a list of those, or of MultiPoints.
         roles: "source", "receiver" or a buoy type, for each sensor or for all. Without it they are what a table
             says, or else sources.
-        model, objective: by default those of the result that is scored, or else fermi and mean.
+        model, objective: by default those of the result that is scored, stored or not, or else fermi and mean.
         limits: whether a layout that `solve` may not return, as for a zone or the stand-off, scores -inf.
     """
     check_scenario(scenario)
@@ -63,11 +66,17 @@ def score(
 
     def of_listed(given: GivenLayout) -> float:
         stated = proposals.stated_kinds(given, scenario)
+        # A number has no notes to carry the warnings. Bare geometry needs none: it is in the user's coordinates.
+        for note in given.notes:
+            if note.startswith("Warning: ") and not note.endswith(NO_SYSTEM):
+                warnings.warn(note.removeprefix("Warning: "), InputWarning, stacklevel=3)
         kinds = stated if stated is not None and roles is None else _kinds(scenario, roles, len(given.coordinates))
         if stated not in (None, kinds):
             raise InputError(f"`roles` differs from the roles in {given.path}. Leave it out.")
         return float(_values(question, given.coordinates[None], kinds, limits)[0])
 
+    if isinstance(layouts, np.ndarray) and layouts.dtype == object and layouts.ndim > 1:  # Of Shapely points.
+        layouts = layouts.tolist()
     if (groups := _groups_of_points(layouts)) is not None:
         layouts = groups
     elif (given := proposals.listed(layouts, scenario, "layouts")) is not None:
@@ -84,8 +93,12 @@ def score(
 
 def _own(layouts: Any, strategy: str) -> Any:
     """The one that the results among the layouts were solved with, if there are any."""
-    results = [one for one in (layouts if isinstance(layouts, list | tuple) else [layouts]) if isinstance(one, Result)]
-    by_spec = {result.settings[strategy]: getattr(result, strategy) for result in results}
+    by_spec = {}
+    for one in layouts if isinstance(layouts, list | tuple) else [layouts]:
+        if isinstance(one, Result):
+            by_spec[one.settings[strategy]] = getattr(one, strategy)
+        elif spec := settings_of(one).get(strategy):
+            by_spec.setdefault(spec, spec)
     if len(by_spec) > 1:
         raise InputError(
             f"The results were solved with {' and '.join(by_spec)}. Give the `{strategy}` to compare them by."
@@ -131,7 +144,7 @@ def _values(question: Question, coordinates: Floats, kinds: list[int], limits: b
     scenario = question.scenario
     new_kinds(scenario, **counts_of(scenario, kinds))  # It refuses sensors that can detect nothing.
     question = question.about(kinds)
-    flat = coordinates.reshape(-1, 2)
+    flat = proposals.on_sites(coordinates.reshape(-1, 2), scenario)
     positions = scenario.frame.to_plane(flat).reshape(coordinates.shape)
     is_near = proposals.are_degrees_of_the_field
     if is_near(flat[:, ::-1], scenario) and not is_near(flat[:1], scenario):

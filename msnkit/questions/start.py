@@ -1,5 +1,6 @@
 """A layout of the user's own to start from."""
 
+from collections.abc import Sequence
 from typing import TypeAlias
 
 import attrs
@@ -13,13 +14,14 @@ from msnkit.files.features import File
 from msnkit.files.layouts import GivenLayout
 from msnkit.placing.place import extended
 from msnkit.questions import proposals
+from msnkit.results.parts import Sensor
 from msnkit.results.records import Result
 from msnkit.run.printing import scored
 from msnkit.run.records import Printed
 from msnkit.run.run import Run
 from msnkit.scenario import SOURCE, Layout, Scenario
 
-StartLike: TypeAlias = File | GivenLayout | Result | ArrayLike
+StartLike: TypeAlias = File | GivenLayout | Result | Sequence[Sensor] | ArrayLike
 
 
 @attrs.frozen(eq=False)
@@ -79,6 +81,7 @@ def start_for(run: Run, start: StartLike, asked: list[int] | None) -> Start:
             f"{where} has {_listed(kinds, scenario)}, but the run is to place {_listed(asked, scenario)}. "
             "Make them agree, or leave out the counts."
         )
+    coordinates = proposals.on_sites(coordinates, scenario)
     positions = scenario.frame.to_plane(coordinates)
     _check_legal(run, Layout(positions, np.array(kinds)), where, names)
     order = np.argsort(kinds, kind="stable")

@@ -68,9 +68,11 @@ def sensitivity_of(
     lost, without = _worst_loss(whole, layout)
     warnings = []
     if drift is not None and drift < _FRAGILE * value:
+        written = _written(scenario, _DRIFT)
+        argument = f'"{written}"' if scenario.frame.geographic else written
         warnings.append(
             f"Warning: if sensors drift {_written(scenario, _DRIFT, ' ')}, the value falls from {value:.3g} to "
-            f'{drift:.3g}. To plan for that, give `drift="{_written(scenario, _DRIFT)}"`.'
+            f"{drift:.3g}. To plan for that, give `drift={argument}`."
         )
     if stacked := _stacked(scenario, layout):
         others = len({row for pair in stacked for row in pair}) - 2

@@ -85,6 +85,14 @@ def test_an_input_that_has_changed_is_not_believed(cli, write, name):
     assert all(data_in("r.html")[key] == data_in("first.html")[key] for key in ("tables", "pairs", "losses"))
 
 
+def test_sensors_that_have_swapped_ids_keep_the_stored_ones(cli, write):
+    write("gr.csv", "id,lon,lat\nNear,3.21,56.51\nFar,3.4,56.6\n")
+    cli(f"solve {GEOGRAPHIC} --out r.json --out first.html")
+    write("gr.csv", "id,lon,lat\nFar,3.21,56.51\nNear,3.4,56.6\n")
+    assert "do not give the deployed sensors" in cli("report r.json").err
+    assert data_in("r.html")["tables"] == data_in("first.html")["tables"]
+
+
 @pytest.mark.parametrize("flags", ["--lose 1", "--model definite", "--targets gone.csv", "--receivers gt.csv"])
 def test_a_flag_that_makes_it_another_question_is_refused(cli, flags):
     cli(f"solve {GEOGRAPHIC} --out r.json")

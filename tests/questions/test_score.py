@@ -97,3 +97,22 @@ def test_degrees_in_the_wrong_order_or_the_wrong_place(write):
     with pytest.raises(msnkit.InputError, match="`start` seems to be in degrees"):
         msnkit.solve(scenario, start=[position])
     assert msnkit.solve(scenario, start=result.added_sources).start_value == pytest.approx(result.value)
+
+
+def test_so_is_a_stored_one(write):
+    write_fields(write)
+    scenario = msnkit.load_scenario(targets="gt.csv", receivers="gr.csv", rho0="2km")
+    result = msnkit.solve(scenario, model="exponential", objective="min")
+    for name in ("r.json", "r.geojson", "r.csv"):
+        msnkit.save(result, name)
+    true = oracle.score(scenario, result.added_sources, model="exponential", objective="min")
+    assert msnkit.score(scenario, ["r.json", "r.geojson", result]) == pytest.approx([true] * 3)
+    assert msnkit.score(scenario, result.to_dict()) == pytest.approx(true)
+    by_default = pytest.approx(oracle.score(scenario, result.added_sources))
+    assert msnkit.score(scenario, "r.csv") == msnkit.score(scenario, result.sensors) == by_default
+    assert msnkit.score(scenario, "r.json", model="fermi", objective="mean") == by_default
+
+
+def test_a_batch_of_shapely_points():
+    scenario = msnkit.Scenario(**oracle.uniform(9, 2, side=4))
+    assert msnkit.score(scenario, shapely.points(BATCH[0])) == pytest.approx(oracle.score(scenario, BATCH[0]))

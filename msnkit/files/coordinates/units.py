@@ -54,8 +54,8 @@ def to_plane(name: str, length: str | float, geographic: bool) -> float:
     number, unit = split(name, length)
     if geographic and not unit and number > 0 and math.isfinite(number):
         raise InputError(
-            f"The positions are longitude and latitude, so {name} needs a unit: "
-            f"write {number:g}km, {number:g}m, {number:g}nmi or {number:g}kyd."
+            f"The positions are geographic, in degrees or a map projection, so {name} needs a unit: "
+            f"write {number:g}m, {number:g}km, {number:g}nmi or {number:g}kyd."
         )
     if unit and not geographic:
         raise InputError(

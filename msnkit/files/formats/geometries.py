@@ -14,7 +14,7 @@ from msnkit.files.coordinates import systems
 from msnkit.files.features import Features
 from msnkit.files.formats.source import Source
 from msnkit.files.tables.attributes import features_of, rows_in_role
-from msnkit.files.tables.located import Located
+from msnkit.files.tables.located import NO_GEOMETRY, Located
 from msnkit.files.tables.rows import Table
 
 #: A projected edge is cut into pieces this long, in the projection's unit, which bend by millimetres in degrees;
@@ -25,6 +25,9 @@ _MOST_PIECES = 1e5
 _ANY_SYSTEM = (".shp", ".gpkg", ".wkt")
 #: Characters of a cell that a message quotes, since a polygon runs to pages.
 _QUOTED = 60
+NO_SYSTEM = (
+    'states no system, and was read as WGS 84 longitude and latitude. State it with `crs`, such as `crs="EPSG:4326"`.'
+)
 
 
 def as_cell(value: Any) -> str:
@@ -91,7 +94,7 @@ def features_from(
         if column is not None:
             return repr(table.column(column)[row][:_QUOTED])
         if np.isnan(written[row]).any():
-            return "no geometry"
+            return NO_GEOMETRY
         return f"{written[row, 0]:g}, {written[row, 1]:g}"
 
     origin = "the geometry" if column is None else table.name(column)
@@ -107,6 +110,19 @@ def features_from(
         shapes=shapes,
     )
     return features_of(table, located, source.file, source.reading, source.notes)
+
+
+def features_of_shapes(
+    source: Source, table: Table, shapes: np.ndarray, stated: str | None, column: int | None = None
+) -> Features:
+    """As `features_from`, for a geometry or None in each row. Data that states no system gets a warning."""
+    unknown = stated is None and source.file.crs is None and source.reading.crs is None
+    if unknown and source.reading.geographic is False:
+        stated = systems.PLANAR
+    features = features_from(source, table, *single_points(shapes), stated, column)
+    if unknown and features.geographic and source.file.data is not None:
+        return features.noting(f"Warning: {source.path} {NO_SYSTEM}")
+    return features
 
 
 def _may_be_any_system(source: Source) -> bool:

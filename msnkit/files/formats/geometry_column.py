@@ -10,7 +10,7 @@ from msnkit.errors import InputError
 from msnkit.files import precount
 from msnkit.files.coordinates import grid_references, systems
 from msnkit.files.features import POSITION_KEYS, Features
-from msnkit.files.formats.geometries import features_from, single_points
+from msnkit.files.formats.geometries import features_of_shapes
 from msnkit.files.formats.source import Source
 from msnkit.files.tables import columns
 from msnkit.files.tables.attributes import features_of, rows_in_role
@@ -107,10 +107,8 @@ def _geometries(source: Source, table: Table, index: int) -> Features:
         stated |= set(filter(None, map(systems.recognise, set(table.column(datum)))))
     if len(stated) > 1 and source.file.crs is None:
         raise InputError(f"{table.path} mixes the systems {', '.join(sorted(stated))}. Convert its rows to one.")
-    system = next(iter(stated), table.system)
-    if system is None and source.reading.crs is None and source.reading.geographic is False:
-        system = systems.PLANAR
-    return features_from(source, table, *single_points(shapes), system, column=index)
+    system = next(iter(stated), table.systems.get(table.name(index)))
+    return features_of_shapes(source, table, shapes, system, column=index)
 
 
 def _references(source: Source, table: Table, index: int) -> Features:

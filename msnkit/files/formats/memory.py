@@ -11,10 +11,9 @@ from shapely.geometry.base import BaseGeometry
 from msnkit.basics import foreign
 from msnkit.errors import InputError
 from msnkit.files import limits
-from msnkit.files.coordinates import systems
 from msnkit.files.features import POSITION_KEYS, Features, InputFile
 from msnkit.files.formats import geojson
-from msnkit.files.formats.geometries import as_field, features_from, single_points
+from msnkit.files.formats.geometries import as_field, features_of_shapes
 from msnkit.files.formats.source import Source
 from msnkit.files.tables import columns
 from msnkit.files.tables.rows import IsHeader, Table
@@ -40,7 +39,8 @@ def as_text(data: Any) -> str:
     if foreign.is_pandas(data, "Series"):
         data = data.to_frame("geometry")
     if foreign.is_pandas(data, "DataFrame"):
-        parts += [(str(name), _cells(column)) for name, column in data.reset_index(allow_duplicates=True).items()]
+        whole = data.reset_index(allow_duplicates=True)
+        parts += [(str(name), _system_of(column), _cells(column)) for name, column in whole.items()]
     elif shapes is None:
         parts.append(getattr(data, "__geo_interface__", data))
     return json.dumps(parts, skipkeys=True, default=lambda odd: odd.tolist() if hasattr(odd, "tolist") else _cell(odd))
@@ -51,14 +51,13 @@ def read(source: Source) -> Features | Table:
     data = source.file.data
     if source.file.layer is not None:
         raise InputError(f"{source.path} is no file, so it has no sheet or layer {source.file.layer!r}.")
-    shapes, system = foreign.geometries_in(data), foreign.system_of(data)
-    stated = None if system is None else str(system.to_string())
+    shapes, stated = foreign.geometries_in(data), _system_of(data)
     if foreign.is_pandas(data, "Series"):
         data = data.to_frame("geometry")
     if foreign.is_pandas(data, "DataFrame"):
         if shapes is None or source.file.columns.keys() & {*POSITION_KEYS, "wkt", "mgrs"}:
-            return _table(source, data, stated)
-        table = _table(source, data.loc[:, [foreign.geometries_in(cells) is None for _, cells in data.items()]], stated)
+            return _table(source, data)
+        table = _table(source, data.loc[:, [foreign.geometries_in(cells) is None for _, cells in data.items()]])
     elif shapes is not None:
         table = Table(source.path, [], [[] for _ in shapes], list(range(len(shapes))))
     elif isinstance(document := getattr(data, "__geo_interface__", data), Mapping):
@@ -76,7 +75,7 @@ def read_rows(source: Source, is_header: IsHeader) -> Table:
         return source.file.data
     if not foreign.is_pandas(source.file.data, "DataFrame"):
         raise InputError(f"Cannot read {source.path} as a table. Give a file's name or a DataFrame.")
-    table = _table(source, source.file.data, None)
+    table = _table(source, source.file.data)
     if table.header is not None and not is_header(table.header):
         raise InputError(f"The columns of {source.path} were not recognised: {', '.join(table.header)}. Rename them.")
     return table
@@ -87,19 +86,15 @@ def _features(source: Source, table: Table, shapes: np.ndarray, stated: str | No
     stated = source.file.crs or stated
     if stated is None and len(codes) > 1:
         raise InputError(f"{source.path} mixes the systems {', '.join(sorted(codes))}. Convert it to one.")
-    stated = stated or next(iter(codes), None)
-    if stated is None and source.reading.crs is None and source.reading.geographic is False:
-        stated = systems.PLANAR
-    features = features_from(source, table, *single_points(shapes), stated)
-    if stated is None and source.reading.crs is None and features.geographic:
-        return features.noting(
-            f"Warning: {source.path} states no system, and was read as WGS 84 longitude and latitude. "
-            'State it with `crs`, such as `crs="EPSG:4326"`.'
-        )
-    return features
+    return features_of_shapes(source, table, shapes, stated or next(iter(codes), None))
 
 
-def _table(source: Source, frame: Any, system: str | None) -> Table:
+def _system_of(value: Any) -> str | None:
+    system = foreign.system_of(value)
+    return None if system is None else str(system.to_string())
+
+
+def _table(source: Source, frame: Any) -> Table:
     """Rows are numbered as pandas does: by an index of distinct whole numbers, or else from 0."""
     limits.check_count(source.path, len(frame), "rows")
     index = frame.index
@@ -118,9 +113,10 @@ def _table(source: Source, frame: Any, system: str | None) -> Table:
             header.append(_INDEX)
             cells.append(_cells(index))
     rows = [list(row) for row in zip(*cells, strict=True)] if cells else [[] for _ in lines]
-    if headless and not _goes_by_labels(source, len(header)):
-        return Table(source.path, None, rows, lines, system=system)
-    return Table(source.path, header, rows, lines, system=system)
+    unheaded = headless and not _goes_by_labels(source, len(header))
+    table = Table(source.path, None if unheaded else header, rows, lines)
+    table.systems = {table.name(index): _system_of(column) for index, (_, column) in enumerate(frame.items())}
+    return table
 
 
 def _goes_by_labels(source: Source, width: int) -> bool:

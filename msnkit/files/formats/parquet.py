@@ -34,14 +34,14 @@ def read_rows(source: Source, is_header: IsHeader) -> Table:
         # The rest, such as nested lists and times, hold no position, id or weight.
         plain = [not (pyarrow.types.is_nested(t) or pyarrow.types.is_temporal(t)) for t in content.schema.types]
         cells = [list(map(_as_cell, column.to_pylist())) for column in itertools.compress(content.columns, plain)]
-        system = _system(content.schema.metadata or {})
+        stated = _systems(content.schema.metadata or {})
     except InputError:
         raise
-    except (pyarrow.ArrowException, OSError, ValueError, KeyError, TypeError) as error:
+    except (pyarrow.ArrowException, OSError, ValueError, KeyError, TypeError, AttributeError) as error:
         raise InputError(f"Cannot read {path} as Parquet ({cause(error)}). Export it again, or as CSV.") from error
     rows = [list(row) for row in zip(*cells, strict=True)]
     header = list(itertools.compress(content.column_names, plain))
-    return Table(path, header, rows, list(range(1, len(rows) + 1)), system=system)
+    return Table(path, header, rows, list(range(1, len(rows) + 1)), systems=stated)
 
 
 def _as_cell(value: Any) -> str:
@@ -49,10 +49,8 @@ def _as_cell(value: Any) -> str:
     return value.hex() if isinstance(value, bytes) else as_field(value)
 
 
-def _system(metadata: dict[bytes, bytes]) -> str | None:
+def _systems(metadata: dict[bytes, bytes]) -> dict[str, str | None]:
     """GeoParquet is in WGS 84 unless it says otherwise, and null there means unknown."""
-    if b"geo" not in metadata:
-        return None
-    geo = json.loads(metadata[b"geo"])
-    stated = geo["columns"][geo["primary_column"]].get("crs", systems.WGS84)
-    return json.dumps(stated) if isinstance(stated, dict) else stated
+    about = json.loads(metadata[b"geo"])["columns"] if b"geo" in metadata else {}
+    stated = {name.strip(): about[name].get("crs", systems.WGS84) for name in about}
+    return {name: json.dumps(crs) if isinstance(crs, dict) else crs for name, crs in stated.items()}

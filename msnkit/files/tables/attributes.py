@@ -24,6 +24,11 @@ from msnkit.files.tables.unused import unused_columns
 
 SENSOR_ROLES = {"source", "receiver", "both"}
 _ALL_ROLES = SENSOR_ROLES | {"target"}
+#: In a file for one side, words that suggest a sensor of the other.
+_OTHER_SIDE = {
+    "sources": {"receivers", "rx", "hydrophone", "hydrophones"},
+    "receivers": {"sources", "tx", "transmitter", "transmitters"},
+}
 
 
 @attrs.frozen
@@ -62,6 +67,8 @@ def rows_in_role(table: Table, reading: Reading, notes: list[str]) -> list[bool]
     roles = _roles(table)
     if roles is not None:
         keep = [role in wanted.roles for role in roles]
+    else:
+        notes += _doubts_of_roles(table, reading.role)
     if reading.role == "start":
         for index in columns.named(table.header or [], "status"):
             keep = [kept and status != "deployed" for kept, status in zip(keep, _lowered(table, index), strict=True)]
@@ -72,6 +79,15 @@ def rows_in_role(table: Table, reading: Reading, notes: list[str]) -> list[bool]
     if not all(keep):
         notes.append(f"{table.path.name}: took the {sum(keep):,} of {len(keep):,} rows that are {wanted.noun}s.")
     return keep
+
+
+def _doubts_of_roles(table: Table, argument: str) -> list[str]:
+    cells = {cell for index in columns.named(table.header or [], "role") for cell in _lowered(table, index)}
+    return [
+        f"Warning: {table.path.name}: every row was taken for `{argument}`, even those with the role {word!r}. "
+        "To tell them apart, write source or receiver."
+        for word in sorted(cells & _OTHER_SIDE.get(argument, set()))[:1]
+    ]
 
 
 def _lowered(table: Table, index: int) -> list[str]:

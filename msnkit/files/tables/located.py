@@ -18,6 +18,9 @@ from msnkit.files.tables.rows import Table
 _ROWS_QUOTED = 5
 _ROWS_NUMBERED = 30
 
+#: How a feature with no geometry, or an empty one, is shown.
+NO_GEOMETRY = "no geometry"
+
 
 @attrs.frozen(kw_only=True, eq=False)
 class Located:
@@ -49,7 +52,10 @@ def no_usable_position(table: Table, located: Located, unusable: Bools, reading:
         listed += f", and {noun}s " + ", ".join(str(table.lines[i]) for i in rows[_ROWS_QUOTED:_ROWS_NUMBERED])
     if len(rows) > _ROWS_NUMBERED:
         listed += " ..."
-    if unusable.all() and located.columns and reading.wants_points:
+    blank = all(located.shown(i) == NO_GEOMETRY for i in rows[:_ROWS_NUMBERED])
+    if unusable.all() and blank:
+        advice = "Give geometry that is not empty."
+    elif unusable.all() and located.columns and reading.wants_points:
         advice = f"Check that those are the right columns ({reading.argument('columns')}) and system (`crs`)."
     elif unusable.all():
         advice = "Check that it is the right system (`crs`)."
@@ -57,7 +63,7 @@ def no_usable_position(table: Table, located: Located, unusable: Bools, reading:
         advice = "Correct them."
     else:
         advice = "Correct them, or leave them out with `skip_invalid=True`."
-    if located.geographic:
+    if located.geographic and not blank:
         advice = f"A latitude lies between -90 and 90, and a longitude between -180 and 360. {advice}"
     return InputError(
         f"{table.path}: {len(rows):,} of {len(set(table.lines)):,} {noun}s have no usable position in "

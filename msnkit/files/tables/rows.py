@@ -30,8 +30,8 @@ class Table:
     #: Each row's number in the file, from 1.
     lines: list[int]
     semicolons: bool = False
-    #: The coordinate system of its geometries, in a format that can state one.
-    system: str | None = None
+    #: The coordinate system of each column of geometries, by its heading, in a format that can state one.
+    systems: dict[str, str | None] = attrs.Factory(dict)
 
     @property
     def width(self) -> int:

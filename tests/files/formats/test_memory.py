@@ -216,3 +216,44 @@ def test_clusters_as_a_table_and_as_features():
     assert gpd.GeoDataFrame.from_features(found).geometry.to_wkt().tolist() == [
         shapely.MultiPoint(points).wkt for points in ([(0, 0), (1, 0)], [(9, 9)])
     ]
+
+
+def test_each_column_of_geometry_keeps_its_own_system():
+    """ED50 lies some 100 m from WGS 84, and its numbers look the same."""
+    old = spatial(clean(), "lon", "lat").to_crs(4230)
+    merged = clean()[["id"]].merge(old, on="id")
+    assert not isinstance(merged, gpd.GeoDataFrame)
+    two = spatial(clean(), "lon", "lat").assign(survey=old.geometry)
+    true = clean()[["lon", "lat"]].to_numpy()
+    assert np.abs(shapely.get_coordinates(old.geometry) - true).max() > 5e-4
+    for data in (merged, pd.Series(merged["geometry"].array), msnkit.InputFile(two, columns="wkt=survey")):
+        assert msnkit.read_points(data).coordinates == pytest.approx(true, abs=1e-7)
+
+
+def test_a_plain_table_of_geometry_with_no_system_gets_a_warning():
+    with pytest.warns(msnkit.InputWarning, match="states no system"):
+        field(keep_out=pd.DataFrame({"name": ["lane"], "shape": [LANE]}))
+
+
+def test_empty_geometry_is_called_that():
+    with pytest.raises(msnkit.InputError, match=r"\(no geometry\). Give geometry that is not empty"):
+        field(keep_out=gpd.GeoSeries([shapely.Polygon()], crs=4326))
+
+
+def test_roles_in_other_words_are_not_passed_over_in_silence():
+    table = pd.DataFrame({"lon": [1.44, 1.57], "lat": [57.42, 57.44], "role": ["Tx", "Rx"]})
+    with pytest.warns(msnkit.InputWarning, match="roles are not source, receiver or both"):
+        msnkit.score(field(), table)
+    for argument, word in (("sources", "rx"), ("receivers", "tx")):
+        with pytest.warns(msnkit.InputWarning, match=f"even those with the role '{word}'"):
+            field(**{argument: table})
+    assert len(field(sources=table[:1]).sources) == 1
+
+
+def test_a_layout_is_on_its_sites_in_any_system():
+    table = pd.read_csv(DEMO / "platforms.csv")
+    scenario, layout = field(sites=spatial(table).to_crs(UTM)), table[["longitude", "latitude"]][:2]
+    true = oracle.score(scenario, scenario.sites[:2])
+    assert msnkit.score(scenario, layout.to_numpy()) == pytest.approx(true)
+    assert msnkit.solve(scenario, start=layout).start_value == pytest.approx(true)
+    assert msnkit.score(scenario, layout.to_numpy() + 1e-5) == -np.inf

@@ -14,7 +14,7 @@ from matplotlib.lines import Line2D
 from matplotlib.text import Annotation
 from matplotlib.textpath import text_to_path
 
-from msnkit.basics.arrays import Floats
+from msnkit.basics.arrays import Bools, Floats
 from msnkit.views import canvas, fonts, palette
 
 _HALO = [patheffects.withStroke(linewidth=2, foreground="white")]
@@ -24,6 +24,11 @@ _LONGEST = 24
 _REACHES, _MARK = (8.0, 18.0, 30.0, 45.0, 64.0, 88.0), 5.0
 #: In points: a label goes so much farther to uncover one mark.
 _DETOUR = 35.0
+#: In marks: what it costs to cover an unprotected target, which is more than any detour; for a leader to run through
+#: another mark; and to stand beside another with no leader, which is more than the step out to one.
+_VITAL, _CROSSED, _BESIDE = 10.0, 1.0, 0.5
+#: In points: a label this close to a mark may be taken for that one's.
+_RIVAL = 10.0
 #: An optional label is tried only at so many of those.
 _NEAR = 2
 #: Right, left, and then the other ways round, as map makers prefer.
@@ -58,8 +63,12 @@ class _Label:
 class Labels(Artist):
     """Those that are added first get the best places. They are placed again when drawn, as the axes may be resized."""
 
-    def __init__(self, axes: Axes, marks: Floats) -> None:
+    def __init__(self, axes: Axes, marks: Floats, vital: Floats | None = None) -> None:
+        """`marks` are best left uncovered, and the `vital` ones all the more."""
         super().__init__()
+        vital = marks[:0] if vital is None else vital
+        self._costs = np.append(np.ones(len(marks)), np.full(len(vital), _VITAL))
+        marks = np.vstack([marks, vital])
         self.panel, self._marks, self._labels = axes, marks, list[_Label]()
         self._leaders = Line2D([], [], color="0.25", linewidth=0.5, zorder=5.9)
         self.set(zorder=0, in_layout=False)
@@ -102,17 +111,29 @@ class Labels(Artist):
             offsets = ends + np.tile(np.clip(2 * ways, -1, 1), (len(reaches), 1)) * half
             boxes = np.hstack([anchor + offsets - half, anchor + offsets + half])
             free = ((boxes[:, :2] >= 0) & (boxes[:, 2:] <= page)).all(axis=1) & ~_meet(boxes, taken).any(axis=1)
-            hidden = _meet(boxes, np.hstack([marks - _MARK, marks + _MARK])).sum(axis=1)
+            hidden = _meet(boxes, np.hstack([marks - _MARK, marks + _MARK])) @ self._costs
             if label.optional:
                 free &= hidden == 0
             label.text.set_visible(bool(free.any()))
             if free.any():
-                best = int(np.where(free, hidden + np.hypot(*ends.T) / _DETOUR, np.inf).argmin())
+                reach = np.hypot(*ends.T)
+                led = reach > _REACHES[1] - 1
+                unclear = led.any() * _unclear(marks - anchor, boxes - np.tile(anchor, 2), ends, led)
+                best = int(np.where(free, hidden + unclear + reach / _DETOUR, np.inf).argmin())
                 label.text.xyann = tuple(offsets[best])
                 taken = np.vstack([taken, boxes[best]])
-                if np.hypot(*ends[best]) > _REACHES[1] - 1:
+                if led[best]:
                     leaders.append(low + np.array([anchor, anchor + ends[best], (np.nan, np.nan)]) / scale)
         self._leaders.set_data(*np.vstack(leaders).T)
+
+
+def _unclear(marks: Floats, boxes: Floats, ends: Floats, led: Bools) -> Floats:
+    """What each place costs for seeming to be another mark's. All is measured from the label's own."""
+    others = marks[np.hypot(*marks.T) > _MARK]
+    beside = _meet(boxes, np.hstack([others - _RIVAL, others + _RIVAL])).any(axis=1)
+    along = np.clip(ends @ others.T / np.maximum((ends**2).sum(axis=1, keepdims=True), 1), 0, 1)
+    crossed = (np.linalg.norm(along[..., None] * ends[:, None] - others, axis=2) < _MARK).any(axis=1)
+    return np.where(led, crossed * _CROSSED, beside * _BESIDE)
 
 
 def _meet(boxes: Floats, others: Floats) -> np.ndarray:

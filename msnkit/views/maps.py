@@ -106,7 +106,9 @@ def _name_everything(sheet: Sheet, subject: Subject, windows: list[Floats], *, e
         seen = canvas.in_view(places, window)
         shown = subject.scenario.points[canvas.in_view(subject.scenario.points, window)]
         shown = shown[: len(shown) * (len(shown) <= FEW_TARGETS)]  # A texture cannot be kept clear of.
-        labels = Labels(axes, np.vstack([shown, subject.positions[canvas.in_view(subject.positions, window)]]))
+        crosses = places[seen & subject.missed]
+        sensors = subject.positions[canvas.in_view(subject.positions, window)]
+        labels = Labels(axes, np.vstack([shown, sensors]), crosses if len(crosses) <= FEW_TARGETS else None)
         if place:
             lone = ends_at_the_sensor and place == len(windows) - 1
             axes.set_title(_heading(subject, place, window, lone), fontsize=9, loc="left", pad=3, parse_math=False)

@@ -14,6 +14,7 @@ from shapely.geometry.base import BaseGeometry
 
 from msnkit.basics.arrays import Bools, Floats, Ints
 from msnkit.basics.prose import counted
+from msnkit.basics.terrain import Terrain
 from msnkit.geometry.plane import box_around, centers, diagonal, grown
 from msnkit.results import summary
 from msnkit.results.parts import Sensor, deployed_in
@@ -107,11 +108,7 @@ class Subject:
         core = canvas.window_around(points, least)
         points = np.vstack([points, others[canvas.in_view(others, grown(core, diagonal(core) / 2))]])
         window = canvas.window_around(points, least)
-        if scenario.terrain is not None and scenario.terrain.extent is not None:  # Nothing is known off the grid.
-            known = box_around(np.vstack([np.reshape(scenario.terrain.extent.bounds, (2, 2)), points]))
-            known = grown(known, _OVERLAP * diagonal(known) / 2)
-            window = np.append(np.maximum(window[:2], known[:2]), np.minimum(window[2:], known[2:]))
-        return window
+        return window if scenario.terrain is None else _on_the_water(window, scenario.terrain, points)
 
     @cached_property
     def areas(self) -> dict[str, BaseGeometry]:
@@ -149,6 +146,21 @@ class Subject:
             if overlap and stands_apart and width < _WIDEST_CLOSE_UP * side:
                 windows.append(window)
         return windows[:MOST_CLOSE_UPS]
+
+
+def _on_the_water(window: Floats, terrain: Terrain, points: Floats) -> Floats:
+    """Cut down to the points and the water, with a margin of land and a hint of where the grid ends."""
+
+    def within(shape: BaseGeometry) -> Floats:
+        return box_around(np.vstack([shapely.get_coordinates(shape), points]))
+
+    view = shapely.box(*window)
+    boxes = [window, canvas.window_around(within((view & (terrain.extent or view)) - terrain.land).reshape(2, 2), 0)]
+    if terrain.extent is not None:
+        known = within(terrain.extent)
+        boxes.append(grown(known, _OVERLAP * diagonal(known) / 2))
+    cut = np.append(np.max(boxes, axis=0)[:2], np.min(boxes, axis=0)[2:])
+    return cut if (cut[:2] < cut[2:]).all() else window  # A lone point on land leaves nothing.
 
 
 def _groups(points: Floats, apart: float) -> list[Ints]:

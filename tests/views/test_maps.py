@@ -151,6 +151,27 @@ def test_a_coast_fills_its_frame(write):
     assert 30 * 6 / (np.ptp(axes.get_xlim()) * np.ptp(axes.get_ylim())) > 0.9
 
 
+@pytest.mark.parametrize("as_grid", [True, False])
+def test_a_long_range_does_not_fill_the_frame_with_land(write, as_grid):
+    grid = write(
+        "g.asc", "ncols 20\nnrows 12\nxllcorner 0\nyllcorner 0\ncellsize 1\n" + ("5 " * 12 + "-9 " * 8 + "\n") * 12
+    )
+    land = grid if as_grid else shapely.box(-99, -99, 99, 99) - shapely.box(12, 0, 20, 12)
+    axes = msnkit.plot(msnkit.load_scenario(targets=grid, terrain=land, rho0=30, crs="planar")).axes[0]
+    assert 8 * 12 / (np.ptp(axes.get_xlim()) * np.ptp(axes.get_ylim())) > 0.75
+
+
+def test_no_name_covers_an_unprotected_target():
+    cells = np.stack(np.meshgrid(np.arange(6), np.arange(15)), axis=-1).reshape(-1, 2)
+    missed = (np.abs(cells - (2.5, 7)) <= (1.5, 1)).all(axis=1)
+    names_of = {"source_ids": ["Buoy one"], "receiver_ids": ["Buoy two"]}
+    scenario = msnkit.Scenario(targets=cells, sources=[(3, 7)], receivers=[(2, 7)], **names_of, rho0=1)
+    figure = msnkit.plot(with_probabilities(scenario, np.where(missed, 0.1, 0.9)))
+    texts, crosses = names(figure)[0], figure.axes[0].transData.transform(cells[missed])
+    assert len(texts) == missed.sum() + 2
+    assert not any(Text.get_window_extent(text).padded(2).count_contains(crosses) for text in texts)
+
+
 def test_the_rows_of_a_grid_get_no_close_ups():
     targets = [(x, 3 * y) for y in range(20) for x in range(1 + y // 2)]
     assert len(msnkit.plot(msnkit.Scenario(targets=targets, rho0=1)).axes) == 1

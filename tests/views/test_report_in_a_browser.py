@@ -157,6 +157,7 @@ def test_tracks_in_a_plan_for_a_loss_drift_and_bad_days(visit):
     page = visit(result)
     check_every_choice(page, result)
     assert page.is_checked("input[name=tracks]")
+    assert "even if the sensors drift up to 0.05" in page.inner_text("#answer")
 
 
 def picture(page):
@@ -233,12 +234,21 @@ def test_on_paper_or_without_scripts_a_picture_stands_in_for_the_map(visit, resu
 
 
 def test_paper_gets_every_sensor_and_every_unprotected_target(visit):
-    result = msnkit.evaluate(msnkit.Scenario(**oracle.uniform(400, 210, side=60), sources=[(0, 0)]))
+    result = msnkit.evaluate(msnkit.Scenario(**oracle.uniform(400, 210, side=30), sources=[(15, 15)]))
     page = visit(result)
     assert [len(cells(page, name)) for name in ("#sensors", "#targets")] == [200, 200]
+    for _ in range(2):
+        page.click("#targets th:text('Probability')")
+    page.fill("#targets-find", "T12")
+    on_screen = cells(page, "#targets")
+    page.evaluate("""addEventListener("beforeprint", () => (window.printed = ["#sensors", "#targets"].map(
+        (table) => [...document.querySelectorAll(`${table} tbody button`)].map((name) => name.textContent))))""")
     page.pdf()
-    missed = (oracle.probabilities(result.scenario) < 0.5).sum()
-    assert [len(cells(page, name)) for name in ("#sensors", "#targets")] == [211, missed]
+    sensors, targets = page.evaluate("window.printed")
+    missed = np.array(result.scenario.target_ids)[oracle.probabilities(result.scenario) < 0.5]
+    assert 200 < len(missed) < 400
+    assert (len(sensors), sorted(targets)) == (211, sorted(missed))
+    assert cells(page, "#targets") == on_screen
 
 
 def test_a_budget_has_both_charts(visit):

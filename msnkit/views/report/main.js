@@ -25,9 +25,10 @@ function start(data) {
   }
   if (data.tables.mixes) tables.mix = new Table("mixes", data);
   addEventListener("beforeprint", () => {
-    tables.sensor?.showAtLeast(data.map.roles.length);
-    tables.target.showAtLeast(data.map.missed);
+    tables.sensor?.forPaper(data.map.roles.length);
+    tables.target.forPaper(data.map.missed);
   });
+  addEventListener("afterprint", () => Object.values(tables).forEach((table) => table.show()));
   choose();
 }
 

@@ -8,6 +8,7 @@ function make(tag, properties = {}, ...children) {
 
 const button = (text, onclick, className = "") => make("button", { type: "button", onclick, className }, text);
 const counted = (number, noun) => `${number.toLocaleString("en")} ${noun}${number === 1 ? "" : "s"}`;
+const firstOf = (shown, all) => `The first ${shown.toLocaleString("en")} of ${all.toLocaleString("en")} are shown.`;
 
 // "<0.001" sorts just below 0.001, and what is no number below all that are.
 function numberIn(text) {
@@ -37,9 +38,11 @@ class Table {
     this.show();
   }
 
-  showAtLeast(rows) {
-    this.limit = Math.max(this.limit, Math.min(rows, MOST_PRINTED));
-    this.show();
+  // Paper gets the first `needed` rows of the data, whatever is searched for or sorted by, and others to fill the page.
+  forPaper(needed) {
+    const count = Math.max(this.limit, Math.min(needed, MOST_PRINTED));
+    this.fill(this.order.filter((row) => row < count));
+    this.count.replaceChildren(count < this.order.length ? firstOf(count, this.order.length) : "");
   }
 
   sort(heading, place) {
@@ -61,17 +64,21 @@ class Table {
   show() {
     const names = this.columns[0].text;
     const found = this.wanted ? this.order.filter((row) => names[row].toLowerCase().includes(this.wanted)) : this.order;
-    this.rows = found.slice(0, this.limit).map((row) => [row, this.row(row)]);
-    this.element.tBodies[0].replaceChildren(...this.rows.map(([, element]) => element));
-    this.mark(this.chosen);
+    this.fill(found.slice(0, this.limit));
     const more = () => {
       this.limit += this.page;
       this.show();
     };
     this.count.replaceChildren(found.length || !this.wanted ? "" : "No name holds that.");
     if (found.length > this.limit) {
-      this.count.append(`The first ${this.limit.toLocaleString("en")} of ${found.length.toLocaleString("en")} are shown.`, button("Show more", more));
+      this.count.append(firstOf(this.limit, found.length), button("Show more", more));
     }
+  }
+
+  fill(rows) {
+    this.rows = rows.map((row) => [row, this.row(row)]);
+    this.element.tBodies[0].replaceChildren(...this.rows.map(([, element]) => element));
+    this.mark(this.chosen);
   }
 
   row(row) {

@@ -11,7 +11,7 @@ import numpy as np
 
 from msnkit.basics.arrays import Floats
 from msnkit.errors import InputError
-from msnkit.files.formats.result_json import check_format
+from msnkit.files.formats.result_json import check_format, unwrapped
 from msnkit.files.paths import expanded
 from msnkit.files.settings.settings_file import settings_in
 from msnkit.files.settings.table import Settings
@@ -71,12 +71,11 @@ def settings_of(layout: object) -> Settings:
     if isinstance(layout, str | os.PathLike) and Path(layout).suffix.lower() in (".json", ".geojson"):
         path = expanded(layout)
         document = parse_json(path, read_text(path))
-    if isinstance(document, Mapping):
-        document = document.get("msnkit", document)  # Where GeoJSON keeps the result.
-    if not (isinstance(document, Mapping) and document.keys() >= {"format", "settings"}):
+    result = unwrapped(document) if isinstance(document, Mapping) else {}
+    if not result.keys() >= {"format", "settings"}:
         return {}
-    check_format(path, dict(document))
-    return settings_in(path, document["settings"])
+    check_format(path, result)
+    return settings_in(path, result["settings"])
 
 
 def _number(value: Any, least: float = 0.0, most: float = math.inf) -> float:

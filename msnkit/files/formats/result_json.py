@@ -1,5 +1,6 @@
 """The sensors in a result's JSON."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -52,3 +53,9 @@ def _whole_layout(path: Path, result: dict[str, Any], role: str) -> list[dict[st
         # A buoy that transmits and receives is in both lists.
         sensors += [sensor for sensor in listed if "type" not in sensor or sensor not in sensors]
     return sensors
+
+
+def unwrapped(document: Mapping[str, Any]) -> dict[str, Any]:
+    """The result that GeoJSON keeps as a member. Any other document is its own."""
+    member = document.get("msnkit")
+    return dict(member if isinstance(member, Mapping) else document)

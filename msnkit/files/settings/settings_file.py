@@ -6,7 +6,7 @@ from typing import Any
 
 from msnkit.errors import InputError
 from msnkit.files import limits
-from msnkit.files.formats.result_json import check_format
+from msnkit.files.formats.result_json import check_format, unwrapped
 from msnkit.files.paths import expanded
 from msnkit.files.settings.table import Settings
 from msnkit.files.settings.values import normalised, with_paths
@@ -28,9 +28,7 @@ def settings_in(path: Path, given: Any) -> Settings:
 
 
 def _from_json(path: Path, text: str) -> Any:
-    document = parse_json(path, text)
-    if isinstance(document.get("msnkit"), dict):  # Where GeoJSON keeps the result.
-        document = document["msnkit"]
+    document = unwrapped(parse_json(path, text))
     if "format" in document:
         check_format(path, document)
     return document.get("settings", document)

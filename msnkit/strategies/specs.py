@@ -122,7 +122,7 @@ def values(strategy: object) -> dict[str, Any]:
 def files_of(strategy: object) -> list[str]:
     """The files that a strategy's parameters name."""
     known = fields(type(strategy))  # type: ignore[arg-type]
-    names = [str(value) for key, value in values(strategy).items() if value and known[key].mark == "path"]
+    names = [str(value) for key, value in values(strategy).items() if known[key].mark == "path" and value]
     return [name for name in names if not name.startswith(EMBEDDED)]
 
 

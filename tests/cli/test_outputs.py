@@ -10,6 +10,7 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import msnkit
@@ -281,6 +282,19 @@ def test_python_never_writes_over_a_models_table(write, question, model, table):
     with pytest.raises(msnkit.InputError, match="is an input"):
         msnkit.save(result, path)
     assert path.read_text() == table
+
+
+def test_a_model_with_an_array_for_a_parameter_is_saved():
+    class Tabled(msnkit.SensorModel):
+        def __init__(self, chances):
+            self.chances = chances
+
+        def probability(self, rho):
+            return np.interp(rho, [0, 2], self.chances)
+
+    field = msnkit.Scenario(targets=[(0, 0)], sources=[(1, 0)], receivers=[(0, 1)], rho0=1)
+    msnkit.save(msnkit.evaluate(field, model=Tabled(np.array([1.0, 0.0]))), "tabled.json")
+    assert json.loads(Path("tabled.json").read_text())["value"] == pytest.approx(0.5)
 
 
 def test_two_formats_cannot_share_a_file(cli):

@@ -13,6 +13,7 @@ from matplotlib.font_manager import FontProperties
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
+from numpy.lib.stride_tricks import sliding_window_view
 from shapely.geometry.base import BaseGeometry
 
 from msnkit.basics.arrays import Bools, Floats
@@ -26,6 +27,8 @@ _LEAST_SIDE = 0.35
 _SAMPLES = 81
 #: A window that spans more degrees of longitude than this is near a pole, where meridians fan out.
 _POLAR_SPAN = 120
+#: Longitudes that differ by so much round one sample have wrapped, or are too near the pole to interpolate.
+_JUMP = 45
 #: About so many meridians or parallels cross the longer side.
 _LINES = 7
 
@@ -134,7 +137,8 @@ def degrees_over(frame: Frame, window: Floats) -> Iterator[Degrees]:
         levels = np.asarray(ticker.MaxNLocator(count, steps=[1, 2, 5, 10]).tick_values(values.min(), values.max()))
         if polar and letters == "EW":
             levels = np.arange(-360.0, 361, 30)
-            values = np.where(np.abs(values - middle) < 170, values, np.nan)
+            around = sliding_window_view(np.pad(values, 1, mode="edge"), (3, 3))
+            values = np.where(np.ptp(around, axis=(2, 3)) < _JUMP, values, np.nan)
         yield Degrees(x, y, values, levels, letters, polar)
 
 

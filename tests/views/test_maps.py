@@ -18,6 +18,9 @@ from matplotlib.text import Text
 from samples import GEOGRAPHIC, PLANAR, with_probabilities, write_fields
 
 import msnkit
+from msnkit.files.coordinates.projection import LocalPlane
+from msnkit.views.canvas import degrees_over
+from msnkit.views.fields import contour
 
 
 @pytest.fixture(autouse=True)
@@ -245,3 +248,15 @@ def test_a_name_gets_a_font_that_has_its_letters():
     with warnings.catch_warnings():
         warnings.simplefilter("error")  # Matplotlib warns of each letter that it cannot draw.
         FigureCanvasAgg(figure).draw()
+
+
+@pytest.mark.parametrize("centre", [(-120, 89.96), (33, -89.99), (171, 89.93)])
+def test_round_a_pole_each_meridian_lies_at_its_own_longitude(centre):
+    frame = LocalPlane(centre)
+    meridians, _ = degrees_over(frame, np.array([-20e3, -21e3, 23e3, 19e3]))
+    drawn = set()
+    for level in meridians.levels:
+        for line in contour(meridians.x, meridians.y, meridians.values, level):
+            assert np.abs((frame.to_user(line)[:, 0] - level + 180) % 360 - 180).max() < 2
+            drawn.add(meridians.name(level))
+    assert len(drawn) >= 11  # One of the twelve may lie where longitudes wrap.

@@ -50,12 +50,10 @@ def read_layout(file: File, frame: Frame, argument: str = "start") -> GivenLayou
     features = read_features(file, reading)
     if features.shapes:
         raise InputError(f"`{argument}` takes points, but {features.path} holds lines or polygons.")
-    if frame.geographic and not features.geographic and not isinstance(file, LayoutFile):
-        raise InputError(
-            f"{features.path} has plain x and y, but the targets have longitude and latitude. "
-            'State its system, as in msnkit.InputFile(layout, crs="EPSG:32631").'
-        )
-    plausibility.check_alike(features.path, features.geographic, frame.geographic)
+    advice = None
+    if frame.geographic and not isinstance(file, LayoutFile):  # In Python, no `crs` reaches a layout.
+        advice = 'State its system, as in msnkit.InputFile(layout, crs="EPSG:32631").'
+    plausibility.check_alike(features.path, features.geographic, frame.geographic, advice)
     return GivenLayout(
         path=features.path,
         is_file=file.data is None,

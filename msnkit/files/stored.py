@@ -67,10 +67,13 @@ def read_result(path: Path) -> Stored:
 
 def settings_of(layout: object) -> Settings:
     """Those of a stored result, as a file or a dict, that serves as a layout. Any other layout has none."""
-    path, document = Path("the result"), layout
-    if isinstance(layout, str | os.PathLike) and Path(layout).suffix.lower() in (".json", ".geojson"):
+    if isinstance(layout, Mapping):
+        path, document = Path("the result"), layout
+    elif isinstance(layout, str | os.PathLike) and Path(layout).suffix.lower() in (".json", ".geojson"):
         path = expanded(layout)
         document = parse_json(path, read_text(path))
+    else:
+        return {}
     result = unwrapped(document) if isinstance(document, Mapping) else {}
     if not result.keys() >= {"format", "settings"}:
         return {}

@@ -16,7 +16,7 @@ from msnkit.run.printing import print_best
 from msnkit.run.question import Question
 from msnkit.run.run import Run
 from msnkit.scenario import Layout
-from msnkit.strategies import guards, registry
+from msnkit.strategies import guards, registry, specs
 from msnkit.strategies.interfaces import Method
 
 #: The share of the effort that proofs may use before a method starts, so that it can stop at the gap.
@@ -35,7 +35,7 @@ def check_serves(run: Run, method: Method, proofs: Proofs | None = None) -> None
     for need in method.needs:
         obstacle = run.question.why_no_hull() if need == "hull" else proofs[need].obstacle()
         if obstacle:
-            name = registry.spec_of(method).partition(":")[0]
+            name = specs.name_in(registry.spec_of(method))
             raise InputError(f'The method {name!r} {obstacle}. Use `method="auto"`.')
 
 

@@ -12,6 +12,7 @@ from msnkit.basics.arrays import Floats, chunks
 from msnkit.errors import InputError, InputWarning
 from msnkit.files.formats.geometries import NO_SYSTEM
 from msnkit.files.layouts import GivenLayout
+from msnkit.files.settings.table import Settings
 from msnkit.files.stored import settings_of
 from msnkit.questions import proposals
 from msnkit.questions.choices import check_scenario, chosen, scorer_for
@@ -54,10 +55,11 @@ def score(
         limits: whether a layout that `solve` may not return, as for a zone or the stand-off, scores -inf.
     """
     check_scenario(scenario)
+    solved = _solved_with(layouts) if model is None or objective is None else []
     if model is None:
-        model = _own(layouts, "model") or "msnkit/fermi"
+        model = _own(solved, "model") or "msnkit/fermi"
     if objective is None:
-        objective = _own(layouts, "objective") or "msnkit/mean"
+        objective = _own(solved, "objective") or "msnkit/mean"
     scorer = scorer_for(scenario, chosen(registry.MODEL, model, scenario), chosen(registry.OBJECTIVE, objective))
     question = Question.of(scorer)
     if not (roles is None or isinstance(roles, Iterable)):
@@ -81,8 +83,8 @@ def score(
         layouts = groups
     elif (given := proposals.listed(layouts, scenario, "layouts")) is not None:
         return of_listed(given)
-    if isinstance(layouts, list | tuple) and layouts and proposals.listed(layouts[0], scenario, "layouts"):
-        each = [proposals.listed(layout, scenario, "layouts") for layout in layouts]
+    if isinstance(layouts, list | tuple) and layouts and (first := proposals.listed(layouts[0], scenario, "layouts")):
+        each = [first, *(proposals.listed(layout, scenario, "layouts") for layout in layouts[1:])]
         if None in each:
             raise InputError("`layouts` mixes bare positions with tables, files or results. Give one kind at a time.")
         return np.array([of_listed(given) for given in each if given is not None])
@@ -91,13 +93,20 @@ def score(
     return float(values[0]) if batch.ndim == 2 else values.reshape(batch.shape[:-2])
 
 
-def _own(layouts: Any, strategy: str) -> Any:
-    """The one that the results among the layouts were solved with, if there are any."""
+def _solved_with(layouts: Any) -> list[Result | Settings]:
+    """The results among the layouts. A stored one is there as its settings."""
+    each = layouts if isinstance(layouts, list | tuple) else [layouts]
+    found = (one if isinstance(one, Result) else settings_of(one) for one in each)
+    return [one for one in found if one]
+
+
+def _own(solved: list[Result | Settings], strategy: str) -> Any:
+    """The one that those were solved with, if there are any."""
     by_spec = {}
-    for one in layouts if isinstance(layouts, list | tuple) else [layouts]:
+    for one in solved:
         if isinstance(one, Result):
             by_spec[one.settings[strategy]] = getattr(one, strategy)
-        elif spec := settings_of(one).get(strategy):
+        elif spec := one.get(strategy):
             by_spec.setdefault(spec, spec)
     if len(by_spec) > 1:
         raise InputError(

@@ -11,6 +11,7 @@ from msnkit.basics.arrays import Floats
 from msnkit.errors import missing_extra, unknown
 from msnkit.results import summary
 from msnkit.results.parts import Sensor
+from msnkit.scenario import Scenario
 
 if TYPE_CHECKING:
     import pandas
@@ -22,6 +23,13 @@ if TYPE_CHECKING:
 def properties_of(sensor: Sensor) -> dict[str, str]:
     typed = {} if sensor.type is None else {"type": sensor.type}
     return {"id": sensor.id, "role": sensor.role, **typed, "status": "added" if sensor.added else "deployed"}
+
+
+def tracks_of(scenario: Scenario) -> list[Floats] | None:
+    """Each track's pings. None if the targets are points."""
+    if scenario.starts is None:
+        return None
+    return np.split(scenario.frame.to_user(scenario.points), scenario.starts[1:-1])
 
 
 def _frame(data: Any) -> "pandas.DataFrame":
@@ -55,11 +63,10 @@ def features_of(result: "Evaluation") -> list[dict[str, Any]]:
     """Sensors, and then targets as points or tracks as lines."""
     scenario = result.scenario
     features = [_feature(_point(sensor.position), properties_of(sensor)) for sensor in result.sensors]
-    coordinates = scenario.frame.to_user(scenario.points)
-    if scenario.starts is None:
-        geometries = [_point(position) for position in coordinates.tolist()]
+    if (tracks := tracks_of(scenario)) is None:
+        geometries = [_point(position) for position in scenario.frame.to_user(scenario.targets).tolist()]
     else:
-        geometries = [_line(pings, scenario.frame.geographic) for pings in np.split(coordinates, scenario.starts[1:-1])]
+        geometries = [_line(pings, scenario.frame.geographic) for pings in tracks]
     figures = _figures(result)
     rows = zip(geometries, scenario.target_ids, *(column.tolist() for column in figures.values()), strict=True)
     for geometry, name, *values in rows:

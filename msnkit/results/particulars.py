@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from msnkit.basics.arrays import Floats
+from msnkit.results.exchange import tracks_of
 from msnkit.scenario import Scenario
 
 #: The JSON's key for each argument of `Scenario` that has a number for every target or receiver.
@@ -16,9 +17,8 @@ def described(scenario: Scenario) -> dict[str, Any]:
     """As keys of the JSON. Positions are in the user's coordinates, and lengths in the plane's unit."""
     own = {key: getattr(scenario, name) for key, name in _NUMBERS.items()}
     found: dict[str, Any] = {key: numbers.tolist() for key, numbers in own.items() if isinstance(numbers, np.ndarray)}
-    if scenario.starts is not None:
-        pings = np.split(scenario.frame.to_user(scenario.points), scenario.starts[1:-1])
-        found["target_pings"] = [track.tolist() for track in pings]
+    if (tracks := tracks_of(scenario)) is not None:
+        found["target_pings"] = [pings.tolist() for pings in tracks]
     if scenario.ranges is not None:
         found["type_ranges"] = [[*pair, rho0] for pair, rho0 in scenario.ranges.items()]
     return found

@@ -84,6 +84,10 @@ class Evaluation(prose.Summarised):
     def _headline(self) -> dict[str, Any]:
         return {"format": FORMAT, "value": self.value}
 
+    def _of_a_foreign_objective(self) -> dict[str, float]:
+        """One that is not built in may not be installed where the result is opened."""
+        return {} if registry.is_built_in(self.objective) else {"level": self.level, "perfect_value": _perfect(self)}
+
     def to_dict(self) -> dict[str, Any]:
         """The JSON object that `--json` prints."""
         scenario = self.scenario
@@ -100,7 +104,7 @@ class Evaluation(prose.Summarised):
             "deployed_receivers": self._listed("receiver", added=False),
             "targets": targets,
             **particulars.described(scenario),
-            **({} if _is_built_in(self.objective) else {"level": self.level, "perfect_value": _perfect(self)}),
+            **self._of_a_foreign_objective(),
             "sensitivity": self.sensitivity.to_dict(),
             "settings": dict(self.settings),
             "notes": [*scenario.notes, *self.sensitivity.warnings],
@@ -212,12 +216,6 @@ class Result(Evaluation):
         placement = summary.placement(self.scenario, self.sensors[: len(self.added)], self.added.positions)
         started = [] if self.start_value is None else [summary.start(self.start_value, self.value)]
         return [placement, score, *started, prose.Section(verdict_on(self).sentences()), *rest]
-
-
-def _is_built_in(objective: Objective) -> bool:
-    """Any other may not be installed where the result is opened."""
-    entry = registry.installed().entry_of(objective)
-    return entry is not None and entry.package == "msnkit"
 
 
 def _perfect(result: Evaluation) -> float:

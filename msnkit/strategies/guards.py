@@ -13,7 +13,7 @@ from msnkit.intervals.rules import Unboundable
 from msnkit.strategies import promises
 from msnkit.strategies.interfaces import Objective, PairModel, SensorModel, SplitRule
 from msnkit.strategies.promises import BrokenPromise
-from msnkit.strategies.registry import blame, installed, spec_of
+from msnkit.strategies.registry import blame, installed, is_built_in, spec_of
 
 #: Distinct ascending ranges: fine where detection happens, and sparse out to the extremes.
 PROBE_RANGES = np.concatenate(
@@ -130,7 +130,7 @@ def check_bound(model: PairModel, objective: Objective, value: float, bound: flo
     if value <= bound * (1 + _BEYOND_ROUNDING) + _SUBNORMAL:
         return
     both = (model, objective)
-    ours = [one for one in both if (entry := installed().entry_of(one)) and entry.package == "msnkit"]
+    ours = [one for one in both if is_built_in(one)]
     suspects = [one for one in both if one not in ours] or ours
     raise PluginError(
         f"A layout scores {value:.9g}, above its upper bound of {bound:.9g}. "

@@ -231,6 +231,11 @@ def spec_of(strategy: object) -> str:
     return specs.compose(name, specs.values(strategy))
 
 
+def is_built_in(strategy: object) -> bool:
+    entry = installed().entry_of(strategy)
+    return entry is not None and entry.package == "msnkit"
+
+
 def faithful_spec(strategy: object) -> str:
     """`spec_of`, for when the spec must stand in for the instance."""
     if installed().entry_of(strategy) is None or not specs.survives(strategy):

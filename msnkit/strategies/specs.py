@@ -45,6 +45,11 @@ def parse(spec: str) -> tuple[str, dict[str, str]]:
     return name.strip(), parameters
 
 
+def name_in(spec: str) -> str:
+    """A spec's name, whatever its parameters look like."""
+    return spec.partition(":")[0].strip()
+
+
 def compose(name: str, parameters: Mapping[str, Any]) -> str:
     """The inverse of `parse`."""
     items = ",".join(f"{key}={_text(value)}" for key, value in parameters.items())
@@ -91,6 +96,9 @@ class Parameter:
     #: "length", "path", or "" for neither.
     mark: str
 
+    def names_file(self, text: str) -> bool:
+        return self.mark == "path" and not text.startswith(EMBEDDED)
+
 
 @functools.cache
 def fields(cls: type) -> dict[str, Parameter]:
@@ -122,8 +130,8 @@ def values(strategy: object) -> dict[str, Any]:
 def files_of(strategy: object) -> list[str]:
     """The files that a strategy's parameters name."""
     known = fields(type(strategy))  # type: ignore[arg-type]
-    names = [str(value) for key, value in values(strategy).items() if known[key].mark == "path" and value]
-    return [name for name in names if not name.startswith(EMBEDDED)]
+    texts = {key: str(value) for key, value in values(strategy).items() if value is not None}
+    return [text for key, text in texts.items() if known[key].names_file(text)]
 
 
 def build(cls: type, label: str, parameters: Mapping[str, str], readers: Readers) -> Any:

@@ -81,7 +81,7 @@ def _title(subject: Subject) -> str:
 
 def _short(spec: str) -> str:
     """Its name alone, if its parameters would run off the page."""
-    return spec if len(spec) <= _LONGEST_SPEC else spec.partition(":")[0]
+    return spec if len(spec) <= _LONGEST_SPEC else specs.name_in(spec)
 
 
 def _draw_marks(axes: Axes, subject: Subject, window: Floats) -> dict[str, Any]:

@@ -34,14 +34,12 @@ _DEGREES_SPAN = 2
 _DEGREES_OFFSET = 20
 
 
-def check_alike(path: Path, geographic: bool, targets_geographic: bool | None) -> None:
+def check_alike(path: Path, geographic: bool, targets_geographic: bool | None, advice: str | None = None) -> None:
     """Refuse longitude and latitude beside plain x and y."""
     if geographic != targets_geographic:
         names = {False: "plain x and y", True: "longitude and latitude"}
-        raise InputError(
-            f"{path} has {names[geographic]}, but the targets have {names[not geographic]}. "
-            'Name the system of the x and y with `crs`, such as `crs="EPSG:32631"`.'
-        )
+        advice = advice or 'Name the system of the x and y with `crs`, such as `crs="EPSG:32631"`.'
+        raise InputError(f"{path} has {names[geographic]}, but the targets have {names[not geographic]}. {advice}")
 
 
 def check_width(targets: Features, outline: Floats, frame: LocalPlane, notes: list[str]) -> float:

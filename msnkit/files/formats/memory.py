@@ -34,8 +34,8 @@ def is_data(value: Any) -> bool:
 
 def as_text(data: Any) -> str:
     """Text that differs wherever what `read` would find does, and is the same in every process."""
-    shapes, system = foreign.geometries_in(data), foreign.system_of(data)
-    parts: list[Any] = [system and system.to_string(), None if shapes is None else list(map(_cell, shapes))]
+    shapes = foreign.geometries_in(data)
+    parts: list[Any] = [_system_of(data), None if shapes is None else list(map(_cell, shapes))]
     if foreign.is_pandas(data, "Series"):
         data = data.to_frame("geometry")
     if foreign.is_pandas(data, "DataFrame"):

@@ -128,12 +128,12 @@ def with_paths(settings: Settings, change: Callable[[str], str]) -> Settings:
             return change(value)
         if setting.takes is not Takes.SPEC:
             return value
-        entries = registry.installed().named(STRATEGIES[setting.name], value.partition(":")[0].strip())
+        entries = registry.installed().named(STRATEGIES[setting.name], specs.name_in(value))
         if not entries:  # It is reported if it is ever used; a flag may yet override it.
             return value
         name, parameters = specs.parse(value)
-        paths = {key for entry in entries for key, field in specs.fields(entry.cls).items() if field.mark == "path"}
-        paths = {key for key in paths if not parameters.get(key, "").startswith(specs.EMBEDDED)}
+        fields = [field for entry in entries for field in specs.fields(entry.cls).items()]
+        paths = {key for key, field in fields if key in parameters and field.names_file(parameters[key])}
         return specs.compose(name, {key: change(text) if key in paths else text for key, text in parameters.items()})
 
     result: Settings = {}

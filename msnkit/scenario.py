@@ -15,6 +15,7 @@ from msnkit.basics import conversion, misplaced, validation
 from msnkit.basics.arrays import Bools, Floats, Ints, frozen
 from msnkit.basics.conversion import Points
 from msnkit.basics.frame import Frame
+from msnkit.basics.notes import Note, as_notes, warning
 from msnkit.basics.terrain import Terrain
 from msnkit.errors import InputError, InputWarning, unknown
 
@@ -117,7 +118,7 @@ class Scenario:
     _sensor_ids: tuple[str, ...] | None
     _site_ids: tuple[str, ...] | None
     frame: Frame
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
     inputs: tuple[Path, ...]
 
     def __init__(
@@ -201,14 +202,14 @@ class Scenario:
             range_factors=None if range_factors is None else conversion.factors_of(range_factors),
             separation=validation.length("separation", separation),
             frame=frame or Frame(),
-            notes=tuple(notes),
+            notes=as_notes(notes),
             inputs=tuple(inputs),
         )
         self._check_types()
         for doubt in misplaced.doubts(located, self.points, self.scale, frame):
-            if f"Warning: {doubt}" not in self.notes:
+            if warning(doubt) not in self.notes:
                 warnings.warn(doubt, InputWarning, stacklevel=2)
-                object.__setattr__(self, "notes", (*self.notes, f"Warning: {doubt}"))
+                object.__setattr__(self, "notes", (*self.notes, warning(doubt)))
 
     def _check_types(self) -> None:
         if self.rho0 is not None and self.ranges is not None:

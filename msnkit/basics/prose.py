@@ -7,6 +7,8 @@ from collections.abc import Sequence
 
 import attrs
 
+from msnkit.basics.notes import Note
+
 
 @attrs.frozen
 class Section:
@@ -24,11 +26,11 @@ class Summarised(abc.ABC):
     def sections(self) -> list[Section]: ...
 
     @abc.abstractmethod
-    def _notes(self) -> Sequence[str]:
+    def _notes(self) -> Sequence[Note]:
         """What the readers said. The command line prints these itself."""
 
     def _with_warnings(self) -> list[Section]:
-        return [*(Section(note) for note in self._notes() if note.startswith("Warning")), *self.sections()]
+        return [*(Section(note) for note in self._notes() if note.is_warning), *self.sections()]
 
     def __str__(self) -> str:
         return as_text(self._with_warnings())

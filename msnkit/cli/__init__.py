@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import click
 
 from msnkit.basics import streams
+from msnkit.basics.notes import warning
 from msnkit.cli import placing, plugins, reporting, sweeping
 from msnkit.cli.group import commands
 from msnkit.cli.terminal import INTERRUPTED, status_of
@@ -39,7 +40,7 @@ def run(arguments: Sequence[str] | None = None) -> int:
 def _run(arguments: Sequence[str] | None) -> int:
     try:
         with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: click.echo(f"Warning: {as_flags(str(message))}", err=True)
+            warnings.showwarning = lambda message, *_, **__: click.echo(warning(as_flags(str(message))), err=True)
             return int(commands.main(arguments, prog_name="msnkit", standalone_mode=False) or 0)
     except click.exceptions.NoArgsIsHelpError as error:
         click.echo(error.format_message())

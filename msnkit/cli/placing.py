@@ -56,8 +56,8 @@ def _carry_out(
         for path in paths:
             outputs.write(path, functools.partial(saving.save, result))
         for note in result.scenario.notes:
-            if note.startswith("Warning") or not as_json:
-                click.echo(note, err=note.startswith("Warning"))
+            if note.is_warning or not as_json:
+                click.echo(note, err=note.is_warning)
         sections = result.sections()
         if as_json:
             outputs.show(lambda: writers.as_json(result.to_dict()))

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 import attrs
 
 from msnkit.basics.meter import Meter
+from msnkit.basics.notes import warning
 from msnkit.detection.laws.choose import in_unit
 from msnkit.detection.properties import Property
 from msnkit.detection.scorer import Scorer
@@ -80,7 +81,7 @@ def scorer_for(scenario: Scenario, model: PairModel, objective: Objective, meter
     scenario = _with_range(scenario, model)
     guards.probe_objective(objective, scenario.weights)
     scorer = Scorer(scenario, model, objective, meter)
-    if warnings := [f"Warning: {warning}" for warning in scorer.detector.warnings]:
+    if warnings := [warning(message) for message in scorer.detector.warnings]:
         scorer.scenario = attrs.evolve(scenario, notes=dict.fromkeys([*scenario.notes, *warnings]))
     return scorer
 

@@ -9,6 +9,7 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from msnkit.basics import prose
+from msnkit.basics.notes import Note
 from msnkit.geometry import discs
 from msnkit.results import exchange, summary
 from msnkit.results.records import FORMAT
@@ -81,7 +82,7 @@ class Clusters(prose.Summarised):
         """Each cluster as its targets, in the user's coordinates."""
         return {"type": "FeatureCollection", "features": exchange.features_of_clusters(self)}
 
-    def _notes(self) -> tuple[str, ...]:
+    def _notes(self) -> tuple[Note, ...]:
         return self.scenario.notes
 
     def sections(self) -> list[prose.Section]:

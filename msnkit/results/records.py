@@ -10,6 +10,7 @@ import numpy as np
 
 from msnkit.basics import prose
 from msnkit.basics.arrays import Bools, Floats, frozen
+from msnkit.basics.notes import Note
 from msnkit.basics.rounding import least_meeting, least_probability
 from msnkit.results import exchange, limits, particulars, summary
 from msnkit.results.parts import Mix, Moment, Sensor, deployed_in, described, milestones
@@ -107,7 +108,7 @@ class Evaluation(prose.Summarised):
             **self._of_a_foreign_objective(),
             "sensitivity": self.sensitivity.to_dict(),
             "settings": dict(self.settings),
-            "notes": [*scenario.notes, *self.sensitivity.warnings],
+            "notes": [str(note) for note in (*scenario.notes, *self.sensitivity.warnings)],
         }
 
     def to_frame(self, rows: Literal["targets", "sensors"] = "targets") -> "pandas.DataFrame":
@@ -125,7 +126,7 @@ class Evaluation(prose.Summarised):
 
         return f"{as_picture(self)}\n{super()._repr_html_()}"
 
-    def _notes(self) -> tuple[str, ...]:
+    def _notes(self) -> tuple[Note, ...]:
         return self.scenario.notes
 
     def __repr__(self) -> str:

@@ -7,6 +7,7 @@ import attrs
 import numpy as np
 
 from msnkit.basics.arrays import distances
+from msnkit.basics.notes import Note, as_notes, warning
 from msnkit.basics.prose import Section, counted
 from msnkit.detection.breakdown import hazard_without, hazards_without_each
 from msnkit.detection.scorer import Scorer
@@ -33,7 +34,7 @@ class Sensitivity:
     #: Without the one sensor whose loss costs most, and that sensor's id.
     lose_one: float
     lost_sensor: str
-    warnings: tuple[str, ...]
+    warnings: tuple[Note, ...] = attrs.field(converter=as_notes)
 
     def to_dict(self) -> dict[str, Any]:
         return attrs.asdict(self, filter=attrs.filters.exclude("warnings"))
@@ -71,14 +72,14 @@ def sensitivity_of(
         written = _written(scenario, _DRIFT)
         argument = f'"{written}"' if scenario.frame.geographic else written
         warnings.append(
-            f"Warning: if sensors drift {_written(scenario, _DRIFT, ' ')}, the value falls from {value:.3g} to "
+            f"if sensors drift {_written(scenario, _DRIFT, ' ')}, the value falls from {value:.3g} to "
             f"{drift:.3g}. To plan for that, give `drift={argument}`."
         )
     if stacked := _stacked(scenario, layout):
         others = len({row for pair in stacked for row in pair}) - 2
         more = f" (and {counted(others, 'more sensor')} likewise)" if others else ""
         warnings.append(
-            f"Warning: {' and '.join(ids[row] for row in stacked[0])} share a position{more}, though their detections "
+            f"{' and '.join(ids[row] for row in stacked[0])} share a position{more}, though their detections "
             "are counted as independent. To keep sensors of one role apart, give `separation`."
         )
     return Sensitivity(
@@ -86,7 +87,7 @@ def sensitivity_of(
         drift=drift,
         lose_one=without,
         lost_sensor=ids[lost],
-        warnings=tuple(warnings),
+        warnings=map(warning, warnings),
     )
 
 

@@ -1,0 +1,38 @@
+"""Notes, which tell the user what was assumed or left out. Some of them are warnings."""
+
+from collections.abc import Iterable
+
+_WARNING = "Warning: "
+
+
+class Note(str):
+    """A note, as the string that users see and that files store.
+
+    `kind` lets code recognise a note without matching its words. It survives copying and pickling, but is not stored.
+    """
+
+    kind: str | None
+
+    def __new__(cls, text: str, kind: str | None = None) -> "Note":
+        note = super().__new__(cls, text)
+        note.kind = kind or getattr(text, "kind", None)
+        return note
+
+    @property
+    def is_warning(self) -> bool:
+        return self.startswith(_WARNING)
+
+    @property
+    def message(self) -> str:
+        """The note without the word that marks a warning."""
+        return self.removeprefix(_WARNING)
+
+
+def warning(message: str, kind: str | None = None) -> Note:
+    """Return a note that warns of something."""
+    return Note(_WARNING + message, kind)
+
+
+def as_notes(texts: Iterable[str]) -> tuple[Note, ...]:
+    """Return the texts as notes. Those that are notes already keep their kinds."""
+    return tuple(map(Note, texts))

@@ -10,8 +10,10 @@ import public_surface
 import pytest
 
 import msnkit
+from msnkit.questions.reopen import reopen
 
 RELEASES = sorted(Path(__file__).with_name("stored").iterdir())
+RESULTS = [path for folder in RELEASES for path in sorted(folder.glob("*.json")) if '"versions"' in path.read_text()]
 TODAY = public_surface.describe()
 
 
@@ -20,6 +22,13 @@ def stored(request, write):
     """Work in a copy of a release's files, and read any of its JSON."""
     shutil.copytree(request.param, ".", dirs_exist_ok=True)
     return lambda name: json.loads(Path(name).read_text())
+
+
+@pytest.fixture(params=RESULTS, ids=lambda path: f"{path.parent.name}/{path.name}")
+def result(request, write):
+    """Work in a copy of a release's files. Gives the name and the content of one of its results."""
+    shutil.copytree(request.param.parent, ".", dirs_exist_ok=True)
+    return request.param.name, json.loads(request.param.read_text())
 
 
 def assert_still_callable(where, then, now):
@@ -118,9 +127,8 @@ def assert_has_every_key(then, now):
         assert_has_every_key(then[0], now[0])
 
 
-@pytest.mark.parametrize("name", ["result.json", "require.json", "budget.json", "buoys.json", "evaluation.json"])
-def test_a_stored_result_runs_again(stored, cli, name):
-    then = stored(name)
+def test_a_stored_result_runs_again(result, cli):
+    name, then = result
     now = cli(f"{'solve' if 'upper_bound' in then else 'evaluate'} --json --config {name}").json
     assert_has_every_key(then, now)
     # Each run's layout is a witness against the other's bound.
@@ -128,6 +136,12 @@ def test_a_stored_result_runs_again(stored, cli, name):
     assert then["value"] <= now.get("upper_bound", now["value"]) * (1 + 1e-12)
     if "time_limit" not in then["settings"]:
         assert now.get("status") == then.get("status")
+
+
+def test_a_stored_result_is_what_its_inputs_give_today(result):
+    """As for `report`, which warns unless they give the stored targets, zones, probabilities and value."""
+    reopened = reopen(Path(result[0]), {})
+    assert (reopened.can_score, reopened.warnings) == (True, ())
 
 
 def test_stored_settings_give_the_stored_answer(stored, cli):

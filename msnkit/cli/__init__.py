@@ -10,22 +10,29 @@ import click
 from msnkit.basics import streams
 from msnkit.basics.notes import warning
 from msnkit.cli import placing, plugins, reporting, sweeping
-from msnkit.cli.group import commands
 from msnkit.cli.terminal import INTERRUPTED, status_of
-from msnkit.cli.wording import as_flags, reword_help
+from msnkit.cli.wording import as_flags
 from msnkit.errors import MsnkitError, cause
 
-for _command in (
-    placing.solve,
-    placing.evaluate,
-    reporting.report,
-    placing.clusters,
-    placing.demo,
-    sweeping.sweep,
-    plugins.plugins,
-):
-    commands.add_command(_command)
-reword_help()
+
+@click.group(
+    commands=[
+        placing.solve,
+        placing.evaluate,
+        reporting.report,
+        placing.clusters,
+        placing.demo,
+        sweeping.sweep,
+        plugins.plugins,
+    ],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+@click.version_option(package_name="msnkit")
+def commands() -> None:
+    """Place multistatic sonar sensors, with a proof of how close to the best the layout is.
+
+    Try `msnkit demo`, then `msnkit solve --help`.
+    """
 
 
 def run(arguments: Sequence[str] | None = None) -> int:

@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 import click
 
+from msnkit.cli.wording import as_flags
 from msnkit.errors import InputError
 from msnkit.files.settings.settings_file import read_settings
 from msnkit.files.settings.table import SETTINGS, Setting, Settings, Takes
@@ -13,24 +14,17 @@ from msnkit.files.settings.values import normalised, overridden
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-PER_FILE = (
-    "For one file alone: --FILE-columns lat=NAME,lon=NAME (or x, y, wkt, mgrs, zone, id, weight, type, track, "
-    "elevation, depth; a name or a number from 1), --FILE-crs CRS, and --FILE-layer NAME for a sheet, layer or "
-    "variable. FILE is targets, tracks, receivers, sources, sensors, sites, start or terrain; the last two flags also "
-    "take keep-out and allowed."
-)
 
-
-def _option(setting: Setting) -> Callable[[F], F]:
-    flag = setting.name.replace("_", "-")
+def _option(setting: Setting) -> Callable[[Any], Any]:
+    flag, text = setting.name.replace("_", "-"), as_flags(setting.help)
     if setting.takes is Takes.SWITCH:
-        return click.option(f"--{flag}/--no-{flag}", default=None, help=setting.help)
+        return click.option(f"--{flag}/--no-{flag}", default=None, help=text)
     return click.option(
         f"--{flag}",
         type={Takes.WHOLE_NUMBER: int, Takes.NUMBER: float}.get(setting.takes, str),
         metavar=setting.takes.value,
         multiple=setting.repeated or setting.takes is Takes.FILE,
-        help=setting.help + (" May be repeated." if setting.repeated else ""),
+        help=text + (" May be repeated." if setting.repeated else ""),
         hidden=setting.of_file is not None,
     )
 
@@ -45,8 +39,7 @@ def flags(*wanted: str) -> Callable[[F], F]:
         command = config(command)
         for setting in reversed(SETTINGS.values()):
             if setting.group in wanted or setting.name in wanted:
-                decorator: Callable[[F], F] = _option(setting)
-                command = decorator(command)
+                command = _option(setting)(command)
         return command
 
     return decorate
@@ -56,7 +49,7 @@ json_flag = click.option("--json", "as_json", is_flag=True, help="Print one JSON
 
 
 def gather(given: dict[str, Any], defaults: Settings | None = None) -> tuple[Settings, list[Path]]:
-    """The settings that a command takes, from its flags and its settings file; and that file."""
+    """Return a command's settings, from its flags and its settings file, and a list with that file if there is one."""
     config = given.pop("config")
     chosen = {key: value for key, value in given.items() if value is not None and value != ()}
     for key, value in chosen.items():

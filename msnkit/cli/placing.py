@@ -14,6 +14,7 @@ import click
 from msnkit.basics import interrupts, prose
 from msnkit.basics.atomic import replacing
 from msnkit.cli import options, terminal
+from msnkit.cli.help import GroupedCommand
 from msnkit.cli.outputs import Outputs, check_distinct
 from msnkit.cli.wording import as_flags
 from msnkit.errors import InputError, cause
@@ -113,19 +114,34 @@ def _solve(settings: Settings, protected: list[Path], as_json: bool) -> int:
     return _carry_out(settings, protected, as_json, compute)
 
 
-@click.command(epilog=options.PER_FILE)
+@click.command(cls=GroupedCommand)
 @options.flags("scenario", "score", "solve", "output")
 @options.json_flag
 def solve(as_json: bool, **given: Any) -> int:
-    """Place sensors, and prove how close to the best the layout is."""
+    """Place sensors, and prove how close to the best the layout is.
+
+    \b
+    Examples, on the files that "msnkit demo --save ." writes:
+      msnkit solve --targets platforms.csv --receivers receivers.csv --rho0 2km
+      msnkit solve --config demo.toml --add-sources 2 --out plan.html
+
+    With longitude and latitude, a LENGTH needs a unit: 3km, 500m, 1.5nmi or 4kyd. A SPEC is a name with any
+    parameters, as in fermi:b=0.1; "msnkit plugins" lists them.
+    """
     return _solve(*options.gather(given), as_json)
 
 
-@click.command(epilog=options.PER_FILE)
+@click.command(cls=GroupedCommand)
 @options.flags("scenario", "score", "out", "plot")
 @options.json_flag
 def evaluate(as_json: bool, **given: Any) -> int:
-    """Score the sensors that are already deployed."""
+    """Score the sensors that are already in the water.
+
+    \b
+    Examples, after "msnkit demo --save . --out layout.csv":
+      msnkit evaluate --config demo.toml --sources layout.csv
+      msnkit evaluate --config demo.toml --sources layout.csv --drift 200m
+    """
     settings, config = options.gather(given)
 
     def compute(scenario: Scenario, _: Outputs) -> Evaluation:
@@ -147,12 +163,20 @@ _OF_TARGETS = (
 )
 
 
-@click.command(epilog=options.PER_FILE)
+@click.command(cls=GroupedCommand)
 @options.flags(*_OF_TARGETS, "time_limit", "out", "plot")
 @click.option("--count", type=int, metavar="N", help="Also bound how many targets N sensors can detect.")
 @options.json_flag
 def clusters(as_json: bool, count: int | None, **given: Any) -> int:
-    """Find the range-of-the-day clusters, and the least number of sensors."""
+    """Bound the number of sensors that the targets need.
+
+    A cluster is a largest set of targets within the range of the day of one point. Here --out writes only .json.
+
+    \b
+    Examples, on the files that "msnkit demo --save ." writes:
+      msnkit clusters --targets platforms.csv --rho0 2km
+      msnkit clusters --config demo.toml --count 3 --plot clusters.png
+    """
     settings, config = options.gather(given)
     if "targets" not in settings:
         raise InputError("There are no targets. Name their file with --targets: clusters are of points, not tracks.")
@@ -163,12 +187,18 @@ def clusters(as_json: bool, count: int | None, **given: Any) -> int:
     return _carry_out(settings, config, as_json, compute, (".json",))
 
 
-@click.command()
+@click.command(cls=GroupedCommand)
 @options.flags("scenario", "score", "solve", "output")
 @click.option("--save", "folder", metavar="FOLDER", help="Copy the example's files there, to start your own from.")
 @options.json_flag
 def demo(as_json: bool, folder: str | None, **given: Any) -> int:
-    """Solve a made-up offshore field that ships with msnkit. It takes every flag of solve."""
+    """Solve a made-up offshore field that ships with msnkit.
+
+    \b
+    It takes every flag of solve. Examples:
+      msnkit demo --add-sources 2 --standoff 300m
+      msnkit demo --save field
+    """
     example = Path(str(resources.files("msnkit") / "demo"))
     copies = [] if folder is None else _copy(example, Path(folder))
     settings, config = options.gather(given, read_settings(example / "demo.toml"))

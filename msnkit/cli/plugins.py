@@ -47,7 +47,7 @@ def _is_plain(value: object) -> bool:
 @options.json_flag
 @click.pass_context
 def plugins(context: click.Context, as_json: bool) -> None:
-    """List the installed strategies, or check that they keep their promises."""
+    """List the installed strategies, or check them."""
     if context.invoked_subcommand is not None:
         return
     with terminal.quiet_stdout():

@@ -7,6 +7,7 @@ import attrs
 import click
 
 from msnkit.cli import options, terminal
+from msnkit.cli.help import GroupedCommand
 from msnkit.cli.outputs import Outputs
 from msnkit.cli.wording import as_flags
 from msnkit.files.paths import expanded
@@ -17,14 +18,19 @@ from msnkit.views import saving
 _FILES = [name for name, setting in SETTINGS.items() if setting.group == "scenario" and setting.takes is Takes.FILE]
 
 
-@click.command(epilog=options.PER_FILE)
+@click.command(cls=GroupedCommand)
 @click.argument("result", metavar="RESULT.json")
 @click.option("--out", "page", metavar="PAGE.html", help="The page to write; by default, beside the result.")
 @options.flags(*_FILES, *(name for name, setting in SETTINGS.items() if setting.of_file in _FILES), "crs", "model")
 def report(result: str, page: str | None, **given: Any) -> int:
-    """Make the HTML report of a stored result, without solving again.
+    """Make the HTML report of a stored result, without solving.
 
     The other flags name inputs that have moved. They are refused unless they score what the result says.
+
+    \b
+    Examples, after "msnkit demo --save . --out result.json":
+      msnkit report result.json
+      msnkit report result.json --targets platforms.csv --out plan.html
     """
     moved, config = options.gather(given)
     with terminal.quiet_stdout():

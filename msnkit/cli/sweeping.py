@@ -8,6 +8,7 @@ import click
 
 from msnkit.basics import interrupts, prose
 from msnkit.cli import options, terminal
+from msnkit.cli.help import GroupedCommand
 from msnkit.cli.outputs import Outputs, check_distinct
 from msnkit.cli.wording import as_flags
 from msnkit.files import writers
@@ -16,7 +17,7 @@ from msnkit.results.records import FORMAT
 from msnkit.views import saving
 
 
-@click.command(epilog=options.PER_FILE)
+@click.command(cls=GroupedCommand)
 @click.option(
     "--vary",
     metavar="NAME=VALUES",
@@ -40,7 +41,13 @@ def sweep(
     as_json: bool,
     **given: Any,
 ) -> int:
-    """Solve over lists of values, into a table that survives interruption."""
+    """Solve for lists of values, into a table that can be resumed.
+
+    \b
+    Examples, on the files that "msnkit demo --save ." writes:
+      msnkit sweep --config demo.toml --vary rho0=2km,3km --out ranges.csv
+      msnkit sweep --config demo.toml --vary add-sources=1..2 --out counts.csv
+    """
     from msnkit.cli.vary import parse_vary
     from msnkit.sweeps import executors, runner
 

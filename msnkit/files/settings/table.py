@@ -70,7 +70,11 @@ SETTINGS = {
         Setting("tracks", Takes.FILE, "In place of `targets`: lines, or a table whose track column groups the pings."),
         Setting("receivers", Takes.FILE, "Receivers already in the water."),
         Setting("sources", Takes.FILE, "Sources already in the water."),
-        Setting("rho0", Takes.LENGTH, "Range of the day. Geographic input needs a unit: 3km, 500m, 1.5nmi, 4kyd."),
+        Setting(
+            "rho0",
+            Takes.LENGTH,
+            "Range of the day: a source and a receiver in one place detect half the time at this range.",
+        ),
         Setting("sensors", Takes.FILE, "With `ranges`: buoys already in the water, with a type column."),
         Setting(
             "ranges", Takes.FILE, "In place of `rho0`: source_type, receiver_type and rho0 for each compatible pair."
@@ -81,14 +85,22 @@ SETTINGS = {
         Setting("sites", Takes.FILE, "The only points where new sensors may go, at most one of each role on a site."),
         Setting("separation", Takes.LENGTH, "Least distance from a new sensor to any other of its role."),
         Setting("terrain", Takes.FILE, "An elevation grid or land polygons. Land blocks sound."),
-        Setting("depths", Takes.SWITCH, "Grids hold depths, with land at 0; or with `depths=False`, elevations."),
+        Setting(
+            "depths",
+            Takes.SWITCH,
+            "Whether grids hold depths, with land at 0, or elevations. By default it is inferred.",
+        ),
         Setting("min_depth", Takes.DEPTH, "New sensors go only where the grid is at least this deep, such as 20m."),
         Setting("max_depth", Takes.DEPTH, "New sensors go only where the grid is at most this deep."),
-        Setting("direct_blast", Takes.LENGTH, "r_b: a pair misses a target when d_ts + d_tr < d_sr + 2 r_b."),
+        Setting(
+            "direct_blast",
+            Takes.LENGTH,
+            "An echo is lost under the ping unless its path is longer than the direct one by twice this.",
+        ),
         Setting(
             "headings",
             Takes.WHOLE_NUMBER,
-            "The heading is unknown: each target counts at its worst of N, evenly spaced from north.",
+            "For a model that uses aspect: each target counts at the worst of N headings, evenly spaced from north.",
         ),
         Setting(
             "drift", Takes.LENGTH, "Every sensor may be this far from its position; each target counts at its worst."
@@ -109,40 +121,63 @@ SETTINGS = {
             Takes.SPEC,
             "Sensor model: fermi (default), definite, exponential, curve:file=FILE, sonar:loss=FILE.",
         ),
-        Setting("objective", Takes.SPEC, "mean (default), total, min, or covered:p=0.95."),
+        Setting(
+            "objective",
+            Takes.SPEC,
+            "The mean (default), total or min of the targets' weighted probabilities of detection; or covered:p=0.95, "
+            "the share of targets that reach p.",
+        ),
     ),
     **_group(
         "solve",
-        Setting("add_sources", Takes.WHOLE_NUMBER, "Sources to place. One, if nothing else is asked for."),
+        Setting(
+            "add_sources", Takes.WHOLE_NUMBER, "Sources to place. The default is one, if nothing else is asked for."
+        ),
         Setting("add_receivers", Takes.WHOLE_NUMBER, "Receivers to place."),
         Setting("add", Takes.COUNTS, "With `ranges`: buoys of a type to place.", repeated=True),
         Setting(
-            "require", Takes.NUMBER, "Find the fewest sources that reach this value; with costs, the cheapest mix."
+            "require",
+            Takes.NUMBER,
+            "Find the fewest sources that reach this value of the objective; or, with costs, the cheapest mix.",
         ),
         Setting("budget", Takes.NUMBER, "Find the best mix of sources and receivers that this buys."),
         Setting("source_cost", Takes.NUMBER, "With `budget` or `require`: the cost of a source."),
         Setting("receiver_cost", Takes.NUMBER, "With `budget` or `require`: the cost of a receiver."),
         Setting("start", Takes.FILE, "A layout of the new sensors to start from. The result is never worse."),
         Setting("method", Takes.SPEC, "auto (default), iterative, simultaneous, exact, nlp, inlp, or a plugin's."),
-        Setting("gap", Takes.NUMBER, "Stop once (bound - value) / bound is this small. Default 0.001."),
-        Setting("time_limit", Takes.NUMBER, "Seconds. Without it, a run ends on a work budget and is repeatable."),
-        Setting("split", Takes.SPEC, "Split rule: square (default), quarters or halves."),
         Setting(
-            "lower_bound", Takes.SPEC, "center and targets (default), corners, corners+center, local.", repeated=True
+            "gap", Takes.NUMBER, "Stop once the layout is proved to be within this share of the best. Default 0.001."
+        ),
+        Setting(
+            "time_limit",
+            Takes.NUMBER,
+            "Stop after so many seconds. Without it, a run ends after a fixed amount of work, and is repeatable.",
+        ),
+        Setting("split", Takes.SPEC, "How the search divides a sector: square (default), quarters or halves."),
+        Setting(
+            "lower_bound",
+            Takes.SPEC,
+            "The positions tried in a sector: center and targets (default), corners, corners+center or local.",
+            repeated=True,
         ),
         Setting(
             "stop", Takes.SPEC, "A further termination, such as edge:length=10m or sectors:limit=5000.", repeated=True
         ),
         Setting(
-            "tuned", Takes.SWITCH, "With `tuned=False`: the paper's algorithm, its bound and one sector at a time."
+            "tuned", Takes.SWITCH, "`tuned=False` runs DiBS as published, with its bound and one sector at a time."
         ),
-        Setting("rotate", Takes.SWITCH, "With `rotate=False`: keep the plane's axes as they are."),
+        Setting("rotate", Takes.SWITCH, "`rotate=False` keeps the plane's axes as they are for the search."),
         Setting("seed", Takes.WHOLE_NUMBER, "Seed of the heuristics' random starts. Default 0."),
     ),
     **_group(
         "output",
-        Setting("out", Takes.FILE, "Write the result: .json, .csv, .geojson, .gpx or .html.", repeated=True),
-        Setting("plot", Takes.FILE, "Draw it: .png, .svg or .pdf.", repeated=True),
+        Setting(
+            "out",
+            Takes.FILE,
+            "Write a report (.html), the sensors (.csv, .gpx), features (.geojson) or the result (.json).",
+            repeated=True,
+        ),
+        Setting("plot", Takes.FILE, "Draw a map: .png, .svg or .pdf.", repeated=True),
         Setting("write_model", Takes.FILE, 'With `method="inlp"`: write its model as .lp, .mps, .cip, .gms or .pip.'),
     ),
 }

@@ -63,6 +63,11 @@ def load_scenario(
     `rho0` and `ranges` may both be left out, for a sensor model that sets its own range.
     The scenario's `notes` say which columns were used, and what was assumed or left out.
 
+    >>> import shapely
+    >>> platforms = shapely.MultiPoint([(1.42, 57.41), (1.56, 57.45)])
+    >>> load_scenario(targets=platforms, crs="EPSG:4326", rho0="2km")
+    Scenario(2 targets, 0 sources, 0 receivers, rho0=2000)
+
     Args:
         file_options: how to read one file, as in `targets_columns`, `receivers_crs` or `keep_out_layer`.
             They stand for the options of `InputFile`.

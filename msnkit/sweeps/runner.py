@@ -43,6 +43,14 @@ def sweep(
 ) -> list[Row]:
     """Solve every combination of the values in `vary`, and return the table's rows.
 
+    >>> import shapely
+    >>> from concurrent.futures import ThreadPoolExecutor
+    >>> field = {"targets": shapely.MultiPoint([(0, 0), (6, 0)]), "receivers": shapely.Point(3, 0), "model": "definite"}
+    >>> with ThreadPoolExecutor() as threads:
+    ...     rows = sweep(**field, vary={"rho0": [1, 4]}, out="ranges.csv", executor=threads)
+    >>> [(row["rho0"], row["value"]) for row in rows]
+    [('1', 0.5), ('4', 1.0)]
+
     Args:
         vary: lists of values by setting, such as {"rho0": ["2km", "3km"], "model.b": [0.1, 0.25]}.
         out: the CSV table, written as results arrive. Cases that it holds already are not run again.

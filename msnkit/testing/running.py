@@ -36,7 +36,11 @@ def _instance(strategy: object) -> object:
 
 
 def checks_for(strategy: object) -> list[Check]:
-    """The checks that apply to a strategy, given as an instance or a spec."""
+    """Return the checks that apply to a strategy, which is given as an instance or a spec.
+
+    >>> [one.name for one in checks_for("center")]
+    ['declarations_are_values', 'rebuilds_from_its_spec', 'candidates_are_legal', 'leaves_the_view_untouched']
+    """
     instance = _instance(strategy)
     every = [*scoring_checks.CHECKS, *search_checks.CHECKS, *method_checks.CHECKS]
     if not isinstance(instance, SensorModel):  # That has checks of its own, and its formula never meets an interval.
@@ -48,14 +52,28 @@ def checks_for(strategy: object) -> list[Check]:
 
 
 def check_strategy(strategy: object) -> None:
-    """Run every check on a strategy, and raise CheckFailed at the first that it fails."""
+    """Run every check on a strategy, and raise CheckFailed at the first that it fails.
+
+    >>> import msnkit
+    >>> class Never(msnkit.Termination):
+    ...     def should_stop(self, progress):
+    ...         return False
+    >>> check_strategy(Never())  # doctest: +ELLIPSIS
+    Traceback (most recent call last):
+    msnkit.testing.checks.CheckFailed: The termination Never never fires, not even at ...
+    """
     instance = _instance(strategy)
     for one in checks_for(instance):
         one(instance)
 
 
 def parametrize_with_checks(strategies: Iterable[object]) -> Any:
-    """Decorate `def test(strategy, check): check(strategy)` to make a pytest test of every check."""
+    """Return a decorator that makes a pytest test of every check of some strategies.
+
+    >>> @parametrize_with_checks(["fermi:b=0.1", "covered:p=0.9"])
+    ... def test_conforms(strategy, check):
+    ...     check(strategy)
+    """
     import pytest
 
     cases = [

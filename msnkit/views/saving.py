@@ -27,7 +27,11 @@ _DPI = 140
 
 
 def plot(result: Evaluation | Clusters | Scenario, *, ax: "Axes | None" = None) -> "Figure":
-    """A Matplotlib figure of a result, an evaluation, a set of clusters, or a scenario that is not yet solved.
+    """Return a Matplotlib figure of a result, an evaluation, a set of clusters, or a scenario that is not yet solved.
+
+    >>> figure = plot(Scenario(targets=[(0, 0), (3, 1)], receivers=[(1, 1)], rho0=1))
+    >>> figure.get_suptitle()
+    '2 targets and 1 deployed sensor'
 
     Args:
         ax: axes to draw on, in the scenario's plane. They get the main map, without its close-ups.
@@ -86,6 +90,12 @@ def save(result: Evaluation | Clusters | Scenario, path: str | os.PathLike[str])
     """Write .json, .csv, .geojson, .gpx or .html, or a plot as .png, .svg or .pdf; whole or not at all.
 
     A scenario has only its plot.
+
+    >>> import msnkit
+    >>> scenario = msnkit.Scenario(targets=[(0, 0)], sources=[(1, 0)], receivers=[(0, 1)], rho0=1)
+    >>> msnkit.save(msnkit.evaluate(scenario), "layout.csv")
+    >>> Path("layout.csv").read_text().splitlines()
+    ['id,role,status,x,y', 'S1,source,deployed,1.0,0.0', 'R1,receiver,deployed,0.0,1.0']
     """
     if not isinstance(result, Evaluation | Clusters | Scenario):
         raise InputError(f"Cannot save a {type(result).__name__}. Give the result first, and then the file's name.")

@@ -190,6 +190,12 @@ def read_points(
 
     Geographic positions come back as WGS 84 longitude and latitude; `load_scenario` also projects them.
     `columns`, `crs` and `layer` are as for `InputFile`.
+
+    >>> import pathlib
+    >>> _ = pathlib.Path("platforms.csv").write_text("name,lat,lon\\nAster,57.41,1.42")
+    >>> points = read_points("platforms.csv")
+    >>> points.ids, points.coordinates.tolist()
+    (('Aster',), [[1.42, 57.41]])
     """
     options = {"columns": columns, "crs": crs, "layer": layer}
     given: dict[str, Any] = {name: value for name, value in options.items() if value is not None}

@@ -176,5 +176,5 @@ def optimise(instance: Instance, start: Floats | None, tell: Callable[[Report], 
 
     model.setParam("misc/catchctrlc", False)
     model.attachEventHandlerCallback(lambda *_: tell(report()), [load_scip().SCIP_EVENTTYPE.NODESOLVED])
-    model.optimize()
+    model.optimizeNogil()  # With the GIL held, the worker could not see that msnkit has been killed.
     return report()

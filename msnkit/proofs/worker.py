@@ -2,6 +2,9 @@
 
 HiGHS and SCIP overrun their time limits and cannot be interrupted. In a thread of ours, HiGHS would crash
 the interpreter's exit, and SCIP would hold up every other thread and take the program's Ctrl-C.
+
+The worker ends when its input closes, as it does however msnkit dies. A thread of the worker watches for that,
+so a job must release the GIL while it solves.
 """
 
 import atexit
@@ -83,6 +86,10 @@ def _take() -> _Worker:
     return _Worker()
 
 
+def _warn(cause: str) -> None:
+    warnings.warn(f"An outside solver failed, so the bound may be wider: {cause}.", stacklevel=3)
+
+
 def run_outside(
     job: Callable[..., Any], stop: Callable[[], object], listener: Callable[[Any], object] | None = None
 ) -> Any:
@@ -90,6 +97,9 @@ def run_outside(
 
     With a `listener`, the job is passed a function whose argument reaches the listener here.
     """
+    if not sys.executable:
+        _warn("Python cannot start its process, since `sys.executable` is empty. Set that to the interpreter's path")
+        return None
     worker, finished = _take(), False
     try:
         worker.send(job, listener is not None)
@@ -102,7 +112,7 @@ def run_outside(
                 finished = True
                 return content
             if label == "error":
-                warnings.warn(f"An outside solver failed, so the bound may be wider: {content}.", stacklevel=2)
+                _warn(content)
                 return None
             if label == "report" and listener is not None:
                 listener(content)

@@ -2,6 +2,7 @@
 
 import contextlib
 import multiprocessing
+import multiprocessing.spawn
 import os
 import signal
 import threading
@@ -50,6 +51,11 @@ class _Pool(ProcessPoolExecutor):
 @contextlib.contextmanager
 def local_processes(workers: int) -> Iterator[Executor]:
     """Processes that each use one core, and that end at once if the block fails."""
+    if not multiprocessing.spawn.get_executable():
+        raise InputError(
+            "A sweep cannot start its workers, since `sys.executable` is empty. Give the interpreter's path to "
+            "multiprocessing.set_executable, or pass an `executor`."
+        )
     added = {name: value for name, value in _ONE_THREAD.items() if name not in os.environ}
     others = set(multiprocessing.active_children())
     os.environ.update(added)  # Read when a worker starts, before any of our code runs in it.

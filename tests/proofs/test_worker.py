@@ -3,6 +3,7 @@
 import functools
 import os
 import signal
+import sys
 import time
 
 import oracle
@@ -29,6 +30,17 @@ def test_a_job_that_is_stopped_is_ended():
 def test_a_failure_costs_only_the_answer(job):
     with pytest.warns(UserWarning, match="outside solver failed"):
         assert run_outside(job, bool) is None
+
+
+@pytest.mark.parametrize("executable", ["", None])
+def test_an_unknown_interpreter_is_named_and_the_bound_still_holds(monkeypatch, executable):
+    monkeypatch.setattr(highs, "_SMALL", 0)
+    monkeypatch.setattr(sys, "executable", executable)
+    case = oracle.REFERENCE[2]
+    scenario = msnkit.Scenario(targets=case["targets"], receivers=case["receivers"], rho0=case["rho0"])
+    with pytest.warns(UserWarning, match="`sys.executable` is empty"):
+        result = msnkit.solve(scenario, add_sources=5, model="definite", objective="total", method="exact")
+    assert result.value <= case["definite_targets_detected"]["5"] <= result.upper_bound
 
 
 @pytest.mark.parametrize("limit", [None, 1e30])

@@ -1,6 +1,5 @@
 """Sentences with small tables, as text or as HTML, and numbers as people read them."""
 
-import abc
 import decimal
 import html
 from collections.abc import Sequence
@@ -12,31 +11,15 @@ from msnkit.basics.notes import Note
 
 @attrs.frozen
 class Section:
+    """A sentence, and any table that follows it."""
+
     sentence: str
     header: Sequence[str] = ()
     rows: Sequence[Sequence[str]] = ()
-    #: The command line sends a warning to standard error.
-    warning: bool = False
 
-
-class Summarised(abc.ABC):
-    """Prints as its summary, and shows it as tables in a notebook."""
-
-    @abc.abstractmethod
-    def sections(self) -> list[Section]: ...
-
-    @abc.abstractmethod
-    def _notes(self) -> Sequence[Note]:
-        """What the readers said. The command line prints these itself."""
-
-    def _with_warnings(self) -> list[Section]:
-        return [*(Section(note) for note in self._notes() if note.is_warning), *self.sections()]
-
-    def __str__(self) -> str:
-        return as_text(self._with_warnings())
-
-    def _repr_html_(self) -> str:
-        return as_html(self._with_warnings())
+    @property
+    def warning(self) -> bool:
+        return Note(self.sentence).is_warning
 
 
 def counted(number: int, noun: str) -> str:
@@ -44,7 +27,7 @@ def counted(number: int, noun: str) -> str:
 
 
 def rounded_up(value: float, digits: int) -> str:
-    """So that a printed bound is still a bound."""
+    """Return the value as text, rounded up to `digits` significant digits so that a bound stays a bound."""
     context = decimal.Context(prec=digits, rounding=decimal.ROUND_CEILING)
     return f"{float(context.create_decimal(repr(value))):.{max(digits, 6)}g}"
 

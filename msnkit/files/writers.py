@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from msnkit.results.exchange import features_of, properties_of
+from msnkit.results.exchange import properties_of
 from msnkit.results.records import Evaluation
 
 
@@ -60,7 +60,7 @@ def as_geojson(result: Evaluation) -> str:
         for key, value in result.to_dict().items()
         if not re.match("targets|target_pings|added_|deployed_", key)
     }
-    return as_json({"type": "FeatureCollection", "msnkit": rest, "features": features_of(result)})
+    return as_json({"type": "FeatureCollection", "msnkit": rest, "features": result.__geo_interface__["features"]})
 
 
 def as_gpx(result: Evaluation) -> str:

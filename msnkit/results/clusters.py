@@ -9,10 +9,10 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from msnkit.basics import prose
-from msnkit.basics.notes import Note
 from msnkit.geometry import discs
-from msnkit.results import exchange, summary
+from msnkit.results.exchange import data_frame, feature
 from msnkit.results.records import FORMAT
+from msnkit.results.summary import Summarised, cluster_name
 from msnkit.scenario import Scenario
 
 if TYPE_CHECKING:
@@ -23,7 +23,7 @@ _SHOWN, _NAMED = 20, 6
 
 
 @attrs.frozen(kw_only=True, eq=False, repr=False, slots=False)
-class Clusters(prose.Summarised):
+class Clusters(Summarised):
     """What the targets' positions alone imply under the definite range model."""
 
     scenario: Scenario
@@ -48,7 +48,7 @@ class Clusters(prose.Summarised):
         return max(2, self.min_clusters)
 
     def region(self, index: int) -> BaseGeometry:
-        """A cluster's common region in the plane, for drawing: a polygon, or a point if it is too thin."""
+        """Return a cluster's common region in the plane, for drawing: a polygon, or a point if it is too thin."""
         centers = self.scenario.targets[list(self.clusters[index])]
         circles = shapely.buffer(shapely.points(centers), self.scenario.scale, quad_segs=32)
         common: BaseGeometry = shapely.intersection_all(circles)
@@ -73,17 +73,23 @@ class Clusters(prose.Summarised):
             "complete": self.complete,
         }
 
+    def _properties(self) -> list[dict[str, Any]]:
+        chosen = set(self.minimum_set)
+        return [{"cluster": cluster_name(n), "in_minimum_set": n in chosen} for n in range(len(self.clusters))]
+
     def to_frame(self) -> "pandas.DataFrame":
-        """A row for each target of each cluster, in the user's coordinates."""
-        return exchange.frame_of_clusters(self)
+        """Return a row for each target of each cluster, in the user's coordinates."""
+        ids, frame = self.scenario.target_ids, self.scenario.frame
+        places = [dict(zip(frame.axes, xy, strict=True)) for xy in frame.to_user(self.scenario.targets).tolist()]
+        clusters = zip(self._properties(), self.clusters, strict=True)
+        return data_frame([about | {"id": ids[row]} | places[row] for about, rows in clusters for row in rows])
 
     @property
     def __geo_interface__(self) -> dict[str, Any]:
         """Each cluster as its targets, in the user's coordinates."""
-        return {"type": "FeatureCollection", "features": exchange.features_of_clusters(self)}
-
-    def _notes(self) -> tuple[Note, ...]:
-        return self.scenario.notes
+        coordinates = self.scenario.frame.to_user(self.scenario.targets)
+        geometries = [{"type": "MultiPoint", "coordinates": coordinates[list(rows)].tolist()} for rows in self.clusters]
+        return {"type": "FeatureCollection", "features": list(map(feature, geometries, self._properties()))}
 
     def sections(self) -> list[prose.Section]:
         ids, found = self.scenario.target_ids, len(self.minimum_set)
@@ -104,13 +110,8 @@ class Clusters(prose.Summarised):
         rows = []
         for index in self.minimum_set[:_SHOWN]:
             names = [ids[t] for t in self.clusters[index]]
-            rows.append(
-                [
-                    summary.cluster_name(index),
-                    str(len(names)),
-                    ", ".join(names[:_NAMED]) + (", ..." if names[_NAMED:] else ""),
-                ]
-            )
+            more = ", ..." if len(names) > _NAMED else ""
+            rows.append([cluster_name(index), str(len(names)), ", ".join(names[:_NAMED]) + more])
         return [prose.Section("\n".join(lines), ["cluster", "size", "targets"], rows)]
 
     def __repr__(self) -> str:

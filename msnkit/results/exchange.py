@@ -8,16 +8,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from msnkit.basics.arrays import Floats
-from msnkit.errors import missing_extra, unknown
-from msnkit.results import summary
+from msnkit.errors import missing_extra
 from msnkit.results.parts import Sensor
 from msnkit.scenario import Scenario
 
 if TYPE_CHECKING:
     import pandas
-
-    from msnkit.results.clusters import Clusters
-    from msnkit.results.records import Evaluation
 
 
 def properties_of(sensor: Sensor) -> dict[str, str]:
@@ -26,13 +22,13 @@ def properties_of(sensor: Sensor) -> dict[str, str]:
 
 
 def tracks_of(scenario: Scenario) -> list[Floats] | None:
-    """Each track's pings. None if the targets are points."""
+    """Return each track's pings (pings, 2), or None if the targets are points."""
     if scenario.starts is None:
         return None
     return np.split(scenario.frame.to_user(scenario.points), scenario.starts[1:-1])
 
 
-def _frame(data: Any) -> "pandas.DataFrame":
+def data_frame(data: Any) -> "pandas.DataFrame":
     try:
         import pandas
     except ImportError as error:
@@ -40,63 +36,21 @@ def _frame(data: Any) -> "pandas.DataFrame":
     return pandas.DataFrame(data)
 
 
-def _feature(geometry: dict[str, Any], properties: dict[str, Any]) -> dict[str, Any]:
+def feature(geometry: dict[str, Any], properties: dict[str, Any]) -> dict[str, Any]:
     return {"type": "Feature", "geometry": geometry, "properties": properties}
 
 
-def _figures(result: "Evaluation") -> dict[str, np.ndarray]:
-    return {"weight": result.scenario.weights, "probability": result.probabilities, "protected": result.protected}
-
-
-def frame_of(result: "Evaluation", rows: str) -> "pandas.DataFrame":
-    if rows not in ("targets", "sensors"):
-        raise unknown("table", str(rows), ("targets", "sensors"))
-    scenario = result.scenario
-    axes = scenario.frame.axes
-    if rows == "sensors":
-        return _frame([properties_of(s) | dict(zip(axes, s.position, strict=True)) for s in result.sensors])
-    positions = dict(zip(axes, scenario.frame.to_user(scenario.targets).T, strict=True))
-    return _frame({"id": scenario.target_ids, **positions, **_figures(result)})
-
-
-def features_of(result: "Evaluation") -> list[dict[str, Any]]:
-    """Sensors, and then targets as points or tracks as lines."""
-    scenario = result.scenario
-    features = [_feature(_point(sensor.position), properties_of(sensor)) for sensor in result.sensors]
+def features_of(scenario: Scenario, sensors: Sequence[Sensor], columns: dict[str, np.ndarray]) -> list[dict[str, Any]]:
+    """Return the sensors, and then the targets as points or the tracks as lines, with `columns` as properties."""
+    features = [feature(_point(sensor.position), properties_of(sensor)) for sensor in sensors]
     if (tracks := tracks_of(scenario)) is None:
         geometries = [_point(position) for position in scenario.frame.to_user(scenario.targets).tolist()]
     else:
         geometries = [_line(pings, scenario.frame.geographic) for pings in tracks]
-    figures = _figures(result)
-    rows = zip(geometries, scenario.target_ids, *(column.tolist() for column in figures.values()), strict=True)
+    rows = zip(geometries, scenario.target_ids, *(column.tolist() for column in columns.values()), strict=True)
     for geometry, name, *values in rows:
-        features.append(_feature(geometry, {"id": name, "role": "target", **dict(zip(figures, values, strict=True))}))
+        features.append(feature(geometry, {"id": name, "role": "target", **dict(zip(columns, values, strict=True))}))
     return features
-
-
-def _of_each_cluster(found: "Clusters") -> list[dict[str, Any]]:
-    chosen = set(found.minimum_set)
-    return [
-        {"cluster": summary.cluster_name(index), "in_minimum_set": index in chosen}
-        for index in range(len(found.clusters))
-    ]
-
-
-def frame_of_clusters(found: "Clusters") -> "pandas.DataFrame":
-    scenario = found.scenario
-    places = [
-        dict(zip(scenario.frame.axes, xy, strict=True)) for xy in scenario.frame.to_user(scenario.targets).tolist()
-    ]
-    clusters = zip(_of_each_cluster(found), found.clusters, strict=True)
-    return _frame([about | {"id": scenario.target_ids[row]} | places[row] for about, rows in clusters for row in rows])
-
-
-def features_of_clusters(found: "Clusters") -> list[dict[str, Any]]:
-    coordinates = found.scenario.frame.to_user(found.scenario.targets)
-    return [
-        _feature({"type": "MultiPoint", "coordinates": coordinates[list(rows)].tolist()}, about)
-        for about, rows in zip(_of_each_cluster(found), found.clusters, strict=True)
-    ]
 
 
 def _point(position: Sequence[float]) -> dict[str, Any]:
@@ -104,7 +58,7 @@ def _point(position: Sequence[float]) -> dict[str, Any]:
 
 
 def _line(pings: Floats, geographic: bool) -> dict[str, Any]:
-    """A line needs two positions, so a lone ping is repeated. It is cut at the antimeridian, as RFC 7946 asks."""
+    """Return a track as a line, cut at the antimeridian as RFC 7946 asks. A lone ping is repeated to make one."""
     positions = pings.tolist() * (2 if len(pings) == 1 else 1)
     parts = [positions[:1]]
     for (lon, lat), (next_lon, next_lat) in itertools.pairwise(positions):

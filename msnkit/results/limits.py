@@ -10,7 +10,7 @@ _SAME = 1e-5
 
 
 def fingerprints(scenario: Scenario) -> dict[str, list[float]]:
-    """A size, and the middle in the plane: a zone's root area, or the sites' count."""
+    """Return [size, x, y] for each limit: the root of a zone's area or the number of sites, and their middle."""
     zones = {"keep_out": scenario.keep_out, "allowed": scenario.allowed}
     zones["terrain"] = None if scenario.terrain is None else scenario.terrain.land
     found = {
@@ -24,7 +24,7 @@ def fingerprints(scenario: Scenario) -> dict[str, list[float]]:
 
 
 def changed(scenario: Scenario, before: dict[str, list[float]]) -> list[str]:
-    """The limits that a scenario has gained, lost or moved."""
+    """Return the names of the limits that a scenario has gained, lost or moved."""
     now = fingerprints(scenario)
 
     def same(name: str) -> bool:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from msnkit.basics.arrays import Floats
+from msnkit.basics.arrays import frozen
 from msnkit.results.exchange import tracks_of
 from msnkit.scenario import Scenario
 
@@ -14,7 +14,7 @@ _NUMBERS = {"target_headings": "headings", "target_ranges": "target_ranges", "re
 
 
 def described(scenario: Scenario) -> dict[str, Any]:
-    """As keys of the JSON. Positions are in the user's coordinates, and lengths in the plane's unit."""
+    """Return them as keys of the JSON. Positions are in the user's coordinates, and lengths in the plane's unit."""
     own = {key: getattr(scenario, name) for key, name in _NUMBERS.items()}
     found: dict[str, Any] = {key: numbers.tolist() for key, numbers in own.items() if isinstance(numbers, np.ndarray)}
     if (tracks := tracks_of(scenario)) is not None:
@@ -25,16 +25,12 @@ def described(scenario: Scenario) -> dict[str, Any]:
 
 
 def arguments_in(document: Mapping[str, Any]) -> dict[str, Any]:
-    """The inverse, as arguments of `Scenario`, which checks them. Tracks are still in the user's coordinates."""
-    found: dict[str, Any] = {name: _floats(document[key]) for key, name in _NUMBERS.items() if key in document}
+    """Return the same from a JSON document, as arguments of `Scenario`. Tracks stay in the user's coordinates."""
+    found: dict[str, Any] = {name: frozen(document[key]) for key, name in _NUMBERS.items() if key in document}
     if "target_pings" in document:
-        found["tracks"] = [_floats(track).reshape(len(track), 2) for track in document["target_pings"]]
+        found["tracks"] = [frozen(track).reshape(len(track), 2) for track in document["target_pings"]]
         if len(found["tracks"]) != len(document["targets"]):
             raise ValueError("target_pings does not list a track for each target")
     if "type_ranges" in document:
         found["ranges"] = {(str(first), str(second)): float(rho0) for first, second, rho0 in document["type_ranges"]}
     return found
-
-
-def _floats(numbers: Any) -> Floats:
-    return np.array(numbers, dtype=np.float64)

@@ -29,6 +29,7 @@ class Sensor:
 def described(
     scenario: Scenario, layout: Layout, printed: Floats, ids: Sequence[str], added: bool
 ) -> tuple[Sensor, ...]:
+    """Return a layout's sensors, given their positions (n, 2) in the user's coordinates."""
     sends, hears = scenario.transmits, scenario.receives
     return tuple(
         Sensor(
@@ -62,7 +63,7 @@ class Mix:
 
 @attrs.frozen
 class Moment:
-    """Where a run stood."""
+    """The value and the bound at one moment of a run."""
 
     seconds: float
     #: Seconds under a time limit, and otherwise seconds' worth of counted work.
@@ -72,13 +73,13 @@ class Moment:
     upper_bound: float
 
     def to_dict(self) -> dict[str, float | None]:
-        """Without the clock's time, so that a run that repeats is stored the same."""
+        """Return it for the JSON, without the clock's time, so that a run that repeats is stored the same."""
         bound = self.upper_bound if math.isfinite(self.upper_bound) else None
         return {"effort": self.spent, "value": self.value, "upper_bound": bound}
 
 
 def milestones(history: Sequence[Moment]) -> list[Moment]:
-    """Few enough to store: the first moment, and the last in each equal share of the effort."""
+    """Return few enough moments to store: the first, and the last in each equal share of the effort."""
     if len(history) <= _MILESTONES:
         return list(history)
     total = history[-1].spent or 1.0

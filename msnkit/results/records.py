@@ -1,4 +1,4 @@
-"""What a run returns. Arrays are in the scenario's plane; `to_dict` speaks the user's coordinates."""
+"""What a run returns. Arrays are in the scenario's plane; `to_dict` gives the user's coordinates."""
 
 import itertools
 from collections.abc import Callable, Mapping
@@ -10,9 +10,10 @@ import numpy as np
 
 from msnkit.basics import prose
 from msnkit.basics.arrays import Bools, Floats, frozen
-from msnkit.basics.notes import Note
 from msnkit.basics.rounding import least_meeting, least_probability
-from msnkit.results import exchange, limits, particulars, summary
+from msnkit.errors import unknown
+from msnkit.results import limits, particulars, summary
+from msnkit.results.exchange import data_frame, features_of, properties_of
 from msnkit.results.parts import Mix, Moment, Sensor, deployed_in, described, milestones
 from msnkit.results.sensitivity import Sensitivity, sensitivity_of
 from msnkit.results.verdict import Verdict
@@ -29,7 +30,7 @@ _EVEN_ODDS = 0.5
 
 
 @attrs.frozen(kw_only=True, eq=False, repr=False, slots=False)
-class Evaluation(prose.Summarised):
+class Evaluation(summary.Summarised):
     """What a layout scores."""
 
     scenario: Scenario
@@ -46,9 +47,6 @@ class Evaluation(prose.Summarised):
     @cached_property
     def sensors(self) -> tuple[Sensor, ...]:
         """Every sensor of the layout, new ones first."""
-        return self._sensors()
-
-    def _sensors(self) -> tuple[Sensor, ...]:
         return deployed_in(self.scenario)
 
     @property
@@ -85,12 +83,12 @@ class Evaluation(prose.Summarised):
     def _headline(self) -> dict[str, Any]:
         return {"format": FORMAT, "value": self.value}
 
-    def _of_a_foreign_objective(self) -> dict[str, float]:
-        """One that is not built in may not be installed where the result is opened."""
+    def _about_a_plugins_objective(self) -> dict[str, float]:
+        """Return what a report needs of an objective that may not be installed where the result is opened."""
         return {} if registry.is_built_in(self.objective) else {"level": self.level, "perfect_value": _perfect(self)}
 
     def to_dict(self) -> dict[str, Any]:
-        """The JSON object that `--json` prints."""
+        """Return the JSON object that `--json` prints."""
         scenario = self.scenario
         first, second = scenario.frame.axes
         xs, ys = scenario.frame.to_user(scenario.targets).T.tolist()
@@ -105,39 +103,40 @@ class Evaluation(prose.Summarised):
             "deployed_receivers": self._listed("receiver", added=False),
             "targets": targets,
             **particulars.described(scenario),
-            **self._of_a_foreign_objective(),
+            **self._about_a_plugins_objective(),
             "sensitivity": self.sensitivity.to_dict(),
             "settings": dict(self.settings),
             "notes": [str(note) for note in (*scenario.notes, *self.sensitivity.warnings)],
         }
 
+    def _target_columns(self) -> dict[str, np.ndarray]:
+        return {"weight": self.scenario.weights, "probability": self.probabilities, "protected": self.protected}
+
     def to_frame(self, rows: Literal["targets", "sensors"] = "targets") -> "pandas.DataFrame":
-        """A row for each target or each sensor, in the user's coordinates. A track's position is its middle ping."""
-        return exchange.frame_of(self, rows)
+        """Return a row for each target or each sensor, in the user's coordinates. A track is at its middle ping."""
+        scenario, axes = self.scenario, self.scenario.frame.axes
+        if rows == "sensors":
+            return data_frame([properties_of(s) | dict(zip(axes, s.position, strict=True)) for s in self.sensors])
+        if rows != "targets":
+            raise unknown("table", str(rows), ("targets", "sensors"))
+        positions = dict(zip(axes, scenario.frame.to_user(scenario.targets).T, strict=True))
+        return data_frame({"id": scenario.target_ids, **positions, **self._target_columns()})
 
     @property
     def __geo_interface__(self) -> dict[str, Any]:
         """The sensors and then the targets, in the user's coordinates, as for `GeoDataFrame.from_features`."""
-        return {"type": "FeatureCollection", "features": exchange.features_of(self)}
-
-    def _repr_html_(self) -> str:
-        """The one import that points up: a notebook asks the result itself for its map."""
-        from msnkit.views.notebook import as_picture
-
-        return f"{as_picture(self)}\n{super()._repr_html_()}"
-
-    def _notes(self) -> tuple[Note, ...]:
-        return self.scenario.notes
+        features = features_of(self.scenario, self.sensors, self._target_columns())
+        return {"type": "FeatureCollection", "features": features}
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} value={self.value:.6g}>"
 
     def sections(self) -> list[prose.Section]:
-        """The summary, which ends with the worst-covered targets."""
+        """Return the summary, which ends with the worst-covered targets."""
         return [
             summary.score(self.value, self.settings["objective"], self.settings["model"], self.scenario),
             self.sensitivity.section(self.scenario),
-            *(prose.Section(warning, warning=True) for warning in self.sensitivity.warnings),
+            *map(prose.Section, self.sensitivity.warnings),
             summary.worst_targets(self.scenario, self.probabilities, self.level),
         ]
 
@@ -172,7 +171,7 @@ class Result(Evaluation):
 
     @property
     def added_sources(self) -> Floats:
-        """(n, 2). A buoy that transmits and receives is here and in `added_receivers`."""
+        """The new sources' positions (n, 2). A buoy that transmits and receives is in `added_receivers` too."""
         return frozen(self.added.positions[self.scenario.transmits[self.added.kinds]])
 
     @property
@@ -183,7 +182,8 @@ class Result(Evaluation):
     def layout(self) -> Layout:
         return self.added + self.scenario.deployed
 
-    def _sensors(self) -> tuple[Sensor, ...]:
+    @cached_property
+    def sensors(self) -> tuple[Sensor, ...]:
         scenario = self.scenario
         taken = set(scenario.deployed_ids)
         ids = []
@@ -191,7 +191,7 @@ class Result(Evaluation):
             stem = "SR"[kind] if scenario.ranges is None else f"{scenario.kind_names[kind]}-"
             ids.append(next(f"{stem}{n}" for n in itertools.count(1) if f"{stem}{n}" not in taken))
             taken.add(ids[-1])
-        return described(scenario, self.added, self.printed, tuple(ids), added=True) + super()._sensors()
+        return described(scenario, self.added, self.printed, tuple(ids), added=True) + deployed_in(scenario)
 
     def _headline(self) -> dict[str, Any]:
         return {
@@ -220,7 +220,7 @@ class Result(Evaluation):
 
 
 def _perfect(result: Evaluation) -> float:
-    """The value with every target detected for certain."""
+    """Return the value with every target detected for certain."""
     weights = result.scenario.weights
     return float(guards.value(result.objective, np.ones(len(weights)), weights))
 

@@ -40,11 +40,11 @@ class Sensitivity:
         return attrs.asdict(self, filter=attrs.filters.exclude("warnings"))
 
     def cases(self, scenario: Scenario) -> list[tuple[str, float]]:
-        """Each change in words, and the value under it."""
+        """Return each change in words, and the value under it."""
         cases = [(f"the range is {1 - _SHORT:.0%} shorter", self.short_range)]
         if self.drift is not None:
             instead = ", in place of the drift planned for" if scenario.drift else ""
-            cases.append((f"sensors drift {_written(scenario, _DRIFT, ' ')}{instead}", self.drift))
+            cases.append((f"sensors drift {_drift_text(scenario, ' ')}{instead}", self.drift))
         lost = "lost and no other, the worst such case" if scenario.lose else "lost, the worst single loss"
         return [*cases, (f"{self.lost_sensor} is {lost}", self.lose_one)]
 
@@ -56,7 +56,7 @@ class Sensitivity:
 def sensitivity_of(
     scenario: Scenario, model: PairModel, objective: Objective, added: Layout, ids: Sequence[str], value: float
 ) -> Sensitivity:
-    """`ids` are those of the deployed sensors, and then of the `added` ones."""
+    """Score a layout under each change. `ids` are those of the deployed sensors, and then of the `added` ones."""
 
     def scorer(**changes: Any) -> Scorer:
         return Scorer(attrs.evolve(scenario, **changes), model, objective).with_room_for(len(added))
@@ -69,10 +69,10 @@ def sensitivity_of(
     lost, without = _worst_loss(whole, layout)
     warnings = []
     if drift is not None and drift < _FRAGILE * value:
-        written = _written(scenario, _DRIFT)
+        written = _drift_text(scenario)
         argument = f'"{written}"' if scenario.frame.geographic else written
         warnings.append(
-            f"if sensors drift {_written(scenario, _DRIFT, ' ')}, the value falls from {value:.3g} to "
+            f"if sensors drift {_drift_text(scenario, ' ')}, the value falls from {value:.3g} to "
             f"{drift:.3g}. To plan for that, give `drift={argument}`."
         )
     if stacked := _stacked(scenario, layout):
@@ -91,19 +91,19 @@ def sensitivity_of(
     )
 
 
-def _written(scenario: Scenario, share: float, space: str = "") -> str:
-    length = float(f"{share * scenario.scale:.3g}")
+def _drift_text(scenario: Scenario, space: str = "") -> str:
+    length = float(f"{_DRIFT * scenario.scale:.3g}")
     return f"{length:g}{space}m" if scenario.frame.geographic else f"{length:g}"
 
 
 def _worst_loss(scorer: Scorer, layout: Layout) -> tuple[int, float]:
-    """Which sensor it is, and the value without it."""
+    """Return the row of the sensor whose loss costs most, and the value without it."""
     lost = int(np.argmin([scorer.values(hazard) for hazard in hazards_without_each(scorer, layout)]))
     return lost, float(scorer.values(hazard_without(scorer, layout, lost)))
 
 
 def _stacked(scenario: Scenario, layout: Layout) -> list[tuple[int, int]]:
-    """Each sensor that shares a position with an earlier one of its role, after that one. They are new, if any is."""
+    """Return rows (earlier, later) of sensors of one role at one position. The later is new, if any sensor is."""
     first_new = len(scenario.deployed) if len(layout) > len(scenario.deployed) else 0
     if scenario.separation and first_new:
         return []

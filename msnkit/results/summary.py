@@ -1,11 +1,12 @@
 """The sections of a result's summary."""
 
+import abc
 from collections.abc import Sequence
 
 import numpy as np
 
 from msnkit.basics.arrays import Floats, distances
-from msnkit.basics.prose import Section, counted, rounded_up
+from msnkit.basics.prose import Section, as_html, as_text, counted, rounded_up
 from msnkit.basics.rounding import least_probability
 from msnkit.results import reasons
 from msnkit.results.parts import Mix, Sensor
@@ -15,6 +16,24 @@ from msnkit.strategies import specs
 _WORST_SHOWN = 5
 #: A longer list of mixes would bury the answer. The JSON has them all.
 _MIXES_SHOWN = 20
+
+
+class Summarised(abc.ABC):
+    """A result that prints as its summary, under its scenario's warnings, and shows that as tables in a notebook."""
+
+    scenario: Scenario
+
+    @abc.abstractmethod
+    def sections(self) -> list[Section]: ...
+
+    def _with_warnings(self) -> list[Section]:
+        return [*(Section(note) for note in self.scenario.notes if note.is_warning), *self.sections()]
+
+    def __str__(self) -> str:
+        return as_text(self._with_warnings())
+
+    def _repr_html_(self) -> str:
+        return as_html(self._with_warnings())
 
 
 def axis_names(scenario: Scenario) -> tuple[str, str]:
@@ -30,7 +49,7 @@ def noun_for(scenario: Scenario) -> str:
 
 
 def listed(sensors: Sequence[Sensor]) -> str:
-    """Such as "2 sources and 6 receivers"."""
+    """Return the sensors' counts in words, such as "2 sources and 6 receivers"."""
     nouns = ["buoy" if sensor.type is not None else sensor.role for sensor in sensors]
     return " and ".join(counted(nouns.count(noun), noun) for noun in dict.fromkeys(nouns))
 
@@ -78,7 +97,7 @@ def worst_targets(scenario: Scenario, probabilities: Floats, level: float) -> Se
     watched = np.flatnonzero(scenario.weights > 0)
     worst = watched[np.argsort(probabilities[watched], kind="stable")[:_WORST_SHOWN]]
     rows = [
-        [scenario.target_ids[t], f"{x:.10g}", f"{y:.10g}", _beside(float(probabilities[t]), level)]
+        [scenario.target_ids[t], f"{x:.10g}", f"{y:.10g}", _precise_probability(float(probabilities[t]), level)]
         for t, (x, y) in zip(worst, scenario.frame.to_user(scenario.targets[worst]), strict=True)
     ]
     reached = int((probabilities[watched] >= least_probability(level)).sum())
@@ -92,8 +111,8 @@ def worst_targets(scenario: Scenario, probabilities: Floats, level: float) -> Se
     )
 
 
-def _beside(probability: float, level: float) -> str:
-    """With enough digits to show on which side of a level it lies."""
+def _precise_probability(probability: float, level: float) -> str:
+    """Return a probability as text, with enough digits to show on which side of a level it lies."""
     for digits in range(3, 17):
         text = f"{probability:.{digits}g}"
         if (float(text) >= level) == (probability >= least_probability(level)):
@@ -102,7 +121,7 @@ def _beside(probability: float, level: float) -> str:
 
 
 def brief_probability(probability: float, level: float, decimals: int) -> str:
-    """To so many decimals, or more where those would put it on the wrong side of a level.
+    """Return a probability to so many decimals, or more where those would put it on the wrong side of a level.
 
     >>> [brief_probability(p, 0.5, 2) for p in (0, 1e-9, 0.123, 0.4996, 0.9999, 1)]
     ['0', '<0.01', '0.12', '0.4996', '>0.99', '1']
@@ -115,7 +134,7 @@ def brief_probability(probability: float, level: float, decimals: int) -> str:
     if probability >= 1 - step / 2 and reaches:
         return f">{1 - step:.{decimals}f}"
     text = f"{probability:.{decimals}f}"
-    return text if (float(text) >= level) == reaches and float(text) else _beside(probability, level)
+    return text if (float(text) >= level) == reaches and float(text) else _precise_probability(probability, level)
 
 
 def requirement(required: float, *, met: bool, found: int, necessary: int, stop_reason: str) -> Section:

@@ -39,25 +39,25 @@ class Verdict:
         return gap_between(self.value, self.bound)
 
     @property
-    def _limit(self) -> str:
+    def _printed_bound(self) -> str:
         return rounded_up(self.bound, _DIGITS)
 
     @property
-    def _says_something(self) -> bool:
-        return float(self._limit) < self.perfect
+    def _bound_is_useful(self) -> bool:
+        return float(self._printed_bound) < self.perfect
 
     @property
     def _near(self) -> bool:
         return self.optimal or self._gap < _WIDE_GAP
 
     def headline(self) -> str:
-        """A few words, for a map."""
+        """Return the verdict in a few words, for a map."""
         if self._gap == 0:
             return "Proved optimal" if self.value < self.perfect else "A perfect score"
-        if not self._says_something:
+        if not self._bound_is_useful:
             return f"Within {percent(self._gap)} of a perfect score" if self._near else "Unproved: no useful bound"
         opening = "Proved gap" if self._near else "Unproved: the gap is"
-        return f"{opening} {percent(self._gap)} (upper bound {self._limit})"
+        return f"{opening} {percent(self._gap)} (upper bound {self._printed_bound})"
 
     def sentences(self) -> str:
         work = f"{counted(self.sectors, 'sector')}, {self.seconds:.2f} s"
@@ -69,7 +69,7 @@ class Verdict:
         return f"The requested gap was not reached. {self._claim()}.\n{stopped}"
 
     def _outlook(self) -> str:
-        """What more time would buy, going by what the second half of the run did."""
+        """Say what more time would buy, going by what the second half of the run did."""
         earlier = [moment for moment in self.history[:-1] if moment.spent <= self.history[-1].spent / 2]
         if not earlier or not earlier[-1].value:
             return "A longer run may find a better layout or a lower bound."
@@ -77,8 +77,8 @@ class Verdict:
         before = gap_between(earlier[-1].value, min(earlier[-1].upper_bound, self.perfect))
         layout = f"rose by {percent(gain)}" if gain > _NOTICEABLE else "did not rise"
         if self._gap > before * (1 - _WORTH_WAITING) or percent(self._gap) == percent(before):
-            hope = "find a better layout" if gain > _WORTH_SEEKING else "buy little"
-            return f"In its second half the value {layout} and the gap hardly moved, so a longer run may {hope}."
+            prospect = "find a better layout" if gain > _WORTH_SEEKING else "buy little"
+            return f"In its second half the value {layout} and the gap hardly moved, so a longer run may {prospect}."
         return (
             f"In its second half the value {layout} and the gap fell from {percent(before)}. At that pace, a "
             f"`time_limit` of twice this run's time would bring it to about {percent(self._gap**2 / before)}."
@@ -90,10 +90,10 @@ class Verdict:
             return "Proved: every layout scores 0, so these positions are arbitrary"
         if self._gap == 0:
             return "Proved: no layout scores more" if self.value < self.perfect else "That is a perfect score"
-        if self._says_something and self._near:
-            return f"Proved: no layout scores more than {self._limit}, so this is within {gap} of the best"
-        if self._says_something:
-            known = f"no layout scores more than {self._limit}, a gap of {gap}"
+        if self._bound_is_useful and self._near:
+            return f"Proved: no layout scores more than {self._printed_bound}, so this is within {gap} of the best"
+        if self._bound_is_useful:
+            known = f"no layout scores more than {self._printed_bound}, a gap of {gap}"
             return f"This layout is unproved: all that is known is that {known}"
         if self._near:
             return f"This is within {gap} of a perfect score, which is {self.perfect:.{_DIGITS}g}"

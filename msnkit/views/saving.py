@@ -11,6 +11,7 @@ from msnkit.files import writers
 from msnkit.files.paths import expanded
 from msnkit.results.clusters import Clusters
 from msnkit.results.records import Evaluation
+from msnkit.results.summary import Summarised
 from msnkit.scenario import Scenario
 from msnkit.strategies import specs
 
@@ -51,6 +52,21 @@ def plot(result: Evaluation | Clusters | Scenario, *, ax: "Axes | None" = None) 
     if isinstance(result, Scenario):
         return draw_map(Subject(result), ax)
     raise InputError(f"Cannot plot a {type(result).__name__}. Give a scenario, a result or a set of clusters.")
+
+
+def as_notebook_html(result: Evaluation) -> str:
+    """Return a result's map and then its summary, as HTML."""
+    from msnkit.views.maps import draw_map
+    from msnkit.views.sheet import as_data_url
+    from msnkit.views.subject import Subject
+
+    subject = Subject(result.scenario, result)
+    picture = f'<img alt="Map: {subject.tally}" style="max-width: 100%" src="{as_data_url(draw_map(subject))}">'
+    return f"{picture}\n{Summarised._repr_html_(result)}"
+
+
+# A notebook asks the result itself how to show it, and results know nothing of maps.
+Evaluation._repr_html_ = as_notebook_html  # type: ignore[assignment, method-assign]
 
 
 def check_output(path: Path, suffixes: tuple[str, ...], inputs: Iterable[Path] = ()) -> None:

@@ -39,10 +39,10 @@ def report(result: str, page: str | None, **given: Any) -> int:
     saving.check_output(path, (".html",), [*config, *stored.inputs])
     for warning in stored.warnings:
         click.echo(as_flags(warning), err=True)
-    from msnkit.views.report import as_report_of_stored
+    from msnkit.views.report.page import as_report
 
     outputs = Outputs()
-    outputs.write(path, lambda path: saving.save_text(as_report_of_stored(stored), path))
+    outputs.write(path, lambda path: saving.save_text(as_report(stored.result, stored), path))
     return outputs.report()
 
 

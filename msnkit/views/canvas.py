@@ -9,7 +9,9 @@ import numpy as np
 import shapely
 from matplotlib import ticker
 from matplotlib.axes import Axes
+from matplotlib.collections import EllipseCollection
 from matplotlib.font_manager import FontProperties
+from matplotlib.lines import Line2D
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
@@ -34,7 +36,7 @@ _LINES = 7
 
 
 def window_around(points: Floats, least: float) -> Floats:
-    """A box with a margin, at least `least` across, and not too narrow to read."""
+    """Return a box round some points that has a margin, is at least `least` across, and not too narrow to read."""
     box = box_around(points)
     size = np.maximum(box[2:] - box[:2], least)
     size = np.maximum(size + _MARGIN * size.max(), _LEAST_SIDE * size.max())
@@ -45,22 +47,14 @@ def in_view(points: Floats, window: Floats) -> Bools:
     return np.asarray(((points >= window[:2]) & (points <= window[2:])).all(axis=1))
 
 
-def lattice(window: Floats, count: int) -> tuple[Floats, tuple[int, int]]:
-    """The centres (n, 2) of about `count` square pixels that fill a window, and its rows and columns."""
-    size = window[2:] - window[:2]
-    columns, rows = np.maximum(np.round(size * math.sqrt(count / size.prod())), 2).astype(int)
-    x, y = np.meshgrid((np.arange(columns) + 0.5) / columns, (np.arange(rows) + 0.5) / rows)
-    return window[:2] + np.column_stack([x.ravel(), y.ravel()]) * size, (rows, columns)
-
-
 def rings_in(shape: BaseGeometry, box: Floats) -> np.ndarray:
-    """The outlines of the part of some polygons that is in a box. Holes run the other way."""
+    """Return the outlines of the part of some polygons that is in a box. Holes run the other way."""
     parts = shapely.get_parts(shape.intersection(shapely.box(*box)))
     return np.asarray(shapely.get_rings(shapely.orient_polygons(parts[shapely.area(parts) > 0])))
 
 
 def points_per_unit(axes: Axes) -> float:
-    """The length on the page, in printer's points, of one unit of the plane."""
+    """Return the length on the page, in printer's points, of one unit of the plane."""
     axes.apply_aspect()
     return float(axes.bbox.width * 72 / axes.figure.dpi / np.ptp(axes.get_xlim()))
 
@@ -74,7 +68,20 @@ def fill(axes: Axes, shape: BaseGeometry, window: Floats, **style: Any) -> bool:
     return bool(len(rings))
 
 
-def finish(axes: Axes, frame: Frame, window: Floats, *, ticks: bool = True) -> None:
+def circles(axes: Axes, centres: Floats, radius: float, **style: Any) -> None:
+    across, place = 2 * radius, axes.transData
+    axes.add_collection(
+        EllipseCollection(across, across, 0, units="xy", offsets=centres, offset_transform=place, **style)
+    )
+
+
+def add_key(axes: Axes, label: str, marker: str, linestyle: Any = "", **style: Any) -> None:
+    """Add an entry to the legend, for marks that vary too much in size or colour to stand for themselves there."""
+    axes.add_line(Line2D([], [], label=label, marker=marker, linestyle=linestyle, **style))
+
+
+def set_up(axes: Axes, frame: Frame, window: Floats, *, ticks: bool = True) -> None:
+    """Show a window on the axes, with ticks in the user's coordinates and a scale bar."""
     if not ticks:
         axes.set(xticks=[], yticks=[])
     elif frame.geographic:
@@ -93,16 +100,8 @@ def finish(axes: Axes, frame: Frame, window: Floats, *, ticks: bool = True) -> N
         label = f"{length / 1000:g} km"
     else:
         label = f"{length:g} m"
-    thickness = (window[3] - window[1]) / 200
-    bar = AnchoredSizeBar(
-        axes.transData,
-        length,
-        label,
-        "lower left",
-        pad=0.3,
-        size_vertical=thickness,
-        fontproperties=FontProperties(size=8),
-    )
+    style = {"pad": 0.3, "size_vertical": (window[3] - window[1]) / 200, "fontproperties": FontProperties(size=8)}
+    bar = AnchoredSizeBar(axes.transData, length, label, "lower left", **style)
     bar.patch.set(alpha=0.85, linewidth=0)
     axes.add_artist(bar).set_zorder(2.4)  # Above land, and under every mark.
 
@@ -126,7 +125,7 @@ class Degrees:
 
 
 def degrees_over(frame: Frame, window: Floats) -> Iterator[Degrees]:
-    """Meridians and then parallels on the plane, which stay true across the antimeridian and round a pole."""
+    """Yield the meridians and then the parallels. They stay true across the antimeridian and round a pole."""
     x, y = np.linspace(window[:2], window[2:], _SAMPLES).T
     lon, lat = frame.to_user(np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)).T.reshape(2, _SAMPLES, _SAMPLES)
     middle = lon[_SAMPLES // 2, _SAMPLES // 2]

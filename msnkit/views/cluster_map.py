@@ -1,12 +1,11 @@
 """Range-of-the-day circles and the clusters' common regions (Fig. 7)."""
 
+from typing import Any
+
 import numpy as np
 import shapely
 from matplotlib.axes import Axes
-from matplotlib.collections import EllipseCollection
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
-from matplotlib.patches import Patch
 
 from msnkit.basics import prose
 from msnkit.results.clusters import Clusters
@@ -17,7 +16,8 @@ from msnkit.views.sheet import GivenSheet, OwnSheet
 from msnkit.views.subject import FEW_TARGETS, Subject
 from msnkit.views.target_marks import draw_targets, name_others
 
-_CHOSEN, _OTHER = "#e6550d", "#6baed6"
+_CHOSEN: dict[str, Any] = {"color": "#e6550d", "label": "Cluster in the smallest set"}
+_OTHER: dict[str, Any] = {"color": "#6baed6", "label": "Other cluster"}
 #: With more clusters than this, only the minimum set's regions are drawn.
 _MOST_REGIONS = 1500
 #: More names than this hide the regions.
@@ -29,26 +29,21 @@ def draw_clusters(found: Clusters, given: Axes | None = None) -> Figure:
     window = canvas.window_around(np.vstack([scenario.targets - size / 2.5, scenario.targets + size / 2.5]), size)
     sheet = OwnSheet(window) if given is None else GivenSheet(given)
     [axes], subject = sheet.panels, Subject(scenario)
-    canvas.finish(axes, scenario.frame, window)
-    circles = EllipseCollection(size, size, 0, units="xy", offsets=scenario.targets, offset_transform=axes.transData)
-    circles.set(facecolor="none", edgecolor="0.45", linewidth=0.6 if len(scenario.targets) < 200 else 0.2)
-    axes.add_collection(circles)
-    legend = draw_targets(axes, subject, window)
-    legend["Range of the day"] = Line2D(
-        [], [], marker="o", linestyle="", markerfacecolor="none", color="0.45", markersize=11
-    )
+    canvas.set_up(axes, scenario.frame, window)
+    width = 0.6 if len(scenario.targets) < 200 else 0.2
+    canvas.circles(axes, scenario.targets, scenario.scale, facecolor="none", edgecolor="0.45", linewidth=width)
+    draw_targets(axes, subject, window)
+    canvas.add_key(axes, "Range of the day", "o", markerfacecolor="none", color="0.45", markersize=11)
     labels = Labels(axes, scenario.targets[:FEW_TARGETS])
     for index in range(len(found.clusters)) if len(found.clusters) <= _MOST_REGIONS else found.minimum_set:
-        region, chosen = found.region(index), index in found.minimum_set
-        colour = _CHOSEN if chosen else _OTHER
-        legend["Cluster in the smallest set" if chosen else "Other cluster"] = Patch(color=colour, alpha=0.6)
+        region, style = found.region(index), _CHOSEN if index in found.minimum_set else _OTHER
         middle = shapely.get_coordinates(region.centroid)[0]
-        if not canvas.fill(axes, region, window, color=colour, alpha=0.6, linewidth=0.5):
-            axes.plot(*middle, "x", color=colour)
+        if not canvas.fill(axes, region, window, alpha=0.6, linewidth=0.5, **style):
+            axes.plot(*middle, "x", **style)
         if len(found.clusters) <= _MOST_NAMED:
             labels.add(cluster_name(index), middle, weight="bold", fontsize=9)
     name_others(labels, subject, scenario.targets, np.ones(len(scenario.targets), dtype=bool))
     labels.place()
     title = f"detecting every target takes at least {found.min_sensors} sensors"
-    sheet.caption(f"{prose.counted(len(found.clusters), 'cluster')}: {title}", legend)
+    sheet.caption(f"{prose.counted(len(found.clusters), 'cluster')}: {title}")
     return sheet.figure

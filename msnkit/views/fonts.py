@@ -7,7 +7,7 @@ from matplotlib import font_manager
 
 
 def families_for(name: str) -> list[str]:
-    """The usual families, and then installed ones that have the letters which those lack."""
+    """Return the usual families, and then installed ones that have the letters which those lack."""
     usual = font_manager.findfont(font_manager.FontProperties())
     others = (_family_with(letter) for letter in name if not letter.isascii() and not _has(usual, letter))
     return [*matplotlib.rcParams["font.family"], *dict.fromkeys(filter(None, others))]

@@ -29,24 +29,24 @@ _DETOUR = 35.0
 _VITAL, _CROSSED, _BESIDE = 10.0, 1.0, 0.5
 #: In points: a label this close to a mark may be taken for that one's.
 _RIVAL = 10.0
-#: An optional label is tried only at so many of those.
+#: An optional label is tried only at so many of the nearest distances.
 _NEAR = 2
 #: Right, left, and then the other ways round, as map makers prefer.
-_WAYS = np.radians([0, 180, 35, -35, 145, -145, 90, -90, 62, -62, 118, -118])
+_DIRECTIONS = np.radians([0, 180, 35, -35, 145, -145, 90, -90, 62, -62, 118, -118])
 #: In points: the corner that the scale bar takes.
 _SCALE_BAR = 24.0
 
 
 @contextlib.contextmanager
 def without_glyph_warnings() -> Iterator[None]:
-    """A name in a script that no font here has is drawn as boxes, which says enough."""
+    """Hide the warning for a letter that no font has. It is drawn as a box, which says enough."""
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         yield
 
 
 def shortened(name: str) -> str:
-    """With its middle left out, since names that are alike tend to differ at the end."""
+    """Return a name without its middle if it is long, since names that are alike tend to differ at the end."""
     name = "".join(letter if letter.isprintable() else " " for letter in name)
     return name if len(name) <= _LONGEST else f"{name[: _LONGEST - 9]}\u2026{name[-8:]}"
 
@@ -61,10 +61,10 @@ class _Label:
 
 
 class Labels(Artist):
-    """Those that are added first get the best places. They are placed again when drawn, as the axes may be resized."""
+    """A panel's labels. The first get the best places. All are placed again when drawn, as the axes may be resized."""
 
     def __init__(self, axes: Axes, marks: Floats, vital: Floats | None = None) -> None:
-        """`marks` are best left uncovered, and the `vital` ones all the more."""
+        """Labels avoid covering the `marks` (n, 2), and above all the `vital` ones."""
         super().__init__()
         vital = marks[:0] if vital is None else vital
         self._costs = np.append(np.ones(len(marks)), np.full(len(vital), _VITAL))
@@ -89,7 +89,7 @@ class Labels(Artist):
         self._labels.append(_Label(text, size, optional, _REACHES[:_NEAR] if optional else _REACHES))
 
     def tag(self, letter: str, point: Floats) -> None:
-        """One that stays by its point, whatever it hides."""
+        """Add a boxed letter that stays by its point, whatever it hides."""
         self.add(
             letter, point, weight="bold", fontsize=10, bbox={"boxstyle": "square,pad=0.15", "fc": "white", "lw": 0.6}
         )
@@ -103,23 +103,23 @@ class Labels(Artist):
         low, high = np.sort([self.panel.get_xlim(), self.panel.get_ylim()]).T
         page, marks = (high - low) * scale, (self._marks - low) * scale
         taken, leaders = np.array([[0, 0, page[0] / 4 + _SCALE_BAR / 2, _SCALE_BAR]]), [np.empty((0, 2))]
-        ways = np.column_stack([np.cos(_WAYS), np.sin(_WAYS)])
+        directions = np.column_stack([np.cos(_DIRECTIONS), np.sin(_DIRECTIONS)])
         for label in self._labels:
             anchor, half = (np.array(label.text.xy) - low) * scale, label.size / 2
             reaches = np.array(label.reaches)
-            ends = (reaches[:, None, None] * ways).reshape(-1, 2)
-            offsets = ends + np.tile(np.clip(2 * ways, -1, 1), (len(reaches), 1)) * half
+            ends = (reaches[:, None, None] * directions).reshape(-1, 2)
+            offsets = ends + np.tile(np.clip(2 * directions, -1, 1), (len(reaches), 1)) * half
             boxes = np.hstack([anchor + offsets - half, anchor + offsets + half])
-            free = ((boxes[:, :2] >= 0) & (boxes[:, 2:] <= page)).all(axis=1) & ~_meet(boxes, taken).any(axis=1)
-            hidden = _meet(boxes, np.hstack([marks - _MARK, marks + _MARK])) @ self._costs
+            free = ((boxes[:, :2] >= 0) & (boxes[:, 2:] <= page)).all(axis=1) & ~_overlaps(boxes, taken).any(axis=1)
+            hidden = _overlaps(boxes, np.hstack([marks - _MARK, marks + _MARK])) @ self._costs
             if label.optional:
                 free &= hidden == 0
             label.text.set_visible(bool(free.any()))
             if free.any():
                 reach = np.hypot(*ends.T)
                 led = reach > _REACHES[1] - 1
-                unclear = led.any() * _unclear(marks - anchor, boxes - np.tile(anchor, 2), ends, led)
-                best = int(np.where(free, hidden + unclear + reach / _DETOUR, np.inf).argmin())
+                ambiguity = led.any() * _ambiguity(marks - anchor, boxes - np.tile(anchor, 2), ends, led)
+                best = int(np.where(free, hidden + ambiguity + reach / _DETOUR, np.inf).argmin())
                 label.text.xyann = tuple(offsets[best])
                 taken = np.vstack([taken, boxes[best]])
                 if led[best]:
@@ -127,15 +127,15 @@ class Labels(Artist):
         self._leaders.set_data(*np.vstack(leaders).T)
 
 
-def _unclear(marks: Floats, boxes: Floats, ends: Floats, led: Bools) -> Floats:
-    """What each place costs for seeming to be another mark's. All is measured from the label's own."""
+def _ambiguity(marks: Floats, boxes: Floats, ends: Floats, led: Bools) -> Floats:
+    """Return each candidate place's cost for seeming to label another mark. The origin is the label's own mark."""
     others = marks[np.hypot(*marks.T) > _MARK]
-    beside = _meet(boxes, np.hstack([others - _RIVAL, others + _RIVAL])).any(axis=1)
+    beside = _overlaps(boxes, np.hstack([others - _RIVAL, others + _RIVAL])).any(axis=1)
     along = np.clip(ends @ others.T / np.maximum((ends**2).sum(axis=1, keepdims=True), 1), 0, 1)
     crossed = (np.linalg.norm(along[..., None] * ends[:, None] - others, axis=2) < _MARK).any(axis=1)
     return np.where(led, crossed * _CROSSED, beside * _BESIDE)
 
 
-def _meet(boxes: Floats, others: Floats) -> np.ndarray:
-    """Whether each of `boxes` overlaps each of `others`."""
+def _overlaps(boxes: Floats, others: Floats) -> np.ndarray:
+    """Return whether each of `boxes` (n, 4) overlaps each of `others` (m, 4), as (n, m)."""
     return np.asarray(((boxes[:, None, :2] < others[:, 2:]) & (boxes[:, None, 2:] > others[:, :2])).all(axis=2))

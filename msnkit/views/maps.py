@@ -1,7 +1,6 @@
 """The map of a scenario or a result: a background, the marks on it, and close-ups of crowded groups."""
 
 import string
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -14,7 +13,7 @@ from msnkit.basics.prose import counted
 from msnkit.results.records import Result, verdict_on
 from msnkit.results.summary import noun_for
 from msnkit.strategies import specs
-from msnkit.views import backgrounds, canvas, fields, marks, palette, surface, target_marks, track_lines
+from msnkit.views import backgrounds, canvas, fields, marks, palette, target_marks, track_lines
 from msnkit.views.fields import Field
 from msnkit.views.labels import Labels
 from msnkit.views.sheet import GivenSheet, OwnSheet, Sheet
@@ -27,7 +26,7 @@ _LONGEST_SPEC = 32
 
 
 def draw_map(subject: Subject, given: Axes | None = None, coverage: list[Field] | None = None) -> Figure:
-    """Behind a search for one sensor lies the objective, and behind any other result its coverage.
+    """Return the map. Its background is the objective if one sensor was placed, and otherwise the coverage.
 
     Given `coverage`, that is the background of any result, and an empty list leaves it blank.
     """
@@ -35,17 +34,20 @@ def draw_map(subject: Subject, given: Axes | None = None, coverage: list[Field] 
     search = result if isinstance(result, Result) and len(result.added) == 1 and coverage is None else None
     sheet: Sheet
     if given is None:
-        close_ups = subject.close_ups[: MOST_CLOSE_UPS - bool(search)]
-        windows = [subject.window, *close_ups, *([surface.round_the_sensor(search, subject.window)] if search else [])]
+        windows = [subject.window, *subject.close_ups]
+        if search is not None:
+            windows[MOST_CLOSE_UPS:] = [subject.round_the_new_sensor()]
         sheet = OwnSheet(windows[0], len(windows) - 1, bars=0 if result is None else 1 + (coverage != []))
     else:
         sheet = GivenSheet(given, bars=result is not None)
         on_a_grid = "Off the grid" in subject.areas  # There a wider window would only add blank space.
         windows = [subject.window if on_a_grid else sheet.filled_by(subject.window)]
-    legend: dict[str, Any] = {}
+    draw_watched = target_marks.draw_targets if scenario.tracks is None else track_lines.draw_tracks
     for place, (axes, window) in enumerate(zip(sheet.panels, windows, strict=True)):
-        canvas.finish(axes, scenario.frame, window, ticks=not place)
-        legend = legend | _draw_marks(axes, subject, window)
+        canvas.set_up(axes, scenario.frame, window, ticks=not place)
+        draw_watched(axes, subject, window)
+        marks.draw_sensors(axes, subject)
+        marks.draw_limits(axes, subject, window)
 
     if result is not None:
         bar = sheet.bar(
@@ -54,15 +56,15 @@ def draw_map(subject: Subject, given: Axes | None = None, coverage: list[Field] 
         bar.set_ticks([result.level, *(tick for tick in (0, 0.25, 0.5, 0.75, 1) if abs(tick - result.level) > 0.09)])
         bar.formatter = FormatStrFormatter("%g")
         if coverage is None and (search is None or result.objective.threshold is not None):
-            coverage = fields.over(fields.Coverage(result, windows[0]), windows)
+            coverage = fields.coverage(result, windows)
         if search is not None:
-            legend |= backgrounds.draw_objective(sheet, search, windows)
+            backgrounds.draw_objective(sheet, search, windows)
         elif coverage:
             backgrounds.draw_coverage(sheet, scenario, coverage)
         if coverage and backgrounds.has_threshold(scenario):
             for axes, field in zip(sheet.panels, coverage, strict=True):
-                legend |= backgrounds.draw_threshold(axes, field, result.level)
-    sheet.caption(_title(subject), legend)
+                backgrounds.draw_threshold(axes, field, result.level)
+    sheet.caption(_title(subject))
     _name_everything(sheet, subject, windows, ends_at_the_sensor=search is not None)
     return sheet.figure
 
@@ -80,23 +82,13 @@ def _title(subject: Subject) -> str:
 
 
 def _short(spec: str) -> str:
-    """Its name alone, if its parameters would run off the page."""
+    """Return a spec, or its name alone if its parameters would run off the page."""
     return spec if len(spec) <= _LONGEST_SPEC else specs.name_in(spec)
 
 
-def _draw_marks(axes: Axes, subject: Subject, window: Floats) -> dict[str, Any]:
-    draw = target_marks.draw_targets if subject.scenario.tracks is None else track_lines.draw_tracks
-    return (
-        draw(axes, subject, window)
-        | marks.draw_sensors(axes, subject)
-        | marks.draw_limits(axes, subject, window)
-        | marks.draw_sites(axes, subject.scenario, window)
-    )
-
-
 def _name_everything(sheet: Sheet, subject: Subject, windows: list[Floats], *, ends_at_the_sensor: bool) -> None:
-    """What a close-up shows is named there alone."""
-    places = track_lines.starts_of(subject.scenario)
+    """Label the targets, sensors and close-ups. What a close-up shows is named there alone."""
+    places = subject.anchors
 
     def in_any(points: Floats, some: list[Floats]) -> Bools:
         return np.asarray(np.any([np.zeros(len(points), bool), *(canvas.in_view(points, one) for one in some)], axis=0))
@@ -105,7 +97,8 @@ def _name_everything(sheet: Sheet, subject: Subject, windows: list[Floats], *, e
         closer = [one for one in windows[1:] if one[2] - one[0] < window[2] - window[0]]
         seen = canvas.in_view(places, window)
         shown = subject.scenario.points[canvas.in_view(subject.scenario.points, window)]
-        shown = shown[: len(shown) * (len(shown) <= FEW_TARGETS)]  # A texture cannot be kept clear of.
+        if len(shown) > FEW_TARGETS:  # No label could keep clear of so many.
+            shown = shown[:0]
         crosses = places[seen & subject.missed]
         sensors = subject.positions[canvas.in_view(subject.positions, window)]
         labels = Labels(axes, np.vstack([shown, sensors]), crosses if len(crosses) <= FEW_TARGETS else None)

@@ -1,23 +1,19 @@
-"""Limits, sites and sensors on a map. Each drawing returns its legend entries."""
+"""Limits, sites and sensors on a map."""
 
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import EllipseCollection
-from matplotlib.lines import Line2D
-from matplotlib.patches import Patch
 
 from msnkit.basics.arrays import Bools, Floats
-from msnkit.scenario import Scenario
+from msnkit.results.parts import Sensor
 from msnkit.views import canvas, palette
 from msnkit.views.labels import Labels, shortened
 from msnkit.views.subject import FEW_TARGETS, Subject
 
 #: Each role's marker, and its area in square points: large enough to show round a target that stands on it.
 _SHAPES = {"both": ("s", 150), "source": ("D", 135), "receiver": ("^", 190)}
-NOUNS = {"source": "source", "receiver": "receiver", "both": "source + receiver"}
 #: More sensors than this get smaller marks, and are not named.
 _FEW_SENSORS = 30
 #: Up to this many deployed ones are named even where that covers a mark.
@@ -36,33 +32,23 @@ _AREAS: dict[str, dict[str, Any]] = {
 }
 
 
-def draw_limits(axes: Axes, subject: Subject, window: Floats) -> dict[str, Any]:
-    drawn = [name for name, shape in subject.areas.items() if canvas.fill(axes, shape, window, **_AREAS[name])]
-    return {name: Patch(**_AREAS[name]) for name in drawn}
+def draw_limits(axes: Axes, subject: Subject, window: Floats) -> None:
+    for name, shape in subject.areas.items():
+        canvas.fill(axes, shape, window, label=name, **_AREAS[name])
+    if subject.scenario.sites is not None:
+        _draw_sites(axes, subject.scenario.sites[canvas.in_view(subject.scenario.sites, window)])
 
 
-def _draw_drift(axes: Axes, centres: Floats, radius: float) -> Line2D:
-    circles = EllipseCollection(2 * radius, 2 * radius, 0, units="xy", offsets=centres, offset_transform=axes.transData)
-    tint = f"{palette.DRIFT}30"
-    circles.set(facecolor=tint, edgecolor=palette.DRIFT, linewidth=1, zorder=5.8)
-    axes.add_collection(circles)
-    return Line2D([], [], marker="o", linestyle="", markerfacecolor=tint, markeredgecolor=palette.DRIFT, markersize=10)
-
-
-def draw_sites(axes: Axes, scenario: Scenario, window: Floats) -> dict[str, Any]:
-    if scenario.sites is None:
-        return {}
-    sites = scenario.sites[canvas.in_view(scenario.sites, window)]
+def _draw_sites(axes: Axes, sites: Floats) -> None:
     few = len(sites) <= FEW_TARGETS
     style: Any = {"marker": "s", "facecolors": "none", "edgecolors": "0.1", "linewidths": 0.7 if few else 0.4}
     # Wider than a target's dot, so that a site on a target shows round it.
     size = 90 if few else max(2, 6000 / len(sites))
     axes.scatter(sites[:, 0], sites[:, 1], s=size, zorder=5.5, rasterized=len(sites) > MOST_SHAPES, **style)
-    return {"Site": Line2D([], [], marker="s", linestyle="", markerfacecolor="none", color="0.1", markersize=5)}
+    canvas.add_key(axes, "Site", "s", markerfacecolor="none", color="0.1", markersize=5)
 
 
-def draw_sensors(axes: Axes, subject: Subject) -> dict[str, Any]:
-    legend: dict[str, Any] = {}
+def draw_sensors(axes: Axes, subject: Subject) -> None:
     positions = subject.positions
     for added in (False, True):
         peers = sum(sensor.added == added for sensor in subject.sensors)
@@ -73,19 +59,24 @@ def draw_sensors(axes: Axes, subject: Subject) -> dict[str, Any]:
             if rows:
                 x, y = positions[rows].T
                 axes.scatter(x, y, s=area * share, marker=marker, edgecolors=palette.INK, linewidths=0.8, **style)
-                key = Line2D([], [], marker=marker, linestyle="", markersize=8, mec=palette.INK, **style)
-                legend[f"{'New' if added else 'Deployed'} {NOUNS[role]}"] = key
+                canvas.add_key(axes, kind_of(subject.sensors[rows[0]]), marker, markersize=8, mec=palette.INK, **style)
     if subject.stacks:
-        ring: Any = {"marker": "o", "linestyle": "", "mfc": "none", "mec": palette.INK, "mew": 1.0}
-        axes.plot(*positions[[stack[0] for stack in subject.stacks]].T, markersize=22, zorder=7.5, **ring)
-        legend["Stacked sensors"] = Line2D([], [], markersize=12, **ring)
+        ring: Any = {"mfc": "none", "mec": palette.INK, "mew": 1.0}
+        axes.plot(*positions[[stack[0] for stack in subject.stacks]].T, "o", markersize=22, zorder=7.5, **ring)
+        canvas.add_key(axes, "Stacked sensors", "o", markersize=12, **ring)
     if drift := subject.scenario.drift:
-        legend["Drift"] = _draw_drift(axes, positions, drift)
-    return legend
+        tint = f"{palette.DRIFT}30"
+        canvas.circles(axes, positions, drift, facecolor=tint, edgecolor=palette.DRIFT, linewidth=1, zorder=5.8)
+        canvas.add_key(axes, "Drift", "o", markerfacecolor=tint, markeredgecolor=palette.DRIFT, markersize=10)
+
+
+def kind_of(sensor: Sensor) -> str:
+    """Return a sensor's name in a legend, such as "New source"."""
+    return f"{'New' if sensor.added else 'Deployed'} {sensor.role.replace('both', 'source + receiver')}"
 
 
 def names_of(subject: Subject) -> Iterator[tuple[int, str]]:
-    """A label for each stack and each other sensor, with the row of one that it is for. The new ones come first."""
+    """Yield (row, label) for each sensor, new ones first. Sensors at one position share one label."""
     sensors, stack_of = subject.sensors, {int(row): stack for stack in subject.stacks for row in stack}
     for row, sensor in enumerate(sensors):
         if row not in stack_of:
@@ -97,13 +88,13 @@ def names_of(subject: Subject) -> Iterator[tuple[int, str]]:
 
 
 def name_sensors(labels: Labels, subject: Subject, window: Floats, *, added: bool, elsewhere: Bools) -> None:
-    """`elsewhere` marks those that a close-up names."""
+    """Label the new or the deployed sensors in a window, except for those that are named `elsewhere`."""
     wanted = canvas.in_view(subject.positions, window) & ~elsewhere
     named = [(row, name) for row, name in names_of(subject) if wanted[row] and subject.sensors[row].added == added]
-    firm = added or len(subject.scenario.deployed) <= _ALWAYS_NAMED
+    always = added or len(subject.scenario.deployed) <= _ALWAYS_NAMED
     stacked = {int(stack[0]) for stack in subject.stacks}
-    for row, name in (
-        named if len(named) <= _FEW_SENSORS else [one for one in named if one[0] in stacked][:_FEW_SENSORS]
-    ):
+    if len(named) > _FEW_SENSORS:
+        named = [(row, name) for row, name in named if row in stacked][:_FEW_SENSORS]
+    for row, name in named:
         font: Any = {"weight": "bold", "fontsize": 8.5} if added else {"fontsize": 7}
-        labels.add(name, subject.positions[row], optional=not (firm or row in stacked), **font)
+        labels.add(name, subject.positions[row], optional=not (always or row in stacked), **font)

@@ -24,12 +24,12 @@ _LEAST_BLUE = 0.98
 
 
 def colours_of(probabilities: Floats, protected: Bools, level: float) -> Floats:
-    """As RGBA, with a break at the level: reds below it, and blues from it on."""
+    """Return RGBA colours (n, 4) with a break at the level: reds below it, and blues from it on."""
     above = (probabilities - level) / (1 - level) if level < 1 else np.ones(len(probabilities))
     return np.where(protected[:, None], _ABOVE(np.clip(above, 0.0, 1.0)), _BELOW(probabilities / level))
 
 
 def scale(level: float) -> ScalarMappable:
-    """`colours_of`, for a colour bar."""
+    """Return the scale of `colours_of`, for a colour bar."""
     steps = np.linspace(0, 1, STEPS)
     return ScalarMappable(Normalize(0, 1), ListedColormap(colours_of(steps, steps >= min(level, _LEAST_BLUE), level)))

@@ -97,7 +97,7 @@ def save_text(text: str, path: Path) -> None:
 
 
 def _inputs(result: Evaluation | Clusters) -> list[Path]:
-    """The scenario's files, and those of the model and the objective, such as a table of losses."""
+    """Return the scenario's files, and those of the model and the objective, such as a table of losses."""
     strategies = (result.model, result.objective) if isinstance(result, Evaluation) else ()
     return [*result.scenario.inputs, *(expanded(name) for one in strategies for name in specs.files_of(one))]
 
@@ -127,7 +127,7 @@ def save(result: Evaluation | Clusters | Scenario, path: str | os.PathLike[str])
     if suffix == ".json" or isinstance(result, Clusters):
         text = writers.as_json(result.to_dict())
     elif suffix == ".html":
-        from msnkit.views.report import as_report
+        from msnkit.views.report.page import as_report
 
         text = as_report(result)
     else:

@@ -3,9 +3,10 @@
 import base64
 import io
 import math
-from typing import Any, Protocol
+from typing import Any, TypeAlias
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colorbar import Colorbar
@@ -26,7 +27,7 @@ _WIDE = 1.3
 _GIVEN_BARS, _GIVEN_CAPTION = 0.7, (0.5, 0.15)
 #: Sharp on a screen, and small enough to keep in a notebook.
 _SCREEN_DPI = 100
-#: In bytes. A larger one shows a texture of targets, which JPEG packs far better.
+#: In bytes. A larger one shows very many targets, which JPEG packs far better.
 _LARGEST_PNG = 700_000
 
 
@@ -49,16 +50,6 @@ def as_data_url(figure: Figure, dpi: float = _SCREEN_DPI) -> str:
     if len(image) > _LARGEST_PNG:
         kind, image = "jpeg", _image(figure, "jpeg", dpi)
     return f"data:image/{kind};base64,{base64.b64encode(image).decode()}"
-
-
-class Sheet(Protocol):
-    figure: Figure
-    #: The main one, and then the close-ups.
-    panels: list[Axes]
-
-    def bar(self, scale: ScalarMappable, label: str, brief: str) -> Colorbar: ...
-
-    def caption(self, title: str, legend: dict[str, Any]) -> None: ...
 
 
 class OwnSheet:
@@ -84,15 +75,16 @@ class OwnSheet:
         axes = self._axes(np.array([self._bars.pop(0), _LEGEND + 0.42, 3.2, 0.13]))
         return _styled(self.figure.colorbar(scale, cax=axes, orientation="horizontal"), label)
 
-    def caption(self, title: str, legend: dict[str, Any]) -> None:
-        columns = max(int(self._page[0] // 1.9), math.ceil(len(legend) / 3))
+    def caption(self, title: str) -> None:
+        keys = _keys(self.panels)
+        columns = max(int(self._page[0] // 1.9), math.ceil(len(keys) / 3))
         style: Any = {"ncols": columns, "fontsize": 8.5, "frameon": False, "columnspacing": 1.2}
-        self.figure.legend(legend.values(), legend.keys(), loc="lower center", **style)
+        self.figure.legend(handles=keys, loc="lower center", **style)
         self.figure.suptitle(title, y=1 - 0.12 / self._page[1], fontsize=11, parse_math=False)
 
 
 def _close_ups(width: float, height: float, count: int) -> list[tuple[float, float, float, float]]:
-    """Boxes in inches, from the main panel's lower left corner."""
+    """Return each close-up's (x, y, width, height) in inches, from the main panel's lower left corner."""
     if count and width > _WIDE * height:
         side = min(_CLOSE_UP, (width + _BETWEEN / 2) / count - _BETWEEN / 2)
         return [(place * (side + _BETWEEN / 2), -_TICKS - 0.25 - side, side, side) for place in range(count)]
@@ -118,30 +110,32 @@ class GivenSheet:
             axes.set_position((box.x0, box.y0 + below, box.width - right, box.height - below - above))
 
     def filled_by(self, window: Floats) -> Floats:
-        """The window, widened to the axes' shape, which leaves a narrow field room for its labels."""
+        """Return the window widened to the axes' shape, which leaves a narrow field room for its labels."""
         size = window[2:] - window[:2]
         shape = np.multiply(self.panels[0].get_position(original=True).size, self.panels[0].figure.bbox.size)
         return grown(window, (shape * (size / shape).max() - size) / 2)
 
     def bar(self, scale: ScalarMappable, label: str, brief: str) -> Colorbar:
-        """One above the other beside the panel, where they move with it and take nothing from its neighbours."""
+        """Add a colour bar beside the panel, where it moves with that and takes nothing from its neighbours."""
         axes = self.panels[0].inset_axes((1.03, 0.53 * (1 - self._bars), 0.025, 0.47))
         self._bars += 1
         return _styled(self.figure.colorbar(scale, cax=axes), brief, size=7)
 
-    def caption(self, title: str, legend: dict[str, Any]) -> None:
+    def caption(self, title: str) -> None:
         [axes] = self.panels
         below = offset_copy(axes.transAxes, self.figure, y=-16, units="points")
+        columns = max(int(axes.bbox.width / self.figure.dpi / 1.15), 2)
         place: Any = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": below}
-        axes.legend(
-            legend.values(),
-            legend.keys(),
-            ncols=max(int(axes.bbox.width / self.figure.dpi / 1.15), 2),
-            fontsize=7,
-            frameon=False,
-            **place,
-        )
+        axes.legend(handles=_keys(self.panels), ncols=columns, fontsize=7, frameon=False, **place)
         axes.set_title(title, fontsize=8.5, parse_math=False)
+
+
+Sheet: TypeAlias = OwnSheet | GivenSheet
+
+
+def _keys(panels: list[Axes]) -> list[Artist]:
+    """Return one artist for each label on the panels."""
+    return list({key.get_label(): key for axes in panels for key in axes.get_legend_handles_labels()[0]}.values())
 
 
 def _styled(bar: Colorbar, label: str, size: float = 8.5) -> Colorbar:

@@ -23,7 +23,7 @@ from msnkit.results.sensitivity import TOGETHER
 from msnkit.scenario import Scenario
 from msnkit.views import canvas, palette
 
-#: Up to this many targets each get a full mark, and close-ups where those overlap. More are drawn as a texture.
+#: Up to this many targets each get a full mark, and close-ups where those overlap. More are drawn as small dots.
 FEW_TARGETS = 300
 #: As shares of the window's longer side: marks this close overlap, and those that close are of one group.
 _OVERLAP, _NEIGHBOURS = 0.013, 0.02
@@ -38,6 +38,8 @@ _MOST_DISCS = 5000
 
 @attrs.frozen(eq=False, slots=False)
 class Subject:
+    """A scenario or a result, with what its maps and its report have in common."""
+
     scenario: Scenario
     #: None before it is solved.
     result: Evaluation | None = None
@@ -48,29 +50,35 @@ class Subject:
 
     @cached_property
     def positions(self) -> Floats:
-        """Those of `sensors`, in the plane."""
+        """The positions (n, 2) of `sensors` in the plane."""
         return (self.scenario.deployed if self.result is None else self.result.layout).positions
 
     @property
     def new(self) -> Floats:
         return self.positions[: len(self.positions) - len(self.scenario.deployed)]
 
+    @property
+    def anchors(self) -> Floats:
+        """Where each target is labelled, (targets, 2). For a track that is its first ping."""
+        scenario = self.scenario
+        return scenario.targets if scenario.starts is None else scenario.points[scenario.starts[:-1]]
+
     @cached_property
     def missed(self) -> Bools:
-        """The targets that have a weight and are not protected."""
+        """Whether each target has a weight and is not protected."""
         if self.result is None:
             return np.zeros(len(self.scenario.targets), dtype=bool)
         return np.asarray(~self.result.protected & (self.scenario.weights > 0))
 
     @cached_property
     def worst_first(self) -> Ints:
-        """The targets, with those of no weight last."""
+        """The targets' rows by rising probability, with those of no weight last."""
         probabilities = np.zeros(len(self.missed)) if self.result is None else self.result.probabilities
         return np.lexsort((-self.scenario.weights, probabilities, self.scenario.weights == 0))
 
     @cached_property
     def colours(self) -> Floats:
-        """Each target's, as RGBA."""
+        """Each target's colour as RGBA, (targets, 4)."""
         result, colours = self.result, np.tile(to_rgba(palette.INK), (len(self.missed), 1))
         if result is not None:
             colours = palette.colours_of(result.probabilities, result.protected, result.level)
@@ -79,13 +87,13 @@ class Subject:
 
     @property
     def tally(self) -> str:
-        """Such as "21 of 30 targets protected"."""
+        """The outcome in words, such as "21 of 30 targets protected"."""
         watched = int((self.scenario.weights > 0).sum())
         return f"{watched - int(self.missed.sum()):,} of {counted(watched, summary.noun_for(self.scenario))} protected"
 
     @cached_property
     def stacks(self) -> list[Ints]:
-        """The groups of sensors that share a position."""
+        """The rows of each group of sensors that share a position."""
         groups = _groups(self.positions, TOGETHER * self.scenario.scale)
         return [group for group in groups if len(group) > 1]
 
@@ -100,7 +108,7 @@ class Subject:
 
     @cached_property
     def window(self) -> Floats:
-        """The targets or pings and the new sensors, and the deployed ones and sites that are not far off."""
+        """The main map's box. It holds the targets, the new sensors, and the deployed ones and sites nearby."""
         scenario = self.scenario
         points = np.vstack([scenario.points, self.new])
         others = np.vstack([scenario.deployed.positions, *([] if scenario.sites is None else [scenario.sites])])
@@ -127,6 +135,11 @@ class Subject:
             areas["Stand-off"] = shapely.union_all(discs)
         return {name: shape for name, shape in areas.items() if shape}
 
+    def round_the_new_sensor(self) -> Floats:
+        """Return a square window on the first new sensor, wide enough for its stand-off and drift."""
+        half = max(self.scenario.scale / 3, 2.5 * self.scenario.standoff, 1.5 * self.scenario.drift)
+        return grown(np.tile(self.new[0], 2), min(half, (self.window[2:] - self.window[:2]).min() / 8))
+
     @cached_property
     def close_ups(self) -> list[Floats]:
         """Square windows on the largest groups of targets whose marks overlap."""
@@ -149,7 +162,7 @@ class Subject:
 
 
 def _on_the_water(window: Floats, terrain: Terrain, points: Floats) -> Floats:
-    """Cut down to the points and the water, with a margin of land and a hint of where the grid ends."""
+    """Return the window cut down to the points and the water, with a margin of land and of what is off the grid."""
 
     def within(shape: BaseGeometry) -> Floats:
         return box_around(np.vstack([shapely.get_coordinates(shape), points]))
@@ -164,7 +177,7 @@ def _on_the_water(window: Floats, terrain: Terrain, points: Floats) -> Floats:
 
 
 def _groups(points: Floats, apart: float) -> list[Ints]:
-    """The rows of points that are linked by steps no longer than `apart`."""
+    """Return the rows of each group of points that are linked by steps no longer than `apart`."""
     links = KDTree(points).query_pairs(apart, output_type="ndarray")
     graph = coo_array((np.ones(len(links)), tuple(links.T)), shape=(len(points),) * 2)
     count, labels = connected_components(graph, directed=False)

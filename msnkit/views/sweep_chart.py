@@ -15,7 +15,7 @@ _MOST_NAMED = 20
 
 
 def _numbers(labels: list[str]) -> tuple[list[float], str] | None:
-    """The labels as numbers, and their unit; None if they are names."""
+    """Return the labels as numbers and their unit, or None if they are names."""
     try:
         split = [units.split("", label) for label in labels]
     except InputError:
@@ -27,7 +27,7 @@ def _numbers(labels: list[str]) -> tuple[list[float], str] | None:
 
 
 def draw_sweep(rows: Sequence[Mapping[str, Any]]) -> Figure:
-    """The first swept setting runs along the axis, and each combination of the others has a line."""
+    """Return a chart with the first swept setting along the axis, and a line for each combination of the others."""
     first, *others = list(rows[0])[: list(rows[0]).index("value")]
     labels = list(dict.fromkeys(row[first] for row in rows))
     numeric = _numbers(labels)

@@ -1,13 +1,12 @@
-"""Targets on a map, each in the colour of its own probability. Each drawing returns its legend entries."""
+"""Targets on a map, each in the colour of its own probability."""
 
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.lines import Line2D
 
 from msnkit.basics.arrays import Bools, Floats
-from msnkit.results.summary import brief_probability
+from msnkit.results.summary import brief_probability, noun_for
 from msnkit.views import canvas, palette
 from msnkit.views.labels import Labels, shortened
 from msnkit.views.marks import MOST_SHAPES
@@ -17,7 +16,7 @@ from msnkit.views.subject import FEW_TARGETS, Subject
 _MOST_DOTS = 150_000
 #: In points: the width of a full mark and of a cross, and the narrowest dot that still shows its colour.
 _FULL, _CROSS, _LEAST = 6.5, 8.5, 1.0
-#: Up to so many missed targets are all named. Of more, only so many of the worst are, and of a texture none.
+#: Up to so many missed targets are all named. Of more, so many of the worst are, unless they are small dots.
 _MOST_NAMED, _WORST_NAMED = 40, 15
 #: More than so many targets, this few points apart, are a crowd.
 _CROWD, _TIGHT = 100, 3 * _FULL
@@ -25,8 +24,8 @@ _CROWD, _TIGHT = 100, 3 * _FULL
 _FEW_IN_A_CROWD, _SHRUNK = 8, 0.72
 
 
-def draw_targets(axes: Axes, subject: Subject, window: Floats) -> dict[str, Any]:
-    """Full marks lie above the sensors. A texture would hide those, so it lies below them."""
+def draw_targets(axes: Axes, subject: Subject, window: Floats) -> None:
+    """Draw a few targets as marks above the sensors, or many as small dots below them."""
     scenario, missed = subject.scenario, subject.missed
     order = subject.worst_first[::-1]  # So that no other hides the worst.
     order = order[canvas.in_view(scenario.targets[order], window)]
@@ -43,26 +42,28 @@ def draw_targets(axes: Axes, subject: Subject, window: Floats) -> dict[str, Any]
             x, y = scenario.targets[rows].T
             axes.scatter(x, y, c=subject.colours[rows], rasterized=len(rows) > MOST_SHAPES, **style)
     crosses = len(order) <= FEW_TARGETS or missed[order].sum() <= _MOST_NAMED
-    return legend_for(subject, "target", {"marker": "o", "linestyle": ""}, {"marker": "X" if crosses else "o"})
+    add_keys(axes, subject, "o", "X" if crosses else "o")
 
 
 def _is_crowded(axes: Axes, subject: Subject, count: int) -> bool:
     return count > _CROWD and subject.spacing * canvas.points_per_unit(axes) < _TIGHT
 
 
-def legend_for(subject: Subject, noun: str, style: dict[str, Any], if_missed: dict[str, Any]) -> dict[str, Any]:
+def add_keys(axes: Axes, subject: Subject, marker: str, missed_marker: str, **style: Any) -> None:
+    """Add the legend's entries for targets or tracks."""
+    noun = noun_for(subject.scenario)
     if subject.result is None:
-        legend = {noun.capitalize(): Line2D([], [], color=palette.INK, **style)}
+        canvas.add_key(axes, noun.capitalize(), marker, color=palette.INK, **style)
     else:
-        legend = {f"Protected {noun}": Line2D([], [], color=palette.PROTECTED, **style)}
+        canvas.add_key(axes, f"Protected {noun}", marker, color=palette.PROTECTED, **style)
     if subject.missed.any():
-        legend[f"Unprotected {noun}"] = Line2D([], [], color=palette.MISSED, **style | if_missed)
+        canvas.add_key(axes, f"Unprotected {noun}", missed_marker, color=palette.MISSED, **style)
     if not subject.scenario.weights.all():
-        legend["Weight 0"] = Line2D([], [], color=palette.UNWEIGHTED, **style)
-    return legend
+        canvas.add_key(axes, "Weight 0", marker, color=palette.UNWEIGHTED, **style)
 
 
 def name_missed(labels: Labels, subject: Subject, places: Floats, wanted: Bools) -> None:
+    """Label the wanted targets that are missed, at their `places` (targets, 2), worst first."""
     rows = subject.worst_first[(subject.missed & wanted)[subject.worst_first]]
     optional = _is_crowded(labels.panel, subject, int(wanted.sum())) and len(rows) > _FEW_IN_A_CROWD
     if len(rows) > _MOST_NAMED:
@@ -72,7 +73,7 @@ def name_missed(labels: Labels, subject: Subject, places: Floats, wanted: Bools)
 
 
 def name_others(labels: Labels, subject: Subject, places: Floats, wanted: Bools) -> None:
-    """Where there is room, if they are few."""
+    """Label the wanted targets that are not missed, if they are few and where there is room."""
     if wanted.sum() <= _MOST_NAMED:
         for row in np.flatnonzero(wanted & ~subject.missed).tolist():
             labels.add(_name(subject, row), places[row], optional=True)

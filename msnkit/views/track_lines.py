@@ -7,10 +7,9 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
 from msnkit.basics.arrays import Floats, Ints
-from msnkit.scenario import Scenario
 from msnkit.views import canvas
 from msnkit.views.subject import Subject
-from msnkit.views.target_marks import legend_for
+from msnkit.views.target_marks import add_keys
 
 #: Up to this many tracks are drawn at full size, with a rim; more get thinner, down to a share of that size.
 _FEW_TRACKS = 40
@@ -25,7 +24,7 @@ _MOST_VERTICES = 20_000
 _RIM = "0.1"
 
 
-def draw_tracks(axes: Axes, subject: Subject, window: Floats) -> dict[str, Any]:
+def draw_tracks(axes: Axes, subject: Subject, window: Floats) -> None:
     scenario = subject.scenario
     tracks, pings = scenario.tracks or (), scenario.points
     owner = np.repeat(np.arange(len(tracks)), [len(track) for track in tracks])
@@ -42,7 +41,7 @@ def draw_tracks(axes: Axes, subject: Subject, window: Floats) -> dict[str, Any]:
     if few:
         axes.add_collection(LineCollection(lines, colors=_RIM, linewidths=_LINE_WIDTH + 1.2, zorder=4.9, **common))
     axes.add_collection(LineCollection(lines, colors=colours[order], linewidths=_LINE_WIDTH * size, zorder=5, **common))
-    legend = legend_for(subject, "track", {"linewidth": 2, "marker": ">"}, {"marker": "X" if few else ">"})
+    add_keys(axes, subject, ">", "X" if few else ">", linestyle="-", linewidth=2)
 
     moved = np.flatnonzero((owner[1:] == owner[:-1]) & np.diff(pings, axis=0).any(axis=1)) + 1
     ends = _last_of_each(moved[seen[moved]], owner)
@@ -54,35 +53,21 @@ def draw_tracks(axes: Axes, subject: Subject, window: Floats) -> dict[str, Any]:
         x, y = scenario.targets[still].T
         axes.scatter(x, y, s=45 * size, c=colours[still], **rimmed)
     if few and seen.sum() <= _MOST_DOTS:
-        legend["Ping"] = axes.plot(*pings[seen].T, "o", ms=2.6, mfc="white", mec=_RIM, mew=0.4, zorder=5.1)[0]
+        axes.plot(*pings[seen].T, "o", ms=2.6, mfc="white", mec=_RIM, mew=0.4, zorder=5.1, label="Ping")
     if few and subject.missed.any():
-        x, y = starts_of(scenario)[subject.missed].T
+        x, y = subject.anchors[subject.missed].T
         axes.scatter(x, y, s=80, c=colours[subject.missed], marker="X", edgecolors="white", linewidths=0.6, zorder=8)
-    return legend
-
-
-def starts_of(scenario: Scenario) -> Floats:
-    """Where each target is named: a track at its first ping."""
-    return scenario.targets if scenario.starts is None else scenario.points[scenario.starts[:-1]]
 
 
 def _last_of_each(rows: Ints, owner: Ints) -> Ints:
-    """Of some pings in order, the last of each track."""
+    """Return the last of some ascending rows of pings on each track, given every ping's track."""
     return np.asarray(rows[np.diff(owner[rows], append=-1) != 0])
 
 
 def _arrows(axes: Axes, places: Floats, steps: Floats, size: float, **style: Any) -> None:
-    """Heads with no shaft, of one size on the page. A head's measures are in widths of the shaft."""
+    """Draw arrowheads with no shaft, of one size on the page. A head's measures are in widths of the shaft."""
     directions = steps / np.hypot(*steps.T)[:, None]
     length = _ARROW_LENGTH * size
     head: Any = {"width": length / 5, "headlength": 5, "headaxislength": 4.2, "headwidth": 4}
-    axes.quiver(
-        *places.T,
-        *directions.T,
-        units="inches",
-        scale_units="inches",
-        scale=1 / length,
-        pivot="middle",
-        **head,
-        **style,
-    )
+    size_in_inches: Any = {"units": "inches", "scale_units": "inches", "scale": 1 / length}
+    axes.quiver(*places.T, *directions.T, pivot="middle", **size_in_inches, **head, **style)

@@ -162,7 +162,7 @@ def test_a_first_ctrl_c_while_writing_loses_nothing(cli, monkeypatch):
 
 def test_a_second_ctrl_c_in_a_plot_finds_the_documents_written(cli, monkeypatch):
     press_before(monkeypatch, saving, "plot", times=2)
-    monkeypatch.setattr("msnkit.views.report.as_report", saving.plot)
+    monkeypatch.setattr("msnkit.views.report.page.as_report", saving.plot)
     cli(f"{SOLVE} --plot a.png --out a.html --out a.json", status=130)
     assert sorted(os.listdir()) == ["a.json", "r.csv", "t.csv"]
 

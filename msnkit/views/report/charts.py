@@ -37,7 +37,7 @@ def _as_svg(axes: Axes, name: str) -> str:
 
 
 def progress(result: Result) -> str:
-    """Until there is a bound, a perfect score is one."""
+    """Return a chart of the value and the bound against time. Until there is a bound, a perfect score serves."""
     moments, axes = milestones(result.history), _axes()
     seconds, values, bounds = np.array([(one.seconds, one.value, one.upper_bound) for one in moments]).T
     bounds = np.maximum(np.minimum(bounds, verdict_on(result).perfect), values)

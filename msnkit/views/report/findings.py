@@ -20,7 +20,7 @@ _ALL_FALLS, _FEWEST_FALLS, _MOST_FALLS = 100_000, 10, 100
 
 
 class Findings:
-    """Every sensor takes part, even in a plan for the loss of one, as in the result's `sensitivity`."""
+    """Pairs and losses. Every sensor takes part, even in a plan for the loss of one, as it does in `sensitivity`."""
 
     def __init__(self, subject: Subject, result: Evaluation) -> None:
         scenario, self._level, self._order = result.scenario, result.level, subject.worst_first
@@ -34,7 +34,7 @@ class Findings:
         self._whole = self._scorer.probabilities(hazard)[self._order]
 
     def pairs(self) -> dict[str, Any]:
-        """All targets' pairs in one run, and how many of them are each target's."""
+        """Return the strongest pairs of all targets in flat lists, and how many of them are each target's."""
         most = int(np.clip(_ALL_PAIRS // len(self._order), _FEWEST_PAIRS, _MOST_PAIRS))
         found = breakdown.strongest_pairs(self._scorer, self._layout, most, wording.LEAST)
         probabilities = found.probabilities[self._order]
@@ -48,6 +48,7 @@ class Findings:
         }
 
     def losses(self) -> list[dict[str, Any]]:
+        """Return, for each sensor, the value without it and the targets that suffer."""
         losses = [self._loss(hazard) for hazard in breakdown.hazards_without_each(self._scorer, self._layout)]
         return [losses[place] for place in np.argsort(self._rows)]
 

@@ -15,7 +15,6 @@ from msnkit.views import canvas, marks, palette
 from msnkit.views.backgrounds import has_threshold
 from msnkit.views.fields import Field, contour
 from msnkit.views.subject import FEW_TARGETS, Subject
-from msnkit.views.track_lines import starts_of
 
 _STEPS = 1_000_000
 #: The most vertices of one layer, at some four bytes each. Past that its lines are simplified.
@@ -29,8 +28,8 @@ class MapData:
         #: A screen may be twice as wide or as tall as the window, and show what lies beside it.
         self.surroundings = grown(np.tile(centers(self._window), 2), _STEPS * self._step)
 
-    def _whole(self, points: Floats) -> list[int]:
-        """As x, y, x, y and so on."""
+    def _in_steps(self, points: Floats) -> list[int]:
+        """Return points in whole steps, as a flat list x, y, x, y and so on."""
         steps = np.rint((np.reshape(points, (-1, 2)) - self._window[:2]) / self._step)
         return [int(number) for number in steps.ravel().tolist()]
 
@@ -40,7 +39,7 @@ class MapData:
         while shapely.get_num_coordinates(lines).sum() > max(_MOST_VERTICES, least):
             tolerance *= 4
             lines = shapely.simplify(lines, tolerance, preserve_topology=False)
-        return [self._whole(shapely.get_coordinates(line)) for line in lines if not line.is_empty]
+        return [self._in_steps(shapely.get_coordinates(line)) for line in lines if not line.is_empty]
 
     def described(self, coverage: list[Field], level: float) -> dict[str, Any]:
         subject, scenario, order = self._subject, self._scenario, self._subject.worst_first
@@ -51,28 +50,28 @@ class MapData:
             "steps": _STEPS,
             "step": self._step,
             "geographic": scenario.frame.geographic,
-            "window": self._whole(self._window),
-            "closeUps": [self._whole(window) for window in subject.close_ups],
+            "window": self._in_steps(self._window),
+            "closeUps": [self._in_steps(window) for window in subject.close_ups],
             "few": FEW_TARGETS,
             "spacing": subject.spacing / self._step,
-            "targets": self._whole(starts_of(scenario)[order]),
+            "targets": self._in_steps(subject.anchors[order]),
             "missed": int(subject.missed.sum()),
             "colours": [to_hex(colour) for colour in colours],
             "colour": which.ravel().tolist(),
             "tracks": tracks and self._lines([tracks[row] for row in order]),
-            "sensors": self._whole(subject.positions),
+            "sensors": self._in_steps(subject.positions),
             "roles": [sensor.role for sensor in subject.sensors],
             "added": len(subject.new),
             "names": list(marks.names_of(subject)),
             "stacks": [stack.tolist() for stack in subject.stacks],
-            "sites": [] if scenario.sites is None else self._whole(scenario.sites),
+            "sites": [] if scenario.sites is None else self._in_steps(scenario.sites),
             "drift": scenario.drift / self._step,
             "areas": {
                 name: self._lines(rings)
                 for name, shape in subject.areas.items()
                 if len(rings := canvas.rings_in(shape, reach))
             },
-            "coverage": [{"window": self._whole(field.window), "url": _picture(field)} for field in coverage],
+            "coverage": [{"window": self._in_steps(field.window), "url": _picture(field)} for field in coverage],
             "threshold": self._lines(_outline(coverage, level)) if has_threshold(scenario) else [],
             "graticule": self._graticule(),
         }
@@ -81,7 +80,7 @@ class MapData:
         if not self._scenario.frame.geographic:
             return []
         return [
-            (degrees.name(level), self._whole(line))
+            (degrees.name(level), self._in_steps(line))
             for degrees in canvas.degrees_over(self._scenario.frame, self.surroundings)
             for level in degrees.levels.tolist()
             for line in contour(degrees.x, degrees.y, degrees.values, level)
@@ -96,7 +95,7 @@ def _picture(field: Field) -> str:
 
 
 def _outline(coverage: list[Field], level: float) -> list[Any]:
-    """Each field is finer than those before it, so its line takes the place of theirs."""
+    """Return the contours at a level. Each field is finer than those before it, so its line replaces theirs."""
     lines = []
     for place, field in enumerate(coverage):
         above = shapely.union_all([shapely.box(*later.window) for later in coverage[place + 1 :]])

@@ -19,12 +19,11 @@ from xstatic.pkg import leaflet
 from msnkit.questions.reopen import Reopened
 from msnkit.results import summary
 from msnkit.results.records import BudgetResult, Evaluation, RequirementResult, Result, verdict_on
-from msnkit.results.sensitivity import Sensitivity
 from msnkit.strategies import specs
 from msnkit.views import fields, palette
 from msnkit.views.backgrounds import covered_thing
 from msnkit.views.maps import draw_map
-from msnkit.views.marks import NOUNS
+from msnkit.views.marks import kind_of
 from msnkit.views.report import charts, positions, tables, wording
 from msnkit.views.report.findings import Findings
 from msnkit.views.report.map_data import MapData
@@ -38,22 +37,15 @@ _PRINT_DPI = 130
 _SCRIPTS = ("marks.js", "map.js", "tables.js", "panel.js", "main.js")
 
 
-def as_report(result: Evaluation) -> str:
-    return _page(result, result.sensitivity, can_score=True)
-
-
-def as_report_of_stored(stored: Reopened) -> str:
-    return _page(stored.result, stored.sensitivity, can_score=stored.can_score, estimated=stored.times_are_estimates)
-
-
-def _page(result: Evaluation, fragility: Sensitivity | None, *, can_score: bool, estimated: bool = False) -> str:
+def as_report(result: Evaluation, stored: Reopened | None = None) -> str:
+    """Return the page. If the result was reopened from a file, `stored` says how much of it could be restored."""
+    fragility = stored.sensitivity if stored else result.sensitivity
+    can_score = stored is None or stored.can_score
     subject, scenario = Subject(result.scenario, result), result.scenario
     chart = MapData(subject)
     coverage, surroundings, findings = [], [], None
     if can_score:
-        *coverage, around = fields.over(
-            fields.Coverage(result, subject.window), [subject.window, *subject.close_ups, chart.surroundings]
-        )
+        *coverage, around = fields.coverage(result, [subject.window, *subject.close_ups, chart.surroundings])
         surroundings = [around]
         findings = Findings(subject, result)
     losses = findings.losses() if findings else None
@@ -89,12 +81,12 @@ def _page(result: Evaluation, fragility: Sensitivity | None, *, can_score: bool,
         warnings=[note.message for note in notes if note.is_warning],
         notes=[note for note in notes if not note.is_warning],
         settings={name: _as_text(value) for name, value in result.settings.items()},
-        kinds={f"{'New' if s.added else 'Deployed'} {NOUNS[s.role]}": s for s in subject.sensors},
+        kinds={kind_of(sensor): sensor for sensor in subject.sensors},
         scale=[to_hex(colour) for colour in palette.scale(result.level).cmap(range(0, palette.STEPS, 2))],
         background=[to_hex(colour) for colour in palette.COVERAGE([0.0, 0.5, 1.0])],
         picture=as_data_url(draw_map(subject, coverage=coverage), _PRINT_DPI),
         progress=Markup(charts.progress(result)) if isinstance(result, Result) and result.history else None,
-        estimated=estimated,
+        estimated=stored and stored.times_are_estimates,
         in_minutes=minutes,
         covered_thing=covered_thing(scenario),
         mixes=Markup(charts.mixes(result)) if isinstance(result, BudgetResult) else None,
@@ -129,13 +121,13 @@ def _asset(name: str) -> str:
 
 
 def _leaflet(name: str) -> str:
-    """Without what would have a browser ask for another file."""
+    """Return a file of Leaflet, without what would have a browser ask for another."""
     text = Path(leaflet.BASE_DIR, name).read_text("utf-8")
     return re.sub(r"//# sourceMappingURL=\S*|(background-image|behavior): url\([^)]*\);", "", text)
 
 
 def _packed(data: dict[str, Any]) -> str:
-    """A fifth the size of its JSON, and with no character that could end the element that holds it."""
+    """Return the data compressed to a fifth of its JSON, with no character that could end the element that holds it."""
     text = json.dumps(data, separators=(",", ":"), allow_nan=False)
     return base64.b64encode(gzip.compress(text.encode(), compresslevel=6, mtime=0)).decode()
 

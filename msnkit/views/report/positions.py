@@ -45,14 +45,14 @@ def _scorer_for(result: Result) -> Scorer:
 
 
 def _scored(scorer: Scorer, result: Result, coordinates: Floats) -> tuple[float, bool]:
-    """The value with the new sensors there, and whether they protect the same targets."""
+    """Return the value with the new sensors there, and whether they protect the same targets."""
     hazard = scorer.hazard_with(Layout(result.scenario.frame.to_plane(coordinates), result.added.kinds))
     protected = scorer.probabilities(hazard) >= least_probability(result.level)
     return float(scorer.values(hazard)), bool((protected == result.protected).all())
 
 
 def short_enough(result: Result) -> Floats:
-    """A sensor on a target has all its digits. They are cut only so far that the page's figures are still theirs."""
+    """Return the new sensors' coordinates (n, 2), rounded only so far that the page's figures still hold for them."""
     scorer = _scorer_for(result)
     for more in (2, 4, 6):
         short = result.printed.round(decimals(result.scenario) + more)
@@ -65,7 +65,7 @@ def short_enough(result: Result) -> Floats:
 
 
 def in_minutes(result: Result) -> InMinutes | None:
-    """To the fewest decimals that do no harm. None if there are none such, or nothing to give in minutes."""
+    """Round the new sensors to the fewest decimals of a minute that do no harm. Return None if that cannot be done."""
     if not (result.scenario.frame.geographic and len(result.added)):
         return None
     scorer = _scorer_for(result)
@@ -81,7 +81,7 @@ def in_minutes(result: Result) -> InMinutes | None:
 
 
 def _rounded_within_limits(question: Question, degrees: Floats, steps: int) -> Floats:
-    """Each at the nearest round position where a sensor may stand, or just at the nearest if none close by is one."""
+    """Round each position to the nearest legal multiple of 1 / `steps`, or the nearest if none close by is legal."""
     exact, frame = degrees[:, None] * steps, question.scenario.frame
     near = np.rint(exact) + _NEIGHBOURS
     near = np.take_along_axis(near, np.linalg.norm(near - exact, axis=2).argsort(axis=1)[..., None], axis=1) / steps

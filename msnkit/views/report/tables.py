@@ -12,7 +12,7 @@ from msnkit.results import summary
 from msnkit.results.parts import Mix
 from msnkit.results.records import Evaluation, Result
 from msnkit.scenario import Scenario
-from msnkit.views.marks import NOUNS
+from msnkit.views.marks import kind_of
 from msnkit.views.report import positions, wording
 from msnkit.views.subject import Subject
 
@@ -46,11 +46,7 @@ def of_sensors(
     subject: Subject, losses: list[dict[str, Any]] | None, minutes: positions.InMinutes | None
 ) -> list[Column]:
     sensors = subject.sensors
-    roles = [
-        f"{'new' if sensor.added else 'deployed'} {NOUNS[sensor.role]}"
-        + (f", type {sensor.type}" if sensor.type else "")
-        for sensor in sensors
-    ]
+    roles = [kind_of(sensor).lower() + (f", type {sensor.type}" if sensor.type else "") for sensor in sensors]
     scenario, result = subject.scenario, subject.result
     coordinates = np.reshape([sensor.position for sensor in sensors], (-1, 2)).round(positions.decimals(scenario))
     if isinstance(result, Result):
@@ -76,7 +72,7 @@ def of_mixes(mixes: Sequence[Mix]) -> list[Column]:
 
 
 def _positions(scenario: Scenario, coordinates: Floats, new: positions.InMinutes | None = None) -> list[Column]:
-    """`new` is for the first rows."""
+    """Return the two columns of a position. `new` gives the minutes of the first rows, which are new sensors."""
     # Adding 0 turns -0.0 into 0.0.
     x, y = ([repr(number).removesuffix(".0") for number in axis] for axis in (coordinates + 0.0).T.tolist())
     if not scenario.frame.geographic:

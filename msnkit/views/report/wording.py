@@ -19,7 +19,8 @@ def probabilities(values: Floats, level: float) -> list[str]:
 
 
 def figure(value: float, digits: int = 4) -> str:
-    """
+    """Return a number to so many digits, or whole with commas if it is large.
+
     >>> figure(0.123456), figure(76543.21), figure(1.5e-9)
     ('0.1235', '76,543', '1.5e-09')
     """
@@ -27,7 +28,7 @@ def figure(value: float, digits: int = 4) -> str:
 
 
 def degrees_and_minutes(degrees: Floats, letters: str, decimals: int = MINUTE_DECIMALS) -> list[str]:
-    """`letters` are for positive and negative values. Longitudes have three digits, as on a chart.
+    """Return angles as a chart writes them. `letters` are for positive and negative values.
 
     >>> degrees_and_minutes(np.array([3.2125, -0.9999999, -1e-9]), "EW")
     ['003\u00b012.750\u2032E', '001\u00b000.000\u2032W', '000\u00b000.000\u2032E']
@@ -42,7 +43,7 @@ def degrees_and_minutes(degrees: Floats, letters: str, decimals: int = MINUTE_DE
 
 
 def rounded(text: str) -> str:
-    """Text with no long run of decimals.
+    """Return the text with no long run of decimals.
 
     >>> rounded("rho0=1851.9999999999998m,b=0.25")
     'rho0=1852m,b=0.25'

@@ -1,15 +1,36 @@
 """What msnkit raises and warns with."""
 
 import difflib
+import re
 from collections.abc import Iterable
+
+#: What a terminal obeys instead of showing: the C0 and C1 controls but for tab and newline, the separators of lines
+#: and paragraphs, and the marks that reorder text. Surrogates stand for bytes of a file's name, which may be C1 too.
+_CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+def printable(text: str) -> str:
+    r"""Return the text with each control character spelled out. Whatever is shown to the user passes through here.
+
+    >>> print(printable("red\x1b[31m"))
+    red\x1b[31m
+    """
+    return _CONTROLS.sub(lambda control: ascii(control[0]).strip("'"), text)
 
 
 class MsnkitError(Exception):
     """Base of every error that msnkit raises on purpose."""
 
+    def __str__(self) -> str:
+        return printable(super().__str__())
+
 
 class InputError(MsnkitError, ValueError):
     """A file, value or setting cannot be used. The message says which, and what to do."""
+
+    def __str__(self) -> str:
+        # A name from a file must not start a line of its own, where it could pass for msnkit's words.
+        return super().__str__().replace("\n", " ")
 
 
 class InputWarning(UserWarning):

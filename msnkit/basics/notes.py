@@ -2,11 +2,13 @@
 
 from collections.abc import Iterable
 
+from msnkit.errors import printable
+
 _WARNING = "Warning: "
 
 
 class Note(str):
-    """A note, as the string that users see and that files store.
+    """A note, as the string that users see and that files store: one line, with no control characters.
 
     `kind` lets code recognise a note without matching its words. It survives copying and pickling, but is not stored.
     """
@@ -14,7 +16,7 @@ class Note(str):
     kind: str | None
 
     def __new__(cls, text: str, kind: str | None = None) -> "Note":
-        note = super().__new__(cls, text)
+        note = super().__new__(cls, printable(text).replace("\n", " "))
         note.kind = kind or getattr(text, "kind", None)
         return note
 

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import attrs
 
 from msnkit.basics.notes import Note
+from msnkit.errors import printable
 
 
 @attrs.frozen
@@ -42,7 +43,7 @@ def as_text(sections: Sequence[Section]) -> str:
         table = [[_printable(cell) for cell in row] for row in (section.header, *section.rows) if row]
         widths = [max(map(len, column)) for column in zip(*table, strict=True)]
         lines = ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in table]
-        blocks.append("\n".join([section.sentence, *lines]) + ("\n" if lines else ""))
+        blocks.append("\n".join([printable(section.sentence), *lines]) + ("\n" if lines else ""))
     return "\n".join(blocks).replace("\n\n\n", "\n\n").strip()
 
 

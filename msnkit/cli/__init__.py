@@ -9,7 +9,7 @@ import click
 
 from msnkit.basics import streams
 from msnkit.basics.notes import warning
-from msnkit.cli import placing, plugins, reporting, sweeping
+from msnkit.cli import placing, plugins, reporting, sweeping, terminal
 from msnkit.cli.terminal import INTERRUPTED, status_of
 from msnkit.cli.wording import as_flags
 from msnkit.errors import MsnkitError, cause
@@ -39,7 +39,7 @@ def run(arguments: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status. An expected failure is one message, with no traceback."""
     status = _run(arguments)
     if failure := streams.lost_output():
-        click.echo(f"Error: Cannot write to standard output: {cause(failure)}.", err=True)
+        terminal.echo(f"Error: Cannot write to standard output: {cause(failure)}.", err=True)
         return status or 1
     return status
 
@@ -47,24 +47,24 @@ def run(arguments: Sequence[str] | None = None) -> int:
 def _run(arguments: Sequence[str] | None) -> int:
     try:
         with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: click.echo(warning(as_flags(str(message))), err=True)
+            warnings.showwarning = lambda message, *_, **__: terminal.echo(warning(as_flags(str(message))), err=True)
             return int(commands.main(arguments, prog_name="msnkit", standalone_mode=False) or 0)
     except click.exceptions.NoArgsIsHelpError as error:
-        click.echo(error.format_message())
+        terminal.echo(error.format_message())
         return 0
     except click.ClickException as error:
-        click.echo(f"Error: {error.format_message()}", err=True)
+        terminal.echo(f"Error: {error.format_message()}", err=True)
         return 2
     except (click.Abort, KeyboardInterrupt):
-        click.echo("Interrupted.", err=True)
+        terminal.echo("Interrupted.", err=True)
         return INTERRUPTED
     except MsnkitError as error:
         if os.environ.get("MSNKIT_TRACEBACK"):
             raise
-        click.echo(f"Error: {as_flags(str(error))}", err=True)
+        terminal.echo(f"Error: {as_flags(str(error))}", err=True)
         return status_of(error)
     except MemoryError:
-        click.echo("Error: out of memory. Use fewer targets (--spacing, --within) or fewer sensors.", err=True)
+        terminal.echo("Error: out of memory. Use fewer targets (--spacing, --within) or fewer sensors.", err=True)
         return 1
 
 

@@ -4,8 +4,6 @@ import os
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
-import click
-
 from msnkit.cli import terminal
 from msnkit.cli.wording import as_flags
 from msnkit.errors import InputError, MsnkitError, cause
@@ -37,7 +35,7 @@ class Outputs:
 
     def show(self, text: Callable[[], str]) -> None:
         try:
-            click.echo(text(), nl=False)
+            terminal.echo(text(), nl=False)
         except Exception as error:
             self.fail("print the result", error)
 
@@ -52,9 +50,9 @@ class Outputs:
     def report(self) -> int:
         """Say what was written and what was not, and return the exit status for that."""
         for path in self._written:
-            click.echo(f"Wrote {path}", err=True)
+            terminal.echo(f"Wrote {path}", err=True)
         for failure in self._failures:
-            click.echo(f"Error: {as_flags(str(failure))}", err=True)
+            terminal.echo(f"Error: {as_flags(str(failure))}", err=True)
         if self._failures and os.environ.get("MSNKIT_TRACEBACK"):
             raise ExceptionGroup("Some outputs failed", self._failures)
         return min(map(terminal.status_of, self._failures), default=0)

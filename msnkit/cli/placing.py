@@ -58,7 +58,7 @@ def _carry_out(
             outputs.write(path, functools.partial(saving.save, result))
         for note in result.scenario.notes:
             if note.is_warning or not as_json:
-                click.echo(note, err=note.is_warning)
+                terminal.echo(note, err=note.is_warning)
         sections = result.sections()
         if as_json:
             outputs.show(lambda: writers.as_json(result.to_dict()))
@@ -66,7 +66,7 @@ def _carry_out(
             outputs.show(lambda: as_flags(f"\n{prose.as_text([one for one in sections if not one.warning])}\n"))
         for section in sections:
             if section.warning:
-                click.echo(section.sentence, err=True)
+                terminal.echo(section.sentence, err=True)
         if status := outputs.report():
             return status
     cut_short = getattr(result, "stop_reason", None) == INTERRUPT or getattr(result, "interrupted", False)
@@ -221,5 +221,5 @@ def _copy(example: Path, folder: Path) -> list[Path]:
                 draft.write_bytes(file.read_bytes())
             undo.callback(copy.unlink)
         undo.pop_all()
-    click.echo(f"Copied the example. Run it with: msnkit solve --config {folder / 'demo.toml'}", err=True)
+    terminal.echo(f"Copied the example. Run it with: msnkit solve --config {folder / 'demo.toml'}", err=True)
     return list(copies)

@@ -54,7 +54,9 @@ def plugins(context: click.Context, as_json: bool) -> None:
         installed = registry.installed()
         listed = [_describe(entry) for entry in installed.entries]
     if as_json:
-        click.echo(writers.as_json({"format": FORMAT, "strategies": listed, "problems": installed.problems}), nl=False)
+        terminal.echo(
+            writers.as_json({"format": FORMAT, "strategies": listed, "problems": installed.problems}), nl=False
+        )
         return
     sections = []
     for family in registry.FAMILIES:
@@ -69,7 +71,7 @@ def plugins(context: click.Context, as_json: bool) -> None:
             rows.append([item["name"], item["description"] or "(no description)"])
             rows.append(["", "  " + "; ".join(f"{key}: {text}" for key, text in details.items() if text)])
         sections.append(prose.Section(f"{family.label.capitalize()}s (--{family.setting.replace('_', '-')})", (), rows))
-    click.echo(prose.as_text(sections))
+    terminal.echo(prose.as_text(sections))
 
 
 @plugins.command()
@@ -97,7 +99,7 @@ def _check(spec: str | None) -> int:
         title = f"{entry.family.label} {installed.name_of(entry)} ({entry.package})"
         required = [key for key, field in specs.fields(entry.cls).items() if field.required]
         if required and spec is None:
-            click.echo(
+            terminal.echo(
                 f"skip  {title}: it needs parameters, as in `msnkit plugins check {entry.name}:{required[0]}=...`"
             )
             continue
@@ -107,8 +109,8 @@ def _check(spec: str | None) -> int:
                 one(strategy)
             except testing.CheckFailed as error:
                 failures += 1
-                click.echo(f"FAIL  {title}: {one.name}\n      " + str(error).replace("\n", "\n      "))
+                terminal.echo(f"FAIL  {title}: {one.name}\n      " + str(error).replace("\n", "\n      "))
             else:
-                click.echo(f"ok    {title}: {one.name}")
-    click.echo(f"{prose.counted(failures, 'failure')}." if failures else "All checks passed.")
+                terminal.echo(f"ok    {title}: {one.name}")
+    terminal.echo(f"{prose.counted(failures, 'failure')}." if failures else "All checks passed.")
     return 1 if failures else 0

@@ -38,7 +38,7 @@ def report(result: str, page: str | None, **given: Any) -> int:
     path = expanded(result).with_suffix(".html") if page is None else Path(page)
     saving.check_output(path, (".html",), [*config, *stored.inputs])
     for warning in stored.warnings:
-        click.echo(as_flags(warning), err=True)
+        terminal.echo(as_flags(warning), err=True)
     from msnkit.views.report.page import as_report
 
     outputs = Outputs()

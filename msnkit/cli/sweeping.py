@@ -63,7 +63,7 @@ def sweep(
         announced.append(row)
         case = ", ".join(f"{name}={value}" for name, value in list(row.items())[: len(swept)])
         outcome = f"failed: {row['error']}" if row["error"] else "done"
-        click.echo(f"{case}: {outcome}", err=True)
+        terminal.echo(f"{case}: {outcome}", err=True)
 
     def draw(path: Path) -> None:
         from msnkit.views.sweep_chart import draw_sweep
@@ -89,7 +89,7 @@ def sweep(
         if picture is not None and (rows or announced):
             outputs.write(Path(picture), draw)
         if interrupted:
-            click.echo(f"Interrupted. Finished cases are in {table}; run the same command to resume.", err=True)
+            terminal.echo(f"Interrupted. Finished cases are in {table}; run the same command to resume.", err=True)
         elif as_json:
             outputs.show(lambda: writers.as_json({"format": FORMAT, "cases": rows}))
         else:

@@ -6,8 +6,10 @@ import sys
 from collections.abc import Callable, Iterator
 from typing import Any
 
+import click
+
 from msnkit.basics import prose
-from msnkit.errors import InputError, MsnkitError
+from msnkit.errors import InputError, MsnkitError, printable
 from msnkit.strategies.interfaces import Progress
 
 INTERRUPTED = 130
@@ -15,6 +17,11 @@ INTERRUPTED = 130
 _PATIENCE = 0.7
 #: Seconds between updates of the line: as fast as it can be read.
 _REFRESH = 0.1
+
+
+def echo(text: str, *, err: bool = False, nl: bool = True) -> None:
+    """Print text, which may quote a file, with nothing in it that a terminal would obey."""
+    click.echo(printable(text), err=err, nl=nl)
 
 
 def status_of(error: MsnkitError) -> int:

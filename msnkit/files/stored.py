@@ -13,7 +13,7 @@ from msnkit.basics.arrays import Floats
 from msnkit.errors import InputError
 from msnkit.files.formats.result_json import check_format, unwrapped
 from msnkit.files.paths import expanded
-from msnkit.files.settings.settings_file import settings_in
+from msnkit.files.settings.settings_file import RESULT_SUFFIXES, settings_in
 from msnkit.files.settings.table import Settings
 from msnkit.files.text import parse_json, read_text
 from msnkit.results import particulars
@@ -69,7 +69,7 @@ def settings_of(layout: object) -> Settings:
     """Those of a stored result, as a file or a dict, that serves as a layout. Any other layout has none."""
     if isinstance(layout, Mapping):
         path, document = Path("the result"), layout
-    elif isinstance(layout, str | os.PathLike) and Path(layout).suffix.lower() in (".json", ".geojson"):
+    elif isinstance(layout, str | os.PathLike) and Path(layout).suffix.lower() in RESULT_SUFFIXES:
         path = expanded(layout)
         document = parse_json(path, read_text(path))
     else:

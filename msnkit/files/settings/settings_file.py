@@ -1,26 +1,41 @@
 """Settings from a TOML file, or from a result."""
 
 import tomllib
+import warnings
 from pathlib import Path
 from typing import Any
 
-from msnkit.errors import InputError
+from msnkit.basics.notes import Note
+from msnkit.errors import InputError, InputWarning
 from msnkit.files import limits
 from msnkit.files.formats.result_json import check_format, unwrapped
 from msnkit.files.paths import expanded
-from msnkit.files.settings.table import Settings
+from msnkit.files.settings.table import Settings, in_group
 from msnkit.files.settings.values import normalised, with_paths
 from msnkit.files.text import parse_json, read_text, too_deep
 
+RESULT_SUFFIXES = (".json", ".geojson")
+
 
 def read_settings(path: Path) -> Settings:
-    """A TOML file, or the `settings` of a result. Relative paths start at the file."""
+    """Return the settings in a TOML file, or in a result. Relative paths start at the file.
+
+    Results are passed around, so only TOML, under a name that no result has, may say which files to write.
+    """
     text = read_text(path)
-    parse = _from_json if text.lstrip().startswith("{") else _from_toml
-    return settings_in(path, parse(path, text))
+    is_json = text.lstrip().startswith("{")
+    parse = _from_json if is_json else _from_toml
+    settings = settings_in(path, parse(path, text))
+    if is_json or path.suffix.lower() in RESULT_SUFFIXES:
+        for name in in_group(settings, "output"):
+            del settings[name]
+            message = f"{path.name} sets {name}, which was not obeyed. Only a flag or a TOML file names an output."
+            warnings.warn(Note(message), InputWarning, stacklevel=2)
+    return settings
 
 
 def settings_in(path: Path, given: Any) -> Settings:
+    """Return the settings of a parsed file, checked, and with paths that hold from the working folder."""
     if not isinstance(given, dict):
         raise InputError(f"{path} holds no settings.")
     given = {key: value for key, value in given.items() if key != "versions"}

@@ -9,7 +9,7 @@ from msnkit.intervals import rules
 from msnkit.intervals.rules import Ends, Rule, monotone
 
 _RISING = (np.exp, np.exp2, np.expm1, np.cbrt, np.arctan, np.sinh, np.tanh, np.arcsinh)
-_ORDER_KEEPING = (np.add, np.positive, np.minimum, np.maximum, np.sign, np.floor, np.ceil, np.rint)
+_ORDER_KEEPING = (np.add, np.positive, np.sign, np.floor, np.ceil, np.rint)
 _ANGLE_UNITS = (np.radians, np.deg2rad, np.degrees, np.rad2deg)
 
 #: Results that are doubtful wherever an operand is.
@@ -18,6 +18,7 @@ _NUMERIC: dict[np.ufunc, Rule] = {
     **{function: rules.keeps_order(function) for function in _ORDER_KEEPING + _ANGLE_UNITS},
     **{function: monotone(function, 0.0) for function in (np.log, np.log2, np.log10)},
     **{function: rules.soft_maximum(function) for function in (np.logaddexp, np.logaddexp2)},
+    **{function: rules.choice(function) for function in (np.minimum, np.maximum)},
     np.log1p: monotone(np.log1p, -1.0),
     np.negative: rules.negative,
     np.subtract: rules.subtract,

@@ -4,6 +4,8 @@ An interval holds every *number* that the operation gives, in floating point, fo
 give NaN instead, the interval is also marked `doubtful`. NaN would spoil a probability anyway, so the mark matters
 only to what can turn NaN back into a number: a comparison.
 
+Zero has two signs, which division, powers and arctan2 tell apart. So -0 counts as less than +0.
+
 Sums, products and roots are correctly rounded, so they keep the order of their operands and need no margin.
 """
 
@@ -72,15 +74,35 @@ def _anything_where(where: Any, ends: Ends, least: float = -np.inf, most: float 
     return Ends(np.where(where, least, ends.low), np.where(where, most, ends.high), either(ends.doubtful, where))
 
 
+def _least(*values: Any) -> Any:
+    """The least of the values that are numbers. It is -0 if any that is 0 or NaN may be negative."""
+    least = functools.reduce(np.fmin, values)
+    if np.all(least) or least.dtype == np.bool_:
+        return least
+    return np.where((least == 0) & _any_signed(values, negative=True), -0.0, least)
+
+
+def _greatest(*values: Any) -> Any:
+    """The greatest of the values that are numbers. It is +0 if any that is 0 or NaN may be positive."""
+    greatest = functools.reduce(np.fmax, values)
+    if np.all(greatest) or greatest.dtype == np.bool_:
+        return greatest
+    return np.where((greatest == 0) & _any_signed(values, negative=False), 0.0, greatest)
+
+
+def _any_signed(values: tuple[Any, ...], *, negative: bool) -> Any:
+    return functools.reduce(np.logical_or, ((np.signbit(value) == negative) | np.isnan(value) for value in values))
+
+
 def _at_corners(function: np.ufunc, a: Ends, b: Ends) -> Ends:
     """For a function that only rises or only falls with each operand while the other is held."""
     firsts, seconds = ([one.low] if one.low is one.high else [one.low, one.high] for one in (a, b))
     values = [function(first, second, dtype=np.float64) for first in firsts for second in seconds]
-    low, high = functools.reduce(np.minimum, values), functools.reduce(np.maximum, values)
-    if _finite(low, high):
+    low, high = _least(*values), _greatest(*values)
+    if _finite(*values):
         return Ends(low, high)
     # A corner such as 0 * inf is no number, and those beside it are covered by the other corners.
-    return _cleaned(functools.reduce(np.fmin, values), functools.reduce(np.fmax, values), np.isnan(low))
+    return _cleaned(low, high, functools.reduce(np.logical_or, map(np.isnan, values)))
 
 
 def monotone(function: np.ufunc, least: float = -np.inf, most: float = np.inf, *, rises: bool = True) -> Rule:
@@ -100,6 +122,28 @@ def monotone(function: np.ufunc, least: float = -np.inf, most: float = np.inf, *
 def keeps_order(function: Callable[..., Any]) -> Rule:
     """For a function that never falls with any operand, even after rounding."""
     return lambda *operands: _cleaned(function(*(a.low for a in operands)), function(*(a.high for a in operands)))
+
+
+def choice(function: np.ufunc) -> Rule:
+    """For minimum and maximum, which may give either of two zeros."""
+
+    def rule(a: Ends, b: Ends) -> Ends:
+        low, high, doubtful = keeps_order(function)(a, b)
+        if np.asarray(low).dtype == np.bool_ or (np.all(low) and np.all(high)):
+            return Ends(low, high, doubtful)
+        negative_zero, positive_zero = (_holds(a, zero) | _holds(b, zero) for zero in (-0.0, 0.0))
+        return Ends(
+            np.where((low == 0) & negative_zero, -0.0, low), np.where((high == 0) & positive_zero, 0.0, high), doubtful
+        )
+
+    return rule
+
+
+def _holds(a: Ends, zero: float) -> Any:
+    """Whether the interval holds the zero of that sign."""
+    if np.signbit(zero):
+        return np.signbit(a.low) & (a.high >= 0)
+    return (a.low <= 0) & ~np.signbit(a.high)
 
 
 def negative(a: Ends) -> Ends:
@@ -137,8 +181,11 @@ def square(a: Ends) -> Ends:
 
 def sqrt(a: Ends) -> Ends:
     negative_part = a.low < 0
-    low, high = np.sqrt(np.maximum(a.low, 0.0)), np.sqrt(np.maximum(a.high, 0.0))
-    return Ends(low, high, negative_part if np.any(negative_part) else None)
+    if not np.any(negative_part):
+        return Ends(np.sqrt(a.low), np.sqrt(a.high))
+    return Ends(
+        np.sqrt(np.where(negative_part, -0.0, a.low)), np.sqrt(np.where(a.high < 0, 0.0, a.high)), negative_part
+    )
 
 
 def power(a: Ends, b: Ends) -> Ends:
@@ -152,8 +199,9 @@ def power(a: Ends, b: Ends) -> Ends:
     whole = below & (np.rint(b.low) == b.low)
     under = _at_corners(np.power, Ends(-np.abs(np.minimum(a.low, 0.0)), -np.abs(np.minimum(a.high, 0.0))), b)
     both = whole & ~np.signbit(a.high)
-    low = np.where(both, np.minimum(under.low, above.low), np.where(whole, under.low, above.low))
-    high = np.where(both, np.maximum(under.high, above.high), np.where(whole, under.high, above.high))
+    low = np.where(both, _least(under.low, above.low), np.where(whole, under.low, above.low))
+    high = np.where(both, _greatest(under.high, above.high), np.where(whole, under.high, above.high))
+    low = np.where(below & (low == 0), -0.0, low)  # NumPy takes x ** 0.5 as a root, and that of -0 is -0.
     # A fractional power of minus infinity is a number too.
     ends = Ends(low, high, either(above.doubtful, below & ~whole))
     return _widened(_anything_where(~whole & (a.low == -np.inf), ends))
@@ -186,7 +234,7 @@ def wave(function: np.ufunc, peak: float) -> Rule:
 
     def rule(a: Ends) -> Ends:
         first, last = function(a.low, dtype=np.float64), function(a.high, dtype=np.float64)
-        ends = _widened(Ends(np.minimum(first, last), np.maximum(first, last)))
+        ends = _widened(Ends(_least(first, last), _greatest(first, last)))
         low = np.where(_holds_turn(a, peak + math.pi, math.tau), -1.0, np.maximum(ends.low, -1.0))
         high = np.where(_holds_turn(a, peak, math.tau), 1.0, np.minimum(ends.high, 1.0))
         return Ends(low, high, None if _finite(a.low, a.high) else np.isnan(first + last))
@@ -243,8 +291,8 @@ def where(condition: Ends, a: Ends, b: Ends) -> Ends:
     """Where the condition is undecided, both branches count."""
     surely, possibly, _ = truth(condition)
     # A branch that is a plain NaN has no number to add.
-    low = np.where(surely, a.low, np.where(possibly, np.fmin(a.low, b.low), b.low))
-    high = np.where(surely, a.high, np.where(possibly, np.fmax(a.high, b.high), b.high))
+    low = np.where(surely, a.low, np.where(possibly, _least(a.low, b.low), b.low))
+    high = np.where(surely, a.high, np.where(possibly, _greatest(a.high, b.high), b.high))
     doubtful = None
     for taken, branch in ((possibly, a), (np.logical_not(surely), b)):
         if branch.doubtful is not None:
@@ -274,4 +322,6 @@ def interp(a: Ends, xp: Floats, fp: Floats, left: float | None, right: float | N
     start, end = np.asarray(start)[between], np.asarray(end)[between] - 1
     low[between] = np.minimum(low[between], least.between(start, end))
     high[between] = np.maximum(high[between], -most.between(start, end))
-    return _cleaned(low, high)
+    # Interpolation gives -0 only if something that it starts from is negative.
+    signed = np.signbit(fp).any() or any(end is not None and np.signbit(end) for end in (left, right))
+    return _cleaned(np.where(signed & (low == 0), -0.0, low), high + 0.0)

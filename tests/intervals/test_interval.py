@@ -1,5 +1,6 @@
 """Whatever an operation gives for numbers in some intervals lies in what it gives for the intervals."""
 
+import itertools
 import math
 import operator
 
@@ -24,6 +25,7 @@ UNARY = {function.__name__: function for function in UFUNCS if function.nin == 1
     "clip method": lambda x: x.clip(min=0),
     "interp": lambda x: np.interp(x, *NODES),
     "interp with ends": lambda x: np.interp(x, *NODES, left=-9, right=np.inf),
+    "interp through zeros": lambda x: np.interp(x, [-1, 0, 1, 2], [0.0, -0.0, 0.0, 3.0]),
     "select": lambda x: np.select([x < -1, x <= 2], [x * x, 3 - x], 0.5),
     "not": lambda x: ~(x > 1) * 1.0,
     "like": lambda x: np.zeros_like(x) + np.full_like(x, 2) * np.ones_like(x),
@@ -35,18 +37,25 @@ BINARY = {function.__name__: function for function in UFUNCS if function.nin == 
     "or": lambda x, y: np.logical_or(x > 0, y).astype(float),
     "both": lambda x, y: (x > 0) * (y > 0) * 2.0,
 }
-SPECIAL = [0.0, 1.0, -1.0, 2.0, 0.5, math.pi, -math.pi / 2, 1e-300, 1e31, -750.0]
-NUMBERS = st.sampled_from(SPECIAL) | st.floats(-12, 12).map(lambda x: x + 0.0)
-ENDS = st.lists(st.tuples(NUMBERS | st.sampled_from([np.inf, -np.inf]), NUMBERS).map(sorted), min_size=6, max_size=6)
+SPECIAL = [0.0, -0.0, 1.0, -1.0, 2.0, 0.5, math.pi, -math.pi / 2, 1e-300, -1e-300, 1e31, -750.0]
+NUMBERS = st.sampled_from([0.0, -0.0]) | st.sampled_from(SPECIAL) | st.floats(-12, 12)
+PAIRS = st.tuples(NUMBERS | st.sampled_from([np.inf, -np.inf]), NUMBERS)
+ENDS = st.lists(PAIRS.map(lambda pair: sorted(pair, key=lambda x: (x, not np.signbit(x)))), min_size=6, max_size=6)
+
+
+def in_order(first, second):
+    """Whether one is at most the other, where -0 is less than +0."""
+    return (first < second) | ((first == second) & (np.signbit(first) | ~np.signbit(second)))
 
 
 def inside(ends, seed):
     """Numbers (40, n) in intervals (n, 2): their ends, the special values among them, and some at random."""
     low, high = np.array(ends).T
     random = np.random.default_rng(seed)
-    scattered = random.uniform(np.maximum(low, -1e35), np.minimum(high, 1e35), (22, len(low)))
+    scattered = random.uniform(np.maximum(low, -1e35), np.minimum(high, 1e35) + 0.0, (20, len(low)))
     values = np.vstack([low, high, scattered, np.repeat([[*SPECIAL, *NODES[0][1:]]], len(low), axis=0).T])
-    return random.permuted(np.clip(values, low, high), axis=0)
+    values = np.where(in_order(low, values), np.where(in_order(values, high), values, high), low)
+    return random.permuted(values, axis=0)
 
 
 def assert_encloses(function, *operands, plain=()):
@@ -61,7 +70,7 @@ def assert_encloses(function, *operands, plain=()):
     assert not np.isnan(bounds.low).any()
     assert not np.isnan(bounds.high).any()
     lost = np.isnan(values)
-    assert ((bounds.low <= values) & (values <= bounds.high) | lost).all(), (bounds, values)
+    assert (in_order(bounds.low, values) & in_order(values, bounds.high) | lost).all(), (bounds, values)
     assert not (lost if bounds.doubtful is None else lost & ~bounds.doubtful).any()
 
 
@@ -99,6 +108,17 @@ def evaluate(formula, x, y):
 @given(formula=formulas(), first=ENDS, second=ENDS)
 def test_random_formulas(formula, first, second):
     assert_encloses(lambda x, y: evaluate(formula, x, y), first, second)
+
+
+@pytest.mark.parametrize("name", [*UNARY, *BINARY])
+def test_every_pair_of_ends_near_zero(name):
+    numbers = [-np.inf, -2.0, -1.0, -1e-300, -0.0, 0.0, 1e-300, 1.0, 3.0, np.inf]
+    ends = [pair for pair in itertools.combinations_with_replacement(numbers, 2) if pair[0] < np.inf > -pair[1]]
+    if name in UNARY:
+        assert_encloses(UNARY[name], ends)
+    else:
+        for plain in ((), (0,), (1,)):
+            assert_encloses(BINARY[name], *zip(*itertools.product(ends, ends), strict=True), plain=plain)
 
 
 @pytest.mark.parametrize("name", [*UNARY, *BINARY])

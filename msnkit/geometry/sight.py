@@ -4,12 +4,13 @@ from functools import cached_property
 
 import numpy as np
 import shapely
+from shapely.geometry.base import BaseGeometry
 
 from msnkit.basics.arrays import CHUNK, Bools, Floats, chunks
 from msnkit.basics.meter import Meter
 from msnkit.basics.terrain import Terrain
 from msnkit.geometry.fan import Fan
-from msnkit.geometry.plane import box_around, corners, diagonal, grown
+from msnkit.geometry.plane import box_around, centers, corners, diagonal, grown
 from msnkit.geometry.shadows import Shadows
 from msnkit.geometry.shore import Shore
 
@@ -17,9 +18,11 @@ from msnkit.geometry.shore import Shore
 _CALL_WORK, _TARGET_WORK, _EDGE_WORK, _CROSSING_WORK = 100_000, 80, 50, 15
 #: Work for taking a point to the chart and asking whether it is on land.
 _POINT_WORK = 500
-#: Where a terrain states no graze, land shrinks by this share of the field: far above
-#: rounding, and far below any real shore.
-_GRAZE = 1e-9
+#: Where a terrain states no graze, land shrinks by this share of a long path: above the error of a bearing in `Fan`.
+_GRAZE = 1e-10
+#: It also shrinks by so many units in the last place: of the land's coordinates about the targets, since GEOS
+#: mangles a shape that it shrinks by less; and of the targets' own, which were rounded on their way in.
+_SHRINKING_PLACES, _INPUT_PLACES = 1024, 4
 #: A sector grows by this share of its size on the chart, which covers the slight bend of its sides.
 _BEND = 0.02
 #: It also grows by this share of a stated graze, which is far above the chart's rounding error.
@@ -37,18 +40,31 @@ class Sight:
     along a shore is clear whatever the rounding.
     """
 
-    def __init__(self, terrain: Terrain, targets: Floats, meter: Meter) -> None:
+    def __init__(self, terrain: Terrain, targets: Floats, scale: float, meter: Meter) -> None:
+        """`scale` is the range of the day."""
         self._meter, self._terrain = meter, terrain
-        self._targets = np.asfortranarray(terrain.to_chart(targets))
+        # Everything is measured from the targets, so that a distant origin costs no precision.
+        self._origin = centers(box_around(terrain.to_chart(targets)))
+        self._targets = np.asfortranarray(self._charted(targets))
         self._box = box_around(self._targets)
-        graze = terrain.graze or _GRAZE * diagonal(self._box) + 64 * np.spacing(np.abs(self._box).max())
-        self._land = terrain.charted.simplify(0).buffer(-graze, join_style="mitre")
+        land = shapely.transform(terrain.charted, lambda points: points - self._origin)
+        self._land = land.simplify(0).buffer(-(terrain.graze or self._graze(land, scale)), join_style="mitre")
         shapely.prepare(self._land)
         self._shore = Shore(self._land)
 
+    def _charted(self, points: Floats) -> Floats:
+        return self._terrain.to_chart(points) - self._origin
+
+    def _graze(self, land: BaseGeometry, scale: float) -> float:
+        """How deep a path may cut into land and still count as touching it. Values and bounds both use it."""
+        everything = box_around(np.vstack([self._targets, shapely.get_coordinates(land)]))
+        long_path = min(diagonal(self._box) + scale, diagonal(everything))
+        rounding = _SHRINKING_PLACES * np.spacing(np.abs(everything).max())
+        return float(_GRAZE * long_path + rounding + _INPUT_PLACES * np.spacing(np.abs(self._origin).max()))
+
     def clear(self, points: Floats) -> Bools:
         """For each of `points` (n, 2) and each target, whether the path between them is all water."""
-        points = self._terrain.to_chart(points)
+        points = self._charted(points)
         starts, ends = self._shore.edges_near(box_around(np.vstack([points, self._box.reshape(2, 2)])))
         afloat = np.flatnonzero(~shapely.intersects_xy(self._land, points))
         self._meter.count(_CALL_WORK + _POINT_WORK * len(points) + len(self._shore))
@@ -61,7 +77,7 @@ class Sight:
         """For each of `sectors` (n, 4) and each target, True only if land blocks every path between them."""
         outline = corners(sectors)
         samples = np.hstack([outline, (outline + np.roll(outline, 1, axis=1)) / 2])
-        samples = self._terrain.to_chart(samples.reshape(-1, 2)).reshape(samples.shape)
+        samples = self._charted(samples.reshape(-1, 2)).reshape(samples.shape)
         low, high = samples.min(axis=1), samples.max(axis=1)
         margin = _BEND * (high - low).max(axis=1, keepdims=True) + _CHART_ERROR * self._terrain.graze
         boxes = grown(np.hstack([low, high]), margin)

@@ -57,7 +57,7 @@ def test_lines_of_sight_agree_with_shapely(shape, seed):
     random = np.random.default_rng(seed)
     land = shape(random)
     targets, points = awkward_points(land, random, 10), awkward_points(land, random, 5)
-    clear = Sight(Terrain(land=land), targets, Meter()).clear(points)
+    clear = Sight(Terrain(land=land), targets, 1.0, Meter()).clear(points)
     apart = oracle.apart(points, targets) > 0
     # Between these two lie the paths that cut into land by no more than rounding.
     assert (clear | oracle.blocked(land, points, targets))[apart].all()
@@ -71,7 +71,7 @@ def test_no_point_of_a_sector_sees_a_target_hidden_from_it(shape, shift, seed):
     random = np.random.default_rng(seed)
     land = shape(random)
     targets, anchors = awkward_points(land, random, 20) + shift, awkward_points(land, random, 20) + shift
-    sight = Sight(Terrain(land=shapely.transform(land, lambda points: points + shift)), targets, Meter())
+    sight = Sight(Terrain(land=shapely.transform(land, lambda points: points + shift)), targets, 1.0, Meter())
     sizes = 10 ** random.uniform(-2, 0.7, (60, 2)) * random.choice([0, 1e-12, 1e-7, 1, 1, 1], (60, 1))
     low = anchors - sizes * random.choice([0, 0.5, 1], (60, 2))
     sectors = np.hstack([low, low + sizes])
@@ -86,7 +86,7 @@ def test_a_small_sector_is_hidden_where_all_round_it_is(shape, seed):
     random = np.random.default_rng(seed)
     land = shape(random)
     targets, middles = awkward_points(land, random, 20), awkward_points(land, random, 10)
-    sight = Sight(Terrain(land=land), targets, Meter())
+    sight = Sight(Terrain(land=land), targets, 1.0, Meter())
     around = corners(np.hstack([middles - 1e-5, middles + 1e-5]))
     dark = ~sight.clear(around.reshape(-1, 2)).reshape(30, 4, -1).any(axis=1)
     dark &= oracle.blocked(land.buffer(-1e-5), middles, targets) & (oracle.apart(middles, targets) > 0)
@@ -96,7 +96,7 @@ def test_a_small_sector_is_hidden_where_all_round_it_is(shape, seed):
 def test_an_island_hides_a_sector_far_wider_than_its_edges():
     island = shapely.Point(0, 0).buffer(2, quad_segs=500)
     targets = np.column_stack([np.full(4000, -5.0), np.linspace(-1, 1, 4000)])
-    assert Sight(Terrain(land=island), targets, Meter()).hidden(np.array([[4, -0.5, 5, 0.5]])).all()
+    assert Sight(Terrain(land=island), targets, 1.0, Meter()).hidden(np.array([[4, -0.5, 5, 0.5]])).all()
 
 
 def test_no_point_of_a_sector_sees_a_hidden_target_on_a_bent_chart(write):
@@ -104,7 +104,7 @@ def test_no_point_of_a_sector_sees_a_hidden_target_on_a_bent_chart(write):
     body = "\n".join(" ".join(row) for row in np.where(random.random((12, 12)) < 0.2, "3", "-3"))
     write("g.asc", f"ncols 12\nnrows 12\nxllcorner 10\nyllcorner 75\ncellsize 0.25\n{body}")
     scenario = msnkit.load_scenario(targets="g.asc", terrain="g.asc", rho0="10km")
-    sight = Sight(scenario.terrain, scenario.points, Meter())
+    sight = Sight(scenario.terrain, scenario.points, 1.0, Meter())
     low, sizes = random.choice(scenario.points, 200), 10 ** random.uniform(-9, 5, (200, 1))
     points = low[:, None] + sizes[:, None] * random.choice([0, 0.25, 0.5, 0.75, 1], (200, 20, 2))
     hidden = sight.hidden(np.hstack([low, low + sizes]))
@@ -118,7 +118,7 @@ def test_work_is_counted_in_short_pieces():
             self.work = max(self.work, work)
 
     random, meter = np.random.default_rng(0), Largest()
-    sight = Sight(Terrain(land=wiggly(random).segmentize(0.01)), random.uniform(-6, 6, (5000, 2)), meter)
+    sight = Sight(Terrain(land=wiggly(random).segmentize(0.01)), random.uniform(-6, 6, (5000, 2)), 1.0, meter)
     low = random.uniform(-6, 6, (100, 2))
     sight.hidden(np.hstack([low, low + 0.1]))
     assert meter.work < 5e7

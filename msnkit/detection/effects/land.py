@@ -28,7 +28,7 @@ class Land(Effect):
         terrain = scenario.terrain
         assert terrain is not None
         self.limit = Limit("the land", inside=terrain.extent, outside=terrain.land)
-        self._sight = Sight(terrain, scenario.points, meter)
+        self._sight = Sight(terrain, scenario.points, scenario.scale, meter)
         self._count = len(scenario.points)
         #: The lines of sight of recent positions, least recently used first.
         self._seen = collections.OrderedDict[bytes, bytes]()

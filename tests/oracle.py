@@ -96,7 +96,8 @@ def probabilities(scenario, sources=(), receivers=(), model="fermi"):
     def by_target(p):
         if scenario.tracks is None:
             return p
-        return np.stack([1 - np.prod(1 - p[..., owners == t], axis=-1) for t in range(len(scenario.tracks))], axis=-1)
+        pings_of = [np.moveaxis(p[..., owners == t], -1, 0) for t in range(len(scenario.tracks))]
+        return np.stack([functools.reduce(lambda total, p: total + p * (1 - total), each) for each in pings_of], -1)
 
     owners, sources, receivers = (
         pings(scenario)[1],

@@ -1,6 +1,7 @@
 """How much floating point is allowed for, wherever two numbers are compared."""
 
 import math
+from typing import Any
 
 #: Bounds are raised by this share, to stay above the rounding errors of any evaluation.
 SAFETY = 1e-12
@@ -14,6 +15,14 @@ LAST_PLACE = 1e-15
 TINY = 1e-200
 #: A figure that is short of a level by this share has only been rounded. It is well inside SAFETY.
 _TIE = 1e-13
+#: A value is above its bound only if by more than this share, which allows for a plugin's own rounding; and by more
+#: than numbers so small that they have lost their precision.
+_BEYOND_ROUNDING, _SUBNORMAL = 1e-9, 1e-300
+
+
+def exceeds(value: Any, bound: Any) -> Any:
+    """Whether values are above their upper bounds by more than rounding can explain."""
+    return value > bound * (1 + _BEYOND_ROUNDING) + _SUBNORMAL
 
 
 def least_meeting(level: float) -> float:

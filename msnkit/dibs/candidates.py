@@ -5,8 +5,8 @@ import numpy as np
 from msnkit.basics.arrays import Floats
 from msnkit.basics.rounding import SAFETY
 from msnkit.dibs.task import Task
-from msnkit.geometry.plane import centers
-from msnkit.run.records import Best
+from msnkit.geometry.plane import centers, holds
+from msnkit.run.records import Best, check_below
 from msnkit.strategies import guards, promises
 from msnkit.strategies.interfaces import SearchView
 
@@ -36,10 +36,9 @@ def improve(task: Task, best: Best, room: float, boxes: Floats, bounds: Floats, 
             return
         chosen = order[precise.argmax()]
     value = task.value(positions[chosen])
-    holds = ((boxes[..., :2] <= points[chosen]) & (points[chosen] <= boxes[..., 2:])).all(axis=(1, 2))
-    guards.check_bound(task.scorer.model, task.scorer.objective, value, float(bounds[holds].min(initial=np.inf)))
     if best.offer(positions[chosen], value):
         task.calibrate(positions[chosen], value, None if task.quick_misleads else float(estimates[chosen]))
+    check_below(value, float(bounds[holds(boxes, points[chosen])].min(initial=np.inf)))
 
 
 def _candidates(task: Task, boxes: Floats, hints: Floats, slot: int) -> Floats:

@@ -2,6 +2,8 @@
 
 import itertools
 import math
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,7 +14,7 @@ from msnkit.dibs.frontier import Frontier
 from msnkit.dibs.task import Task
 from msnkit.results import reasons
 from msnkit.run.pace import Pace
-from msnkit.run.records import Best, Bound
+from msnkit.run.records import Best, check_below
 from msnkit.strategies import guards, promises
 
 #: A batch is this share of the waiting boxes, which keeps the order close to best-first.
@@ -38,10 +40,18 @@ _USEFUL = 0.1
 _STEP_WORK, _CHILD_WORK = 400_000, 500
 
 
-def search(task: Task, gap: float, best: Best, bound: Bound) -> str:
-    """Raise `best` and lower `bound` until they are within `gap`, or the run must stop. Returns why it ended.
+class Outcome(NamedTuple):
+    """What a search proved, and why it ended."""
 
-    They are the run's own if the task is the run's whole question. `best` may hold a layout to start from.
+    bound: float
+    reason: str
+
+
+def search(task: Task, gap: float, best: Best, claim: Callable[[float], None] | None = None) -> Outcome:
+    """Improve `best`, which may hold a layout to start from, until it is within `gap` or the run must stop.
+
+    A task that is the run's whole question gives `claim`, which hears of the bound after each step.
+    Raises `Crossing` if a layout beats a bound.
     """
     run, slots = task.run, len(task.kinds)
     slack = 1 / (1 - max(gap, FINEST_GAP) * AIM)
@@ -51,9 +61,9 @@ def search(task: Task, gap: float, best: Best, bound: Bound) -> str:
     frontier = Frontier(1 + 6 * slots)
     boxes = _first_boxes(task)
     inherited = np.full(len(boxes), math.inf)
-    drawn = 0 if slots == 1 and bound is run.bound else _MOST_DRAWN
+    drawn = 0 if slots == 1 and claim else _MOST_DRAWN
     if not drawn and len(boxes) > 1:
-        bound.searched.append(task.root[:, 0])
+        run.bound.searched.append(task.root[:, 0])
     turns = itertools.cycle(range(slots))
     #: Where each step is cheap, their number is what counts. The paper's algorithm takes no such short cuts.
     quick, untried = run.rules.tuned and slots == 1 and task.second_order, math.inf
@@ -65,7 +75,7 @@ def search(task: Task, gap: float, best: Best, bound: Bound) -> str:
             bounds, hints = task.bound(boxes, cutoff, cutoff - value)
             run.clock.sectors += len(boxes)
             if drawn < _MOST_DRAWN:
-                bound.searched.append(boxes[:, 0])
+                run.bound.searched.append(boxes[:, 0])
                 drawn += len(boxes)
             rows = np.hstack([np.minimum(bounds, inherited)[:, None], _flat(boxes), _flat(hints)])
             frontier.push(frontier.above(rows, cutoff))
@@ -79,8 +89,10 @@ def search(task: Task, gap: float, best: Best, bound: Bound) -> str:
         else:
             untried = math.inf
         value = max(best.value, 0.0)
-        proved, cutoff = max(proved, value), value * slack
-        bound.lower(proved)
+        cutoff = value * slack
+        check_below(value, proved)
+        if claim:
+            claim(proved)
 
         edges = _edges(boxes)
         reason = run.step(float(edges[0].max()) if len(rows) else math.inf)
@@ -101,7 +113,7 @@ def search(task: Task, gap: float, best: Best, bound: Bound) -> str:
     if best.positions is None:
         for anywhere in task.spaced(np.tile(task.space.anchor, (1, slots, 1))):
             best.offer(anywhere, task.value(anywhere))
-    return reason
+    return Outcome(proved, reason)
 
 
 def _falling_fast(gap: float, before: float, wanted: float) -> bool:

@@ -80,6 +80,11 @@ def centers(sectors: Floats) -> Floats:
     return (sectors[..., :2] + sectors[..., 2:]) / 2
 
 
+def holds(boxes: Floats, layout: Floats) -> Bools:
+    """Whether each of `boxes` (n, sensors, 4) has every position of a layout (sensors, 2) in its own sector."""
+    return np.asarray(((boxes[..., :2] <= layout) & (layout <= boxes[..., 2:])).all(axis=(1, 2)))
+
+
 def may_be_in_order(sectors: Floats) -> Bools:
     """Whether sensors in sectors (n, sensors, 4) can lie in order of x. Those that can change places are taken so."""
     return np.asarray((np.maximum.accumulate(sectors[..., 0], axis=1) <= sectors[..., 2]).all(axis=1))

@@ -11,6 +11,7 @@ from msnkit.dibs.guesses import guess, scattered
 from msnkit.errors import InputError, PluginWarning
 from msnkit.placing.problem import NotTheMethods, RunProblem
 from msnkit.proofs.catalogue import Proofs
+from msnkit.proofs.ceiling import claim_ceiling
 from msnkit.results import reasons
 from msnkit.run.printing import print_best
 from msnkit.run.question import Question
@@ -44,7 +45,7 @@ def place(run: Run, method: Method) -> str:
     question, clock = run.question, run.clock
     if not len(question.kinds):
         run.offer(np.empty((0, 2)))
-        run.bound.lower(run.best.value)
+        run.bound.lower("enumeration", run.best.value)  # There is only the one layout.
         return reasons.FINISHED
     check_room(question)
     proofs = _proofs_of(run, aside=not method.leads_proofs)
@@ -54,6 +55,10 @@ def place(run: Run, method: Method) -> str:
     with clock.share(1.0, max(clock.left - kept_back, clock.left / 2)), clock.enforced():
         if method.leads_proofs:
             _call(method, RunProblem(run, proofs))
+            run.audit()
+            if run.bound.withdrawn:
+                claim_ceiling(run)
+                proofs.tighten_in_turn()
             reason = proofs.reason or reasons.FINISHED
         else:
             reason = _between_proofs(run, method, proofs)
@@ -61,12 +66,13 @@ def place(run: Run, method: Method) -> str:
     if run.best.positions is None:
         found = proofs.run.best.positions
         run.best.offer(_any_layout(question) if found is None else found, 0.0)
-        if not (stopped and method.leads_proofs):
+        if not ((stopped or run.bound.withdrawn) and method.leads_proofs):
             warnings.warn(
                 f"{registry.blame(method)} gave no legal layout, so this one is msnkit's own.", PluginWarning, 2
             )
         print_best(run)  # This scores it, and there is time for only one scoring.
-    run.bound.lower(max(question.scorer.perfect, run.best.value))
+    run.bound.lower("certain detection", question.scorer.perfect)
+    run.audit()
     return reason
 
 

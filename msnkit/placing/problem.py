@@ -20,9 +20,9 @@ from msnkit.dibs.task import Task
 from msnkit.placing.guide import form_of
 from msnkit.placing.trial import MovableLayout
 from msnkit.proofs.catalogue import Proofs
-from msnkit.run.records import Best, Bound
+from msnkit.proofs.simultaneous import Simultaneous
+from msnkit.run.records import Best
 from msnkit.run.run import Run
-from msnkit.strategies import guards
 from msnkit.strategies.problem import Problem, Trial
 from msnkit.strategies.promises import BrokenPromise
 
@@ -90,8 +90,8 @@ class RunProblem(Problem):
                 rows = legal[some]
                 values[rows] = scorer.values(self._question.hazards(flat[rows]))
                 top = rows[values[rows].argmax()]
-                guards.check_bound(scorer.model, scorer.objective, values[top], run.bound.value)
                 run.best.offer(flat[top].copy(), float(values[top]))
+                run.audit()
         return values.reshape(given.shape[:-2])
 
     @property
@@ -137,7 +137,8 @@ class RunProblem(Problem):
             )
             before = task.value(start)
             best = Best(start, before)
-            search(task, gap, best, Bound())
+            with self._run.relying_on(Simultaneous.name):
+                search(task, gap, best)
         assert best.positions is not None
         return best.positions[0], 1 - before / best.value if best.value else 0.0
 

@@ -17,12 +17,13 @@ from msnkit.dibs.chords import squared_reach
 from msnkit.dibs.frontier import Frontier
 from msnkit.dibs.peaks import Landscapes
 from msnkit.dibs.rewards import Concave
-from msnkit.geometry.plane import centers, may_be_in_order
+from msnkit.geometry.plane import centers, holds, may_be_in_order
 from msnkit.proofs.network import NetworkProof
 from msnkit.proofs.relaxations import Relaxation, relaxation_of
 from msnkit.proofs.tuning import Descent, descended
 from msnkit.results import reasons
 from msnkit.run.pace import Pace
+from msnkit.run.records import check_below
 
 #: With more scarce sensors than the first it never closes, and with more looks than the second each node is too slow.
 _MOST_SCARCE, _MOST_LOOKS = 2, 1500
@@ -103,6 +104,7 @@ class _Many(Landscapes):
 
 
 class Branching(NetworkProof):
+    name = "branching"
     tried = 3
     _frontier: Frontier | None = None
 
@@ -148,7 +150,7 @@ class Branching(NetworkProof):
         top, cells = np.full(1, self.question.scorer.perfect), np.zeros((1, self._number(self.scarce)), dtype=np.intp)
         return _Nodes(top, top, np.zeros(1), cells, start[None], own)
 
-    def tighten(self) -> str | None:
+    def _work(self) -> str | None:
         run, root = self.run, self._root
         if self._frontier is None:
             self._frontier = Frontier(root.rows().shape[1])
@@ -160,7 +162,7 @@ class Branching(NetworkProof):
             cutoff = self.run.to_beat / (1 - max(run.rules.gap, FINEST_GAP) * AIM)
             rows = frontier.pop(max(2, _BATCH_ENTRIES // (4 * pool)), cutoff)
             top = max(frontier.floor, float(rows[:, 0].max(initial=0.0)))
-            run.bound.lower(max(top, run.best.value))
+            self.claim(top)
             try:
                 if not len(rows) or run.step():
                     return None if len(rows) or top <= cutoff else reasons.SECTOR_SIZE
@@ -215,8 +217,17 @@ class Branching(NetworkProof):
         bound = np.minimum(nodes.bound, run.bound.rounded((constant + count * most) * (1 + SAFETY)))
         best = int(hope.argmax())
         self._try(nodes.cells[best], many.relaxation.rows(np.array([best])), points[best], pool[best])
+        self._check_incumbent(nodes.cells, bound)
         run.clock.count(_BATCH_WORK)
         return attrs.evolve(nodes, bound=bound, hope=hope, parameters=many.parameters)
+
+    def _check_incumbent(self, cells: Ints, bounds: Floats) -> None:
+        """Raise `Crossing` if the incumbent beats the bound of a node that holds it."""
+        question, best = self.question, self.run.best
+        if best.positions is not None:
+            scarce = question.space.plane.inward(best.positions[question.kinds == self.scarce])
+            holding = holds(self.peaks.cells.sectors[cells], scarce[np.argsort(scarce[:, 0])])
+            check_below(best.value, float(bounds[holding].min(initial=np.inf)))
 
     def _try(self, cells: Ints, relaxation: Relaxation, points: Floats, pool: Floats) -> None:
         """Offer the layout with the scarce sensors at their cells' centers, and the others chosen from the pool."""

@@ -15,16 +15,19 @@ from msnkit.proofs.site_search import SiteSearch
 from msnkit.run.run import Run
 
 PROOFS: dict[str, type[Proof]] = {
-    "enumeration": Enumeration,
-    "exact": Exact,
-    "greedy": Greedy,
-    "clusters": ClusterBound,
-    "certificate": Certificate,
-    "sites": SiteSearch,
-    "separated": Separated,
-    "branching": Branching,
-    "simultaneous": Simultaneous,
-    "inlp": Inlp,
+    proof.name: proof
+    for proof in (
+        Enumeration,
+        Exact,
+        Greedy,
+        ClusterBound,
+        Certificate,
+        SiteSearch,
+        Separated,
+        Branching,
+        Simultaneous,
+        Inlp,
+    )
 }
 #: The cheap and the conclusive come first. Each may use this share of the effort that is left when its turn comes.
 _IN_TURN = {
@@ -57,7 +60,7 @@ class Proofs:
         return self._begun[name]
 
     def suits(self, name: str) -> bool:
-        return self[name].obstacle() is None and self[name].pays()
+        return self[name].obstacle() is None and name not in self.run.bound.withdrawn and self[name].pays()
 
     def tighten(self, name: str) -> None:
         with self.run.clock.doing(f"proof by {name}"):

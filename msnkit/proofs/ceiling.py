@@ -56,3 +56,9 @@ def ceiling(run: Run, kinds: Sequence[int] | None = None) -> float:
     bound = float(reward_for(scorer, scorer.deployed_hazard).upper(hazard)) * (1 + SAFETY)
     # No safety margin is needed on top of certain detection everywhere.
     return min(bound, scorer.perfect)
+
+
+def claim_ceiling(run: Run) -> None:
+    """Make the ceiling one of the run's bounds, unless it is already."""
+    if "ceiling" not in run.bound.by_proof:
+        run.bound.lower("ceiling", ceiling(run))

@@ -12,11 +12,11 @@ from msnkit.dibs.search import search
 from msnkit.dibs.task import Task
 from msnkit.geometry.plane import distinct
 from msnkit.proofs.base import Proof
-from msnkit.proofs.ceiling import ceiling
+from msnkit.proofs.ceiling import claim_ceiling
 from msnkit.proofs.flattening import Flattening, flattened
 from msnkit.proofs.relaxations import Quotas, Relaxation, relaxation_of
 from msnkit.proofs.tuning import tuned
-from msnkit.run.records import Best, Bound
+from msnkit.run.records import Best
 from msnkit.run.run import Run
 
 #: The pool starts with at most so many hazards, and so many positions for each second left; but always a few.
@@ -43,6 +43,8 @@ class Certificate(Proof):
     The bound always comes from DiBS's own upper bound, so the tuning can never make it wrong.
     """
 
+    name = "certificate"
+
     def __init__(self, run: Run) -> None:
         super().__init__(run)
         self._count = len(self.question.kinds)
@@ -64,10 +66,10 @@ class Certificate(Proof):
     def pays(self) -> bool:
         return self._count > 1
 
-    def tighten(self) -> None:
+    def _work(self) -> None:
         run, scorer = self.run, self.question.scorer
         if run.bound.value == math.inf:
-            run.bound.lower(ceiling(run))
+            claim_ceiling(run)
         if not len(self._pool):
             self._add_to_pool(self._sample())
         own = self._add_to_pool(np.empty((0, 2)) if run.best.positions is None else run.best.positions)
@@ -108,8 +110,8 @@ class Certificate(Proof):
             task, bound = self._prove(relaxation, self._parameters, search_gap)
             if bound < self._tightest:
                 self._tightest = bound
-                run.bound.caps["certificate"] = _Cap(relaxation.constant(self._parameters), task)
-            run.bound.lower(bound)
+                run.bound.caps[self.name] = _Cap(relaxation.constant(self._parameters), task)
+            self.claim(bound)
             if bound <= hope * (1 + 2 * _SLOPPINESS * gap):
                 break
 
@@ -130,7 +132,7 @@ class Certificate(Proof):
                     low = level
                     break
                 if self._prove(relaxation, parameters, _LEVEL_SEARCH_GAP)[1] < watched.sum() * (1 - SAFETY):
-                    run.bound.lower(level)
+                    self.claim(level)
                 elif len(self._pool) > _POOL_MOST:
                     return
 
@@ -140,12 +142,12 @@ class Certificate(Proof):
     def _prove(self, relaxation: Relaxation, parameters: Floats, gap: float) -> tuple[Task, float]:
         reward = self._flat.reward(relaxation.reward(parameters))
         task = Task(self.run, self.question.kinds[:1], self.question.scenario.deployed, reward, places=self._places)
-        best, bound = Best(), Bound()
+        best = Best()
         with self.run.clock.share(1 / 2):
-            search(task, gap, best, bound)
+            most = search(task, gap, best).bound
         if best.positions is not None:
             self._add_to_pool(best.positions)
-        return task, (relaxation.constant(parameters) + self._count * bound.value) * (1 + SAFETY)
+        return task, (relaxation.constant(parameters) + self._count * most) * (1 + SAFETY)
 
 
 class _Cap:

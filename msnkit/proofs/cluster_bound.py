@@ -13,7 +13,7 @@ from msnkit.detection.laws.law import probability_of
 from msnkit.geometry import discs
 from msnkit.proofs import covering
 from msnkit.proofs.base import Proof
-from msnkit.proofs.ceiling import ceiling, least_distances, most_hazard
+from msnkit.proofs.ceiling import claim_ceiling, least_distances, most_hazard
 from msnkit.proofs.highs import Highs
 from msnkit.proofs.separated import Separated
 
@@ -26,15 +26,16 @@ _FEW_CLUSTERS = 60
 
 
 class ClusterBound(Proof):
+    name = "clusters"
     _finished = False
 
     def pays(self) -> bool:
         # The separated bound is tighter wherever it applies.
         return not self.question.one_sided and not self._finished and Separated(self.run).obstacle() is not None
 
-    def tighten(self) -> None:
+    def _work(self) -> None:
         run, scorer = self.run, self.question.scorer
-        run.bound.lower(ceiling(run))
+        claim_ceiling(run)
         self._finished = True
         if not scorer.declared or scorer.detector.grouping.starts is not None:
             return
@@ -44,11 +45,11 @@ class ClusterBound(Proof):
             outer = np.minimum(self._rewards(np.maximum(least, radius)), inner)
             if scorer.coefficients is not None:
                 total += self._most_reached(radius, inner - outer)
-                run.bound.lower((total + float(outer.sum())) * (1 + SAFETY))
+                self.claim((total + float(outer.sum())) * (1 + SAFETY))
             elif self._most_reached(radius, watched) > watched.sum() - 0.5:
                 break
             else:  # Some target is left beyond the radius.
-                run.bound.lower(float(outer.max()) * (1 + SAFETY))
+                self.claim(float(outer.max()) * (1 + SAFETY))
             inner = outer
             if run.stop():
                 break

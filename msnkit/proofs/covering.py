@@ -94,6 +94,11 @@ def _prices(incidence: Any, weights: Floats, most: int, start: list[int], highs:
     return prices, use
 
 
+def unseen_weight(weights: Floats) -> float:
+    """The total of the weights, of which the largest is 1, that an outside solver may take for 0."""
+    return float(weights[weights <= TOLERANCE].sum())
+
+
 def most_covered(sets: list[Ints], weights: Floats, most: int, highs: Highs, *, exactly: bool = True) -> Choice:
     """At most `most` sets that hold the greatest weight. Without `exactly`, stop at the linear relaxation."""
     unit = float(weights.max())
@@ -122,7 +127,8 @@ def most_covered(sets: list[Ints], weights: Floats, most: int, highs: Highs, *, 
     for final in (False, True):
         if not exactly or bound <= value + TOLERANCE:
             break
-        beating = relaxed - (pay.max() - pay) >= value + step - 2 * TOLERANCE
+        known = value
+        beating = relaxed - (pay.max() - pay) >= known + step - 2 * TOLERANCE
         columns = np.flatnonzero(beating) if final else np.union1d(np.flatnonzero(use > 0), chosen)
         with highs.clock.share(1.0 if final else _FIRST_TRY):
             program = attrs.evolve(_coverage(incidence[columns], weights, most), most=1.0)
@@ -132,8 +138,9 @@ def most_covered(sets: list[Ints], weights: Floats, most: int, highs: Highs, *, 
             if (worth := _worth(incidence, weights, other)) > value:
                 chosen, value = other, worth
         if final:
-            bound = min(bound, rounded(-dual))
-    return Choice(chosen, max(bound, value) * unit)
+            # A choice with any other set is no better than the one known.
+            bound = min(bound, max(rounded(-dual + unseen_weight(weights)), known))
+    return Choice(chosen, bound * unit)
 
 
 def _cover(incidence: Any) -> Program:

@@ -31,6 +31,8 @@ def hazards_from_sites(question: Question, kind: int) -> Floats:
 
 
 class Enumeration(Proof):
+    name = "enumeration"
+
     def obstacle(self) -> str | None:
         return "needs `sites`" if self.question.space.sites is None else None
 
@@ -48,11 +50,12 @@ class Enumeration(Proof):
         allowed = min(_MOST_SECONDS, _MOST_SHARE * self.run.clock.left) * WORK_PER_SECOND
         return choices <= (allowed - self._additive * scoring * len(sites) / len(kinds)) / each
 
-    def tighten(self) -> None:
+    def _work(self) -> None:
         run, question, sites = self.run, self.question, self.question.space.sites
         assert sites is not None
         kinds, scorer = question.kinds, question.scorer
         alone = {kind: hazards_from_sites(question, kind) for kind in set(kinds.tolist()) if self._additive}
+        most = 0.0
         for choices in self._choices(len(sites), max(1, _BATCH // len(scorer.deployed_hazard))):
             run.clock.count(_CHOICE_WORK * choices.size)
             allowed = choices[question.spacing.allows(sites[choices], kinds)]
@@ -64,11 +67,14 @@ class Enumeration(Proof):
                 run.clock.count(_SUM_WORK * allowed.size * len(scorer.deployed_hazard))
             else:
                 values = scorer.values(question.hazards(sites[allowed]))
-            if values.max() > run.best.value:
-                run.offer(sites[allowed[values.argmax()]])
+            if values.max() > most:
+                positions = sites[allowed[values.argmax()]]
+                value = question.value(positions)  # As it will be reported, to the last place.
+                run.best.offer(positions, value)
+                most = max(most, value)
             if run.step() not in (None, reasons.GAP):  # An exact answer is near, so the gap is no reason to stop.
                 return
-        run.bound.lower(max(run.best.value, 0.0))
+        self.claim(most)
 
     def _choices(self, sites: int, batch: int) -> Iterator[Ints]:
         """Each sensor's site, as (n, sensors). The sensors are in order of kind."""

@@ -15,7 +15,7 @@ from msnkit.geometry import discs
 from msnkit.geometry.plane import diagonal
 from msnkit.proofs import covering
 from msnkit.proofs.base import Proof
-from msnkit.proofs.ceiling import ceiling
+from msnkit.proofs.ceiling import claim_ceiling
 from msnkit.proofs.greedy import Greedy
 from msnkit.proofs.highs import Highs
 from msnkit.run.question import Question
@@ -82,6 +82,8 @@ class _Discs:
 
 
 class Exact(Proof):
+    name = "exact"
+
     @cached_property
     def _discs(self) -> _Discs:
         question, scorer = self.question, self.question.scorer
@@ -111,9 +113,9 @@ class Exact(Proof):
         seconds = _SECONDS_FOR_ONE if len(self.question.kinds) == 1 else _LIKELY_SHARE * self.run.clock.left
         return self._discs.listing_work <= seconds * WORK_PER_SECOND
 
-    def tighten(self) -> str | None:
+    def _work(self) -> str | None:
         run, found, count = self.run, self._discs, len(self.question.kinds)
-        run.bound.lower(ceiling(run))
+        claim_ceiling(run)
         if not len(found.centers):
             run.offer(np.tile(self.question.space.anchor, (count, 1)))
             return None
@@ -124,7 +126,7 @@ class Exact(Proof):
                 return Greedy(run).tighten() if shrink == 1 else None
             choice = covering.most_covered(sets, found.weights, count, Highs(run.clock, run.step))
             if shrink == 1:
-                run.bound.lower(found.detections.bound(choice.bound))
+                self.claim(found.detections.bound(choice.bound))
             with run.clock.excused():
                 points = [self._point_in(sets[i]) for i in choice.chosen]
                 run.offer(np.array(points + points[:1] * (count - len(points))))

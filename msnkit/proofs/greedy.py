@@ -14,15 +14,16 @@ from msnkit.dibs.rewards import Expected, reward_for
 from msnkit.dibs.search import search
 from msnkit.dibs.task import Task
 from msnkit.proofs.base import Proof
-from msnkit.proofs.ceiling import ceiling
+from msnkit.proofs.ceiling import claim_ceiling
 from msnkit.proofs.simultaneous import Simultaneous
 from msnkit.results import reasons
 from msnkit.run.printing import print_best
-from msnkit.run.records import Best, Bound
+from msnkit.run.records import Best
 from msnkit.scenario import Layout
 
 
 class Greedy(Proof):
+    name = "greedy"
     _finished = False
 
     def obstacle(self) -> str | None:
@@ -33,11 +34,11 @@ class Greedy(Proof):
     def pays(self) -> bool:
         return len(self.question.kinds) > 1 and not self._finished
 
-    def tighten(self) -> str | None:
+    def _work(self) -> str | None:
         run, scorer, kinds = self.run, self.question.scorer, self.question.kinds
         if len(kinds) == 1:
             return Simultaneous(run).tighten()
-        run.bound.lower(ceiling(run))
+        claim_ceiling(run)
         placed, base = np.empty((0, 2)), scorer.deployed_hazard
         with run.clock.enforced():
             while len(placed) < len(kinds) and not (len(placed) and run.stop()):
@@ -62,11 +63,11 @@ class Greedy(Proof):
         if isinstance(reward, Expected):
             reward = reward.gain()
         task = Task(run, new, scorer.scenario.deployed, reward, places=scorer.places(len(placed)), placed=placed)
-        best, bound = Best(), Bound()
-        reason = search(task, run.rules.gap, best, bound)
+        best = Best()
+        most_gain, reason = search(task, run.rules.gap, best)
         # Sensors already placed keep this one from positions that the best layout may use.
         if linear and self.question.one_kind and not (len(placed) and self.question.spacing.binds):
-            run.bound.lower(float(scorer.values(base)) * (1 + SAFETY) + len(self.question.kinds) * bound.value)
+            self.claim(float(scorer.values(base)) * (1 + SAFETY) + len(self.question.kinds) * most_gain)
         # A search that was cut short, or to which every position looked alike, may do worse than a plain guess.
         if reason != reasons.GAP or best.value <= task.reward.total(np.zeros_like(base)):
             for guessed in task.spaced(guess(run, new, base)[None]):

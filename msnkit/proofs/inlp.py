@@ -11,6 +11,7 @@ import numpy as np
 from msnkit.basics.arrays import Floats, distances
 from msnkit.detection.properties import Property
 from msnkit.proofs.base import Proof
+from msnkit.proofs.covering import unseen_weight
 from msnkit.proofs.exact import Detections, why_not_counted
 from msnkit.run.run import Run
 from msnkit.scenario import RECEIVER, SOURCE
@@ -29,6 +30,8 @@ _JUST_MISSED, _MOST_LINKS = 1.001, 300
 
 
 class Inlp(Proof):
+    name = "inlp"
+
     def __init__(self, run: Run) -> None:
         super().__init__(run)
         self._nodes = 0
@@ -83,7 +86,7 @@ class Inlp(Proof):
 
         write_model(Formulation(self.instance).model, path, self.question.scenario.inputs)
 
-    def tighten(self) -> None:
+    def _work(self) -> None:
         from msnkit.proofs.inlp_model import optimise
         from msnkit.proofs.worker import run_outside
 
@@ -96,10 +99,10 @@ class Inlp(Proof):
 
     def _take(self, report: "Report") -> None:
         run, weights = self.run, self.instance.weights
-        bound = report.bound + _TOLERANCE
+        bound = report.bound + _TOLERANCE + unseen_weight(weights)
         if 0 <= bound < _NO_BOUND:
             whole = (weights == np.rint(weights)).all()
-            run.bound.lower(self._detections.bound((math.floor(bound) if whole else bound) * self._unit_weight))
+            self.claim(self._detections.bound((math.floor(bound) if whole else bound) * self._unit_weight))
         if report.positions is not None:
             for points in (self._with_most_margin(report), report.positions):
                 positions = self.question.space.plane.turned_back(points * self.question.scenario.scale)

@@ -18,7 +18,7 @@ from msnkit.detection.laws.law import CERTAIN, probability_of
 from msnkit.detection.laws.radial import Radial
 from msnkit.dibs.peaks import Landscapes
 from msnkit.dibs.rewards import Concave, Counted
-from msnkit.proofs.ceiling import ceiling
+from msnkit.proofs.ceiling import claim_ceiling
 from msnkit.proofs.network import NetworkProof
 from msnkit.proofs.relaxations import Capped
 from msnkit.proofs.tuning import Descent
@@ -118,11 +118,12 @@ class _Sides(Landscapes):
         rate = 1 / np.maximum(slope * touching, TINY)
         return _Terms(room, room * direct_rate, half * ratio, half / ratio, direct_rate, rate)
 
-    def parts(self, kind: int, sectors: Floats, q: Floats, chord: bool) -> tuple[Floats | None, Floats]:
-        """At each look: a sensor's hazard with the deployed ones, and its leg to the power -p."""
-        squares = np.maximum(self._proof.law.squares(q, chord) / self._squared_units, CERTAIN ** (-2 / self.power))
+    def log_powers(self, q: Floats, chord: bool) -> Floats:
+        """The logarithm of each look's leg to the power -p. It is infinite for a sensor on the look."""
+        squares = self._proof.law.squares(q, chord) / self._squared_units
         self._proof.run.clock.count(_POWER_WORK * squares.size)
-        return self._proof.with_deployed(kind, sectors, q, chord), squares ** (-self.power / 2)
+        with np.errstate(divide="ignore"):
+            return np.asarray(np.log(squares) * (-self.power / 2))
 
     def factors(self, kind: int, terms: _Terms) -> tuple[Floats, Floats]:
         """For a kind: what multiplies its power, and how that grows with the shift."""
@@ -134,8 +135,10 @@ class _Sides(Landscapes):
         total, spread = np.empty((1 + chord, *q.shape[1:])), self._flat.spread
         for problem in np.unique(problems).tolist():
             rows, kind = problems == problem, int(self.kinds[problem])
-            direct, powers = self.parts(kind, sectors[rows], q[:, rows], chord)
-            powers *= spread(self.factors(kind, self.terms)[0])
+            direct = self._proof.with_deployed(kind, sectors[rows], q[:, rows], chord)
+            # Only the whole term may be capped: however small its factor, a short enough leg makes up for it.
+            logs = self.log_powers(q[:, rows], chord) + spread(np.log(self.factors(kind, self.terms)[0] + TINY))
+            powers = np.exp(np.minimum(logs, math.log(CERTAIN)))
             total[:, rows] = powers if direct is None else powers + direct * spread(self.terms.direct)
         return total
 
@@ -148,6 +151,7 @@ class _Sides(Landscapes):
 
 
 class Separated(NetworkProof):
+    name = "separated"
     tried = 12
     _finished = False
     #: The pool, the power and the parameters; and the tuner's next stride.
@@ -184,9 +188,9 @@ class Separated(NetworkProof):
         sides, parameters = self._best_power(pool, start, np.zeros_like(self._groups))
         return pool, sides, parameters.repeat(self._groups.max() + 1, axis=1), _STRIDE
 
-    def tighten(self) -> None:
+    def _work(self) -> None:
         run, least, idle = self.run, math.inf, 0
-        run.bound.lower(ceiling(run))
+        claim_ceiling(run)
         pool, sides, parameters, stride = self._state = self._state or self._first_state()
         while idle < _PATIENCE and not run.step():
             sides.terms = sides.terms_for(*parameters[:, self._groups])
@@ -196,7 +200,7 @@ class Separated(NetworkProof):
             slack = _PRECISION * (constant + sides.counts @ known) / sides.counts
             most, _, found = self.peaks.search(sides, known, 0 * known, slack)
             bound = (constant + float(sides.counts @ most)) * (1 + SAFETY)
-            run.bound.lower(bound)
+            self.claim(bound)
             idle = idle + 1 if bound > least - _WORTH_A_ROUND * (bound - self.run.to_beat) else 0
             least, pool = min(least, bound), np.vstack([pool, found])
             parameters = self._tuned(sides, pool, parameters, self._groups, stride, _ROUND_STEPS)[0]
@@ -221,8 +225,9 @@ class Separated(NetworkProof):
         """Each group's room and shift; and the bound that they give if the pool holds the best positions."""
         flat, weights = self.flat_objective[0], sides.weights
         q = self.peaks.reach_at(pool)
-        parts = [sides.parts(kind, np.tile(pool, 2), q, False) for kind in sides.kinds.tolist()]
-        parts = [(None if direct is None else flat(direct[0]), flat(powers[0])) for direct, powers in parts]
+        powers = flat(np.exp(np.minimum(sides.log_powers(q, False)[0], 345.0)))
+        directs = [self.with_deployed(kind, np.tile(pool, 2), q, False) for kind in sides.kinds.tolist()]
+        parts = [(None if direct is None else flat(direct[0]), powers) for direct in directs]
         descent, least, chosen = Descent(start, stride, steps), math.inf, start
         for parameters in descent:
             terms = sides.terms_for(*parameters[:, groups])

@@ -10,6 +10,8 @@ _MOST_ONE_SIDED, _MOST_PAIRED = 4, 3
 
 
 class Simultaneous(Proof):
+    name = "simultaneous"
+
     def pays(self) -> bool:
         question = self.question
         if question.one_sided:
@@ -17,8 +19,8 @@ class Simultaneous(Proof):
         costly = any(effect.costly for effect in question.detector.effects)
         return len(question.kinds) <= _MOST_PAIRED - costly
 
-    def tighten(self) -> str:
+    def _work(self) -> str:
         run, scorer = self.run, self.question.scorer
         reward = reward_for(scorer, scorer.deployed_hazard)
         task = Task(run, self.question.kinds, scorer.scenario.deployed, reward, caps=list(run.bound.caps.values()))
-        return search(task, run.rules.gap, run.best, run.bound)
+        return search(task, run.rules.gap, run.best, self.claim).reason

@@ -15,6 +15,7 @@ from msnkit.proofs.enumeration import hazards_from_sites
 from msnkit.proofs.flattening import flattened
 from msnkit.proofs.relaxations import Relaxation, relaxation_of
 from msnkit.proofs.tuning import tuned
+from msnkit.run.records import check_below
 from msnkit.scenario import NO_SENSORS, Layout
 
 #: The most hazards that it keeps, one for each site and look (32 MiB), and the most sensors, past which it never ends.
@@ -37,8 +38,9 @@ class _Node:
 
 
 class SiteSearch(Proof):
+    name = "sites"
     _finished = False
-    #: The highest bound of all that has been left out.
+    #: The highest bound of any node that was left unsplit. That of a whole layout is its value.
     _floor = 0.0
 
     def obstacle(self) -> str | None:
@@ -57,7 +59,7 @@ class SiteSearch(Proof):
         tight = question.detector.grouping.averaged and (question.scorer.linear or not question.detector.grouping.folds)
         return small and tight and not self._finished
 
-    def tighten(self) -> None:
+    def _work(self) -> None:
         run, question, sites = self.run, self.question, self.question.space.sites
         assert sites is not None
         self._sites, self._kind, self._floor = sites, int(question.kinds[0]), 0.0
@@ -72,7 +74,7 @@ class SiteSearch(Proof):
         for softness in _SOFTNESSES if len(free) else ():
             root = self._tuned(root, softness)
         self._finished = self._branch(root)
-        run.bound.lower(max(self._floor, run.best.value))
+        self.claim(self._floor)
 
     def _tuned(self, node: _Node, softness: float) -> _Node:
         left, scale = len(self.question.kinds) - len(node.chosen), self.run.best.value
@@ -112,15 +114,18 @@ class SiteSearch(Proof):
             if bound <= self._cutoff:
                 self._floor = max(self._floor, bound)
                 break
-            if self.run.step() or not self._choose(node, int(order[rank]), order[rank + 1 :]):
+            if self.run.step() or not self._choose(node, int(order[rank]), order[rank + 1 :], bound):
                 self._floor = max(self._floor, bound)
                 return False
         return True
 
-    def _choose(self, node: _Node, site: int, free: Ints) -> bool:
+    def _choose(self, node: _Node, site: int, free: Ints, bound: float) -> bool:
         question, chosen = self.question, [*node.chosen, site]
         if len(chosen) == len(question.kinds):
-            self.run.offer(self._sites[chosen])
+            value = question.value(self._sites[chosen])
+            self.run.best.offer(self._sites[chosen], value)
+            check_below(value, bound)
+            self._floor = max(self._floor, value)
             return True
         if question.scenario.separation:
             taken = Layout(self._sites[[site]], question.kinds[:1])

@@ -4,8 +4,10 @@ import platform
 from collections.abc import Iterable
 from typing import Any
 
+import attrs
 import numpy as np
 
+from msnkit.basics.notes import warning
 from msnkit.basics.rounding import SAFETY
 from msnkit.detection.scorer import Scorer
 from msnkit.geometry.plane import corners
@@ -14,7 +16,8 @@ from msnkit.results import reasons
 from msnkit.results.parts import Moment
 from msnkit.run.printing import print_best
 from msnkit.run.run import Run
-from msnkit.strategies import guards, registry
+from msnkit.scenario import Scenario
+from msnkit.strategies import registry
 from msnkit.strategies.interfaces import Method, gap_between
 from msnkit.strategies.registry import spec_of
 
@@ -51,11 +54,17 @@ def _settings(run: Run, method: Method, asked: dict[str, Any]) -> dict[str, Any]
 
 def _final_bound(run: Run, value: float) -> float:
     scorer = run.question.scorer
-    guards.check_bound(scorer.model, scorer.objective, value, run.bound.value)
+    run.audit()  # After this, the value is above the bound by rounding at most.
     bound, weights = max(value, min(run.bound.value, scorer.perfect)), scorer.scenario.weights
     # Where values move in jumps, nothing lies within the safety margin.
     jumps = scorer.discrete and weights[weights > 0].min() > _LEAST_SHARE * weights.sum()
     return value if jumps and bound <= value * (1 + 4 * SAFETY) else bound
+
+
+def _with_withdrawals(run: Run) -> Scenario:
+    """The run's scenario, with a warning among its notes for each proof that was withdrawn."""
+    scenario, messages = run.question.scenario, run.bound.withdrawn.values()
+    return attrs.evolve(scenario, notes=(*scenario.notes, *map(warning, messages))) if messages else scenario
 
 
 def _history(run: Run, value: float, bound: float) -> tuple[Moment, ...]:
@@ -80,7 +89,7 @@ def result_fields(run: Run, method: Method, reason: str, asked: dict[str, Any]) 
     run.bound.caps.clear()
     searched = np.concatenate([np.empty((0, 4)), *run.bound.searched])
     return {
-        "scenario": question.scenario,
+        "scenario": _with_withdrawals(run),
         "model": scorer.model,
         "objective": scorer.objective,
         "value": printed.value,

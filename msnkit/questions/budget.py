@@ -18,6 +18,7 @@ from msnkit.questions.start import Start
 from msnkit.results import reasons
 from msnkit.results.parts import Mix, Moment
 from msnkit.results.records import BudgetResult
+from msnkit.run.printing import print_best
 from msnkit.run.run import Run
 from msnkit.strategies.interfaces import Method
 
@@ -54,6 +55,8 @@ def best_mix(
         raise NoRoom(
             f"No room was found for any mix that the budget buys, given {' and '.join(blank.question.limits)}."
         )
+    print_best(winner)
+    winner.audit()
     bounds = {mix: min(run.bound.value, run.question.scorer.perfect) for mix, run in tried.items()}
     if untried := [mix for mix in runs if mix not in tried]:
         # No mix beats the ceiling of one that has at least as many of both.
@@ -62,7 +65,8 @@ def best_mix(
     reason = blank.stop() or reasons.FINISHED
     if reason == reasons.FINISHED and untried:
         reason = reasons.TIME_LIMIT if blank.clock.timed else reasons.WORK_BUDGET
-    winner.bound.value = max(bounds.values())
+    winner.bound.by_proof = {"every mix": max(bounds.values())}
+    winner.bound.withdrawn = {name: why for run in tried.values() for name, why in run.bound.withdrawn.items()}
     winner.history[:] = _history_of_all(tried, max((bounds[mix] for mix in untried), default=0.0))
     fields = result_fields(winner, method, reason, asked | {name: float(value) for name, value in amounts.items()})
     mixes = []

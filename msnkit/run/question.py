@@ -100,6 +100,10 @@ class Question:
         """Each look's hazard with each of `layouts` (n, sensors, 2) beside the deployed sensors."""
         return self.scorer.deployed_hazard + self.scene.hazards(layouts)
 
+    def value(self, positions: Floats) -> float:
+        """The objective with the new sensors at `positions` (sensors, 2)."""
+        return float(self.scorer.values(self.hazards(positions[None])[0]))
+
     @cached_property
     def one_sided(self) -> bool:
         """Whether the new sensors pair only with deployed ones, so that their hazards simply add."""

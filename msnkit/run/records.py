@@ -7,6 +7,7 @@ from typing import Any
 import attrs
 
 from msnkit.basics.arrays import Floats
+from msnkit.basics.rounding import exceeds
 
 
 @attrs.frozen(eq=False)
@@ -36,21 +37,48 @@ class Best:
         return True
 
 
+class Crossing(Exception):
+    """A layout scores more than a bound that should hold for it."""
+
+    def __init__(self, value: float, bound: float) -> None:
+        self.value, self.bound = value, bound
+
+
+def check_below(value: float, bound: float) -> None:
+    """Raise `Crossing` if a layout's value is above a bound by more than rounding."""
+    if exceeds(value, bound):
+        raise Crossing(value, bound)
+
+
 @attrs.define(eq=False)
 class Bound:
-    """The least upper bound proved so far. Only `dibs` and `proofs` lower it."""
+    """The upper bounds proved so far. Each proof's is kept apart, so that a false one can be withdrawn."""
 
-    value: float = math.inf
-    #: Bounds on boxes (n, sensors, 4) that proofs have left for a search to prune with, by proof.
+    #: Rounds bounds down to values that the objective can take.
+    rounded: Callable[[Any], Any] = lambda bounds: bounds
+    #: The least bound of each proof. None of them is ever raised to meet a layout's value.
+    by_proof: dict[str, float] = attrs.Factory(dict)
+    #: For each proof that was withdrawn, what to tell the user.
+    withdrawn: dict[str, str] = attrs.Factory(dict)
+    #: Bounds on boxes (n, sensors, 4) that proofs have left for the simultaneous search to prune with, by proof.
     caps: dict[str, Callable[[Floats], Floats]] = attrs.Factory(dict)
     #: Batches of the sectors that a search for one sensor bounded, for its plot.
     searched: list[Floats] = attrs.Factory(list)
 
-    #: Rounds bounds down to values that the objective can take.
-    rounded: Callable[[Any], Any] = lambda bounds: bounds
+    @property
+    def value(self) -> float:
+        """The least of them. It rises if a proof is withdrawn."""
+        return min(self.by_proof.values(), default=math.inf)
 
-    def lower(self, proved: float) -> None:
-        self.value = min(self.value, float(self.rounded(proved)))
+    def lower(self, proof: str, proved: float) -> None:
+        if proof not in self.withdrawn:
+            self.by_proof[proof] = min(self.by_proof.get(proof, math.inf), float(self.rounded(proved)))
+
+    def withdraw(self, proof: str, message: str) -> None:
+        self.withdrawn[proof] = message
+        self.by_proof.pop(proof, None)
+        if self.caps.pop(proof, None):
+            self.by_proof.pop("simultaneous", None)  # It may have pruned with that cap.
 
 
 @attrs.define(eq=False)

@@ -1,7 +1,9 @@
 """One attempt at one question, and the one place that decides when it stops."""
 
+import contextlib
 import math
-from collections.abc import Callable, Iterable, Sequence
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -9,12 +11,13 @@ import attrs
 import numpy as np
 
 from msnkit.basics.arrays import Floats
+from msnkit.basics.rounding import exceeds
 from msnkit.detection.scorer import Scorer
 from msnkit.results import reasons
 from msnkit.results.parts import Moment
 from msnkit.run.clock import Clock
 from msnkit.run.question import Question
-from msnkit.run.records import Aim, Best, Bound
+from msnkit.run.records import Aim, Best, Bound, Crossing, check_below
 from msnkit.scenario import Scenario
 from msnkit.strategies import guards, registry
 from msnkit.strategies.interfaces import LowerBoundMethod, Objective, PairModel, Progress, SplitRule, Termination
@@ -97,12 +100,36 @@ class Run:
         """Score positions that are each legal, spread out if need be, and keep them if they are the best so far."""
         question = self.question
         spread = question.spacing.spread(question.layout(positions))
-        if spread is None:
-            return False
-        return self.best.offer(spread, float(question.scorer.values(question.hazards(spread[None])[0])))
+        kept = spread is not None and self.best.offer(spread, question.value(spread))
+        self.audit()
+        return kept
+
+    @contextlib.contextmanager
+    def relying_on(self, proof: str) -> Iterator[None]:
+        """If a layout beats a bound in the block, leave the block and withdraw the proof."""
+        try:
+            yield
+        except Crossing as crossing:
+            scorer = self.question.scorer
+            guards.blame_for_crossing(scorer.model, scorer.objective, crossing.value, crossing.bound)
+            if proof not in self.bound.withdrawn:
+                message = (
+                    f"The proof {proof!r} was withdrawn, since a layout scores {crossing.value:.9g} where it allowed "
+                    f"{crossing.bound:.9g}. The bound comes from the others. Please report this fault."
+                )
+                self.bound.withdraw(proof, message)
+                warnings.warn(message, RuntimeWarning, stacklevel=2)
+
+    def audit(self) -> None:
+        """Withdraw each proof whose bound the best layout beats."""
+        if exceeds(self.best.value, self.bound.value):
+            for proof, bound in list(self.bound.by_proof.items()):
+                with self.relying_on(proof):
+                    check_below(self.best.value, bound)
 
     def _progress(self, best: Best, longest_edge: float) -> Progress:
         value = max(best.value, best.assured)
+        # After `audit`, the best layout is above the bound by rounding at most.
         return Progress(
             value=value,
             upper_bound=max(min(self.bound.value, self.question.scorer.perfect), value),
@@ -115,6 +142,7 @@ class Run:
 
     def note(self) -> None:
         """Add to the history, if there is anything new."""
+        self.audit()
         value, bound = max((self.shown or self.best).value, 0.0), self.bound.value
         if not self.history or (value, bound) != (self.history[-1].value, self.history[-1].upper_bound):
             self.history.append(Moment(self.clock.seconds, self.clock.spent, value, bound))
@@ -136,6 +164,7 @@ class Run:
 
     def stop(self, longest_edge: float = math.inf) -> str | None:
         """The reason to stop, if there is one."""
+        self.audit()
         clock = self.clock
         if clock.interrupted:
             return reasons.INTERRUPT

@@ -27,8 +27,6 @@ PROBE_RANGES = np.concatenate(
     ]
 )
 _PROBE_SECTORS = np.array([[-0.3, 0.1, 0.7, 1.2], [0.1, -7.0, 0.4, 3.3], [0.0, 0.5, 3.0, 0.5]])
-#: A value is above its bound only if by more than this share, and by more than numbers that have lost their precision.
-_BEYOND_ROUNDING, _SUBNORMAL = 1e-9, 1e-300
 
 
 def advice(strategy: object) -> str:
@@ -125,14 +123,14 @@ def _probe_split(rule: SplitRule) -> None:
             raise BrokenPromise("does not divide its sectors")
 
 
-def check_bound(model: PairModel, objective: Objective, value: float, bound: float) -> None:
-    """A value above its bound means that a strategy broke a promise where no probe looked."""
-    if value <= bound * (1 + _BEYOND_ROUNDING) + _SUBNORMAL:
-        return
-    both = (model, objective)
-    ours = [one for one in both if is_built_in(one)]
-    suspects = [one for one in both if one not in ours] or ours
-    raise PluginError(
-        f"A layout scores {value:.9g}, above its upper bound of {bound:.9g}. "
-        f"{', or: '.join(map(blame, suspects))} is not monotone, or declares something untrue. {advice(suspects[0])}"
-    )
+def blame_for_crossing(model: PairModel, objective: Objective, value: float, bound: float) -> None:
+    """Raise PluginError if a third party's model or objective may be why a layout beat a bound.
+
+    Every proof rests on their promises, so none would be left to go on with.
+    """
+    if suspects := [one for one in (model, objective) if not is_built_in(one)]:
+        raise PluginError(
+            f"A layout scores {value:.9g}, above its upper bound of {bound:.9g}. "
+            f"{', or: '.join(map(blame, suspects))} is not monotone, or declares something untrue. "
+            f"{advice(suspects[0])}"
+        )

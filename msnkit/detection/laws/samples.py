@@ -3,7 +3,7 @@
 import numpy as np
 
 from msnkit.basics.arrays import Floats, distances
-from msnkit.basics.rounding import LAST_PLACE
+from msnkit.basics.rounding import LAST_PLACE, exceeds
 from msnkit.detection.laws.formula import most_probabilities, probabilities
 from msnkit.detection.looks import Looks
 from msnkit.detection.pairs import Leg, Pair, Span
@@ -11,9 +11,6 @@ from msnkit.geometry.plane import corners
 from msnkit.intervals.interval import Interval
 from msnkit.strategies.interfaces import PairModel
 from msnkit.strategies.promises import BrokenPromise
-
-#: A value is above its bound only if by more than this share.
-_ROUNDED = 1e-9
 
 
 def span_over(sectors: Floats, points: Floats) -> Span:
@@ -43,7 +40,7 @@ def bound_and_values(
     values = probabilities(
         model, Pair(Leg.between(places[0], looks.points), Leg.between(places[1], looks.points), ranges, looks)
     )
-    above = np.argwhere(values > bound * (1 + _ROUNDED) + np.finfo(float).tiny)
+    above = np.argwhere(exceeds(values, bound))
     if len(above):
         share, sector, look = above[0]
         raise BrokenPromise(

@@ -1,0 +1,54 @@
+"""Inputs at the edges of scale, each with a layout that a careless bound would rule out."""
+
+from pathlib import Path
+
+import formulas
+import numpy as np
+import oracle
+import pytest
+import shapely
+
+import msnkit
+from msnkit.intervals.interval import Interval
+
+FAR = np.loadtxt(Path(__file__).parents[1] / "far_clusters.csv", delimiter=",", skiprows=1)
+FAR_CLUSTERS = msnkit.Scenario(targets=FAR, rho0=1)
+#: A source and a receiver in the first cluster, and a receiver on each of the next five targets.
+SOURCES, RECEIVERS = [(177.2, 115.2)], [(177.2, 115.2), *FAR[4:9]]
+COUNTING = {"model": "definite", "objective": "total"}
+
+
+@pytest.mark.slow
+def test_a_sensor_on_a_target_counts_however_far_its_partner_is():
+    assert oracle.score(FAR_CLUSTERS, SOURCES, RECEIVERS, **COUNTING) == 9
+    result = msnkit.solve(FAR_CLUSTERS, add_sources=1, add_receivers=6, method="nlp", gap=0.3, **COUNTING)
+    oracle.verify(result, **COUNTING, rivals=[9])
+
+
+@pytest.mark.slow
+def test_no_dearer_mix_is_called_necessary():
+    result = msnkit.solve(FAR_CLUSTERS, require=9, source_cost=20, receiver_cost=1, **COUNTING)
+    oracle.verify(result, **COUNTING)
+    assert result.necessary_cost <= result.cost <= 26
+
+
+@pytest.mark.parametrize("others", [[], [(1e-13, 0)], [(0, 0)], [(-9, 1)], [(-1e7, 0)]])
+@pytest.mark.parametrize(("scale", "offset"), [(1, 0), (1e-3, 0), (1e6, 0), (1, 1e7), (1e-3, 1e7), (1e-20, 0)])
+@pytest.mark.parametrize("depth", [1, 0.01])
+def test_land_blocks_sound_however_close_together_the_targets_are(others, scale, offset, depth):
+    land = shapely.transform(shapely.box(1, 2, 1.5 + depth / 2, 3), lambda points: points * scale + offset)
+    targets, receivers = (np.array(points) * scale + offset for points in ([(0, 0), *others], [(3, 4)]))
+    scenario = msnkit.Scenario(targets=targets, receivers=receivers, terrain=land, rho0=scale)
+    assert oracle.blocked(land, receivers, targets)[0, 0]
+    assert msnkit.solve(scenario, objective="min").upper_bound == 0
+
+
+def test_a_product_keeps_the_sign_of_zero():
+    def formula(d):
+        return 0.5 - 0.1 * np.arctan2((d > 9) * (d - 0.5), -1.0)
+
+    assert formula(Interval(np.zeros(1), np.ones(1))).high >= 0.5 + 0.1 * np.pi
+    scenario = msnkit.Scenario(targets=[(0, 0)], receivers=[(3, 4)], rho0=1)
+    result = msnkit.solve(scenario, model=formulas.of(lambda pair: formula(pair.d_ts)))
+    assert result.value == pytest.approx(0.5 + 0.1 * np.pi)
+    assert result.status == "optimal"

@@ -1,0 +1,84 @@
+"""No layout beats any proof's bound. Each proof is attacked alone, at extreme scales, under every effect it accepts."""
+
+import importlib.util
+
+import extremes
+import pytest
+from extremes import BY_LEGS, SUMS, cases
+from hypothesis import assume, given
+from hypothesis import strategies as st
+
+from msnkit.proofs.catalogue import PROOFS
+from msnkit.proofs.ceiling import ceiling
+
+ONE_KIND, NETWORKS = [(2, 0), (3, 0), (0, 2)], [(1, 1), (1, 3), (1, 6), (2, 2), (3, 1)]
+ANY = [(1, 0), (0, 1), *ONE_KIND, *NETWORKS]
+#: For each proof, the questions that it accepts.
+QUESTIONS = {
+    "simultaneous": cases([(1, 0), (0, 1), (2, 0), (1, 1)]),
+    "greedy": cases(ONE_KIND, objectives=["mean", "total"]),
+    "certificate": cases(ONE_KIND),
+    "sites": cases(ONE_KIND, objectives=SUMS, always=["sites"]),
+    "enumeration": cases([(1, 0), (0, 2), (3, 0), (1, 2)], always=["sites"]),
+    "exact": cases([(1, 0), *ONE_KIND], models=["definite"], effects=["Drift", "BuoyTypes"]),
+    "clusters": cases(NETWORKS),
+    "separated": cases(NETWORKS, models=BY_LEGS, objectives=SUMS),
+    "branching": cases(NETWORKS, models=BY_LEGS, objectives=SUMS),
+    "inlp": cases([(2, 0), (1, 1), (1, 2)], models=["definite"], effects=["Headings"]),
+}
+#: Seconds' worth of work for one attack.
+EFFORT = 0.05
+
+
+def proved_alone(run, name, effort=EFFORT):
+    """The bound from one proof, which is infinite if it has none. A proof that is withdrawn warns, and so fails."""
+    if name == "inlp" and not importlib.util.find_spec("pyscipopt"):
+        pytest.skip("the scip extra is not installed")
+    proof = PROOFS[name](run)
+    assume(proof.obstacle() is None)
+    with run.clock.share(1, effort):
+        proof.tighten()
+    return run.bound.value
+
+
+def assert_bounds(value, bound):
+    assert value <= bound * (1 + 1e-14) + 1e-280
+
+
+def test_every_proof_is_attacked():
+    assert set(QUESTIONS) == set(PROOFS)
+
+
+@pytest.mark.parametrize("name", QUESTIONS)
+@given(data=st.data())
+def test_no_layout_beats_a_proof(name, data):
+    case = data.draw(QUESTIONS[name])
+    run = case.run()
+    assume(run is not None)
+    planted = extremes.planted_layout(run, case.seed)
+    assume(planted is not None)
+    # A proof prunes against the incumbent, so it is tried with a good one, a poor one and none.
+    incumbent = data.draw(st.sampled_from([0, 1, 7]))
+    if incumbent:
+        run.offer(extremes.planted_layout(run, case.seed, rounds=incumbent))
+    bound = proved_alone(run, name)
+    assert_bounds(case.score(run, planted), bound)
+    assert_bounds(run.best.value, bound)
+
+
+@given(case=cases(ANY))
+def test_no_layout_beats_the_ceiling(case):
+    run = case.run()
+    assume(run is not None)
+    planted = extremes.planted_layout(run, case.seed)
+    assume(planted is not None)
+    assert_bounds(case.score(run, planted), ceiling(run))
+
+
+@pytest.mark.parametrize("effect", [None, *extremes.EFFECTS])
+@given(data=st.data())
+def test_no_layout_in_a_box_beats_its_bound(effect, data):
+    case = data.draw(cases([(1, 0), (0, 1), (2, 0), (1, 1)], always=[effect] if effect else []))
+    run = case.run()
+    assume(run is not None)
+    extremes.check_boxes(run, case.seed)

@@ -237,7 +237,7 @@ class Scenario:
         )
 
     def settings(self) -> dict[str, Any]:
-        """Those of its own settings that a result records, as a settings file would give them."""
+        """Return those of its own settings that a result records, as a settings file would give them."""
         unit = "m" if self.frame.geographic else None
         lengths = {name: getattr(self, name) for name in ("rho0", *LENGTHS)}
         settings = {name: f"{length!r}{unit}" if unit else length for name, length in lengths.items() if length}
@@ -260,7 +260,7 @@ class Scenario:
         return None if self.tracks is None else np.cumsum([0, *map(len, self.tracks)])
 
     def watching(self, points: Floats) -> "Scenario":
-        """The same sea with ordinary targets elsewhere, whose headings are unknown."""
+        """Return the same sea and sensors with ordinary targets elsewhere, whose headings are unknown."""
         own: dict[str, Any] = dict.fromkeys(("tracks", "weights", "target_ids", "target_ranges"))
         headings = self.headings if isinstance(self.headings, int) else _ANY_HEADING
         return attrs.evolve(self, targets=points, headings=headings, **own)
@@ -290,7 +290,7 @@ class Scenario:
         return tuple(sorted({name for pair in self.ranges for name in pair}))
 
     def kind(self, name: str) -> int:
-        """The index of a buoy type."""
+        """Return the index of a buoy type."""
         if name not in self.kind_names:
             raise unknown("buoy type", name, self.kind_names)
         return self.kind_names.index(name)
@@ -305,12 +305,12 @@ class Scenario:
 
     @cached_property
     def transmits(self) -> Bools:
-        """For each kind."""
+        """Whether each kind of sensor transmits."""
         return np.array([True, False]) if self.ranges is None else np.asarray(self.pair_ranges.any(axis=1))
 
     @cached_property
     def receives(self) -> Bools:
-        """For each kind."""
+        """Whether each kind of sensor receives."""
         return np.array([False, True]) if self.ranges is None else np.asarray(self.pair_ranges.any(axis=0))
 
     @cached_property

@@ -16,21 +16,21 @@ ALL = slice(None)
 
 
 def chunks(count: int, size: int) -> Iterator[slice]:
-    """Consecutive slices of at most `size` items (at least one) that cover `count` items."""
+    """Yield consecutive slices of at most `size` items (at least one) that cover `count` items."""
     size = max(1, size)
     for start in range(0, count, size):
         yield slice(start, min(start + size, count))
 
 
 def frozen(values: Any) -> Floats:
-    """A read-only copy."""
+    """Return a read-only copy."""
     array = np.array(values, dtype=np.float64)
     array.flags.writeable = False
     return array
 
 
 def squared_distances(points: Floats, others: Floats) -> Floats:
-    """From each of `points` (..., 2) to each of `others` (n, 2), as (..., n)."""
+    """Return the squared distance from each of `points` (..., 2) to each of `others` (n, 2), as (..., n)."""
     dx = points[..., 0, None] - others[:, 0]
     dy = points[..., 1, None] - others[:, 1]
     dx *= dx
@@ -40,13 +40,13 @@ def squared_distances(points: Floats, others: Floats) -> Floats:
 
 
 def distances(points: Floats, others: Floats) -> Floats:
-    """From each of `points` (..., 2) to each of `others` (n, 2), as (..., n)."""
+    """Return the distance from each of `points` (..., 2) to each of `others` (n, 2), as (..., n)."""
     squares = squared_distances(points, others)
     np.sqrt(squares, out=squares)
     return squares
 
 
 def runs(counts: Ints) -> tuple[Ints, Ints]:
-    """For runs of the given lengths laid end to end: each item's run, and its place in that run."""
+    """Lay runs of the given lengths end to end, and return each item's run and its place in that run."""
     owner = np.repeat(np.arange(len(counts)), counts)
     return owner, np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]

@@ -17,18 +17,17 @@ def check_writable(path: Path, inputs: Iterable[Path] = ()) -> None:
     try:
         existing = _status(path)
         folder = Path(os.path.realpath(path)).parent
-        if not folder.is_dir():
-            raise InputError(f"Cannot write {path}: there is no folder {folder}.")
-    except InputError:
-        raise
+        has_folder = folder.is_dir()
     except (OSError, ValueError) as error:
         raise InputError(f"Cannot write {path}: {cause(error)}. Choose another name or folder.") from error
+    if not has_folder:
+        raise InputError(f"Cannot write {path}: there is no folder {folder}.")
     if existing is not None:
         if not stat.S_ISREG(existing.st_mode):
             raise InputError(f"Cannot write {path}: it is not a plain file. Choose another name.")
         if any(_is_same(existing, other) for other in inputs):
             raise InputError(f"{path} is an input of this run, and msnkit never writes over one. Choose another name.")
-        # Replacing a file asks only its folder's leave, and to root every file is writable.
+        # Replacing a file needs only permission for its folder, and to root every file is writable.
         if not existing.st_mode & _ANYONE_WRITES or not os.access(path, os.W_OK):
             raise InputError(f"Cannot write {path}: it is read-only. Choose another name, or make it writable.")
     if not os.access(folder, os.W_OK):

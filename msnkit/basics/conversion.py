@@ -16,7 +16,7 @@ from msnkit.errors import InputError
 #: Rows of (x, y), or Shapely points.
 Points: TypeAlias = ArrayLike | BaseGeometry | Sequence[BaseGeometry]
 
-#: Each of either multiplies the work. There is at most one heading a degree.
+#: Each heading and each factor multiplies the work. There is at most one heading a degree.
 _MOST_HEADINGS, _MOST_FACTORS = 360, 100
 #: A range of the day that is wrong by more than this ratio is no estimate.
 _WIDEST_FACTOR = 1000
@@ -56,7 +56,7 @@ def _pings(row: int, shape: BaseGeometry | None) -> Floats:
 
 
 def middles_of(tracks: tuple[Floats, ...], targets: Any) -> Floats:
-    """`attrs.evolve` passes the targets that came from the tracks; any others are a mistake."""
+    """Return each track's middle ping. `targets` may only be those, as `attrs.evolve` passes them back."""
     middles = np.array([track[len(track) // 2] for track in tracks])
     if targets is not None and not np.array_equal(middles, targets):
         raise InputError("Give `targets` or `tracks`, not both. A point that stands still is a track of one ping.")

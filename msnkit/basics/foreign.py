@@ -9,17 +9,17 @@ from shapely.geometry.base import BaseGeometry
 
 
 def is_pandas(value: Any, name: str) -> bool:
-    """Whether it is of a class such as "DataFrame". Whoever made one has imported pandas already."""
+    """Return whether it is of a class such as "DataFrame". Whoever made one has imported pandas already."""
     return isinstance(value, getattr(sys.modules.get("pandas"), name, ()))
 
 
 def active_geometry(table: Any) -> Any:
-    """The GeoSeries of a GeoDataFrame. None for any other table, even one with a column of that name."""
+    """Return the GeoSeries of a GeoDataFrame, or None for any other table, even one with a column of that name."""
     return getattr(table, "geometry", None) if hasattr(type(table), "geometry") else None
 
 
 def geometries_in(value: Any) -> np.ndarray | None:
-    """A geometry, a sequence of them or a GeoDataFrame's, as an array with None for a gap. None if it is none."""
+    """Return a value's geometries as an array (n,) with None for a gap, or None if it holds anything else."""
     if isinstance(value, BaseGeometry):
         return np.array([value], dtype=object)
     if is_pandas(value, "DataFrame"):
@@ -37,7 +37,7 @@ def geometries_in(value: Any) -> np.ndarray | None:
 
 
 def system_of(value: Any) -> Any:
-    """The `pyproj.CRS` of a GeoDataFrame, a column of geometries or its values. None if there is none."""
+    """Return the `pyproj.CRS` of a GeoDataFrame, a column of geometries or its values; or None if there is none."""
     if is_pandas(value, "DataFrame"):
         value = active_geometry(value)
     if is_pandas(value, "Series"):  # The column of a plain DataFrame keeps its system in its array.

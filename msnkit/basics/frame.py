@@ -24,23 +24,23 @@ class Frame:
     metres: float | None = None
 
     def to_user(self, points: Floats) -> Floats:
-        """Plane points (n, 2) as the user would write them. A point that was input comes back exactly."""
+        """Return plane points (n, 2) as the user would write them. A point that was input comes back exactly."""
         return points
 
     def to_plane(self, coordinates: Floats) -> Floats:
-        """The user's coordinates (n, 2) in the plane."""
+        """Return the user's coordinates (n, 2) in the plane."""
         return coordinates
 
     def true_distance(self, first: Floats, second: Floats) -> Floats:
-        """The distance over the ground between matching rows of plane points. Never above the plane's."""
+        """Return the distance over the ground between matching rows of plane points. It is never above the plane's."""
         offset = first - second
         distance: Floats = np.hypot(offset[:, 0], offset[:, 1])
         return distance
 
     def north(self, points: Floats) -> Floats:
-        """The direction of north at plane points (n, 2), in radians clockwise from +y."""
+        """Return the direction of north at plane points (n, 2), in radians clockwise from +y."""
         return np.zeros(len(points))
 
     def holds(self, coordinates: Floats) -> Bools:
-        """Which of the user's coordinates (n, 2) name a place."""
+        """Return which of the user's coordinates (n, 2) name a place."""
         return np.ones(len(coordinates), dtype=bool)

@@ -23,13 +23,13 @@ _MOST_STRETCH = 0.015
 _FAR = 20
 #: Where the range of the day is a number beyond any in degrees, a field below this share of it is most likely in
 #: degrees; and so is a zone, if no target lies in it.
-_SPECK = 1e-2
+_TINY_FIELD = 1e-2
 _ZONES = ("allowed", "keep_out", "terrain")
 _ADVICE = "msnkit.load_scenario takes the same tables and geometry, and projects them."
 
 
 def doubts(given: Mapping[str, Any], targets: Floats, scale: float, frame: Frame | None) -> Iterator[str]:
-    """A sentence for each of a scenario's arguments that seems astray.
+    """Yield a sentence for each of a scenario's arguments that seems astray.
 
     A scenario with a `frame` was read from files or made from another, perhaps with other targets, so its
     geometry is held against the frame and not against them.
@@ -65,7 +65,7 @@ def _misread(name: str, value: Any, system: Any, targets: Floats, scale: float, 
         return f"is in {system.name}, which makes distances there {stretch:.2f} times what they are"
     box = np.append(targets.min(axis=0), targets.max(axis=0))
     size = math.dist(box[:2], box[2:])
-    if value is not None and frame is None and _is_a_speck(box, scale) and 0 < size < np.abs(box).max():
+    if value is not None and frame is None and _looks_like_degrees(box, scale) and 0 < size < np.abs(box).max():
         return f"spans only {size:.2g}, against a range of the day of {scale:g}, so it seems to be in degrees"
     return ""
 
@@ -75,7 +75,7 @@ def _only(axis: re.Pattern[str], one: str, other: str) -> bool:
 
 
 def _columns(value: Any) -> list[str]:
-    """Those of a plain table. Tracks are a list of tables."""
+    """Return the column names of a DataFrame without geometry, or of the first in a list such as tracks."""
     table = value[0] if isinstance(value, list | tuple) and value else value
     is_plain = foreign.is_pandas(table, "DataFrame") and foreign.active_geometry(table) is None
     return [str(name) for name in table.columns] if is_plain else []
@@ -92,9 +92,9 @@ def _stretch(system: Any, point: Floats) -> float:
     return float(max(factors.meridional_scale, factors.parallel_scale, key=lambda factor: abs(factor - 1)))
 
 
-def _is_a_speck(box: Floats, scale: float) -> bool:
+def _looks_like_degrees(box: Floats, scale: float) -> bool:
     return bool(
-        (np.abs(box) <= (360, 90, 360, 90)).all() and scale > 360 and math.dist(box[:2], box[2:]) < _SPECK * scale
+        (np.abs(box) <= (360, 90, 360, 90)).all() and scale > 360 and math.dist(box[:2], box[2:]) < _TINY_FIELD * scale
     )
 
 
@@ -102,7 +102,7 @@ def _is_astray(name: str, shapes: np.ndarray, targets: Floats, scale: float, fra
     if not shapely.get_num_coordinates(shapes).any():
         return False
     bounds = shapely.total_bounds(shapes)
-    if name in _ZONES and _is_a_speck(bounds, scale):
+    if name in _ZONES and _looks_like_degrees(bounds, scale):
         return not ((targets >= bounds[:2]) & (targets <= bounds[2:])).all(axis=1).any()
     if frame is not None:
         return bool(shapely.box(*bounds).distance(shapely.Point(0, 0)) > 2 * frame.reach)

@@ -26,18 +26,18 @@ def exceeds(value: Any, bound: Any) -> Any:
 
 
 def least_meeting(level: float) -> float:
-    """The least value that counts as reaching a required `level`."""
+    """Return the least value that counts as reaching a required `level`."""
     return level * (1 - _TIE)
 
 
 def least_probability(threshold: float) -> float:
-    """The least probability that counts as reaching a threshold. By way of its hazard, 0.25 returns a little short."""
+    """Return the least probability that counts as reaching a threshold, allowing for rounding through its hazard."""
     if threshold == 1:
         return 1.0
     return threshold - _TIE * min(threshold, 1 - threshold) - 2 * math.ulp(threshold)
 
 
 def hazard_needed(threshold: float) -> float:
-    """A hazard below which no evaluation can count as reaching a threshold."""
+    """Return a hazard below which no evaluation can count as reaching a threshold."""
     least = least_probability(threshold)
     return -math.log1p(-(least - math.ulp(least))) * (1 - SAFETY)

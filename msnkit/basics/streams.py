@@ -57,7 +57,7 @@ def _forgiving(stream: TextIO | None, descriptor: int) -> TextIO:
 
 
 def lost_output() -> OSError | None:
-    """Why standard output is incomplete, unless it is only that its reader left."""
+    """Return why standard output is incomplete, unless it is only that its reader left."""
     sys.stdout.flush()
     raw = getattr(getattr(sys.stdout, "buffer", None), "raw", None)
     if isinstance(raw, _Forgiving) and not isinstance(raw.failure, ConnectionError):

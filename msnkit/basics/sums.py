@@ -18,7 +18,7 @@ _MOST_DIFFERENT, _FINEST_STEP = 1000, 1000
 
 
 def rounding_to_sums(weights: Floats | None) -> Callable[[Any], Any]:
-    """A function that lowers upper bounds on such a sum as far as they stay upper bounds. None leaves them alone."""
+    """Return a function that rounds upper bounds down to a sum of some weights; with no weights, the identity."""
     different, counts = np.unique(np.empty(0) if weights is None else weights[weights > 0], return_counts=True)
     if len(different) and np.log(counts + 1).sum() <= math.log(_MOST_LISTED):
         sums = np.zeros(1)

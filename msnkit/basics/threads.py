@@ -12,7 +12,7 @@ _WORTHWHILE = 1 << 20
 
 
 def cores() -> int:
-    """The cores this process may use, or MSNKIT_THREADS if that is set."""
+    """Return the number of cores this process may use, or MSNKIT_THREADS if that is set."""
     chosen = os.environ.get("MSNKIT_THREADS", "")
     if chosen.isdigit() and int(chosen) > 0:
         return int(chosen)
@@ -20,7 +20,7 @@ def cores() -> int:
 
 
 def spread(function: Callable[[A], B], pieces: Iterable[A], elements: int) -> list[B]:
-    """`function` of each piece, in order, so that results never depend on the number of cores."""
+    """Return `function` of each piece, in order, so that results never depend on the number of cores."""
     # Past a few threads, the interpreter's own share of the work is the limit.
     workers = min(cores(), 4) if elements >= _WORTHWHILE else 1
     if workers == 1:

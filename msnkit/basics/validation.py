@@ -17,7 +17,7 @@ LARGEST = 1e30
 
 
 def number(name: str, value: Any, *, positive: bool = False) -> float:
-    """A finite number that is at least 0, or above 0."""
+    """Return a finite number that is at least 0, or above 0."""
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise InputError(f"{name} must be a number, not {value!r}.")
     result = float(value)
@@ -28,7 +28,7 @@ def number(name: str, value: Any, *, positive: bool = False) -> float:
 
 
 def length(name: str, value: Any, *, positive: bool = False) -> float:
-    """A length whose size the arithmetic can carry."""
+    """Return a length whose size the arithmetic can carry."""
     result = number(name, value, positive=positive)
     if result and not 1 / LARGEST <= result <= LARGEST:
         raise InputError(f"{name} must lie between {1 / LARGEST:g} and {LARGEST:g}, not {result:g}.")
@@ -36,7 +36,7 @@ def length(name: str, value: Any, *, positive: bool = False) -> float:
 
 
 def count(name: str, value: Any, *, least: int = 0) -> int:
-    """A whole number."""
+    """Return a whole number that is `least` or more."""
     if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
         raise InputError(f"{name} must be a whole number, {least} or more, not {value!r}.")
     return int(value)
@@ -63,7 +63,7 @@ def _coordinates(name: str, shapes: np.ndarray) -> Floats:
 
 
 def positions(name: str, values: Any) -> Floats:
-    """A read-only (n, 2) array of finite coordinates, from numbers or Shapely points."""
+    """Return a read-only (n, 2) array of finite coordinates, from numbers or Shapely points."""
     if (shapes := geometries_in(values)) is not None:
         values = _coordinates(name, shapes)
     elif is_pandas(values, "DataFrame") and values.shape[1] != 2:
@@ -88,7 +88,7 @@ def positions(name: str, values: Any) -> Floats:
 
 
 def weights(values: Any, targets: int) -> Floats:
-    """One weight a target: none negative, and not all zero."""
+    """Return one weight a target: none negative, and not all zero."""
     array = array_of("weights", np.ones(targets) if values is None else values)
     if array.shape != (targets,):
         raise InputError(f"weights must hold one number for each of {targets} targets, not {array.shape}.")
@@ -103,7 +103,7 @@ def weights(values: Any, targets: int) -> Floats:
 
 
 def one_each(name: str, values: Any, size: int) -> Floats:
-    """One finite number for each of some positions."""
+    """Return one finite number for each of some positions."""
     array = array_of(name, values)
     if array.shape != (size,):
         raise InputError(f"{name} must hold one number for each of {size} positions, not shape {array.shape}.")
@@ -114,7 +114,7 @@ def one_each(name: str, values: Any, size: int) -> Floats:
 
 
 def labels(name: str, values: Iterable[Any] | None, size: int, prefix: str) -> tuple[str, ...]:
-    """One text label an item; numbered from 1 after `prefix` when none are given."""
+    """Return one text label an item; numbered from 1 after `prefix` when none are given."""
     if values is None:
         return tuple(f"{prefix}{i}" for i in range(1, size + 1))
     result = tuple(map(str, values))

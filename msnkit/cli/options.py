@@ -30,7 +30,7 @@ def _option(setting: Setting) -> Callable[[Any], Any]:
 
 
 def flags(*wanted: str) -> Callable[[F], F]:
-    """Add --config, and the flags of some groups of settings or single settings."""
+    """Add --config, and the flags of some groups of settings, or of single settings with their files' options."""
 
     def decorate(command: F) -> F:
         config = click.option(
@@ -38,7 +38,7 @@ def flags(*wanted: str) -> Callable[[F], F]:
         )
         command = config(command)
         for setting in reversed(SETTINGS.values()):
-            if setting.group in wanted or setting.name in wanted:
+            if setting.group in wanted or (setting.of_file or setting.name) in wanted:
                 command = _option(setting)(command)
         return command
 

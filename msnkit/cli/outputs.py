@@ -1,7 +1,8 @@
 """A command's files: each is tried before the result is printed, and reported after it."""
 
+import contextlib
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from msnkit.cli import terminal
@@ -19,40 +20,35 @@ def check_distinct(paths: Iterable[Path]) -> None:
 
 
 class Outputs:
+    """What a command has written, and what it failed to. One failure does not cost the other outputs."""
+
     def __init__(self) -> None:
         self._written: list[Path] = []
-        self._failures: list[MsnkitError] = []
+        self.failures: list[MsnkitError] = []
 
-    def write(self, path: Path, writer: Callable[[Path], object]) -> None:
-        """Whatever goes wrong is kept for `report`."""
+    @contextlib.contextmanager
+    def trying(self, action: str) -> Iterator[None]:
+        """Keep whatever goes wrong in the block for `report`."""
         try:
-            with terminal.quiet_stdout():
-                writer(path)
+            yield
+        except MsnkitError as error:
+            self.failures.append(error)
         except Exception as error:
-            self.fail(f"write {path}", error)
-        else:
+            self.failures.append(MsnkitError(f"Cannot {action}: {type(error).__name__}: {cause(error)}."))
+            self.failures[-1].__cause__ = error
+
+    @contextlib.contextmanager
+    def writing(self, path: Path) -> Iterator[None]:
+        with self.trying(f"write {path}"), terminal.quiet_stdout():
+            yield
             self._written.append(path)
-
-    def show(self, text: Callable[[], str]) -> None:
-        try:
-            terminal.echo(text(), nl=False)
-        except Exception as error:
-            self.fail("print the result", error)
-
-    def fail(self, action: str, error: Exception) -> None:
-        if isinstance(error, MsnkitError):
-            self._failures.append(error)
-            return
-        failure = MsnkitError(f"Cannot {action}: {type(error).__name__}: {cause(error)}.")
-        failure.__cause__ = error
-        self._failures.append(failure)
 
     def report(self) -> int:
         """Say what was written and what was not, and return the exit status for that."""
         for path in self._written:
             terminal.echo(f"Wrote {path}", err=True)
-        for failure in self._failures:
+        for failure in self.failures:
             terminal.echo(f"Error: {as_flags(str(failure))}", err=True)
-        if self._failures and os.environ.get("MSNKIT_TRACEBACK"):
-            raise ExceptionGroup("Some outputs failed", self._failures)
-        return min(map(terminal.status_of, self._failures), default=0)
+        if self.failures and os.environ.get("MSNKIT_TRACEBACK"):
+            raise ExceptionGroup("Some outputs failed", self.failures)
+        return min(map(terminal.status_of, self.failures), default=0)

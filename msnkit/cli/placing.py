@@ -1,7 +1,6 @@
 """The commands solve, evaluate, clusters and demo."""
 
 import contextlib
-import functools
 import os
 from collections.abc import Callable
 from importlib import resources
@@ -55,15 +54,17 @@ def _carry_out(
                 result = calls.with_inputs(result, settings)
             result = _with_flags_in_notes(result)
         for path in paths:
-            outputs.write(path, functools.partial(saving.save, result))
+            with outputs.writing(path):
+                saving.save(result, path)
         for note in result.scenario.notes:
             if note.is_warning or not as_json:
                 terminal.echo(note, err=note.is_warning)
         sections = result.sections()
-        if as_json:
-            outputs.show(lambda: writers.as_json(result.to_dict()))
-        else:
-            outputs.show(lambda: as_flags(f"\n{prose.as_text([one for one in sections if not one.warning])}\n"))
+        with outputs.trying("print the result"):
+            if as_json:
+                terminal.echo(writers.as_json(result.to_dict()), nl=False)
+            else:
+                terminal.echo(as_flags(f"\n{prose.as_text([one for one in sections if not one.warning])}"))
         for section in sections:
             if section.warning:
                 terminal.echo(section.sentence, err=True)
@@ -86,7 +87,7 @@ def _with_flags_in_notes(result: Evaluation | Clusters) -> Evaluation | Clusters
 
 
 def _checked_outputs(settings: Settings, protected: list[Path], documents: tuple[str, ...]) -> list[Path]:
-    """The files to save the result in, the quick ones first."""
+    """Return the files to save the result in, the quick ones first."""
     inputs = [*protected, *input_paths(settings)]
     paths = []
     for key, suffixes in (("out", documents), ("plot", saving.PICTURES)):
@@ -108,7 +109,7 @@ def _solve(settings: Settings, protected: list[Path], as_json: bool) -> int:
             try:
                 return solve_scenario(scenario, **arguments, write_model=settings.get("write_model"), callback=callback)
             except ModelNotWritten as error:
-                outputs.fail("write the model", error)
+                outputs.failures.append(error)
             return solve_scenario(scenario, **arguments, callback=callback)
 
     return _carry_out(settings, protected, as_json, compute)
@@ -150,21 +151,8 @@ def evaluate(as_json: bool, **given: Any) -> int:
     return _carry_out(settings, config, as_json, compute)
 
 
-_OF_TARGETS = (
-    "targets",
-    "rho0",
-    "spacing",
-    "within",
-    "crs",
-    "skip_invalid",
-    "targets_columns",
-    "targets_crs",
-    "targets_layer",
-)
-
-
 @click.command(cls=GroupedCommand)
-@options.flags(*_OF_TARGETS, "time_limit", "out", "plot")
+@options.flags("targets", "rho0", "spacing", "within", "crs", "skip_invalid", "time_limit", "out", "plot")
 @click.option("--count", type=int, metavar="N", help="Also bound how many targets N sensors can detect.")
 @options.json_flag
 def clusters(as_json: bool, count: int | None, **given: Any) -> int:
@@ -206,7 +194,7 @@ def demo(as_json: bool, folder: str | None, **given: Any) -> int:
 
 
 def _copy(example: Path, folder: Path) -> list[Path]:
-    """All of the files or none, since a part would stand in the way of the next try."""
+    """Copy all of the files or none, since a part would stand in the way of the next try."""
     copies = {folder / file.name: file for file in sorted(example.iterdir())}
     for copy in copies:
         if os.path.exists(copy):

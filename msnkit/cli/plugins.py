@@ -39,7 +39,7 @@ def _describe(entry: registry.Entry) -> dict[str, Any]:
 
 
 def _is_plain(value: object) -> bool:
-    """Whether strict JSON can hold it."""
+    """Return whether strict JSON can hold it."""
     return value is None or type(value) in (bool, int, str) or (type(value) is float and math.isfinite(value))
 
 
@@ -81,12 +81,8 @@ def check(spec: str | None) -> int:
     import tempfile
 
     # Hypothesis would otherwise leave a cache in the user's folder.
-    with tempfile.TemporaryDirectory() as scratch:
-        os.environ.setdefault("HYPOTHESIS_STORAGE_DIRECTORY", scratch)
-        return _check(spec)
-
-
-def _check(spec: str | None) -> int:
+    scratch = click.get_current_context().with_resource(tempfile.TemporaryDirectory())
+    os.environ.setdefault("HYPOTHESIS_STORAGE_DIRECTORY", scratch)
     from msnkit import testing
 
     installed = registry.installed()

@@ -21,7 +21,7 @@ _FILES = [name for name, setting in SETTINGS.items() if setting.group == "scenar
 @click.command(cls=GroupedCommand)
 @click.argument("result", metavar="RESULT.json")
 @click.option("--out", "page", metavar="PAGE.html", help="The page to write; by default, beside the result.")
-@options.flags(*_FILES, *(name for name, setting in SETTINGS.items() if setting.of_file in _FILES), "crs", "model")
+@options.flags(*_FILES, "crs", "model")
 def report(result: str, page: str | None, **given: Any) -> int:
     """Make the HTML report of a stored result, without solving.
 
@@ -42,7 +42,8 @@ def report(result: str, page: str | None, **given: Any) -> int:
     from msnkit.views.report.page import as_report
 
     outputs = Outputs()
-    outputs.write(path, lambda path: saving.save_text(as_report(stored.result, stored), path))
+    with outputs.writing(path):
+        saving.save_text(as_report(stored.result, stored), path)
     return outputs.report()
 
 

@@ -65,11 +65,6 @@ def sweep(
         outcome = f"failed: {row['error']}" if row["error"] else "done"
         terminal.echo(f"{case}: {outcome}", err=True)
 
-    def draw(path: Path) -> None:
-        from msnkit.views.sweep_chart import draw_sweep
-
-        saving.save_figure(draw_sweep(rows or runner.finished(swept, Path(table), settings)), path)
-
     rows: list[dict[str, Any]] = []
     interrupted = False
     try:
@@ -79,21 +74,25 @@ def sweep(
                 executor, slots = stack.enter_context(executors.dask_cluster(scheduler))
                 if workers is None:
                     workers = slots
-            rows = runner.run_sweep(
-                settings, swept, Path(table), executor=executor, workers=workers, callback=announce, reword=as_flags
-            )
+            cases = runner.Sweep(settings, swept, Path(table), announce, as_flags)
+            rows = cases.run(executor, workers)
     except KeyboardInterrupt:
         interrupted = True
     outputs = Outputs()
     with interrupts.held() as pressed:
         if picture is not None and (rows or announced):
-            outputs.write(Path(picture), draw)
+            with outputs.writing(Path(picture)):
+                from msnkit.views.sweep_chart import draw_sweep
+
+                saving.save_figure(draw_sweep(cases.ledger.rows()), Path(picture))
         if interrupted:
             terminal.echo(f"Interrupted. Finished cases are in {table}; run the same command to resume.", err=True)
-        elif as_json:
-            outputs.show(lambda: writers.as_json({"format": FORMAT, "cases": rows}))
         else:
-            outputs.show(lambda: _as_text(rows, len(swept), table))
+            with outputs.trying("print the result"):
+                if as_json:
+                    terminal.echo(writers.as_json({"format": FORMAT, "cases": rows}), nl=False)
+                else:
+                    terminal.echo(_as_text(rows, len(swept), table))
         if status := outputs.report():
             return status
     if interrupted or pressed.is_set():
@@ -105,14 +104,10 @@ def _as_text(rows: list[dict[str, Any]], swept: int, table: str) -> str:
     def figures(row: dict[str, Any]) -> list[str]:
         if row["error"]:
             return ["", "", ""]
-        return [
-            f"{row['value']:.6g}",
-            prose.rounded_up(row["upper_bound"], 6),
-            prose.percent(row["gap"]),
-        ]
+        return [f"{row['value']:.6g}", prose.rounded_up(row["upper_bound"], 6), prose.percent(row["gap"])]
 
     failed = sum(bool(row["error"]) for row in rows)
     sentence = f"{prose.counted(len(rows), 'case')} in {table}" + (f", of which {failed} failed:" if failed else ":")
     header = [*list(rows[0])[:swept], "value", "upper bound", "gap", "status"]
     cells = [[*list(row.values())[:swept], *figures(row), row["status"]] for row in rows]
-    return prose.as_text([prose.Section(sentence, header, cells)]) + "\n"
+    return prose.as_text([prose.Section(sentence, header, cells)])

@@ -38,7 +38,7 @@ def described(progress: Progress) -> str:
 
 @contextlib.contextmanager
 def progress_line() -> Iterator[Callable[[Progress], None] | None]:
-    """A callback that keeps one line up to date on standard error, if that is a terminal."""
+    """Yield a callback that keeps one line up to date on standard error, if that is a terminal."""
     if not sys.stderr.isatty():
         yield None
         return

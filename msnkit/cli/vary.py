@@ -6,15 +6,15 @@ from collections.abc import Iterable, Sequence
 
 from msnkit.errors import InputError
 from msnkit.files.settings.table import SETTINGS, Takes
-from msnkit.sweeps.cases import MOST_CASES, distinct
+from msnkit.sweeps.cases import MOST_CASES
 
 #: In the ends of a run of numbers: room for a 256-bit seed, and far below what Python refuses to convert.
 _MOST_DIGITS = 100
 
 
-def parse_vary(items: Sequence[str]) -> dict[str, list[str]]:
-    """From "rho0=1km,2km", "add_sources=1..5", "model=fermi:b=0.1,exponential" or "range_factors=1,0.7+1+1.3"."""
-    vary: dict[str, list[str]] = {}
+def parse_vary(items: Sequence[str]) -> dict[str, Iterable[str]]:
+    """Return each name's values, from text such as "rho0=1km,2km". They are lazy, as "seed=1..N" may be vast."""
+    vary: dict[str, Iterable[str]] = {}
     for item in items:
         name, _, text = item.partition("=")
         # A comma that is followed by key= lies inside a spec.
@@ -26,8 +26,7 @@ def parse_vary(items: Sequence[str]) -> dict[str, list[str]]:
         if setting is not None and setting.takes is Takes.NUMBERS:
             # Commas part the cases, so a plus joins the numbers of one.
             values = [re.sub(r"(?<![eE])\+", ",", value) for value in values]
-        listed = itertools.chain.from_iterable(_spelled_out(name, value) for value in values)
-        vary[name] = distinct(name, itertools.chain(vary.get(name, []), listed))
+        vary[name] = itertools.chain(vary.get(name, ()), *(_spelled_out(name, value) for value in values))
     return vary
 
 

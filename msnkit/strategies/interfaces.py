@@ -38,8 +38,6 @@ class Pair(Protocol):
 class PairModel(abc.ABC):
     """The chance that one source and one receiver detect a target, as any formula in their distances and angles."""
 
-    __slots__ = ()
-
     @property
     def falls_with_range(self) -> bool:
         """Declares that it uses the legs' lengths alone and never rises with either, so the hull holds the optimum."""
@@ -52,14 +50,14 @@ class PairModel(abc.ABC):
 
     @abc.abstractmethod
     def detection(self, pair: Pair) -> Any:
-        """The probability. It is called with arrays for values, and with intervals for bounds."""
+        """Return the probability. It is called with arrays for values, and with intervals for bounds."""
 
     def upper_bound(self, pair: Pair) -> Any:
         """Override it to bound `detection` by hand, from the `low` and `high` of each of the pair's members."""
         return self.detection(pair)
 
     def in_unit(self, metres: float | None, geographic: bool) -> Self:
-        """The model for a plane whose unit is so many metres, or is unknown. Override it if lengths are built in.
+        """Return the model for a plane whose unit is so many metres, or unknown. Override it if lengths are built in.
 
         The plane of `geographic` input is in metres, though the user never chose that.
         """
@@ -72,8 +70,6 @@ class LossModel(PairModel):
     Without a gain each leg counts on its own, which makes it nearly as quick as a `SensorModel`.
     """
 
-    __slots__ = ()
-
     @property
     def convex_hazard(self) -> bool:
         """Declares that -log(1 - probability) is convex in the signal excess, which makes tables tighter."""
@@ -81,18 +77,18 @@ class LossModel(PairModel):
 
     @abc.abstractmethod
     def transmission_loss(self, distance: Any) -> Any:
-        """In dB over one leg, for arrays and for intervals. It may fall as well as rise, and be infinite."""
+        """Return the loss in dB over one leg, for arrays and for intervals. It may rise, fall or be infinite."""
 
     @abc.abstractmethod
     def probability(self, excess: Any) -> Any:
-        """For a signal excess in dB: in [0, 1] and never falling."""
+        """Return the probability for a signal excess in dB. It lies in [0, 1] and never falls."""
 
     def figure_of_merit(self, rho0: Floats) -> Any:
-        """The loss over both legs at which the excess is 0."""
+        """Return the loss over both legs at which the excess is 0."""
         return 2 * self.transmission_loss(rho0)
 
     def gain(self, pair: Pair) -> Any:
-        """Any further dB that depend on the pair's geometry, such as the target's strength by aspect."""
+        """Return any further dB that depend on the pair's geometry, such as the target's strength by aspect."""
         return 0.0
 
     def detection(self, pair: Pair) -> Any:
@@ -103,8 +99,6 @@ class LossModel(PairModel):
 
 class SensorModel(PairModel):
     """The paper's kind of model: a chance of detection that falls with rho, and depends on nothing else."""
-
-    __slots__ = ()
 
     @property
     def falls_with_range(self) -> bool:
@@ -125,18 +119,16 @@ class SensorModel(PairModel):
 
     @abc.abstractmethod
     def probability(self, rho: Floats) -> Floats:
-        """For equivalent monostatic ranges in units of rho0, of any shape: in [0, 1] and never rising."""
+        """Return the probability at equivalent monostatic ranges, in units of rho0. It is in [0, 1] and never rises."""
 
     def hazard(self, rho: Floats) -> Floats:
-        """-log(1 - probability). Override it only to be faster or more precise."""
+        """Return -log(1 - probability). Override it only to be faster or more precise."""
         with np.errstate(divide="ignore"):
             return -np.log1p(-np.asarray(self.probability(rho), dtype=np.float64))
 
 
 class Objective(abc.ABC):
     """What a layout is worth, given each target's probability of detection. Larger is better."""
-
-    __slots__ = ()
 
     @property
     def weighted_sum(self) -> bool:
@@ -158,14 +150,12 @@ class Objective(abc.ABC):
         """Reduce probabilities (..., targets) to (...): never negative, and never falling as one rises."""
 
     def coefficients(self, weights: Floats) -> Floats:
-        """For a weighted sum or a threshold: each target's share. By default, in proportion to its weight."""
+        """Return each target's share of a weighted sum or a threshold. By default it is in proportion to its weight."""
         return weights * (float(self.value(np.ones_like(weights), weights)) / float(weights.sum()))
 
 
 class SplitRule(abc.ABC):
     """How a sector is divided. A sector is a row (x_min, y_min, x_max, y_max), and may have no width."""
-
-    __slots__ = ()
 
     @abc.abstractmethod
     def split(self, sectors: Floats) -> tuple[Floats, Ints]:
@@ -188,11 +178,9 @@ class SearchView:
 class LowerBoundMethod(abc.ABC):
     """Which positions to try in the most promising sectors."""
 
-    __slots__ = ()
-
     @abc.abstractmethod
     def candidates(self, sectors: Floats, view: SearchView) -> Floats:
-        """Any number of positions (m, 2), each in one of `sectors` (n, 4), which come best first."""
+        """Return any number of positions (m, 2), each in one of `sectors` (n, 4), which come best first."""
 
 
 def gap_between(value: float, bound: float) -> float:
@@ -226,8 +214,6 @@ class Progress:
 class Termination(abc.ABC):
     """When to stop. With several, the first to fire ends the run."""
 
-    __slots__ = ()
-
     @property
     def reason(self) -> str:
         """The result's `stop_reason` when this fires."""
@@ -245,13 +231,11 @@ class Termination(abc.ABC):
 
     @abc.abstractmethod
     def should_stop(self, progress: Progress) -> bool:
-        """Whether to stop now. Once true, it stays true as the run advances."""
+        """Return whether to stop now. Once true, it stays true as the run advances."""
 
 
 class Method(abc.ABC):
     """A way to find layouts. The core scores them, keeps the best legal one, and proves the bound."""
-
-    __slots__ = ()
 
     @property
     def needs(self) -> tuple[str, ...]:

@@ -21,7 +21,7 @@ class BrokenPromise(AssertionError):
 
 
 def as_array(result: Any, shape: tuple[int, ...], method: str) -> Floats:
-    """A method's result as floats, provided it has the right shape."""
+    """Return a method's result as floats, provided it has the right shape."""
     array = np.asarray(result, dtype=np.float64)
     if array.shape != shape:
         raise BrokenPromise(f"returns shape {array.shape} from {method}() where {shape} is needed")
@@ -39,7 +39,7 @@ _DECLARED: dict[type, dict[str, tuple[Any, ...]]] = {
 
 
 def declarations_are_values(strategy: object) -> None:
-    """A method where a property belongs would count as true."""
+    """Check each declaration's type, since a method where a property belongs would count as true."""
     # A SensorModel is asked nothing else, so it may use the other names for its own parameters.
     interfaces = (
         [SensorModel] if isinstance(strategy, SensorModel) else [one for one in _DECLARED if isinstance(strategy, one)]
@@ -54,7 +54,7 @@ def declarations_are_values(strategy: object) -> None:
 
 
 def probabilities(model: SensorModel, rho: Floats) -> Floats:
-    """The model's probabilities, provided they lie in [0, 1]."""
+    """Return the model's probabilities, provided they lie in [0, 1]."""
     p = as_array(model.probability(rho.copy()), rho.shape, "probability")
     for i in np.flatnonzero(~((p >= 0) & (p <= 1)))[:1]:
         raise BrokenPromise(f"gives probability {p.flat[i]} at rho = {rho.flat[i]:.6g}, outside [0, 1]")
@@ -62,7 +62,7 @@ def probabilities(model: SensorModel, rho: Floats) -> Floats:
 
 
 def never_rises(rho: Floats, p: Floats, name: str = "rho") -> None:
-    """For ascending ranges."""
+    """Check that probabilities `p` do not rise along ascending ranges."""
     rise = np.where(p > np.minimum.accumulate(p) * (1 + _NOISE) + 1e-300, p - np.minimum.accumulate(p), 0)
     if rise.any():
         far = int(np.argmax(rise))
@@ -74,7 +74,7 @@ def never_rises(rho: Floats, p: Floats, name: str = "rho") -> None:
 
 
 def hazards(model: SensorModel, rho: Floats, p: Floats) -> Floats:
-    """The model's hazards, provided they are those of its probabilities."""
+    """Return the model's hazards, provided they are those of its probabilities."""
     h = as_array(model.hazard(rho.copy()), rho.shape, "hazard")
     for i in np.flatnonzero(~(np.abs(-np.expm1(-h) - p) <= 1e-9 * p + 1e-15))[:1]:
         raise BrokenPromise(f"has hazard {h[i]:.6g} at rho = {rho[i]:.6g}, which is not -log(1 - {p[i]:.6g})")
@@ -82,7 +82,7 @@ def hazards(model: SensorModel, rho: Floats, p: Floats) -> Floats:
 
 
 def is_convex(rho: Floats, h: Floats, name: str = "rho") -> None:
-    """For distinct ascending ranges, at which the hazard does not rise."""
+    """Check that hazards `h`, which do not rise, are convex along distinct ascending ranges."""
     finite = np.isfinite(h)
     rho, h = rho[finite], h[finite]
     # A probability near 1 fixes its hazard only loosely.
@@ -103,7 +103,7 @@ def is_step(rho: Floats, p: Floats) -> None:
 
 
 def model_declarations(model: SensorModel, rho: Floats, p: Floats) -> None:
-    """For distinct ascending ranges."""
+    """Check a model's hazard and declarations against its probabilities `p` at distinct ascending ranges."""
     h = hazards(model, rho, p)
     if model.convex_hazard:
         is_convex(rho, h)
@@ -112,7 +112,7 @@ def model_declarations(model: SensorModel, rho: Floats, p: Floats) -> None:
 
 
 def objective_values(objective: Objective, p: Floats, weights: Floats) -> Floats:
-    """The objective's values, provided they are finite and not negative."""
+    """Return the objective's values, provided they are finite and not negative."""
     values = as_array(objective.value(p.copy(), weights.copy()), p.shape[:-1], "value")
     for value in values[~(np.isfinite(values) & (values >= 0))][:1]:
         raise BrokenPromise(f"gives the value {value}, where a finite value of 0 or more is needed")
@@ -120,7 +120,7 @@ def objective_values(objective: Objective, p: Floats, weights: Floats) -> Floats
 
 
 def never_falls(lower: Floats, higher: Floats) -> None:
-    """For an objective's values before and after some probabilities rose."""
+    """Check an objective's values before and after some probabilities rose."""
     for i in np.flatnonzero(higher < lower * (1 - _NOISE))[:1]:
         raise BrokenPromise(f"falls from {lower[i]:.6g} to {higher[i]:.6g} when probabilities rise")
 
@@ -143,7 +143,7 @@ def objective_declarations(objective: Objective, p: Floats, weights: Floats, val
 
 
 def children_of(rule: SplitRule, sectors: Floats) -> tuple[Floats, Ints]:
-    """The rule's children and their parents, provided they lie inside them and have their area."""
+    """Return the rule's children and their parents, provided they lie inside them and have their area."""
     result, index = rule.split(sectors.copy())
     parents = np.asarray(index, dtype=np.intp)
     children = as_array(result, (len(parents), 4), "split")
@@ -163,7 +163,7 @@ def children_of(rule: SplitRule, sectors: Floats) -> tuple[Floats, Ints]:
 
 
 def tiles(sector: Floats, children: Floats) -> None:
-    """The children cover every cell of the grid that their edges draw, and no cell with area twice."""
+    """Check that the children cover every cell of the grid that their edges draw, and no cell with area twice."""
     inside = []
     flat = False
     for axis in (0, 1):
@@ -180,7 +180,7 @@ def tiles(sector: Floats, children: Floats) -> None:
 
 
 def candidate_points(result: Any) -> Floats:
-    """A lower-bound method's candidates, provided they are finite positions."""
+    """Return a lower-bound method's candidates, provided they are finite positions."""
     points = np.asarray(result, dtype=np.float64)
     if not points.size:
         return np.empty((0, 2))

@@ -28,34 +28,6 @@ ONLY_VARIABLE = "MSNKIT_PLUGINS"
 S = TypeVar("S")
 
 
-class Hooks:
-    """Each hook returns {name: class}."""
-
-    @_hookspec
-    def msnkit_sensor_models(self) -> Any:
-        """Subclasses of PairModel, of which SensorModel is one."""
-
-    @_hookspec
-    def msnkit_objectives(self) -> Any:
-        """Subclasses of Objective."""
-
-    @_hookspec
-    def msnkit_split_rules(self) -> Any:
-        """Subclasses of SplitRule."""
-
-    @_hookspec
-    def msnkit_lower_bound_methods(self) -> Any:
-        """Subclasses of LowerBoundMethod."""
-
-    @_hookspec
-    def msnkit_terminations(self) -> Any:
-        """Subclasses of Termination."""
-
-    @_hookspec
-    def msnkit_methods(self) -> Any:
-        """Subclasses of Method."""
-
-
 @attrs.frozen
 class Family(Generic[S]):
     """One of the six interfaces."""
@@ -85,6 +57,8 @@ LOWER_BOUND = Family[LowerBoundMethod](
 TERMINATION = Family[Termination]("termination", Termination, "msnkit_terminations", "stop", ("target_gap", "deadline"))
 METHOD = Family[Method]("method", Method, "msnkit_methods", "method", ("needs", "leads_proofs"))
 FAMILIES: tuple[Family[Any], ...] = (MODEL, OBJECTIVE, SPLIT, LOWER_BOUND, TERMINATION, METHOD)
+#: Their hooks as pluggy wants them. Each takes no argument, and returns {name: class}.
+_HOOKS = type("Hooks", (), {family.hook: _hookspec(lambda self: None) for family in FAMILIES})
 
 
 @attrs.frozen
@@ -114,7 +88,7 @@ class Registry:
         """Take every strategy that a plugin's hooks hand over, or none if any is at fault."""
         # A manager of its own keeps one plugin's fault from reaching the others.
         manager = pluggy.PluginManager("msnkit")
-        manager.add_hookspecs(Hooks)
+        manager.add_hookspecs(_HOOKS)
         manager.register(plugin, name=package)
         try:
             manager.check_pending()
@@ -156,7 +130,7 @@ class Registry:
         return min(found, key=lambda entry: entry.package != "msnkit", default=None)
 
     def name_of(self, entry: Entry) -> str:
-        """The shortest name that means this entry."""
+        """Return the shortest name that means this entry."""
         return entry.name if len(self.named(entry.family, entry.name)) == 1 else entry.qualified_name
 
 
@@ -209,7 +183,7 @@ def installed() -> Registry:
 
 
 def resolve(family: Family[S], choice: S | str, readers: specs.Readers | None = None) -> S:
-    """The strategy that a spec names, or the instance itself."""
+    """Return the strategy that a spec names, or the instance itself."""
     if isinstance(choice, str):
         name, parameters = specs.parse(choice)
         cls = installed().find(family, name).cls
@@ -224,7 +198,7 @@ def resolve(family: Family[S], choice: S | str, readers: specs.Readers | None = 
 
 
 def spec_of(strategy: object) -> str:
-    """The spec that builds this strategy again. A class that no plugin offers goes by its import path."""
+    """Return the spec that builds this strategy again. A class that no plugin offers goes by its import path."""
     entry = installed().entry_of(strategy)
     cls = type(strategy)
     name = installed().name_of(entry) if entry else f"{cls.__module__}.{cls.__qualname__}"
@@ -237,14 +211,14 @@ def is_built_in(strategy: object) -> bool:
 
 
 def faithful_spec(strategy: object) -> str:
-    """`spec_of`, for when the spec must stand in for the instance."""
+    """Return a strategy's spec, and refuse one that cannot stand in for the instance."""
     if installed().entry_of(strategy) is None or not specs.survives(strategy):
         raise InputError(f"{blame(strategy)} is not offered by an installed plugin, or its spec does not rebuild it.")
     return spec_of(strategy)
 
 
 def blame(strategy: object) -> str:
-    """A strategy's family, name and package, to start an error message with."""
+    """Return a strategy's family, name and package, to start an error message with."""
     family = next(k for k in FAMILIES if isinstance(strategy, k.interface))
     entry = installed().entry_of(strategy)
     if entry is None:

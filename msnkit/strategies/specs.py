@@ -32,7 +32,7 @@ _TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0"
 
 
 def parse(spec: str) -> tuple[str, dict[str, str]]:
-    """A spec's name and parameters. A comma belongs to a value unless `key=` follows it."""
+    """Return a spec's name and parameters. A comma belongs to a value unless `key=` follows it."""
     name, _, rest = spec.partition(":")
     parameters: dict[str, str] = {}
     for item in re.split(_NEXT_KEY, rest) if rest.strip() else ():
@@ -46,18 +46,18 @@ def parse(spec: str) -> tuple[str, dict[str, str]]:
 
 
 def name_in(spec: str) -> str:
-    """A spec's name, whatever its parameters look like."""
+    """Return a spec's name, whatever its parameters look like."""
     return spec.partition(":")[0].strip()
 
 
 def compose(name: str, parameters: Mapping[str, Any]) -> str:
-    """The inverse of `parse`."""
+    """Return the spec with this name and these parameters. It is the inverse of `parse`."""
     items = ",".join(f"{key}={_text(value)}" for key, value in parameters.items())
     return f"{name}:{items}" if items else name
 
 
 def without_tables(spec: str) -> str:
-    """With a short digest for each table that it holds.
+    """Return the spec with a short digest in place of each table that it holds.
 
     >>> without_tables("curve:file=data:text/csv,row%2Cr%2Cp,fit=True")
     'curve:file=table bcb69862,fit=True'
@@ -66,7 +66,7 @@ def without_tables(spec: str) -> str:
 
 
 def brief(spec: str) -> str:
-    """A spec for people to read: files without their folders, and numbers to a few digits.
+    """Return a spec for people to read: files without their folders, and numbers to a few digits.
 
     It never fails, since the parameters of a class that no plugin offers may print as anything.
 
@@ -102,7 +102,7 @@ class Parameter:
 
 @functools.cache
 def fields(cls: type) -> dict[str, Parameter]:
-    """A strategy class's parameters: those of its constructor, be it an attrs class, a dataclass or neither."""
+    """Return a strategy class's parameters: those of its constructor, be it an attrs class, a dataclass or neither."""
     declared: Any = (
         attrs.fields(cls) if attrs.has(cls) else dataclasses.fields(cls) if dataclasses.is_dataclass(cls) else ()
     )
@@ -118,7 +118,7 @@ def fields(cls: type) -> dict[str, Parameter]:
 
 
 def values(strategy: object) -> dict[str, Any]:
-    """A strategy's parameter values, less those that are None by default and still are."""
+    """Return a strategy's parameter values, less those that are None by default and still are."""
     found = {}
     for name, field in fields(type(strategy)).items():  # type: ignore[arg-type]
         value = getattr(strategy, name, getattr(strategy, f"_{name}", "(not kept)"))
@@ -128,14 +128,14 @@ def values(strategy: object) -> dict[str, Any]:
 
 
 def files_of(strategy: object) -> list[str]:
-    """The files that a strategy's parameters name."""
+    """Return the files that a strategy's parameters name."""
     known = fields(type(strategy))  # type: ignore[arg-type]
     texts = {key: str(value) for key, value in values(strategy).items() if value is not None}
     return [text for key, text in texts.items() if known[key].names_file(text)]
 
 
 def build(cls: type, label: str, parameters: Mapping[str, str], readers: Readers) -> Any:
-    """An instance of `cls`, with each parameter converted to its field's type."""
+    """Return an instance of `cls`, with each parameter converted to its field's type."""
     known = fields(cls)
     arguments = {}
     for key, text in parameters.items():
@@ -161,7 +161,7 @@ def build(cls: type, label: str, parameters: Mapping[str, str], readers: Readers
 
 
 def survives(strategy: object) -> bool:
-    """Whether a strategy's parameters come back the same from its spec."""
+    """Return whether a strategy's parameters come back the same from its spec."""
     before = values(strategy)
     try:
         after = values(build(type(strategy), "strategy", parse(compose("", before))[1], {}))
@@ -211,7 +211,7 @@ def _convert(text: str, annotation: Any) -> Any:
 
 
 def _literal(text: str) -> Any:
-    """For a field of any other type: a Python literal if the text is one, else the text."""
+    """Return the Python literal that the text is, or else the text."""
     try:
         return ast.literal_eval(text)
     except (ValueError, SyntaxError):

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import attrs
@@ -25,6 +25,7 @@ _DEFAULT_STRATEGIES = {
     "split": "square",
     "lower_bound": ["center", "targets"],
     "stop": [],
+    "method": "auto",
 }
 
 
@@ -37,12 +38,8 @@ class Case:
     key: str
 
 
-def distinct(name: str, values: Iterable[Any]) -> list[Any]:
-    return list(_by_label(name, ((str(value), value) for value in values)).values())
-
-
 def _by_label(name: str, labelled: Iterable[tuple[str, Any]]) -> dict[str, Any]:
-    """It stops at the limit, since a range can be too long to list."""
+    """Return the values by their labels. It stops at the limit, since a range can be too long to list."""
     found = {}
     for label, value in labelled:
         found[label] = value
@@ -52,7 +49,7 @@ def _by_label(name: str, labelled: Iterable[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def _label(setting: str, value: Any, digests: Digests) -> str:
-    """Data goes by its kind or its given name, and a digest, since its text may leave out rows."""
+    """Return a value as the table shows it. Data is shown by name and digest, since its text may leave out rows."""
     parts = list(value) if isinstance(value, list | tuple) and not is_data(value) else [value]
     if SETTINGS[setting].takes not in (Takes.FILE, Takes.BOX) or not any(map(is_data, parts)):
         return specs.without_tables(str(value))
@@ -61,7 +58,7 @@ def _label(setting: str, value: Any, digests: Digests) -> str:
 
 
 def _applied(base: Settings, values: Mapping[str, Any]) -> Settings:
-    """Whole settings first, and then the parts of them, as in model.b or add.A."""
+    """Return the settings of one case. Whole settings are applied first, and then parts such as model.b or add.A."""
     whole = {name: _typed(name, value) for name, value in values.items() if "." not in name}
     settings = overridden(base, normalised(whole))
     for name, value in values.items():
@@ -95,15 +92,11 @@ def _with_parameter(settings: Settings, setting: str, parameter: str, value: Any
     fields = [specs.fields(registry.installed().find(STRATEGIES[setting], name).cls) for name, _ in parsed]
     if not any(parameter in known for known in fields):
         raise unknown(f"parameter of the {setting} {chosen}:", parameter, {key for known in fields for key in known})
-    changed = []
-    for (name, given), known in zip(parsed, fields, strict=True):
+    for (_, given), known in zip(parsed, fields, strict=True):
         if parameter in known:
-            changed.append(specs.compose(name, given | {parameter: value}))
-        else:
-            changed.append(specs.compose(name, given))
-    if isinstance(chosen, list):
-        return changed
-    return changed[0]
+            given[parameter] = value
+    changed = [specs.compose(name, given) for name, given in parsed]
+    return changed if isinstance(chosen, list) else changed[0]
 
 
 def _as_text(setting: str, value: Any) -> Any:
@@ -113,8 +106,8 @@ def _as_text(setting: str, value: Any) -> Any:
     return spec
 
 
-def _swept_values(vary: Mapping[str, Sequence[Any]], digests: Digests) -> dict[str, dict[str, Any]]:
-    """By the setting's own name and then by label, with strategies and lists of numbers as text."""
+def _swept_values(vary: Mapping[str, Iterable[Any]], digests: Digests) -> dict[str, dict[str, Any]]:
+    """Return the values by setting and then by label, with strategies and lists of numbers as text."""
     named = {}
     for name, values in vary.items():
         setting, dot, part = name.partition(".")
@@ -133,8 +126,8 @@ def _swept_values(vary: Mapping[str, Sequence[Any]], digests: Digests) -> dict[s
     return named
 
 
-def plan(base: Settings, vary: Mapping[str, Sequence[Any]]) -> list[Case]:
-    """Every combination of the swept values, with the last varying fastest."""
+def plan(base: Settings, vary: Mapping[str, Iterable[Any]]) -> list[Case]:
+    """Return every combination of the swept values, with the last varying fastest."""
     if outputs := list(in_group(base, "output")):
         raise InputError(f"A sweep writes only its table, so it does not take `{outputs[0]}`.")
     digests = Digests()

@@ -1,5 +1,6 @@
-"""Inputs go by what is in them, so that an edited one is never taken for the same."""
+"""Inputs are identified by their contents, so that an edited one is never taken for the same."""
 
+import functools
 import hashlib
 import json
 import os
@@ -20,10 +21,10 @@ _COMPANIONS = {".shp": (".dbf", ".prj"), ".asc": (".prj",)}
 
 
 class Digests:
-    """It goes through each file and each piece of data once."""
+    """Digests of settings. Each file and each piece of data is read only once."""
 
     def __init__(self) -> None:
-        self._files: dict[str, str] = {}
+        self._of_file = functools.cache(_digest_of_file)
         #: By id. The data is held too, so that no other can get that id.
         self._data: dict[int, tuple[Any, str]] = {}
 
@@ -41,21 +42,16 @@ class Digests:
             self._data[id(data)] = data, hashlib.sha256(memory.as_text(data).encode()).hexdigest()
         return self._data[id(data)][1]
 
-    def _of_file(self, path: str) -> str:
-        if path not in self._files:
-            digest = hashlib.sha256()
-            for file in _with_companions(path):
-                try:
-                    with open(file, "rb") as opened:
-                        digest.update(hashlib.file_digest(opened, "sha256").digest())
-                except OSError as error:
-                    raise InputError(f"Cannot read {file}: {cause(error)}.") from error
-            self._files[path] = digest.hexdigest()
-        return self._files[path]
 
-
-def _with_companions(path: str) -> list[str]:
-    path = str(expanded(path))
+def _digest_of_file(name: str) -> str:
+    path = str(expanded(name))
     stem, suffix = os.path.splitext(path)
-    beside = [stem + other for other in _COMPANIONS.get(suffix.lower(), ())]
-    return [path, *filter(os.path.isfile, beside)]
+    companions = [stem + other for other in _COMPANIONS.get(suffix.lower(), ())]
+    digest = hashlib.sha256()
+    for file in (path, *filter(os.path.isfile, companions)):
+        try:
+            with open(file, "rb") as opened:
+                digest.update(hashlib.file_digest(opened, "sha256").digest())
+        except OSError as error:
+            raise InputError(f"Cannot read {file}: {cause(error)}.") from error
+    return digest.hexdigest()

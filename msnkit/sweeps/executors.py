@@ -50,7 +50,7 @@ class _Pool(ProcessPoolExecutor):
 
 @contextlib.contextmanager
 def local_processes(workers: int) -> Iterator[Executor]:
-    """Processes that each use one core, and that end at once if the block fails."""
+    """Yield a pool of processes that each use one core, and that end at once if the block fails."""
     if not multiprocessing.spawn.get_executable():
         raise InputError(
             "A sweep cannot start its workers, since `sys.executable` is empty. Give the interpreter's path to "
@@ -74,7 +74,7 @@ def local_processes(workers: int) -> Iterator[Executor]:
 
 @contextlib.contextmanager
 def dask_cluster(address: str) -> Iterator[tuple[Executor, int]]:
-    """An executor on an existing cluster, and how many cases it can run at once."""
+    """Yield an executor on an existing cluster, and how many cases it can run at once."""
     try:
         import distributed
     except ImportError as error:

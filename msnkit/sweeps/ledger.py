@@ -16,21 +16,20 @@ from msnkit.sweeps.cases import Case
 Row: TypeAlias = dict[str, Any]
 
 FAILED = "failed"
-RESULTS = (
-    "value",
-    "upper_bound",
-    "gap",
-    "status",
-    "stop_reason",
-    "sectors",
-    "seconds",
-    "added",
-    "positions",
-    "error",
-    "case",
-)
-_READERS: dict[str, Callable[[str], Any]] = dict.fromkeys(("value", "upper_bound", "gap", "seconds"), float)
-_READERS |= {"sectors": int, "added": int, "positions": json.loads}
+#: The columns after the swept values, and how each is read.
+RESULTS: dict[str, Callable[[str], Any]] = {
+    "value": float,
+    "upper_bound": float,
+    "gap": float,
+    "status": str,
+    "stop_reason": str,
+    "sectors": int,
+    "seconds": float,
+    "added": int,
+    "positions": json.loads,
+    "error": str,
+    "case": str,
+}
 
 
 class Ledger:
@@ -71,10 +70,10 @@ class Ledger:
             draft.write_bytes(out.getvalue().encode(errors="replace"))
 
     def row(self, case: Case) -> Row:
-        """The swept values as text, numbers as numbers, and None for an empty cell."""
+        """Return a case's row, with the swept values as text, numbers as numbers, and None for an empty cell."""
         cells = dict(zip(self._header, self._rows[case.key], strict=True))
         try:
-            found = {name: _READERS.get(name, str)(cells[name]) if cells[name] else None for name in RESULTS}
+            found = {name: read(cells[name]) if cells[name] else None for name, read in RESULTS.items()}
         except ValueError as error:
             raise InputError(f"{self._path} has a cell that cannot be read ({error}). Delete its row.") from error
         return dict(zip(self._header, case.labels.values(), strict=False)) | found

@@ -4,7 +4,7 @@ import collections
 import json
 import os
 import pickle
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
 from pathlib import Path
 from typing import Any
@@ -59,53 +59,47 @@ def sweep(
         callback: called with each new row, also with those that finish as the sweep is interrupted.
         settings: those of a settings file, such as targets="platforms.csv". Data serves in place of a file.
     """
-    return run_sweep(settings, vary, Path(out), executor=executor, workers=workers, callback=callback, reword=str)
+    return Sweep(settings, vary, Path(out), callback).run(executor, workers)
 
 
-def run_sweep(
-    settings: Mapping[str, Any],
-    vary: Mapping[str, Sequence[Any]],
-    path: Path,
-    *,
-    executor: Executor | None,
-    workers: int | None,
-    callback: Callable[[Row], object] | None,
-    reword: Callable[[str], str],
-) -> list[Row]:
-    """As `sweep`. Each case's error goes through `reword` before it is stored."""
-    cases = plan(normalised(settings), vary)
-    check_output(path, (".csv",), {file for case in cases for file in input_paths(case.settings)})
-    workers = cores() if workers is None else validation.count("`workers`", workers, least=1)
-    runner = _Runner(Ledger(path, cases), callback, reword)
-    waiting = collections.deque(case for case in cases if not runner.ledger.done(case))
-    if executor is not None:
-        for case in [*runner.run(executor, waiting, _CASES_PER_WORKER * workers), *waiting]:
-            runner.fail(case, "The executor broke down.")
-        return runner.ledger.rows()
-    while waiting:
-        with local_processes(workers) as pool:
-            suspects = runner.run(pool, waiting, workers)
-        # One dead process breaks the whole pool. Run its cases singly, so that only the culprit fails.
-        for case in suspects:
-            with local_processes(1) as pool:
-                if runner.run(pool, collections.deque([case]), 1):
-                    runner.fail(case, "The process that ran this case died.")
-    return runner.ledger.rows()
+class Sweep:
+    """The cases of a sweep, and the table that they are recorded in."""
 
-
-def finished(vary: Mapping[str, Sequence[Any]], table: Path, settings: Mapping[str, Any]) -> list[Row]:
-    """The rows that a sweep's table holds so far."""
-    return Ledger(table, plan(normalised(settings), vary)).rows()
-
-
-class _Runner:
-    def __init__(self, ledger: Ledger, callback: Callable[[Row], object] | None, reword: Callable[[str], str]) -> None:
-        self.ledger, self._callback, self._reword = ledger, callback, reword
-        self._mishaps = collections.Counter[str]()
+    def __init__(
+        self,
+        settings: Mapping[str, Any],
+        vary: Mapping[str, Iterable[Any]],
+        path: Path,
+        callback: Callable[[Row], object] | None,
+        reword: Callable[[str], str] = str,
+    ) -> None:
+        """The arguments are those of `sweep`. Each case's error goes through `reword` before it is stored."""
+        self._cases = plan(normalised(settings), vary)
+        check_output(path, (".csv",), {file for case in self._cases for file in input_paths(case.settings)})
+        self.ledger, self._callback, self._reword = Ledger(path, self._cases), callback, reword
+        self._retries = collections.Counter[str]()
         self._loaded: tuple[object, Scenario] | None = None
 
+    def run(self, executor: Executor | None, workers: int | None) -> list[Row]:
+        """Solve the cases that the table lacks, and return its rows."""
+        workers = cores() if workers is None else validation.count("`workers`", workers, least=1)
+        waiting = collections.deque(case for case in self._cases if not self.ledger.done(case))
+        if executor is not None:
+            for case in [*self._run_on(executor, waiting, _CASES_PER_WORKER * workers), *waiting]:
+                self._fail(case, "The executor broke down.")
+            return self.ledger.rows()
+        while waiting:
+            with local_processes(workers) as pool:
+                suspects = self._run_on(pool, waiting, workers)
+            # One dead process breaks the whole pool. Run its cases singly, so that only the culprit fails.
+            for case in suspects:
+                with local_processes(1) as pool:
+                    if self._run_on(pool, collections.deque([case]), 1):
+                        self._fail(case, "The process that ran this case died.")
+        return self.ledger.rows()
+
     def _record(self, *finished: tuple[Case, dict[str, Any]]) -> None:
-        """All are stored before any is announced, since the callback may raise."""
+        """Store some outcomes, and only then announce them, since the callback may raise."""
         for case, outcome in finished:
             reworded = {"error": self._reword(outcome["error"])} if "error" in outcome else {}
             self.ledger.record(case, outcome | reworded)
@@ -113,11 +107,11 @@ class _Runner:
             for case, _ in finished:
                 self._callback(self.ledger.row(case))
 
-    def fail(self, case: Case, error: BaseException | str) -> None:
+    def _fail(self, case: Case, error: BaseException | str) -> None:
         self._record((case, _failure(error)))
 
     def _submit(self, executor: Executor, case: Case) -> "Future[dict[str, Any]]":
-        """Files are read here, so that workers need not share this machine's disk."""
+        """Send a case to a worker. Its files are read here, so that workers need not share this machine's disk."""
         wanted = in_group(case.settings, "scenario")
         if self._loaded is None or self._loaded[0] != wanted:
             self._loaded = wanted, calls.scenario_from(case.settings)
@@ -129,12 +123,12 @@ class _Runner:
         return executor.submit(_solve_case, pickle.dumps((scenario, arguments)))
 
     def _worth_retrying(self, case: Case, failure: BaseException) -> bool:
-        """A case's own errors come back as results, so this is the executor's, such as a lost result."""
-        self._mishaps[case.key] += 1
+        """Count a failure of the executor, such as a lost result. A case's own errors come back as results."""
+        self._retries[case.key] += 1
         # Dask raises KilledWorker only after its own retries, each of which cost a worker.
-        return self._mishaps[case.key] <= _MOST_RETRIES and type(failure).__name__ != "KilledWorker"
+        return self._retries[case.key] <= _MOST_RETRIES and type(failure).__name__ != "KilledWorker"
 
-    def run(self, executor: Executor, waiting: collections.deque[Case], width: int) -> list[Case]:
+    def _run_on(self, executor: Executor, waiting: collections.deque[Case], width: int) -> list[Case]:
         """Work through `waiting`. If the executor breaks, stop and return the cases that were under way."""
         active: dict[Future[dict[str, Any]], Case] = {}
         lost: list[Case] = []
@@ -147,7 +141,7 @@ class _Runner:
                     except BrokenExecutor:
                         lost.append(case)
                     except MsnkitError as error:
-                        self.fail(case, error)
+                        self._fail(case, error)
                 wait(active, timeout=_POLL_SECONDS, return_when=FIRST_COMPLETED)
                 with interrupts.postponed():
                     for future in [future for future in active if future.done()]:
@@ -160,7 +154,7 @@ class _Runner:
                         elif self._worth_retrying(case, failure):
                             waiting.appendleft(case)
                         else:
-                            self.fail(case, failure)
+                            self._fail(case, failure)
         except KeyboardInterrupt:
             # Some may have finished since the last look.
             self._record(*[(case, future.result()) for future, case in active.items() if _has_result(future)])

@@ -45,7 +45,7 @@ of_method = functools.partial(
 
 
 def _placed(method: Method, scenario: Scenario, roles: list[str], model: str) -> Run | None:
-    """A run after the method alone has worked on it; None if it refuses the question."""
+    """Return a run after the method alone has worked on it, or None if it refuses the question."""
     strategies = (
         registry.resolve(registry.MODEL, f"msnkit/{model}"),
         registry.resolve(registry.OBJECTIVE, "msnkit/mean"),

@@ -36,7 +36,7 @@ _TINY_EDGE, _TIGHT = 1e-9, 1e-4
 
 
 def _range_for(model: PairModel, rho0: float) -> float | None:
-    """The range of the day to try a model at; None if its table does not reach so far."""
+    """Return the range of the day to try a model at, or None if its table does not reach so far."""
     try:
         if isinstance(model, LossModel):
             check_merit(model, np.array([rho0]))
@@ -50,7 +50,7 @@ def _looks(targets: Floats, heading: float) -> Looks:
 
 
 def _pair(sources: Floats, receivers: Floats, rho0: float, looks: Looks) -> Pair:
-    """Each source with each receiver."""
+    """Return every pair of a source and a receiver, as (sources, receivers, targets)."""
     legs = Leg.between(sources[:, None], looks.points), Leg.between(receivers[None], looks.points)
     return Pair(*legs, np.full((1, 1, 1), rho0), looks)
 
@@ -93,7 +93,7 @@ def bounds_hold(
 
 @of_model()
 def bounds_tighten(model: PairModel, rho0: float) -> None:
-    """At positions in no special relation, where even a formula with jumps is continuous."""
+    """Check this at positions in no special relation, where even a formula with jumps is continuous."""
     if scale := _range_for(model, rho0):
         *sectors, looks = samples.probe_sectors(scale)
         points, ranges = [sector[:, :2] for sector in sectors], np.full((1, 1), scale)

@@ -30,7 +30,7 @@ _SOURCE = np.array([SOURCE])
 
 
 def _with_grid(rho: Floats) -> Floats:
-    """The simplest input, which Hypothesis tries first, stands for the whole fine grid."""
+    """Return the ranges, or the whole fine grid in place of the simplest input, which Hypothesis tries first."""
     return _FINE if not rho.any() else rho
 
 
@@ -67,7 +67,7 @@ def model_declarations_hold(model: SensorModel) -> None:
 
 @of_model(scenario=generators.scenarios(), positions=generators.point_sets(max_size=3).map(lambda points: 2 * points))
 def hull_holds_the_optimum(model: SensorModel, scenario: Scenario, positions: Floats) -> None:
-    """Theorem 1."""
+    """Check Theorem 1: moving a source into the targets' hull lowers no probability."""
     scorer = Scorer(scenario, model, registry.resolve(registry.OBJECTIVE, "msnkit/mean"))
     for outside, inside in zip(positions, Hull(scenario.targets).project(positions), strict=True):
         before, after = (probability_of(scorer.hazard_with(Layout(p[None], _SOURCE))) for p in (outside, inside))
@@ -109,7 +109,7 @@ def _targets(draw: st.DrawFn) -> dict[str, list[float]]:
 
 
 def _staircase(targets: dict[str, list[float]]) -> tuple[Floats, Floats]:
-    """Rows of probabilities that rise one target at a time, and the weights."""
+    """Return rows of probabilities that rise one target at a time, and the weights."""
     count = len(targets["weights"])
     raised = np.tri(count + 1, count, -1, dtype=bool)
     return np.where(raised, targets["raised"], targets["probabilities"]), np.array(targets["weights"])

@@ -82,7 +82,7 @@ _SPANS = st.floats(-9, 9).map(lambda power: 10.0**power)
 
 @st.composite
 def _runs(draw: st.DrawFn) -> tuple[Progress, Progress]:
-    """Two moments of one run."""
+    """Draw two moments of one run."""
     value, later_value, later_bound, bound = sorted(draw(st.lists(generators.FRACTIONS, min_size=4, max_size=4)))
     count, seconds, edge = (sorted(draw(st.tuples(_SPANS, _SPANS))) for _ in range(3))
     return (

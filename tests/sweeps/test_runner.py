@@ -153,6 +153,7 @@ def test_a_table_from_other_inputs_is_left_alone(write):
     [
         ("--vary rh0=1,2 --out s.csv", "Did you mean 'rho0'"),
         ("--vary model.c=1 --out s.csv", "Unknown parameter"),
+        ("--vary method.c=1 --out s.csv", "Unknown parameter"),
         ("--vary add-sources=one --out s.csv", "whole number"),
         ("--vary seed=1..99999999 --out s.csv", "1 to 10,000 cases"),
         ("--vary rho0=1 --out t.csv", "never writes over"),

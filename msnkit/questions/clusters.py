@@ -19,8 +19,6 @@ from msnkit.scenario import Scenario
 
 #: Without a time limit, the integer programs get so many seconds' worth of work, after the listing.
 _BUDGET = 8.0
-#: The share of that for the smallest set, when a count of sensors is also asked about.
-_COVER_SHARE = 0.6
 #: The listing is the answer itself, so however short the time limit it may take so many seconds.
 _LEAST_LISTING = 0.75
 #: Circles this much farther apart than touching surely share no point, whatever the listing would forgive.
@@ -70,8 +68,10 @@ def clusters(scenario: Scenario, *, count: int | None = None, time_limit: float 
 
 
 def _bounds(sets: list[Ints], targets: int, count: int | None, clock: Clock) -> tuple[covering.Choice, int | None]:
+    """Return a small set of clusters that holds every target, and a bound on what `count` sensors detect."""
     highs = Highs(clock, lambda: clock.interrupted or not clock.left)
-    with clock.share(1.0 if count is None else _COVER_SHARE):
+    programs = 1 if count is None else 2
+    with clock.share(1 / programs):
         cover = covering.fewest_covering(sets, targets, highs)
     if count is None:
         return cover, None
@@ -84,13 +84,11 @@ def _bounds(sets: list[Ints], targets: int, count: int | None, clock: Clock) -> 
 
 
 def _unlisted(scenario: Scenario, count: int | None, interrupted: bool) -> Clusters:
-    """What can be said at once. Targets more than two ranges apart share no cluster."""
+    """Return bounds that need no listing of the clusters. Targets more than two ranges apart share no cluster."""
     from scipy.spatial import KDTree
 
-    targets, reach = (
-        scenario.targets,
-        2 * scenario.scale * _APART + 8 * float(np.spacing(np.abs(scenario.targets).max())),
-    )
+    targets = scenario.targets
+    reach = 2 * scenario.scale * _APART + 8 * float(np.spacing(np.abs(targets).max()))
     tree = KDTree(targets)
     crowds = tree.query_ball_point(targets, reach, return_length=True)
     apart = _neighbourhoods(tree, targets, reach, np.argsort(crowds, kind="stable"))
@@ -113,7 +111,7 @@ def _unlisted(scenario: Scenario, count: int | None, interrupted: bool) -> Clust
 
 
 def _neighbourhoods(tree: Any, targets: Floats, radius: float, order: Ints) -> list[list[int]]:
-    """The targets within a radius of each one that no earlier neighbourhood holds."""
+    """Return the targets within a radius of each target, in `order`, that no earlier neighbourhood holds."""
     held, found = np.zeros(len(targets), dtype=bool), []
     for target in order.tolist():
         if not held[target]:

@@ -9,6 +9,7 @@ import numpy as np
 
 from msnkit.basics import foreign
 from msnkit.basics.arrays import Floats
+from msnkit.basics.frame import Frame
 from msnkit.errors import InputError
 from msnkit.files.coordinates import systems
 from msnkit.files.features import InputFile
@@ -25,26 +26,22 @@ _NEAR = 20
 _ON_A_SITE = 1e-6
 
 
-def listed(proposal: Any, scenario: Scenario, argument: str) -> GivenLayout | None:
-    """None for bare numbers."""
+def listed(proposal: Any, frame: Frame, argument: str) -> GivenLayout | None:
+    """Return the sensors that a proposal lists, or None if it is bare numbers. Messages call it `argument`."""
     if isinstance(proposal, GivenLayout):
         return proposal
     if isinstance(proposal, Result):
-        return _of_result(proposal, scenario, argument)
+        if proposal.scenario.frame.geographic != frame.geographic:
+            raise InputError(f"`{argument}` is a result in another kind of coordinates than this scenario's.")
+        return _of_sensors(proposal.sensors, Path(f"the result for `{argument}`"))
     if isinstance(proposal, list | tuple) and proposal and all(isinstance(one, Sensor) for one in proposal):
         return _of_sensors(proposal, Path(f"the sensors for `{argument}`"))
     if isinstance(proposal, str | os.PathLike) or is_data(proposal):
         system = foreign.system_of(proposal)
-        if system is not None and system.is_projected and not scenario.frame.geographic:  # As `Scenario` takes it.
+        if system is not None and system.is_projected and not frame.geographic:  # As `Scenario` takes it.
             proposal = InputFile(proposal, crs=systems.PLANAR)
-        return read_layout(proposal, scenario.frame, argument)
+        return read_layout(proposal, frame, argument)
     return None
-
-
-def _of_result(result: Result, scenario: Scenario, argument: str) -> GivenLayout:
-    if result.scenario.frame.geographic != scenario.frame.geographic:
-        raise InputError(f"`{argument}` is a result in another kind of coordinates than this scenario's.")
-    return _of_sensors(result.sensors, Path(f"the result for `{argument}`"))
 
 
 def _of_sensors(sensors: Sequence[Sensor], path: Path) -> GivenLayout:
@@ -60,6 +57,7 @@ def _of_sensors(sensors: Sequence[Sensor], path: Path) -> GivenLayout:
 
 
 def stated_kinds(given: GivenLayout, scenario: Scenario) -> list[int] | None:
+    """Return each sensor's kind, or None if the layout does not say."""
     if scenario.ranges is not None:
         return None if given.types is None else [scenario.kind(name) for name in given.types]
     if given.roles is None:
@@ -71,7 +69,7 @@ def stated_kinds(given: GivenLayout, scenario: Scenario) -> list[int] | None:
 
 
 def on_sites(coordinates: Floats, scenario: Scenario) -> Floats:
-    """Positions (n, 2) in the user's coordinates, with those that miss a site only by rounding put exactly on it."""
+    """Return the user's coordinates (n, 2), with those that miss a site only by rounding put exactly on it."""
     if scenario.sites is None:
         return coordinates
     from scipy.spatial import KDTree
@@ -83,7 +81,7 @@ def on_sites(coordinates: Floats, scenario: Scenario) -> Floats:
 
 
 def are_degrees_of_the_field(numbers: Floats, scenario: Scenario) -> bool:
-    """Whether rows (n, 2), taken for longitude and latitude, are all near the targets."""
+    """Return whether rows (n, 2), taken for longitude and latitude, are all near the targets."""
     if not (scenario.frame.geographic and len(numbers) and scenario.frame.holds(numbers).all()):
         return False
     box = box_around(scenario.points)

@@ -7,7 +7,6 @@ import numpy as np
 
 from msnkit.basics import validation
 from msnkit.errors import InputError
-from msnkit.run.question import Question
 from msnkit.scenario import RECEIVER, SOURCE, Scenario
 
 #: The most sensors that one run places. A network of so many already has 62,500 pairs.
@@ -21,7 +20,7 @@ def new_kinds(
     add_receivers: int = 0,
     add: Mapping[str, int] | None = None,
 ) -> list[int]:
-    """The kind of each new sensor: one source, unless something else is asked for."""
+    """Return the kind of each new sensor, in order of kind. The default is one source."""
     add_receivers = validation.count("`add_receivers`", add_receivers)
     if scenario.ranges is not None:
         if add_sources or add_receivers or (add_sources is None and not add):
@@ -40,18 +39,15 @@ def new_kinds(
     return kinds
 
 
-def most_of_a_role(question: Question) -> int:
-    return MOST_SENSORS if question.space.sites is None else min(MOST_SENSORS, len(question.space.sites))
-
-
 def counts_of(scenario: Scenario, kinds: list[int]) -> dict[str, Any]:
-    """The arguments that ask for these sensors."""
+    """Return the arguments of `solve` that ask for these sensors."""
     if scenario.ranges is None:
         return {"add_sources": kinds.count(SOURCE), "add_receivers": kinds.count(RECEIVER)}
     return {"add": {scenario.kind_names[kind]: kinds.count(kind) for kind in kinds}}
 
 
 def _check_pairs(scenario: Scenario, kinds: list[int]) -> None:
+    """Refuse sensors that could detect nothing for want of a partner."""
     present = sorted({*kinds, *scenario.deployed.kinds.tolist()})
     pairs = scenario.pair_ranges > 0
     if scenario.ranges is None:

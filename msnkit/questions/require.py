@@ -1,169 +1,286 @@
-"""How many sources does it take to reach a value?"""
+"""What is the cheapest mix of new sensors that reaches a required value, and what must any such mix cost?
 
+The fewest sources are the cheapest mix when a source costs 1 and no receiver may be bought.
+"""
+
+from collections.abc import Iterable
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
 from msnkit.basics import validation
-from msnkit.basics.prose import counted
 from msnkit.basics.rounding import least_meeting
 from msnkit.errors import InputError
-from msnkit.placing.place import NoRoom, check_serves, extended, place
+from msnkit.placing.place import NoRoom, check_serves, extended, packed, place, prove
 from msnkit.proofs.ceiling import ceiling, least_distances, most_hazard
 from msnkit.questions.answer import result_fields
-from msnkit.questions.request import most_of_a_role, new_kinds
+from msnkit.questions.mixes import Counts, Prices, amount, kinds_of, mix_of, name_of, within
 from msnkit.questions.shortfall import out_of_reach
+from msnkit.questions.solver import default_effort
 from msnkit.questions.start import Start
 from msnkit.results import reasons
-from msnkit.results.records import RequirementResult
+from msnkit.results.records import CheapestResult, RequirementResult
 from msnkit.run.run import Run
-from msnkit.scenario import SOURCE, Layout
+from msnkit.scenario import Layout
 from msnkit.strategies.interfaces import Method
 
-#: The share of the effort that is left for trying one count, and for improving the count that is settled on.
-_ONE_COUNT, _LAST_COUNT = 0.25, 0.5
+#: The share of the effort left that one mix gets. Doubling and bisection try about eight, and should leave most.
+_ONE_MIX = 0.06
+#: The shares of the effort left for all the cheaper mixes, and then for proofs. The rest improves the layout.
+_CHEAPER_MIXES, _PROOFS = 0.5, 0.75
 
 
-def fewest_sources(
-    blank: Run, method: Method, start: Start | None, asked: dict[str, Any], require: float
+def cheapest_mix(
+    base: Run, method: Method, start: Start | None, asked: dict[str, Any], require: float, **costs: float | None
 ) -> RequirementResult:
+    """Return the cheapest mix found to reach `require`; or the fewest sources, if both `costs` are None."""
+    amounts = {name: amount(name, cost) for name, cost in costs.items() if cost is not None}
+    if len(amounts) == 1:
+        raise InputError("To place a whole network, `require` needs both `source_cost` and `receiver_cost`.")
     required = validation.number("`require`", require, positive=True)
-    new_kinds(blank.question.scenario, add_sources=1)
-    counts = _Counts(blank, method, required)
+    if amounts:
+        prices = Prices(base.question, amounts["source_cost"], amounts["receiver_cost"])
+    else:
+        prices = Prices.counting_sources(base.question)
+    search = _Search(base, method, prices, required)
     if start is not None:
-        counts.start_from(start)
-    run, reason = counts.settle()
-    fields = result_fields(run, method, reason, asked | {"require": required})
-    return RequirementResult(**fields, required=required, necessary=counts.necessary if len(run.question.kinds) else 0)
+        if prices.sources_only and mix_of(start.layout)[1]:
+            raise InputError("With `require`, `start` may hold only sources.")
+        start.seed(search.run_for(mix_of(start.layout)))
+    mix, reason = search.solve()
+    asked = asked | {"require": required} | {name: float(cost) for name, cost in amounts.items()}
+    fields = result_fields(search.run_for(mix), method, reason, asked)
+    if prices.sources_only:
+        return RequirementResult(**fields, required=required, necessary=int(search.necessary_cost()))
+    return CheapestResult(
+        **fields,
+        required=required,
+        necessary=int(not len(base.question.scenario.sources)),
+        cost=float(prices.cost(mix)),
+        necessary_cost=float(search.necessary_cost()),
+    )
 
 
-class _Counts:
-    """Doubles the count until it is enough, then bisects.
+class _Search:
+    """A search over mixes, with a run for each. The incumbent is the cheapest mix known to reach the value.
 
-    Each count starts from the layout of the one below with guesses added, so that an attempt with little effort
-    is no worse than greedy, and is not mistaken for a count that is too small.
+    It doubles the money until there is an incumbent, bisects on the money, and tries the other cheaper mixes.
+    Then it proves what it can of the least cost, and spends the rest of the effort on the incumbent's layout.
     """
 
-    def __init__(self, blank: Run, method: Method, required: float) -> None:
-        self._blank, self._method, self._required = blank, method, required
-        self._most = most_of_a_role(blank.question)
-        self._goal = least_meeting(required)
-        self._runs: dict[int, Run] = {}
-        self._placed: set[int] = set()
-        #: The counts whose attempts ended for want of effort.
-        self._starved: set[int] = set()
+    def __init__(self, base: Run, method: Method, prices: Prices, required: float) -> None:
+        self._base, self._clock, self._method, self._prices = base, base.clock, method, prices
+        self._required, self._goal = required, least_meeting(required)
+        self._runs: dict[Counts, Run] = {}
+        #: Why the method stopped, for each mix that it has been run on.
+        self._attempted: dict[Counts, str] = {}
+        #: The mixes for which a quick packing found no room.
+        self._crowded: set[Counts] = set()
 
-    def _run(self, count: int) -> Run:
-        if count not in self._runs:
-            self._runs[count] = self._blank.about([SOURCE] * count, self._goal)
-        return self._runs[count]
-
-    def start_from(self, start: Start) -> None:
-        if (start.layout.kinds != SOURCE).any():
-            raise InputError("With `require`, `start` may hold only sources.")
-        start.seed(self._run(len(start.layout)))
+    def run_for(self, mix: Counts) -> Run:
+        if mix not in self._runs:
+            self._runs[mix] = self._base.about(kinds_of(mix), self._goal)
+        return self._runs[mix]
 
     @property
-    def necessary(self) -> int:
-        short = {count for count, run in self._runs.items() if run.bound.value < self._goal}
-        # Where sources may crowd each other, a count that falls short says nothing of a smaller one.
-        least = 1 + max((count for count in short if not self._blank.question.may_crowd(count)), default=0)
-        while least in short:
-            least += 1
-        return least
+    def _incumbent(self) -> Counts | None:
+        reached = [mix for mix, run in self._runs.items() if run.best.value >= self._goal]
+        return min(reached, key=lambda mix: (self._prices.cost(mix), -self._runs[mix].best.value), default=None)
 
     @property
-    def _enough(self) -> int | None:
-        return min((count for count, run in self._runs.items() if run.best.value >= self._goal), default=None)
+    def _highest_scoring(self) -> Counts:
+        return max(self._runs, key=lambda mix: (self._runs[mix].best.value, self._prices.pairs(mix) > 0))
 
-    def _attempt(self, count: int) -> None:
-        run = self._run(count)
-        check_serves(run, self._method)
-        below = [self._runs[other] for other in self._placed if other < count]
-        if below:
-            smaller = max(below, key=lambda other: other.best.value)
-            assert smaller.best.positions is not None
-            run.offer(extended(run, smaller.question.layout(smaller.best.positions)))
-        if not run.stop() or run.best.positions is None:
-            with run.clock.share(_ONE_COUNT), run.clock.doing(counted(count, "source")):
-                if place(run, self._method) in (reasons.TIME_LIMIT, reasons.WORK_BUDGET):
-                    self._starved.add(count)
-        self._placed.add(count)
-        if run.best.value >= self._goal:
-            self._trim(run)
+    @property
+    def _stopped(self) -> bool:
+        """Whether to try no more mixes. One is always tried, so that there is a layout to return."""
+        return bool(self._attempted and self._base.stop())
 
-    def _trim(self, run: Run) -> None:
-        """Drop the last sources of a layout, which add least, for as long as the rest are enough."""
-        scorer, positions = run.question.scorer, run.best.positions
-        assert positions is not None
-        hazard, kind = scorer.deployed_hazard, run.question.kinds[:1]
-        for count, position in enumerate(positions[:-1], start=1):
-            hazard = hazard + scorer.hazard_alone(Layout(position[None], kind), count - 1)
-            if scorer.values(hazard) >= self._goal:
-                self._run(count).offer(positions[:count])
+    def solve(self) -> tuple[Counts, str]:
+        """Return the incumbent, or else the mix that came nearest; and why the search ended."""
+        place(self.run_for((0, 0)), self._method)
+        if self._incumbent == (0, 0):
+            return (0, 0), reasons.FINISHED
+        self._check_ceiling()
+        too_little = self._double()
+        self._bisect(too_little)
+        # Where room is short, a mix that doubling passed over may reach the value when the larger ones do not.
+        if self._incumbent is not None or self._crowded:
+            with self._clock.share(_CHEAPER_MIXES):
+                self._try_all(too_little)
+        if self._incumbent is None:
+            return self._nearest()
+        with self._clock.share(_PROOFS):
+            self._rule_out()
+        run = self._runs[self._incumbent]
+        if not self._base.stop():
+            run.aim.goal = None
+            with self._clock.limited(default_effort(run.question)):
+                place(run, self._method)
+        return self._incumbent, self._base.stop() or reasons.FINISHED
+
+    # Finding layouts.
+
+    def _double(self) -> Fraction:
+        """Double the money until there is an incumbent, and return the last amount that was too little."""
+        prices, too_little = self._prices, Fraction(0)
+        while self._incumbent is None and too_little < prices.cost(prices.most) and not self._stopped:
+            money = 2 * too_little or min(prices.source, prices.receiver)
+            self._try_likeliest(money)
+            if self._incumbent is None:
+                too_little = money
+        return too_little
+
+    def _bisect(self, too_little: Fraction) -> None:
+        """Bisect between an amount that was too little and the incumbent's cost, down to the price of one sensor."""
+        prices = self._prices
+        while (incumbent := self._incumbent) is not None and not self._base.stop():
+            if prices.cost(incumbent) - too_little <= min(prices.source, prices.receiver):
+                return
+            money = (too_little + prices.cost(incumbent)) / 2
+            self._try_likeliest(money)
+            if self._incumbent == incumbent:
+                too_little = money
+
+    def _try_likeliest(self, money: Fraction) -> None:
+        """Of the open mixes that the money buys, attempt the untried one that has room and the most pairs."""
+        for mix in self._open_mixes(money):
+            if mix in self._attempted or mix in self._crowded or self._too_large(mix):
+                continue
+            if packed(self._base.question.about(kinds_of(mix))) is not None:
+                self._attempt(mix)
+                return
+            self._crowded.add(mix)
+            if self._stopped:
                 return
 
-    def settle(self) -> tuple[Run, str]:
-        """The run with the fewest sources that reach the value, or else the one that came nearest; and why it ended."""
-        blank, scorer = self._blank, self._blank.question.scorer
-        if scorer.values(scorer.deployed_hazard) >= self._goal:
-            return blank, place(blank, self._method)
-        most = [SOURCE] * self._most
-        if ceiling(blank, most) < self._goal:
-            hazard = scorer.deployed_hazard + most_hazard(blank, least_distances(blank.question), np.array(most))
-            raise out_of_reach(scorer, hazard, self._required, f"sources up to {self._most}", "can reach")
-        short = self._double()
-        if self._enough is None:
-            return self._nearest()
-        while self._enough - short > 1 and not blank.stop():
-            middle = (short + self._enough) // 2
-            self._attempt(middle)
-            if self._enough > middle:
-                short = middle
-        # A count that was missed may not have been ruled out. A smaller one is easier to rule out.
-        for count in range(self._enough - 1, 0, -1):
-            if count < self.necessary or blank.stop():
-                break
-            if count not in self._placed:
-                self._attempt(count)
-        return self._improved(self._runs[self._enough]), blank.stop() or reasons.FINISHED
+    def _too_large(self, mix: Counts) -> bool:
+        """Return whether the quick packing found no room even for a smaller mix."""
+        return any(within(crowded, mix) for crowded in self._crowded - {mix})
 
-    def _double(self) -> int:
-        """Returns the largest count that fell short."""
-        short = 0
-        while short < self._most and not (short and self._blank.stop()):
-            count = min(max(2 * short, 1), self._most)
-            if count < (self._enough or count + 1):
-                try:
-                    self._attempt(count)
-                except NoRoom:
-                    if not short:
-                        raise
-                    del self._runs[count]
-                    self._most = (short + count) // 2
-                    continue
-            if self._enough is not None and self._enough <= count:
-                break
-            short = count
-        return short
+    def _try_all(self, money: Fraction) -> None:
+        """Attempt each open mix that the money buys and that is cheaper than the incumbent, the likeliest first."""
+        tried: set[Counts] = set()
+        while not self._stopped:
+            if self._incumbent is not None:
+                money = self._prices.just_below(self._incumbent)
+            untried = [mix for mix in self._open_mixes(money) if mix not in tried and not self._too_large(mix)]
+            if not untried:
+                return
+            tried.add(untried[0])
+            try:
+                self._attempt(untried[0], max(_ONE_MIX, 1 / (len(untried) + 1)))
+            except NoRoom:
+                if not self._attempted and self._incumbent is None:
+                    raise
 
-    def _nearest(self) -> tuple[Run, str]:
-        run = max(self._runs.values(), key=lambda run: run.best.value)
+    def _attempt(self, mix: Counts, share: float = _ONE_MIX) -> None:
+        """Run the method on a mix.
+
+        It starts from the incumbent or the highest scoring layout, with sensors dropped or added greedily. So an
+        attempt with little effort is not mistaken for a mix that is too small.
+        """
+        run, lead = self.run_for(mix), self._runs[self._incumbent or self._highest_scoring]
+        check_serves(run, self._method)
+        if len(lead.question.kinds) and lead.best.positions is not None:
+            run.offer(extended(run, _cut_down(lead.question.layout(lead.best.positions), mix)))
+        reason = run.stop()
+        if reason is None or run.best.positions is None:
+            with self._clock.share(share), self._clock.doing(name_of(mix)):
+                reason = place(run, self._method)
+        self._attempted[mix] = reason or reasons.FINISHED
+        if run.best.value >= self._goal:
+            self._drop_spare_sensors(run)
+
+    def _drop_spare_sensors(self, run: Run) -> None:
+        """If a layout's first sensors reach the value without the rest, give them to the run of their own mix."""
         assert run.best.positions is not None
-        reason = self._blank.stop()
-        if reason is None and self._most in self._starved and run.clock.timed:
-            reason = reasons.TIME_LIMIT
-        if reason is None:
-            hazard = run.question.scorer.hazard_with(run.question.layout(run.best.positions))
-            raise out_of_reach(
-                run.question.scorer, hazard, self._required, f"sources up to {self._most}", "was found to reach"
-            )
-        return run, reason
+        scorer, layout = run.question.scorer, run.question.layout(run.best.positions)
+        deployed, hazard = scorer.scenario.deployed, scorer.deployed_hazard
+        for count in range(1, len(layout)):
+            first = layout[:count]
+            hazard = hazard + scorer.hazard(deployed + first, len(deployed) + count - 1)
+            if scorer.values(hazard) >= self._goal:
+                self.run_for(mix_of(first)).offer(first.positions)
+                return
 
-    def _improved(self, run: Run) -> Run:
-        if not self._blank.stop():
-            run.aim.goal = None
-            with run.clock.share(_LAST_COUNT):
-                place(run, self._method)
-            run.aim.goal = self._goal
-        return run
+    # Proving a least cost. A proof may be withdrawn, so the bounds are read afresh each time.
+
+    def _fewest_receivers(self, source_counts: Iterable[int]) -> dict[int, int]:
+        """Return, for each number of new sources, the fewest new receivers that are not ruled out."""
+        short = self._short_mixes()
+        # A mix that falls short rules out all within it, unless its sensors may crowd each other.
+        roomy = [mix for mix in short if not self._base.question.may_crowd(sum(mix))]
+        fewest = {}
+        for sources in source_counts:
+            receivers = max((mix[1] + 1 for mix in roomy if mix[0] >= sources), default=0)
+            while receivers <= self._prices.most[1] and (
+                (sources, receivers) in short or not self._prices.pairs((sources, receivers))
+            ):
+                receivers += 1
+            fewest[sources] = receivers
+        return fewest
+
+    def _short_mixes(self) -> set[Counts]:
+        return {mix for mix, run in self._runs.items() if run.bound.value < self._goal}
+
+    def _open_mixes(self, money: Fraction) -> list[Counts]:
+        """Return the open mixes: those worth trying for the money that are not ruled out, the likeliest first."""
+        mixes, short = self._prices.worth_trying(money), self._short_mixes()
+        fewest = self._fewest_receivers({sources for sources, _ in mixes})
+        return [mix for mix in mixes if mix[1] >= fewest[mix[0]] and mix not in short]
+
+    def necessary_cost(self) -> Fraction:
+        """Return the cost of the cheapest mix that is not ruled out."""
+        most = self._prices.most
+        mixes = [mix for mix in self._fewest_receivers(range(most[0] + 1)).items() if within(mix, most)]
+        return min(map(self._prices.cost, [*mixes, self._incumbent or (most[0] + 1, most[1])]))
+
+    def _rule_out(self) -> None:
+        """Raise the necessary cost by bisection, since a proof that fails for a dearer mix may serve for a cheaper."""
+        assert self._incumbent is not None
+        unproved = self._prices.cost(self._incumbent)
+        while (necessary := self.necessary_cost()) < unproved and not self._base.stop():
+            mixes = self._open_mixes((necessary + unproved) / 2)
+            if not mixes:
+                return
+            for mix in mixes:
+                with self._clock.share(1 / (len(mixes) + 1)), self._clock.doing(name_of(mix)):
+                    prove(self.run_for(mix))
+                if self._runs[mix].bound.value >= self._goal:
+                    unproved = self._prices.cost(mix)
+                    break
+
+    # When the value is not reached.
+
+    def _check_ceiling(self) -> None:
+        """Refuse a value that the most sensors could not reach, even if each stood at its best for every target."""
+        question, kinds = self._base.question, kinds_of(self._prices.most)
+        if ceiling(self._base, kinds) < self._goal:
+            hazard = question.scorer.deployed_hazard + most_hazard(
+                self._base, least_distances(question), np.array(kinds)
+            )
+            raise out_of_reach(question.scorer, hazard, self._required, self._bought(self._prices.most), "can reach")
+
+    def _nearest(self) -> tuple[Counts, str]:
+        """Return the highest scoring mix and the limit that ended the search. Without a limit, raise an error."""
+        mix, reason = self._highest_scoring, self._base.stop()
+        largest = max(self._attempted, key=self._prices.cost, default=(0, 0))
+        if reason is None and self._attempted.get(largest) == reasons.TIME_LIMIT:
+            reason = reasons.TIME_LIMIT
+        if reason is not None and self._prices.pairs(mix):
+            return mix, reason
+        question, positions = self._runs[mix].question, self._runs[mix].best.positions
+        assert positions is not None
+        hazard = question.scorer.hazard_with(question.layout(positions))
+        raise out_of_reach(question.scorer, hazard, self._required, self._bought(largest), "was found to reach")
+
+    def _bought(self, most: Counts) -> str:
+        return f"sources up to {most[0]}" if self._prices.sources_only else "sensors"
+
+
+def _cut_down(layout: Layout, mix: Counts) -> Layout:
+    """Return as many of a layout's first sources and first receivers as a mix holds."""
+    rows = np.concatenate([np.flatnonzero(layout.kinds == kind)[:count] for kind, count in enumerate(mix)])
+    return Layout(layout.positions[rows], layout.kinds[rows])

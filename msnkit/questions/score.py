@@ -81,10 +81,14 @@ def score(
         layouts = layouts.tolist()
     if (groups := _groups_of_points(layouts)) is not None:
         layouts = groups
-    elif (given := proposals.listed(layouts, scenario, "layouts")) is not None:
+    elif (given := proposals.listed(layouts, scenario.frame, "layouts")) is not None:
         return of_listed(given)
-    if isinstance(layouts, list | tuple) and layouts and (first := proposals.listed(layouts[0], scenario, "layouts")):
-        each = [first, *(proposals.listed(layout, scenario, "layouts") for layout in layouts[1:])]
+    if (
+        isinstance(layouts, list | tuple)
+        and layouts
+        and (first := proposals.listed(layouts[0], scenario.frame, "layouts"))
+    ):
+        each = [first, *(proposals.listed(layout, scenario.frame, "layouts") for layout in layouts[1:])]
         if None in each:
             raise InputError("`layouts` mixes bare positions with tables, files or results. Give one kind at a time.")
         return np.array([of_listed(given) for given in each if given is not None])

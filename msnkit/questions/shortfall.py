@@ -12,7 +12,7 @@ _MOST_NAMED = 8
 
 
 def out_of_reach(scorer: Scorer, hazard: Floats, required: float, what: str, verb: str) -> InputError:
-    """`hazard` is the most that any number of `what` gives."""
+    """Return an error that names the targets to blame. `hazard` (looks,) is the most that `what` can give."""
     scenario, goal = scorer.scenario, least_meeting(required)
     p, weights = scorer.probabilities(hazard), scenario.weights
     if scorer.objective.worst_case:
@@ -37,5 +37,5 @@ def out_of_reach(scorer: Scorer, hazard: Floats, required: float, what: str, ver
 
 
 def _shown(value: float) -> str:
-    """Never as 1 when it is short of 1."""
+    """Return a value in four digits, but never as 1 when it is short of 1."""
     return f"{value:.4g}" if value == 1 or f"{value:.4g}" != "1" else f"1 - {1 - value:.2g}"

@@ -11,11 +11,10 @@ from msnkit.placing.place import check_serves, place
 from msnkit.proofs.inlp import Inlp
 from msnkit.questions.answer import result_fields
 from msnkit.questions.budget import best_mix
-from msnkit.questions.cheapest import cheapest_mix
-from msnkit.questions.choices import DEFAULT_GAP, DEFAULT_LOWER_BOUNDS, chosen, default_effort, several
+from msnkit.questions.choices import DEFAULT_GAP, DEFAULT_LOWER_BOUNDS, chosen, several
 from msnkit.questions.request import counts_of, new_kinds
-from msnkit.questions.require import fewest_sources
-from msnkit.questions.solver import DiBS, run_of
+from msnkit.questions.require import cheapest_mix
+from msnkit.questions.solver import DiBS, default_effort, run_of
 from msnkit.questions.start import Start, StartLike, start_for
 from msnkit.results.records import Result
 from msnkit.run.run import Run
@@ -108,26 +107,27 @@ def solve(
     kinds = None
     if counted or (start is None and not open_count):
         kinds = new_kinds(scenario, add_sources=add_sources, add_receivers=add_receivers, add=add)
-    given = None if start is None else start_for(run, start, kinds)
+    given = None if start is None else start_for(run.question, start, kinds)
     asked: dict[str, Any] = {"rotate": solver.rotate, "seed": int(seed)}
     if time_limit is not None:
         asked["time_limit"] = float(time_limit)
     with run.clock.interruptible():
-        if require is not None and priced:
+        if require is not None:
             result: Result = cheapest_mix(run, method, given, asked, require, **costs)
-        elif require is not None:
-            result = fewest_sources(run, method, given, asked, require)
         elif budget is not None:
             result = best_mix(run, method, given, asked, budget=budget, **costs)
         else:
-            result = _by_count(run, method, given, asked, kinds, write_model)
+            if kinds is None:
+                assert given is not None
+                kinds = new_kinds(scenario, **counts_of(scenario, given.layout.kinds.tolist()))
+            result = _best_layout(run.about(kinds), method, given, asked | counts_of(scenario, kinds), write_model)
     return result if given is None else given.noted_in(result)
 
 
 def _terminations(
     stop: Termination | str | Iterable[Termination | str], gap: float | None, time_limit: float | None
 ) -> list[Termination]:
-    """`gap` and `time_limit` are short for terminations, and take the place of any of the same class."""
+    """Return the terminations. Those for `gap` and `time_limit` take the place of any of their class in `stop`."""
     stops = list(several(registry.TERMINATION, stop))
     if gap is None and all(other.target_gap is None for other in stops):
         gap = DEFAULT_GAP
@@ -140,24 +140,15 @@ def _terminations(
     return [*short, *(other for other in stops if type(other) not in map(type, short))]
 
 
-def _by_count(
-    run: Run,
-    method: Method,
-    start: Start | None,
-    asked: dict[str, Any],
-    kinds: list[int] | None,
-    model_file: str | os.PathLike[str] | None,
+def _best_layout(
+    run: Run, method: Method, start: Start | None, asked: dict[str, Any], model_file: str | os.PathLike[str] | None
 ) -> Result:
-    scenario = run.question.scenario
-    if kinds is None:
-        assert start is not None
-        kinds = new_kinds(scenario, **counts_of(scenario, start.layout.kinds.tolist()))
-    run = run.about(kinds)
+    """Return the best layout found for given counts of sensors."""
     if start is not None:
         start.seed(run)
-    if model_file is not None and kinds:
+    if model_file is not None and len(run.question.kinds):
         check_serves(run, method)
         Inlp(run).write(Path(model_file))
     with run.clock.limited(default_effort(run.question)):
         reason = place(run, method)
-    return Result(**result_fields(run, method, reason, asked | counts_of(scenario, kinds)))
+    return Result(**result_fields(run, method, reason, asked))

@@ -1,18 +1,27 @@
-"""`msnkit.DiBS`: the search alone, put together from strategies."""
+"""`msnkit.DiBS`: the search alone, put together from strategies; and how a run is opened."""
 
+import math
 from collections.abc import Callable, Iterable
 
 import attrs
 
+from msnkit.detection.properties import Property
 from msnkit.placing.place import place
 from msnkit.questions.answer import result_fields
-from msnkit.questions.choices import DEFAULT_LOWER_BOUNDS, chosen, open_run, several
+from msnkit.questions.choices import DEFAULT_LOWER_BOUNDS, check_scenario, chosen, scorer_for, several
 from msnkit.questions.request import counts_of, new_kinds
 from msnkit.results.records import Result
+from msnkit.run.clock import Clock
+from msnkit.run.question import Question
 from msnkit.run.run import Rules, Run
 from msnkit.scenario import Scenario
-from msnkit.strategies import registry
+from msnkit.strategies import guards, registry
 from msnkit.strategies.interfaces import LowerBoundMethod, Objective, PairModel, Progress, SplitRule, Termination
+
+#: Without a time limit, a run gets so many seconds' worth of work, and more where one pass over the targets is slow.
+_BUDGET, _BUDGET_A_TARGET = 20.0, 3e-4
+#: In open water, given counts need only so many seconds' worth, and more in proportion past so many looks or sensors.
+_SMALL_BUDGET, _SMALL_LOOKS, _SMALL_SENSORS = 6.0, 120, 8
 
 
 @attrs.frozen(init=False)
@@ -74,7 +83,8 @@ class DiBS:
 def run_of(
     solver: DiBS, scenario: Scenario, callback: Callable[[Progress], object] | None = None, seed: int = 0
 ) -> Run:
-    """A run by a solver's rules, with as yet no sensors to place."""
+    """Return a run by a solver's rules, with its clock started and as yet no sensors to place."""
+    check_scenario(scenario)
     rules = Rules(
         split=solver.split,
         lower_bounds=solver.lower_bound,
@@ -83,4 +93,15 @@ def run_of(
         seed=seed,
         callback=callback,
     )
-    return open_run(scenario, solver.model, solver.objective, rules, rotate=solver.rotate)
+    clock = Clock(deadline=rules.deadline, budget=_BUDGET + _BUDGET_A_TARGET * len(scenario.points))
+    scorer = scorer_for(scenario, solver.model, solver.objective, clock)
+    guards.probe_split(solver.split)
+    return Run(Question.of(scorer, rotate=solver.rotate), rules, clock)
+
+
+def default_effort(question: Question) -> float:
+    """Return the most that a question with given counts may take without a time limit, in seconds' worth of work."""
+    detector = question.detector
+    if not detector.keeps(Property.DISTANCE_ALONE | Property.SMOOTHNESS):
+        return math.inf
+    return _SMALL_BUDGET * max(1, len(detector.looks) / _SMALL_LOOKS) * max(1, len(question.kinds) / _SMALL_SENSORS)

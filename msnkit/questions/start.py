@@ -17,6 +17,7 @@ from msnkit.questions import proposals
 from msnkit.results.parts import Sensor
 from msnkit.results.records import Result
 from msnkit.run.printing import scored
+from msnkit.run.question import Question
 from msnkit.run.records import Printed
 from msnkit.run.run import Run
 from msnkit.scenario import SOURCE, Layout, Scenario
@@ -26,7 +27,7 @@ StartLike: TypeAlias = File | GivenLayout | Result | Sequence[Sensor] | ArrayLik
 
 @attrs.frozen(eq=False)
 class Start:
-    """Legal, with its sensors in order of kind, and scored exactly as the user wrote it."""
+    """A legal layout, with its sensors in order of kind, and scored exactly as the user wrote it."""
 
     layout: Layout
     printed: Printed
@@ -34,19 +35,20 @@ class Start:
     given: GivenLayout | None
 
     def fits(self, run: Run) -> bool:
-        """Whether a run places at least these sensors."""
+        """Return whether a run places at least these sensors."""
         size = len(run.question.scenario.kind_names)
         have, want = (np.bincount(kinds, minlength=size) for kinds in (self.layout.kinds, run.question.kinds))
         return bool((have <= want).all())
 
     def seed(self, run: Run) -> None:
-        """Make it the best layout of a run that it fits."""
+        """Offer it to a run that it fits, with guesses for any further sensors."""
         if len(self.layout) < len(run.question.kinds):
             run.offer(extended(run, self.layout))
         elif run.best.offer(self.layout.positions, self.printed.value):
             run.best.printed = self.printed
 
     def noted_in(self, result: Result) -> Result:
+        """Return a result with this layout's value, its file and the notes from reading it."""
         scenario = result.scenario
         if self.given is not None:
             inputs = (*scenario.inputs, self.given.path.absolute()) if self.given.is_file else scenario.inputs
@@ -54,10 +56,10 @@ class Start:
         return attrs.evolve(result, scenario=scenario, start_value=self.printed.value)
 
 
-def start_for(run: Run, start: StartLike, asked: list[int] | None) -> Start:
-    """`asked` is the kinds of the new sensors, if the caller gave counts."""
-    scenario = run.question.scenario
-    given = proposals.listed(start, scenario, "start")
+def start_for(question: Question, start: StartLike, asked: list[int] | None) -> Start:
+    """Read and check the user's layout. `asked` is the kinds of the new sensors, if the caller gave counts."""
+    scenario = question.scenario
+    given = proposals.listed(start, scenario.frame, "start")
     if given is not None:
         where, names, coordinates = str(given.path), given.names, given.coordinates
         kinds = proposals.stated_kinds(given, scenario)
@@ -83,14 +85,14 @@ def start_for(run: Run, start: StartLike, asked: list[int] | None) -> Start:
         )
     coordinates = proposals.on_sites(coordinates, scenario)
     positions = scenario.frame.to_plane(coordinates)
-    _check_legal(run, Layout(positions, np.array(kinds)), where, names)
+    _check_legal(question, Layout(positions, np.array(kinds)), where, names)
     order = np.argsort(kinds, kind="stable")
-    question = run.question.about(np.array(kinds)[order])
-    return Start(question.layout(positions[order]), scored(question, coordinates[order]), given)
+    own = question.about(np.array(kinds)[order])
+    return Start(own.layout(positions[order]), scored(own, coordinates[order]), given)
 
 
 def _implied_kinds(where: str, count: int, asked: list[int] | None, scenario: Scenario) -> list[int]:
-    """For sensors that are not told apart: those asked for, in order; or else sources."""
+    """Return the kinds of sensors that state none: those asked for, in order; or else sources."""
     if not count:
         raise InputError(f"{where} has no sensors.")
     if asked is None and scenario.ranges is not None:
@@ -105,8 +107,7 @@ def _listed(kinds: list[int], scenario: Scenario) -> str:
     return " and ".join(counted(kinds.count(kind), names[kind]) for kind in sorted(set(kinds))) or "nothing"
 
 
-def _check_legal(run: Run, layout: Layout, where: str, names: tuple[str, ...]) -> None:
-    question = run.question
+def _check_legal(question: Question, layout: Layout, where: str, names: tuple[str, ...]) -> None:
     legal = question.space.legal(layout.positions)
     for row, kind in enumerate(layout.kinds.tolist()):
         legal[row] &= question.spacing.clear(layout.positions[[row]], kind, layout[:row])[0]

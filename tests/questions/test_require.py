@@ -1,7 +1,11 @@
+import collections
+import itertools
+
 import attrs
 import numpy as np
 import oracle
 import pytest
+from scipy.spatial.distance import pdist
 
 import msnkit
 
@@ -62,7 +66,7 @@ def test_a_short_limit_neither_inflates_the_count_nor_denies_the_value(limit, ob
 
 
 def test_counts_that_get_no_effort_are_still_no_worse_than_greedy(monkeypatch):
-    monkeypatch.setattr("msnkit.questions.require._ONE_COUNT", 0.0)
+    monkeypatch.setattr("msnkit.questions.require._ONE_MIX", 0.0)
     scenario = msnkit.Scenario(**oracle.uniform(300, 60))
     result = msnkit.solve(scenario, require=float(oracle.score(scenario, [(2, 2), (5, 8), (8, 3)])), gap=0.1)
     assert result.met
@@ -76,3 +80,45 @@ def test_a_value_that_is_reached_exactly_is_met():
 
     result = msnkit.solve(msnkit.Scenario(targets=[(0, 0)], receivers=[(1, 0)], rho0=1), model=Plateau(), require=0.25)
     assert (result.met, len(result.added)) == (True, 1)
+
+
+def on_sites(seed, **more):
+    random = np.random.default_rng(seed)
+    return msnkit.Scenario(targets=random.uniform(0, 5, (8, 2)), sites=random.uniform(0, 5, (4, 2)), rho0=1.5, **more)
+
+
+def best_of_each_mix(scenario, most_receivers):
+    """By brute force over the sites."""
+
+    def subsets(most, deployed):
+        every = (some for size in range(most + 1) for some in itertools.combinations(scenario.sites, size))
+        return [some for some in every if (pdist(np.reshape([*some, *deployed], (-1, 2))) >= scenario.separation).all()]
+
+    best = collections.defaultdict(float)
+    for sources, receivers in itertools.product(subsets(4, [])[1:], subsets(most_receivers, scenario.receivers)):
+        value = oracle.score(scenario, np.reshape(sources, (-1, 2)), np.reshape(receivers, (-1, 2)))
+        best[len(sources), len(receivers)] = max(best[len(sources), len(receivers)], float(value))
+    return best
+
+
+@pytest.mark.parametrize("separation", [0, 1.5])
+@pytest.mark.parametrize("costs", [None, (1, 1), (2.5, 0.7), (1, 3)])
+@pytest.mark.parametrize("seed", range(2))
+def test_the_cost_and_its_bound_match_brute_force(seed, costs, separation):
+    scenario = on_sites(seed, separation=separation, receivers=[(2, 2)])
+    best = best_of_each_mix(scenario, most_receivers=4 if costs else 0)
+    for required in np.array([0.5, 0.8, 0.999]) * max(best.values()):
+        least = min(np.dot(mix, costs or (1, 0)) for mix, value in best.items() if value >= required)
+        if costs:
+            result = msnkit.solve(scenario, require=required, source_cost=costs[0], receiver_cost=costs[1])
+            assert (result.cost, result.necessary_cost) == pytest.approx((least, least))
+        else:
+            result = msnkit.solve(scenario, require=required)
+            assert len(result.added) == result.necessary == least
+        assert result.met
+
+
+def test_a_requirement_with_no_room_for_one_source_says_so():
+    scenario = msnkit.Scenario(**oracle.uniform(5, 2, side=2), sources=[(0, 0)], sites=[(0, 1)], separation=2)
+    with pytest.raises(msnkit.InputError, match=r"No room was found for 1 new sensor, given .*separation"):
+        msnkit.solve(scenario, require=1.001 * float(msnkit.evaluate(scenario).value))

@@ -11,7 +11,7 @@ from msnkit.basics.arrays import Bools, Floats
 
 
 class Trial(abc.ABC):
-    """A layout whose sensors can be moved one at a time, cheaply. Its figures guide a search, and are never reported.
+    """A layout whose sensors can be moved one at a time, cheaply. Its figures are estimates, and never reported.
 
     A target's *hazard* is -log(1 - its probability of detection).
     """
@@ -21,30 +21,30 @@ class Trial(abc.ABC):
 
     @abc.abstractmethod
     def hazard(self) -> Floats:
-        """Each target's hazard."""
+        """Return each target's hazard, as (targets,)."""
 
     @abc.abstractmethod
     def hazards_with(self, sensor: int, points: Floats) -> Floats:
-        """Each target's hazard with one sensor at each of `points` (n, 2), as (n, targets)."""
+        """Return each target's hazard with one sensor at each of `points` (n, 2), as (n, targets)."""
 
     @abc.abstractmethod
     def clear(self, sensor: int, points: Floats) -> Bools:
-        """Whether one sensor at each of `points` (n, 2) would keep its distance from the others of its role."""
+        """Return whether one sensor at each of `points` (n, 2) would keep its distance from others of its role."""
 
     @abc.abstractmethod
     def move(self, sensor: int, point: Floats) -> None:
-        """Put one sensor elsewhere."""
+        """Put one sensor at `point` (2,)."""
 
     @abc.abstractmethod
     def guide(self, hazards: Floats, sharpness: float) -> Floats:
-        """The objective for hazards (..., targets), with its flat stretches tilted so that better shows from worse.
+        """Return a surrogate objective for hazards (..., targets), as (...). It slopes where the true one is flat.
 
         As `sharpness` goes from 0 to 1 it nears the objective, or its logarithm where that is `worst_case`.
         """
 
     @abc.abstractmethod
     def log_rewards(self, hazards: Floats) -> Floats:
-        """The logarithm of weight times probability, for the targets that count."""
+        """Return the logarithm of weight times probability, as (..., targets that have weight)."""
 
 
 class Problem(abc.ABC):
@@ -61,7 +61,7 @@ class Problem(abc.ABC):
     @property
     @abc.abstractmethod
     def random(self) -> "np.random.Generator":
-        """Seeded by the run. A method that draws from nothing else is repeatable."""
+        """A generator seeded by the run. A method that draws from nothing else is repeatable."""
 
     @property
     @abc.abstractmethod
@@ -70,7 +70,7 @@ class Problem(abc.ABC):
 
     @abc.abstractmethod
     def score(self, layouts: ArrayLike) -> Floats:
-        """The objective of layouts (..., sensors, 2), as (...); -inf for an illegal one. The best of all is kept."""
+        """Return the objective of layouts (..., sensors, 2), as (...), and keep the best. An illegal one gets -inf."""
 
     @property
     @abc.abstractmethod
@@ -98,7 +98,7 @@ class Problem(abc.ABC):
     step: bool
     #: "sum" for a weighted sum of probabilities, "threshold", "worst_case", or "other".
     objective_form: str
-    #: The only legal positions, (n, 2); None if they are no list.
+    #: The only legal positions, (n, 2); or None if the scenario lists no sites.
     sites: Floats | None
 
     @property
@@ -108,29 +108,30 @@ class Problem(abc.ABC):
 
     @abc.abstractmethod
     def legal(self, points: Floats) -> Bools:
-        """Whether a new sensor may stand at each of `points` (n, 2)."""
+        """Return whether a new sensor may stand at each of `points` (n, 2)."""
 
     @abc.abstractmethod
     def repair(self, points: Floats) -> Floats:
-        """Each of `points` (n, 2) at a legal place, near it if one is found, and in the `hull` if there is one."""
+        """Return a legal place for each of `points` (n, 2): near it if possible, and in the `hull` if there is one."""
 
     @abc.abstractmethod
     def settle(self, layout: Floats) -> Floats:
-        """As `repair`, and with sensors of one role moved as far apart as they must be, if room is found."""
+        """Return a layout repaired, and with sensors of one role as far apart as they must be, if room is found."""
 
     # Quicker ways to look about than `score`.
 
     @abc.abstractmethod
     def trial(self, layout: Floats, *, softness: float = 0.0, rough: bool = False, sketch: bool = False) -> Trial:
-        """`softness` blurs a step model over that share of its range. `rough` trades a little accuracy for speed.
+        """Return a `Trial` that starts from a layout.
 
+        `softness` blurs a step model over that share of its range. `rough` trades a little accuracy for speed.
         Near land, a rough trial may let a few of some dense targets stand in for the rest, and has hazards for those
         alone. If it is also a `sketch`, they are far fewer.
         """
 
     @abc.abstractmethod
     def best_move(self, layout: Floats, sensor: int, gap: float) -> tuple[Floats, float]:
-        """One sensor's best position with the others fixed, to within `gap`; and the share of the value gained."""
+        """Return one sensor's best position with the others fixed, to within `gap`; and the relative gain."""
 
     # Sharing out the effort.
 
@@ -139,7 +140,7 @@ class Problem(abc.ABC):
 
     @abc.abstractmethod
     def share(self, part: float, most_seconds: float = math.inf) -> AbstractContextManager[None]:
-        """Within the block, `done` turns true once that part of the effort now left is used."""
+        """Return a block within which `done` turns true once that part of the effort now left is used."""
 
     @property
     @abc.abstractmethod
@@ -155,7 +156,7 @@ class Problem(abc.ABC):
 
     @abc.abstractmethod
     def suits(self, proof: str) -> bool:
-        """Whether the core's proof of that name applies here, and is likely to repay its effort."""
+        """Return whether the core's proof of that name applies here, and is likely to repay its effort."""
 
     @abc.abstractmethod
     def prove(self, proof: str) -> None:

@@ -8,12 +8,15 @@ from msnkit import Floats, Ints
 
 #: A sector whose edges differ by less than this ratio rounds to one cell each way, and so is quartered.
 _NEAR_SQUARE = 1.5
-#: The quarters of a sector, from its x_min, y_min, x_max, y_max and middle.
+#: The four quarters of a sector, as columns of (x_min, y_min, x_max, y_max, x_middle, y_middle).
 _QUARTERS = np.array([0, 1, 4, 5, 0, 5, 4, 3, 4, 1, 2, 5, 4, 5, 2, 3])
 
 
 def _grid(sectors: Floats, cells: Ints) -> tuple[Floats, Ints]:
-    """Cut each sector into `cells` (n, 2) equal columns and rows. An edge of no length stays whole."""
+    """Return the pieces (m, 4) of sectors cut into `cells` (n, 2) equal columns and rows, and each piece's parent.
+
+    An edge of no length stays whole.
+    """
     cells = np.where(sectors[:, 2:] > sectors[:, :2], cells, 1)
     counts = cells[:, 0] * cells[:, 1]
     parent = np.repeat(np.arange(len(sectors)), counts)

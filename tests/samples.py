@@ -10,6 +10,12 @@ import msnkit
 
 needs_gis = pytest.mark.skipif(not importlib.util.find_spec("pyogrio"), reason="the gis extra is not installed")
 
+
+def slow(*values):
+    """Values of a test's one parameter that make it slow."""
+    return [pytest.param(value, marks=pytest.mark.slow) for value in values]
+
+
 CLEAN = "id,lat,lon,weight\n007,56.5,-3.25,1.5\nSØR,56.25,-3.125,2\n"
 POSITIONS = [[-3.25, 56.5], [-3.125, 56.25]]
 

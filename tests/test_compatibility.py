@@ -163,6 +163,7 @@ def test_stored_buoys_score_the_same(stored, cli):
     )
 
 
+@pytest.mark.slow
 def test_a_stored_sweep_resumes_and_keeps_its_rows(stored, cli):
     def table():
         return list(csv.DictReader(Path("sweep.csv").read_text().splitlines()))

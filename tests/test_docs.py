@@ -13,6 +13,8 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+WITH_EXAMPLES = [page for page in PAGES if re.search("```(console|python)", page.read_text("utf-8"))]
+QUICK = ("files.md", "maps.md", "reference.md")
 BLOCK = re.compile(r'(?ms)^```(\w*)(?: title="(.*?)")?\n(.*?)^```$')
 
 
@@ -30,7 +32,9 @@ def run_console(text, site, cli):
 
 
 @pytest.mark.parametrize(
-    "page", [p for p in PAGES if re.search("```(console|python)", p.read_text("utf-8"))], ids=lambda p: p.name
+    "page",
+    [pytest.param(page, marks=() if page.name in QUICK else pytest.mark.slow) for page in WITH_EXAMPLES],
+    ids=lambda page: page.name,
 )
 def test_examples(page, site, cli, write):
     if page.name == "python.md":
@@ -47,6 +51,7 @@ def test_examples(page, site, cli, write):
         site.run(write("example.py", program))
 
 
+@pytest.mark.slow
 def test_the_notebook_runs_and_shows_its_maps(tmp_path):
     nbclient = pytest.importorskip("nbclient", reason="the test extra is not installed")
     notebook = pytest.importorskip("nbformat").read(ROOT / "docs/example.ipynb", as_version=4)

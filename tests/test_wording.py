@@ -1,6 +1,7 @@
 """Python names arguments, and only the command line names flags."""
 
 import ast
+import functools
 import inspect
 import re
 from pathlib import Path
@@ -22,7 +23,7 @@ SOURCES = [
 FLAG = re.compile(r"(?<![\w-])--[a-z{][\w-]*")
 ARGUMENT = re.compile(r"`([a-z][\w-]*)(?:=[^`]*)?`")
 #: The settings, and the arguments that only one function takes.
-KNOWN = {*SETTINGS, "vary", "workers", "count", "ax"}
+KNOWN = {*SETTINGS, "vary", "workers", "executor", "count", "ax"}
 KNOWN |= {*inspect.signature(msnkit.read_points).parameters, *inspect.signature(msnkit.score).parameters}
 
 
@@ -39,9 +40,13 @@ def texts(source):
             yield node.value
 
 
+@functools.cache
+def texts_in(path):
+    return list(texts((ROOT / path).read_text("utf-8")))
+
+
 def found(pattern, paths):
-    sources = {str(path): (ROOT / path).read_text("utf-8") for path in paths}
-    return [(path, hit) for path, source in sources.items() for text in texts(source) for hit in pattern.findall(text)]
+    return [(str(path), hit) for path in paths for text in texts_in(path) for hit in pattern.findall(text)]
 
 
 def test_only_the_command_line_names_flags():

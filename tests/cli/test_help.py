@@ -3,6 +3,7 @@
 import re
 
 import pytest
+from samples import slow
 
 from msnkit.cli import commands
 from msnkit.cli.help import HEADINGS
@@ -25,9 +26,7 @@ def test_examples_come_first_and_researchers_last(cli):
     assert max(map(len, text.splitlines())) <= 80
 
 
-@pytest.mark.parametrize(
-    "name", [pytest.param(name, marks=pytest.mark.slow) if name != "evaluate" else name for name in GROUPED]
-)
+@pytest.mark.parametrize("name", [name if name in ("evaluate", "clusters") else slow(name)[0] for name in GROUPED])
 def test_the_examples_run(cli, name):
     text = cli(f"{name} --help").out
     examples = re.findall(r"(?m)^    msnkit (.*)", text)

@@ -12,6 +12,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from samples import slow
 
 import msnkit
 from msnkit.basics.atomic import replacing
@@ -35,6 +36,8 @@ COMMANDS = {
     "plugins": "plugins",
     "help": "--help",
 }
+#: Each takes a process, and all share their handling of the streams.
+EACH_COMMAND = ["solve", "help", *slow("evaluate", "clusters", "demo", "sweep", "plugins")]
 
 
 @pytest.fixture(autouse=True)
@@ -77,7 +80,7 @@ def closed_pipe():
     os.close(writer)
 
 
-@pytest.mark.parametrize("command", COMMANDS)
+@pytest.mark.parametrize("command", EACH_COMMAND)
 def test_a_closed_pipe_is_a_quiet_end(command, closed_pipe):
     done = shell(COMMANDS[command], stdout=closed_pipe)
     assert done.returncode == 0
@@ -85,7 +88,7 @@ def test_a_closed_pipe_is_a_quiet_end(command, closed_pipe):
     check_saved(command)
 
 
-@pytest.mark.parametrize("command", COMMANDS)
+@pytest.mark.parametrize("command", EACH_COMMAND)
 def test_a_full_standard_output_is_one_line(command):
     done = shell(f"{COMMANDS[command]} >/dev/full")
     said = [line for line in done.stderr.splitlines() if not line.startswith(("Wrote", "Copied", "seed=", "Warning"))]
@@ -93,7 +96,7 @@ def test_a_full_standard_output_is_one_line(command):
     check_saved(command)
 
 
-@pytest.mark.parametrize("command", ["demo", "sweep"])
+@pytest.mark.parametrize("command", ["demo", *slow("sweep")])
 @pytest.mark.parametrize("redirection", ["2>/dev/full", "2>&-", ">&-", "<&- >&- 2>&-"])
 def test_other_dead_streams_cost_nothing(command, redirection):
     done = shell(f"{COMMANDS[command]} --json {redirection}")
@@ -134,6 +137,7 @@ def test_ctrl_c_that_also_ends_the_reader(site, closed_pipe):
     assert json.loads(Path("out.json").read_text())["stop_reason"] == "interrupt"
 
 
+@pytest.mark.slow
 def test_a_sweep_and_its_workers_outlive_their_reader(site, closed_pipe):
     site.install("noisy", NOISY)
     done = shell(f"{COMMANDS['sweep']} --stop noisy --plot p.png 2>&1", stdout=closed_pipe, env=site.env)
@@ -215,6 +219,7 @@ def test_the_example_is_copied_whole_or_not_at_all():
 
 
 @pytest.mark.parametrize("suffix", MODEL_FORMATS)
+@pytest.mark.slow
 def test_a_model_cut_short_is_never_kept(cli, suffix):
     pytest.importorskip("pyscipopt")
     cli(f"{INLP} --write-model whole{suffix}")

@@ -10,7 +10,8 @@ from pathlib import Path
 import oracle
 import pytest
 import shapely
-from samples import GEOGRAPHIC, PLANAR, write_fields
+from matplotlib.figure import Figure
+from samples import GEOGRAPHIC, PLANAR, slow, write_fields
 
 import msnkit
 
@@ -23,6 +24,14 @@ def _files(write):
     write("land.geojson", shapely.box(3.215, 56.5, 3.22, 56.53).__geo_interface__)
 
 
+@pytest.fixture
+def no_pictures(monkeypatch):
+    """Most of a page's cost is its printed map, its charts and its pixels, which the tests of its figures pass over."""
+    monkeypatch.setattr("msnkit.views.report.page.draw_map", lambda *_, **__: Figure((1, 1)))
+    monkeypatch.setattr("msnkit.views.report.charts.progress", lambda _: "")
+    monkeypatch.setattr("msnkit.views.fields._SMOOTH_PIXELS", 2000)
+
+
 def data_in(page):
     packed = re.search(r'<script id="data"[^>]*>([^<]*)', Path(page).read_text("utf-8"))[1]
     return json.loads(gzip.decompress(base64.b64decode(packed)))
@@ -31,9 +40,9 @@ def data_in(page):
 @pytest.mark.parametrize(
     "line",
     [
-        f"solve {GEOGRAPHIC} --terrain land.geojson --drift 50m --gap 0.05",
-        f"solve {PLANAR} --require 0.2 --gap 0.1",
-        f"solve {GEOGRAPHIC} --budget 3 --source-cost 2 --receiver-cost 1 --gap 0.2",
+        *slow(f"solve {GEOGRAPHIC} --terrain land.geojson --drift 50m --gap 0.05"),
+        *slow(f"solve {PLANAR} --require 0.2 --gap 0.1"),
+        *slow(f"solve {GEOGRAPHIC} --budget 3 --source-cost 2 --receiver-cost 1 --gap 0.2"),
         "evaluate --tracks land.geojson --spacing 1km --sources gt.csv --receivers gr.csv --rho0 2km --lose 1",
     ],
 )
@@ -52,7 +61,7 @@ def test_it_is_the_page_that_the_run_wrote(cli, write, monkeypatch, line):
     assert ('id="progress"' in Path("r.html").read_text("utf-8")) == line.startswith("solve")
 
 
-@pytest.mark.parametrize("name", ["result", "evaluation", "require", "budget", "buoys"])
+@pytest.mark.parametrize("name", ["buoys", *slow("result", "evaluation", "require", "budget")])
 def test_results_of_the_first_release_with_and_without_their_inputs(cli, name):
     assert cli(f"report {STORED / name}.json --out whole.html").err == "Wrote whole.html\n"
     shutil.copy(STORED / f"{name}.json", "alone.json")
@@ -66,6 +75,7 @@ def test_results_of_the_first_release_with_and_without_their_inputs(cli, name):
         assert alone["tables"]["sensors"][:3] == whole["tables"]["sensors"][:3]
 
 
+@pytest.mark.usefixtures("no_pictures")
 def test_inputs_that_were_sent_along_or_are_named_again(cli):
     cli(f"solve {GEOGRAPHIC} --terrain land.geojson --gap 0.05 --out r.json --out first.html")
     Path("sent").mkdir()
@@ -78,6 +88,7 @@ def test_inputs_that_were_sent_along_or_are_named_again(cli):
 
 
 @pytest.mark.parametrize("name", ["gt.csv", "gr.csv"])
+@pytest.mark.usefixtures("no_pictures")
 def test_an_input_that_has_changed_is_not_believed(cli, write, name):
     cli(f"solve {GEOGRAPHIC} --out r.json --out first.html")
     write(name, Path(name).read_text("utf-8").replace("56.5", "56.4"))
@@ -85,6 +96,7 @@ def test_an_input_that_has_changed_is_not_believed(cli, write, name):
     assert all(data_in("r.html")[key] == data_in("first.html")[key] for key in ("tables", "pairs", "losses"))
 
 
+@pytest.mark.usefixtures("no_pictures")
 def test_sensors_that_have_swapped_ids_keep_the_stored_ones(cli, write):
     write("gr.csv", "id,lon,lat\nNear,3.21,56.51\nFar,3.4,56.6\n")
     cli(f"solve {GEOGRAPHIC} --out r.json --out first.html")
@@ -101,6 +113,7 @@ def test_a_flag_that_makes_it_another_question_is_refused(cli, flags):
 
 
 @pytest.mark.parametrize("fingerprinted", [True, False])
+@pytest.mark.usefixtures("no_pictures")
 def test_a_zone_that_has_changed_is_not_drawn_under_the_old_proof(cli, write, fingerprinted):
     found = cli(f"solve {GEOGRAPHIC} --keep-out land.geojson --json").json
     write("r.json", {key: found[key] for key in found if fingerprinted or key != "limits"})
@@ -113,6 +126,7 @@ def test_a_zone_that_has_changed_is_not_drawn_under_the_old_proof(cli, write, fi
 
 
 @pytest.mark.parametrize("run", [msnkit.solve, msnkit.evaluate])
+@pytest.mark.usefixtures("no_pictures")
 def test_a_result_that_was_saved_from_python(cli, run):
     result = run(msnkit.Scenario(**oracle.uniform(5, 2, side=3), sources=[(1, 1)], weights=[1, 2, 0, 4, 5], drift=0.1))
     msnkit.save(result, "r.json")
@@ -136,6 +150,7 @@ TYPED = {"sensors": [(1, 1), (0, 2)], "sensor_types": ["A", "B"], "ranges": {("A
     ],
     ids=["tracks", "own ranges", "headings", "types"],
 )
+@pytest.mark.usefixtures("no_pictures")
 def test_a_result_holds_what_it_takes_to_score_it_again(cli, write, sea):
     aspect = write("aspect.csv", "angle,gain\n0,-6\n90,4\n180,-3\n")
     result = msnkit.evaluate(msnkit.Scenario(**sea), model=f"sonar:aspect={aspect}" if "headings" in sea else "fermi")
@@ -145,6 +160,7 @@ def test_a_result_holds_what_it_takes_to_score_it_again(cli, write, sea):
     assert data_in("r.html") == data_in("first.html")
 
 
+@pytest.mark.usefixtures("no_pictures")
 def test_tracks_and_types_that_were_sent_without_their_files(cli, write):
     write("way.geojson", shapely.LineString([(3.2, 56.5), (3.22, 56.53), (3.25, 56.52)]).__geo_interface__)
     write("ranges.csv", "source_type,receiver_type,rho0\nA,A,1km\nA,B,1.5km\n")

@@ -7,6 +7,7 @@ import numpy as np
 import oracle
 import pyproj
 import pytest
+from samples import slow
 
 import msnkit
 
@@ -71,7 +72,7 @@ def test_what_the_model_passes_over_is_warned_of():
     assert "headings" in one_pair((9, 0), (9, 0), "fermi", rho0=9, headings=4).scenario.notes[0]
 
 
-@pytest.mark.parametrize("sensors", [{}, {"add_sources": 2}, {"add_sources": 1, "add_receivers": 1}])
+@pytest.mark.parametrize("sensors", [{}, {"add_sources": 2}, *slow({"add_sources": 1, "add_receivers": 1})])
 def test_no_layout_beats_the_bound_where_the_loss_falls_again(write, sensors):
     def loss(d):
         return np.interp(d, [100, 1000, 2000, 4000], [40, 60, 58, 80], right=np.inf)

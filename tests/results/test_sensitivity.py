@@ -38,7 +38,7 @@ def test_a_buoy_that_hears_itself_is_lost_once():
 def test_a_fragile_plan_is_warned_of_with_the_setting_that_mends_it(cli, write):
     write("t.csv", "x,y\n0,0\n40,0\n")
     write("s.csv", "x,y\n20,30\n")
-    line = "solve --targets t.csv --sources s.csv --rho0 1 --add-receivers"
+    line = "solve --targets t.csv --sources s.csv --rho0 1 --gap 0.05 --add-receivers"
     assert "--drift 0.1" in cli(line, 2).err
     assert "--drift 0.1" in cli(f"{line} 2 --json").json["notes"][-1]
     assert "--separation" in cli(f"{line} 3 --drift 0.1").err

@@ -76,7 +76,7 @@ def test_a_model_whose_parameters_print_as_no_spec(tmp_path):
         def probability(self, rho):
             return np.exp2(-rho)
 
-    result = msnkit.solve(FIELD, model=Nested(), add_sources=1, add_receivers=1, gap=0.5)
+    result = msnkit.solve(msnkit.Scenario(**oracle.uniform(9, 3)), model=Nested(), gap=0.5)
     assert "Nested:near=Leg(x=1, y=2),far=Leg(x=1, y=2)" in str(result)
     msnkit.save(result, tmp_path / "r.json")
     assert msnkit.cli.run(["report", str(tmp_path / "r.json")]) == 0

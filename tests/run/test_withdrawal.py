@@ -37,6 +37,7 @@ def test_the_others_still_close_the_gap(name, monkeypatch):
     assert result.status == "optimal"
 
 
+@pytest.mark.slow
 def test_a_bound_is_withdrawn_when_a_later_layout_beats_it(monkeypatch):
     halve_claims_of("separated", monkeypatch)
     result = solve_withdrawing("separated", NETWORK, add_sources=1, add_receivers=2, method="nlp", gap=0.3)

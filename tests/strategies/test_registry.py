@@ -1,16 +1,31 @@
 import json
+import sys
+from types import SimpleNamespace
 
 import pytest
 
-import msnkit
+from msnkit import cli
+from msnkit.strategies import registry
+
+pytestmark = pytest.mark.filterwarnings("always::msnkit.PluginWarning")
 
 
-def make(interface, **members):
-    return type("Faulty", (interface,), members)()
+@pytest.fixture
+def run(site, tmp_path, monkeypatch, capfd):
+    """Run a command in this process, with the plugins in `site` found afresh."""
+    monkeypatch.syspath_prepend(tmp_path / "site")
 
+    def run(line, status=0):
+        registry.installed.cache_clear()
+        found = cli.run(line.split())
+        stdout, stderr = capfd.readouterr()
+        assert found == status, stdout + stderr
+        return SimpleNamespace(stdout=stdout, stderr=stderr)
 
-def model(function, **more):
-    return make(msnkit.SensorModel, probability=lambda _, rho: function(rho), **more)
+    yield run
+    registry.installed.cache_clear()
+    for module in (tmp_path / "site").glob("*.py"):
+        sys.modules.pop(module.stem, None)
 
 
 GAUSSIAN = """
@@ -27,22 +42,22 @@ def msnkit_sensor_models():
 """
 
 
-def test_a_plugin_is_listed_checked_and_used(site):
+def test_a_plugin_is_listed_checked_and_used(site, run, monkeypatch):
     site.install("bell", GAUSSIAN)
-    listed = json.loads(site.msnkit("plugins --json").stdout)["strategies"]
+    listed = json.loads(run("plugins --json").stdout)["strategies"]
     assert [(s["package"], s["parameters"]) for s in listed if s["name"] == "gaussian"] == [("bell", {"width": 1.0})]
-    assert "All checks passed" in site.msnkit("plugins check gaussian").stdout
-    result = json.loads(site.msnkit("demo --model gaussian:width=1.2 --json").stdout)
+    assert "All checks passed" in run("plugins check gaussian").stdout
+    result = json.loads(run("demo --model gaussian:width=1.2 --json").stdout)
     assert result["gap"] <= 1e-3
     assert (result["settings"]["model"], result["settings"]["versions"]["bell"]) == ("gaussian:width=1.2", "1.0")
-    site.env["MSNKIT_PLUGINS"] = ""
-    assert "Unknown sensor model" in site.msnkit("demo --model gaussian", status=2).stderr
+    monkeypatch.setenv("MSNKIT_PLUGINS", "")
+    assert "Unknown sensor model" in run("demo --model gaussian", status=2).stderr
 
 
-def test_a_bump_fails_the_check_and_is_refused_by_name(site):
+def test_a_bump_fails_the_check_and_is_refused_by_name(site, run):
     site.install("bumpy", GAUSSIAN.replace("np.exp2(", "0.3 * np.exp(-50 * (rho - 2) ** 2) + 0.5 * np.exp2("))
-    assert "FAIL  sensor model gaussian (bumpy): never_rises" in site.msnkit("plugins check gaussian", status=1).stdout
-    refused = site.msnkit("demo --model gaussian --json", status=1)
+    assert "FAIL  sensor model gaussian (bumpy): never_rises" in run("plugins check gaussian", status=1).stdout
+    refused = run("demo --model gaussian --json", status=1)
     assert refused.stdout == ""
     assert "'gaussian' from bumpy rises with range" in refused.stderr
 
@@ -57,24 +72,24 @@ def test_a_bump_fails_the_check_and_is_refused_by_name(site):
         (GAUSSIAN.replace(": Gaussian}", ": Gaussian()}"), "no subclass of SensorModel"),
     ],
 )
-def test_a_broken_plugin_warns_once_and_the_rest_work(site, source, cause):
+def test_a_broken_plugin_warns_once_and_the_rest_work(site, run, source, cause):
     site.install("broken", "print('chatter')\n" + source)
-    done = site.msnkit("demo --json")
+    done = run("demo --json")
     assert json.loads(done.stdout)["status"] == "optimal"
     assert done.stderr.count("from broken failed to load") == 1
     assert cause in done.stderr
 
 
-def test_a_claim_on_a_built_in_name_leaves_a_way_out(site):
+def test_a_claim_on_a_built_in_name_leaves_a_way_out(site, run):
     site.install("rival", GAUSSIAN.replace('"gaussian"', '"fermi"'))
-    assert "msnkit/fermi" in site.msnkit("demo", status=2).stderr
-    assert "model msnkit/fermi:b=0.25" in site.msnkit("demo --model msnkit/fermi").stdout
+    assert "msnkit/fermi" in run("demo", status=2).stderr
+    assert "model msnkit/fermi:b=0.25" in run("demo --model msnkit/fermi").stdout
 
 
-def test_two_plugins_with_one_name(site):
+def test_two_plugins_with_one_name(site, run):
     site.install("first", GAUSSIAN)
     site.install("second", GAUSSIAN)
-    assert "first/gaussian" in site.msnkit("demo --model gaussian", status=2).stderr
-    done = site.msnkit("demo --model second/gaussian --json")
+    assert "first/gaussian" in run("demo --model gaussian", status=2).stderr
+    done = run("demo --model second/gaussian --json")
     assert json.loads(done.stdout)["settings"]["model"] == "second/gaussian:width=1.0"
     assert "is claimed by" in done.stderr

@@ -163,6 +163,7 @@ def test_bad_sweeps(cli, flags, message):
     assert message in cli(f"sweep {FLAGS} {flags}", status=2).err
 
 
+@pytest.mark.slow
 def test_a_case_that_kills_its_process_fails_alone(site, write):
     site.install("fragile", FRAGILE)
     for number in range(2):
@@ -171,6 +172,7 @@ def test_a_case_that_kills_its_process_fails_alone(site, write):
     assert [row["status"] for row in table("s.csv")] == ["optimal", "optimal", "failed", "optimal"]
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_that_loses_a_worker_gives_the_local_table(site, write):
     distributed = pytest.importorskip("distributed", reason="the dask extra is not installed")
     site.install("fragile", FRAGILE)

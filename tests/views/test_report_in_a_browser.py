@@ -26,14 +26,22 @@ def browser():
         yield launched
 
 
+@pytest.fixture(scope="module")
+def reports():
+    """The page of each result, so that one that several tests visit is made once."""
+    return {}
+
+
 @pytest.fixture
-def visit(browser, tmp_path):
+def visit(browser, reports, tmp_path):
     """Open a result's report. Any complaint in the console, or any request, fails the test."""
     contexts, faults, file = [], [], tmp_path / "report.html"
 
     def visit(result, viewport=DESKTOP, scripts=True):
-        if result is not None:
+        if result not in reports:
             msnkit.save(result, file)
+            reports[result] = file.read_bytes()
+        file.write_bytes(reports[result])
         contexts.append(browser.new_context(viewport=viewport, offline=True, java_script_enabled=scripts))
         page = contexts[-1].new_page()
         page.on("console", lambda message: message.type in ("error", "warning") and faults.append(message.text))
@@ -128,6 +136,7 @@ def check_every_choice(page, result):
 
 
 @pytest.mark.parametrize("viewport", [DESKTOP, PHONE], ids=["desktop", "phone"])
+@pytest.mark.slow
 def test_a_briefing(visit, result, viewport):
     page = visit(result, viewport)
     protected = (oracle.probabilities(result.scenario, result.added_sources) >= 0.5).sum()
@@ -147,6 +156,7 @@ def test_a_briefing(visit, result, viewport):
     assert page.title().startswith("Sonar plan")
 
 
+@pytest.mark.slow
 def test_tracks_in_a_plan_for_a_loss_drift_and_bad_days(visit):
     tracks = np.random.default_rng(2).uniform(0, 4, (4, 3, 2))
     effects = {"lose": 1, "drift": 0.05, "range_factors": (0.8, 1.2), "direct_blast": 0.1}
@@ -165,6 +175,7 @@ def picture(page):
     return page.locator("#map").screenshot()
 
 
+@pytest.mark.slow
 def test_the_map_pans_zooms_and_has_layers(visit, result):
     page = visit(result)
     seen = [picture(page)]
@@ -191,6 +202,7 @@ def test_a_click_on_the_map_chooses_what_is_there(visit):
     assert page.inner_text("#panel h3") == "S1"
 
 
+@pytest.mark.slow
 def test_tables_sort_and_give_degrees_and_minutes(visit, result):
     page, table = visit(result), result.to_dict()["targets"]
     for heading, key in (("Latitude", "lat"), ("Longitude", "lon"), ("Probability", "probability")):
@@ -205,6 +217,7 @@ def test_tables_sort_and_give_degrees_and_minutes(visit, result):
         assert -int(degrees) - float(minutes) / 60 == pytest.approx(true, abs=1e-5)
 
 
+@pytest.mark.slow
 def test_new_sensors_in_minutes_protect_what_the_page_says(visit, write):
     """The source stands a hair outside its range, which a thousandth of a minute would cross."""
     write("t.csv", "lon,lat\n3.2,56.5\n")
@@ -224,8 +237,9 @@ def test_new_sensors_in_minutes_protect_what_the_page_says(visit, write):
     assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
 
 
+@pytest.mark.slow
 def test_on_paper_or_without_scripts_a_picture_stands_in_for_the_map(visit, result):
-    printed, plain = visit(result), visit(None, scripts=False)
+    printed, plain = visit(result), visit(result, scripts=False)
     assert (printed.is_visible("#picture"), printed.is_visible("#map")) == (False, True)
     printed.emulate_media(media="print")
     for page in (printed, plain):
@@ -233,6 +247,7 @@ def test_on_paper_or_without_scripts_a_picture_stands_in_for_the_map(visit, resu
         assert all(name in page.inner_text("#targets") for name in MARKUP)
 
 
+@pytest.mark.slow
 def test_paper_gets_every_sensor_and_every_unprotected_target(visit):
     result = msnkit.evaluate(msnkit.Scenario(**oracle.uniform(400, 210, side=30), sources=[(15, 15)]))
     page = visit(result)
@@ -251,6 +266,7 @@ def test_paper_gets_every_sensor_and_every_unprotected_target(visit):
     assert cells(page, "#targets") == on_screen
 
 
+@pytest.mark.slow
 def test_a_budget_has_both_charts(visit):
     scenario = msnkit.Scenario(**oracle.uniform(6, 0, side=4), standoff=0.2)
     result = msnkit.solve(scenario, budget=5, source_cost=2, receiver_cost=1, gap=0.3)
@@ -260,6 +276,7 @@ def test_a_budget_has_both_charts(visit):
     assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
 
 
+@pytest.mark.slow
 def test_a_hundred_thousand_targets(visit):
     scenario = msnkit.Scenario(**oracle.uniform(100_000, 8), sources=[(3, 3), (7, 7)])
     page = visit(msnkit.evaluate(scenario))

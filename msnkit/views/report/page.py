@@ -1,6 +1,7 @@
 """Put the page together."""
 
 import base64
+import functools
 import gzip
 import hashlib
 import html
@@ -67,10 +68,8 @@ def as_report(result: Evaluation, stored: Reopened | None = None) -> str:
         "plansForLoss": bool(scenario.lose),
     }
     script = "\n".join([_leaflet("leaflet.js"), '(() => {"use strict";', *map(_asset, _SCRIPTS), "})();"])
-    environment = jinja2.Environment(autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined)
-    environment.filters |= {"figure": wording.figure, "rounded": wording.rounded, "code": _with_code}
     notes = [*scenario.notes, *(fragility.warnings if fragility else ())]
-    return environment.from_string(_asset("page.html")).render(
+    return _template().render(
         **_headlines(subject, result),
         result=result,
         scenario=scenario,
@@ -114,6 +113,13 @@ def _headlines(subject: Subject, result: Evaluation) -> dict[str, Any]:
         "objective": specs.brief(result.settings["objective"]),
         "model": specs.brief(result.settings["model"]),
     }
+
+
+@functools.cache
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined)
+    environment.filters |= {"figure": wording.figure, "rounded": wording.rounded, "code": _with_code}
+    return environment.from_string(_asset("page.html"))
 
 
 def _asset(name: str) -> str:

@@ -37,6 +37,8 @@ def report(result: str, page: str | None, **given: Any) -> int:
         stored = _with_flags(reopen(expanded(result), moved))
     path = expanded(result).with_suffix(".html") if page is None else Path(page)
     saving.check_output(path, (".html",), [*config, *stored.inputs])
+    for file in stored.opened:
+        terminal.echo(f"Opened {file}")
     for warning in stored.warnings:
         terminal.echo(as_flags(warning), err=True)
     from msnkit.views.report.page import as_report

@@ -1,7 +1,14 @@
-"""File names as users type them."""
+"""File names as users type them, and a record of the files that were opened."""
 
+import contextlib
+import contextvars
 import os
+from collections.abc import Iterator
 from pathlib import Path
+
+#: How the names of temporary copies, and of their folders, start.
+TEMPORARY = "msnkit-"
+_opened: contextvars.ContextVar[list[Path]] = contextvars.ContextVar("opened")
 
 
 def expanded(name: str | os.PathLike[str]) -> Path:
@@ -12,11 +19,19 @@ def expanded(name: str | os.PathLike[str]) -> Path:
         return Path(name)
 
 
-def companions(path: Path) -> dict[str, Path]:
-    """The files that share a file's stem in any letter case, such as its .prj, by their suffix in lower case."""
+@contextlib.contextmanager
+def files_opened() -> Iterator[list[Path]]:
+    """Yield a list that gains each input file, once, as a reader opens it."""
+    token = _opened.set([])
     try:
-        alike = [other for other in path.parent.iterdir() if other.stem.lower() == path.stem.lower()]
-    except OSError:  # A folder may let its files be read, but not listed.
-        alike = [path.with_suffix(suffix) for suffix in (".prj", ".PRJ")]
-    alike.sort(key=lambda other: (other.stem == path.stem, other.name))
-    return {other.suffix.lower(): other for other in alike if os.path.isfile(other)}
+        yield _opened.get()
+    finally:
+        _opened.reset(token)
+
+
+def note_opened(path: Path) -> None:
+    """Add a file to the list of `files_opened`, unless it is one of msnkit's own temporary copies."""
+    opened = _opened.get([])
+    is_copy = path.name.startswith(path.parent.name) and path.parent.name.startswith(TEMPORARY)
+    if path not in opened and not is_copy:
+        opened.append(path)

@@ -5,13 +5,13 @@ No count here is above the reader's own: brackets in strings, properties and for
 
 import itertools
 import re
+import struct
 from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
 from msnkit.basics.arrays import Bools, Ints
-from msnkit.errors import InputError
 from msnkit.files import limits
 
 #: Characters scanned at a time: few enough for the arrays to stay in the cache.
@@ -24,6 +24,7 @@ _CODES = {key: code for code, key in enumerate((*_LISTS, "geometry", "geometries
 _MEMBER, _ROW, _ROW_MEMBER = 2, 3, 4
 #: A geometry collection takes two levels, and a feature's multi-polygon eight. The reader refuses anything deeper.
 _DEEPEST = 2 * limits.MOST_NESTING + 8
+_WKB_POINT, _WKB_LINE, _WKB_POLYGON, _WKB_COLLECTIONS = 1, 2, 3, range(4, 8)
 _WKT_VERTEX = re.compile(r"[(,]\s*[-+.\d]")
 
 
@@ -33,12 +34,47 @@ def check_wkt(path: Path, text: str) -> None:
         limits.check_count(path, sum(1 for _ in vertices), "vertices")
 
 
-def check_nesting(path: Path, wkt: str) -> None:
-    """GEOS reads collections within collections by recursion, and crashes on too many."""
+def check_wkt_nesting(path: Path, wkt: str) -> None:
+    """Refuse one geometry's WKT if it nests too deep. GEOS reads collections by recursion, and crashes on too many."""
     if wkt.count("(") > _DEEPEST:
         text = np.frombuffer(wkt.encode(errors="replace"), dtype=np.uint8)
         if np.cumsum((text == ord("(")).astype(np.int32) - (text == ord(")"))).max() > _DEEPEST:
-            raise InputError(f"{path} is nested deeper than the limit of {limits.MOST_NESTING} levels.")
+            raise limits.too_deep(path)
+
+
+def is_sound_wkb(path: Path, wkb: bytes) -> bool:
+    """Return whether WKB holds only whole points, lines, polygons and collections. Refuse it if it nests too deep."""
+    at, parts_left = 0, [1]  # For each collection that is open.
+    try:
+        while parts_left:
+            order = {0: ">I", 1: "<I"}[wkb[at]]
+            (code,) = struct.unpack_from(order, wkb, at + 1)
+            # ISO adds 1000 to the type for z and 2000 for m. PostGIS has bits for those, and one for a system's code.
+            iso, kind = divmod(code & 0xFFFF, 1000)
+            has_z, has_m = iso in (1, 3) or bool(code >> 31), iso in (2, 3) or bool(code >> 30 & 1)
+            vertex_size = 8 * (2 + has_z + has_m)
+            at += 5 + 4 * (code >> 29 & 1)
+            parts_left[-1] -= 1
+            if kind == _WKB_POINT:
+                at += vertex_size
+            elif kind == _WKB_LINE:
+                at += 4 + vertex_size * struct.unpack_from(order, wkb, at)[0]
+            elif kind == _WKB_POLYGON:
+                (rings,), at = struct.unpack_from(order, wkb, at), at + 4
+                for _ in range(rings):
+                    at += 4 + vertex_size * struct.unpack_from(order, wkb, at)[0]
+            elif kind in _WKB_COLLECTIONS:
+                parts_left += struct.unpack_from(order, wkb, at)
+                at += 4
+            else:
+                return False
+            if len(parts_left) > limits.MOST_NESTING + 2:  # The whole geometry, and a multi-part at the bottom.
+                raise limits.too_deep(path)
+            while parts_left and not parts_left[-1]:
+                parts_left.pop()
+    except (struct.error, LookupError):
+        return False
+    return at <= len(wkb)
 
 
 def check_json(path: Path, text: str) -> None:

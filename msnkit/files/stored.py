@@ -44,6 +44,8 @@ class Stored:
     sensitivity: Sensitivity | None
     #: As `results.limits` gives them. None if the result has none.
     limits: dict[str, list[float]] | None
+    #: The SHA-256 of each file that the model or the objective read. Older results have none.
+    table_digests: tuple[str, ...]
     #: The class of the result, and those of its fields that need no scenario.
     kind: type[Evaluation]
     fields: dict[str, Any]
@@ -130,6 +132,7 @@ def _stored(path: Path, document: dict[str, Any]) -> Stored:
         notes=tuple(map(str, document.get("notes", ()))),
         sensitivity=_sensitivity(document["sensitivity"]) if "sensitivity" in document else None,
         limits=_limits(document["limits"]) if "limits" in document else None,
+        table_digests=tuple(map(str, document.get("table_digests", ()))),
         kind=kind,
         fields=fields,
     )

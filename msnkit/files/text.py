@@ -32,6 +32,11 @@ def read_text(local: Path, notes: list[str] | None = None, path: Path | None = N
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from error
     limits.check_size(path, len(data))
+    return decoded(data, path, notes)
+
+
+def decoded(data: bytes, path: Path, notes: list[str] | None = None) -> str:
+    """Return the bytes of the file `path` as text, in the encoding that they show."""
     if data.startswith(b"PK\x03\x04"):
         raise InputError(f"{path} is a zip archive. End its name with .zip, or if it is a workbook, with .xlsx.")
     encoding = _encoding(data[:_SAMPLE])
@@ -80,10 +85,6 @@ def parse_json(path: Path, text: str) -> Any:
             f"{path} is not valid JSON: {error.msg.removesuffix(' at')} at line {error.lineno}, column {error.colno}."
         ) from error
     except RecursionError:
-        raise too_deep(path) from None
+        raise limits.too_deep(path) from None
     except ValueError as error:
         raise InputError(f"{path} is not valid JSON: {error}") from error
-
-
-def too_deep(path: Path) -> InputError:
-    return InputError(f"{path} is nested deeper than the limit of {limits.MOST_NESTING} levels.")

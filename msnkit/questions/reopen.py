@@ -4,7 +4,9 @@ Its figures are always the stored ones. Its scenario is read from the files that
 positions that it lists, and serves for further scoring only if the layout scores there what was stored.
 """
 
+import functools
 import os
+from collections.abc import Callable
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
@@ -12,29 +14,28 @@ import attrs
 import numpy as np
 
 from msnkit.basics.arrays import Floats
+from msnkit.basics.notes import Note, warning
 from msnkit.detection.scorer import Scorer
 from msnkit.errors import InputError
 from msnkit.files.coordinates import systems
 from msnkit.files.coordinates.projection import LocalPlane
 from msnkit.files.features import POINT_FILES, ZONE_FILES, InputFile
+from msnkit.files.paths import files_opened, note_opened
 from msnkit.files.settings import calls
-from msnkit.files.settings.table import SETTINGS, Settings
+from msnkit.files.settings.table import SETTINGS, Settings, in_group
 from msnkit.files.settings.values import input_paths, overridden, with_paths
 from msnkit.files.stored import Stored, read_result
-from msnkit.questions.choices import chosen, scorer_for
+from msnkit.questions.choices import chosen
+from msnkit.questions.matching import Mismatch, added_layout, check_before_opening, matching_scorer
 from msnkit.results import limits
-from msnkit.results.parts import Sensor, deployed_in
+from msnkit.results.parts import Sensor
 from msnkit.results.records import Evaluation, Result
 from msnkit.results.sensitivity import Sensitivity
 from msnkit.run.question import Question
-from msnkit.scenario import Layout, Scenario
+from msnkit.scenario import Scenario
 from msnkit.strategies import registry
 from msnkit.strategies.interfaces import Objective
 
-#: Scores that agree this well are the same to every decimal that a report gives of a probability.
-_SAME_SCORE = 1e-4
-#: Positions agree to this share of their size, which allows for another version of PROJ.
-_SAME_PLACE = 1e-9
 #: Settings that only say how files become targets.
 _OF_TARGETS = ("spacing", "within")
 #: What is kept when nothing can be read: enough to say what the figures mean.
@@ -51,40 +52,66 @@ class Reopened:
     sensitivity: Sensitivity | None
     #: False if the result's scenario and model are only stand-ins.
     can_score: bool
-    #: What could not be had again, and what to do about it. The result's notes have these too.
-    warnings: tuple[str, ...]
-    #: The files that it names or was read from.
+    #: What could not be had again, and what to do about it. They may quote an input, so they are not for the page.
+    #: The result's notes have them without such quotations.
+    warnings: tuple[Note, ...]
+    #: The files that it names or was read from, and those that were opened because it names them.
     inputs: tuple[Path, ...]
+    opened: tuple[Path, ...]
 
     @property
     def times_are_estimates(self) -> bool:
         return "time_limit" not in self.result.settings
 
 
+@attrs.frozen
+class _Lack:
+    """Something that the page does without. `template` has {} where the `cause` goes, if there is one."""
+
+    template: str
+    cause: InputError | None = None
+
+    def in_full(self) -> Note:
+        return warning(self.template.replace("{}", str(self.cause), 1) if self.cause else self.template)
+
+    def for_the_page(self) -> Note:
+        if self.cause is None or isinstance(self.cause, Mismatch):
+            return self.in_full()
+        return attrs.evolve(self, cause=Mismatch("An input or a strategy that it names could not be used.")).in_full()
+
+
 def reopen(path: Path, moved: Settings) -> Reopened:
-    """`moved` names inputs in place of its own. Unlike those, they must give what was stored."""
+    """Return the result in a file. `moved` names inputs in place of its own; those must give what was stored."""
     stored = read_result(path)
     settings = overridden(with_paths(stored.settings, lambda name: _found(name, path.parent)), moved)
-    try:
-        scorer, warnings = _scorer(stored, settings, strict=bool(moved))
-        scenario, model, objective = scorer.scenario, scorer.model, scorer.objective
-    except InputError as error:
-        if moved:
-            raise
-        scorer, warnings = None, (f"Warning: this page has the stored figures alone. {error} {_FOR_THE_REST}",)
-        scenario = _as_listed(stored, {key: settings[key] for key in _BARE if key in settings}, bare=True)
-        model, objective = chosen(registry.MODEL, "msnkit/fermi"), _objective(stored)
-    scenario = attrs.evolve(scenario, notes=(*warnings, *stored.notes))
+    scorer: Scorer | None = None
+    with files_opened() as opened:
+        try:
+            scorer, lacks = _scorer(stored, settings, moved)
+            scenario, model, objective = scorer.scenario, scorer.model, scorer.objective
+        except InputError as error:
+            if moved:
+                raise
+            lacks = [_Lack(f"this page has the stored figures alone. {{}} {_FOR_THE_REST}", error)]
+            scenario = _as_listed(stored, {key: settings[key] for key in _BARE if key in settings}, bare=True)
+            model, objective = chosen(registry.MODEL, "msnkit/fermi"), _objective(stored)
+    scenario = attrs.evolve(scenario, notes=(*(lack.for_the_page() for lack in lacks), *stored.notes))
     fields: dict[str, Any] = stored.fields | {"scenario": scenario, "model": model, "objective": objective}
     if issubclass(stored.kind, Result):
-        added, printed = _added(stored, scenario)
+        added, printed = added_layout(stored, scenario)
         fields |= {"added": added, "printed": printed, "searched": np.empty((0, 4, 2))}
     result = stored.kind(**fields, probabilities=stored.probabilities)
     sensitivity = stored.sensitivity or (result.sensitivity if scorer else None)
     if sensitivity and scorer is None and scenario.rho0 is None:  # The length of its drift is not known.
         sensitivity = attrs.evolve(sensitivity, drift=None)
-    inputs = (path, *input_paths(settings))
-    return Reopened(result=result, sensitivity=sensitivity, can_score=bool(scorer), warnings=warnings, inputs=inputs)
+    return Reopened(
+        result=result,
+        sensitivity=sensitivity,
+        can_score=bool(scorer),
+        warnings=tuple(lack.in_full() for lack in lacks),
+        inputs=(path, *input_paths(settings)),
+        opened=tuple(opened),
+    )
 
 
 @attrs.frozen
@@ -109,103 +136,76 @@ def _objective(stored: Stored) -> Objective:
 
 
 def _found(name: str, folder: Path) -> str:
-    """A file that is gone may have been sent along with the result."""
+    """Return the name of a file; or, if that is gone, of one like it that was sent along with the result."""
     beside = folder / PureWindowsPath(name).name
     return str(beside) if not os.path.exists(name) and os.path.exists(beside) else name
 
 
-def _scorer(stored: Stored, settings: Settings, *, strict: bool) -> tuple[Scorer, tuple[str, ...]]:
-    """With warnings of what differs but changes no score."""
+def _scorer(stored: Stored, settings: Settings, moved: Settings) -> tuple[Scorer, list[_Lack]]:
+    """Return a scorer from the result's files or, failing that, from its own positions; and what that lacks."""
+
+    def scorer_from(settings: Settings, load: Callable[[Settings], Scenario]) -> tuple[Scorer, list[_Lack]]:
+        check_before_opening(stored, {name: value for name, value in settings.items() if name not in moved})
+        scenario = load(settings)
+        for table in filter(os.path.isfile, input_paths(in_group(settings, "score"))):
+            note_opened(table)  # A plugin may read it by its own means.
+        return _without_changed_limits(stored, matching_scorer(stored, scenario, settings))
+
     fault = None
     if "targets" in settings or "tracks" in settings:
         try:
-            return _without_changed_limits(stored, _checked(stored, calls.scenario_from(settings), settings))
+            return scorer_from(settings, calls.scenario_from)
         except InputError as error:
-            if strict:
+            if moved:
                 raise
             fault = error
-    lost = [
-        name for name in ZONE_FILES if not strict and not all(map(os.path.exists, input_paths(_only(settings, name))))
-    ]
-    depths = ("min_depth", "max_depth") if "terrain" not in settings or "terrain" in lost else ()
-    dropped = {*POINT_FILES, *_OF_TARGETS, *lost, *depths, *stored.particulars}
+    lost = [name for name in ZONE_FILES if name in settings and not moved and _is_lost(stored, {name: settings[name]})]
+    dropped = {*POINT_FILES, *_OF_TARGETS, *lost, *stored.particulars}
+    if "terrain" not in settings or "terrain" in lost:
+        dropped |= {"min_depth", "max_depth"}
     kept = {key: value for key, value in settings.items() if not {key, SETTINGS[key].of_file} & dropped}
     try:
-        scorer, warnings = _without_changed_limits(stored, _checked(stored, _as_listed(stored, kept), kept))
+        scorer, lacks = scorer_from(kept, functools.partial(_as_listed, stored))
     except InputError as error:
-        raise fault or InputError(f"{error} It names no file of targets, as it was saved from Python.") from error
+        kind = Mismatch if isinstance(error, Mismatch) else InputError
+        raise fault or kind(f"{error} It names no file of targets, as it was saved from Python.") from error
     if fault:
-        warnings = (f"Warning: {fault} The page has the positions that {stored.path.name} lists.", *warnings)
-    return scorer, warnings
+        lacks.insert(0, _Lack(f"{{}} The page has the positions that {stored.path.name} lists.", fault))
+    return scorer, lacks
 
 
-def _without_changed_limits(stored: Stored, scorer: Scorer) -> tuple[Scorer, tuple[str, ...]]:
-    """A zone changes no score, but the bound holds only for the one that was solved with."""
+def _is_lost(stored: Stored, zone: Settings) -> bool:
+    """Return whether a zone's files are missing, or may not be opened."""
+    try:
+        check_before_opening(stored, zone)
+    except Mismatch:
+        return True
+    return not all(map(os.path.exists, input_paths(zone)))
+
+
+def _without_changed_limits(stored: Stored, scorer: Scorer) -> tuple[Scorer, list[_Lack]]:
+    """Leave out the zones and sites that have changed. They change no score, but the bound is not for them."""
     scenario = scorer.scenario
     if stored.limits is not None:
         changed = limits.changed(scenario, stored.limits)
-    else:  # All that can be told then is that the layout still keeps to them.
-        legal = Question.of(scorer).space.legal(_added(stored, scenario)[0].positions).all()
-        changed = [] if legal else [name for name in limits.fingerprints(scenario) if name != "terrain"]
+    elif Question.of(scorer).space.legal(added_layout(stored, scenario)[0].positions).all():
+        changed = []  # All that can be told without a record is that the layout still keeps to them.
+    else:
+        changed = [name for name in limits.fingerprints(scenario) if name != "terrain"]
     if not changed:
-        return scorer, ()
+        return scorer, []
     if "terrain" in changed and scenario.terrain is not None:
-        raise InputError(f"The land of `terrain` is not that which {stored.path.name} was solved with.")
-    gone: dict[str, Any] = dict.fromkeys([*changed, *(["site_ids"] if "sites" in changed else [])])
+        raise Mismatch(f"The land of `terrain` is not that which {stored.path.name} was solved with.")
+    gone: dict[str, Any] = dict.fromkeys(changed)
+    if "sites" in changed:
+        gone["site_ids"] = None
     names = " and ".join(f"`{name}`" for name in changed)
-    warning = (
-        f"Warning: the map leaves out {names}, which is missing or has changed since {stored.path.name} was solved."
-    )
-    return Scorer(attrs.evolve(scenario, **gone), scorer.model, scorer.objective), (warning,)
-
-
-def _only(settings: Settings, name: str) -> Settings:
-    return {name: settings[name]} if name in settings else {}
-
-
-def _checked(stored: Stored, scenario: Scenario, settings: Settings) -> Scorer:
-    def differs(what: str) -> InputError:
-        return InputError(f"Its inputs do not give the {what} that {stored.path.name} holds.")
-
-    targets = scenario.frame.to_user(scenario.targets)
-    if scenario.frame.geographic != stored.geographic or not _same_places(targets, stored.targets):
-        raise differs("targets")
-    if stored.deployed is not None and not _same_sensors(deployed_in(scenario), stored.deployed):
-        raise differs("deployed sensors")
-    strategies = calls.arguments_from({key: settings[key] for key in ("model", "objective")}, scenario, "score")
-    scenario = attrs.evolve(scenario, target_ids=stored.target_ids)
-    scorer = scorer_for(scenario, strategies["model"], strategies["objective"])
-    added = _added(stored, scorer.scenario)[0]
-    roomy = scorer.with_room_for(len(added))
-    hazard = roomy.hazard_with(added)
-    if not np.allclose(roomy.probabilities(hazard), stored.probabilities, rtol=0, atol=_SAME_SCORE):
-        raise differs("probabilities")
-    if not np.isclose(roomy.values(hazard), stored.fields["value"], rtol=_SAME_SCORE, atol=0):
-        raise differs("value")
-    return scorer
-
-
-def _same_places(found: Floats, wanted: Floats) -> bool:
-    return found.shape == wanted.shape and np.allclose(found, wanted, _SAME_PLACE, _SAME_PLACE)
-
-
-def _same_sensors(*lists: tuple[Sensor, ...]) -> bool:
-    """In any order, but each under its own id, since the stored figures name some."""
-    ordered = [sorted(sensors, key=lambda one: (one.id, one.role, one.position)) for sensors in lists]
-    first, second = ([(one.id, one.role) for one in sensors] for sensors in ordered)
-    return first == second and _same_places(*(np.array([one.position for one in sensors]) for sensors in ordered))
-
-
-def _added(stored: Stored, scenario: Scenario) -> tuple[Layout, Floats]:
-    """In order of kind, as a run lists them."""
-    kinds = np.array([scenario.kind(sensor.type or sensor.role) for sensor in stored.added], dtype=np.intp)
-    order = np.argsort(kinds, kind="stable")
-    printed = np.reshape([sensor.position for sensor in stored.added], (-1, 2))[order]
-    return Layout(scenario.frame.to_plane(printed), kinds[order]), printed
+    lack = _Lack(f"the map leaves out {names}, which is missing or has changed since {stored.path.name} was solved.")
+    return Scorer(attrs.evolve(scenario, **gone), scorer.model, scorer.objective), [lack]
 
 
 def _as_listed(stored: Stored, settings: Settings, *, bare: bool = False) -> Scenario:
-    """The stored targets and deployed sensors, under some settings."""
+    """Return a scenario of the stored targets and deployed sensors. With `bare`, it need only be fit to draw."""
     tracks = stored.particulars.get("tracks")
     points = {"type": "MultiPoint", "coordinates": (np.vstack(tracks) if tracks else stored.targets).tolist()}
     targets = InputFile(stored.path.name, data=points, crs=systems.WGS84 if stored.geographic else systems.PLANAR)

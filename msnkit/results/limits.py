@@ -28,7 +28,10 @@ def changed(scenario: Scenario, before: dict[str, list[float]]) -> list[str]:
     now = fingerprints(scenario)
 
     def same(name: str) -> bool:
-        size = max(before[name][0], scenario.scale) if name != "sites" else scenario.scale
+        # The tolerance comes from the limit as it is now, so that a stored result cannot widen it.
+        size = now[name][0]
+        if name == "sites" and scenario.sites is not None:
+            size = float(np.abs(scenario.sites).max())
         counted = name != "sites" or now[name][0] == before[name][0]
         return counted and np.allclose(now[name], before[name], rtol=0, atol=_SAME * size)
 

@@ -1,5 +1,7 @@
 """What a scenario has beyond points and settings, so that its stored result can be scored again without its files."""
 
+import hashlib
+import os
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,6 +10,7 @@ import numpy as np
 from msnkit.basics.arrays import frozen
 from msnkit.results.exchange import tracks_of
 from msnkit.scenario import Scenario
+from msnkit.strategies import specs
 
 #: The JSON's key for each argument of `Scenario` that has a number for every target or receiver.
 _NUMBERS = {"target_headings": "headings", "target_ranges": "target_ranges", "receiver_ranges": "receiver_ranges"}
@@ -34,3 +37,17 @@ def arguments_in(document: Mapping[str, Any]) -> dict[str, Any]:
     if "type_ranges" in document:
         found["ranges"] = {(str(first), str(second)): float(rho0) for first, second, rho0 in document["type_ranges"]}
     return found
+
+
+def table_digests(*strategies: object) -> dict[str, list[str]]:
+    """Return the key of the JSON by which to recognise the files of some strategies later, if they have any."""
+    digests = [digest_of(file) for strategy in strategies for file in specs.files_of(strategy)]
+    return {"table_digests": list(filter(None, digests))} if digests else {}
+
+
+def digest_of(path: str | os.PathLike[str]) -> str | None:
+    """Return a file's SHA-256, or None if it is no plain file that can be read."""
+    if not (os.path.isfile(path) and os.access(path, os.R_OK)):
+        return None
+    with open(path, "rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

@@ -103,6 +103,7 @@ class Evaluation(summary.Summarised):
             "deployed_receivers": self._listed("receiver", added=False),
             "targets": targets,
             **particulars.described(scenario),
+            **particulars.table_digests(self.model, self.objective),
             **self._about_a_plugins_objective(),
             "sensitivity": self.sensitivity.to_dict(),
             "settings": dict(self.settings),

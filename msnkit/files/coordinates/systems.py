@@ -1,6 +1,8 @@
 """Other coordinate systems to WGS 84, and back."""
 
+import contextlib
 import functools
+import json
 import re
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -30,6 +32,14 @@ _DATUMS = {"wgs84": WGS84, "wgs1984": WGS84, "ed50": "EPSG:4230", "etrs89": "EPS
 _DATUMS |= {"nad83": "EPSG:4269", "nad27": "EPSG:4267", "osgb36": "EPSG:4277", "gda94": "EPSG:4283"}
 
 
+#: Where a system names a file for PROJ to open: in a PROJ string, in WKT 1, and as a parameter in WKT 2.
+_FILE_KEY = re.compile(
+    r"""(?i)\b(?:init|\w*grids|file|model)(?:\s*=|"\s*:)|PROJ4_GRIDS"\s*,|PARAMETER(?:FILE)?\s*[\[(]\s*"(?:[^"]|"")*"\s*,(?=\s*")"""
+)
+#: One or more of PROJ's own grids, which need no folder; or a code such as epsg:4326.
+_BARE_NAMES = re.compile(r"""\s*"?[\w@.:-]+(,[\w@.:-]+)*(\s*$|\s+[^,\s]|"\s*($|[\]),}+]))""")
+
+
 class Unconvertible(InputError):
     """PROJ knows a system, but no way between it and WGS 84."""
 
@@ -47,11 +57,31 @@ def parse(name: str) -> "pyproj.CRS":
 
     try:
         system = pyproj.CRS.from_user_input(recognise(name) or name)
-    except (pyproj.exceptions.CRSError, UnicodeError) as error:
+    except (pyproj.exceptions.CRSError, UnicodeError, RecursionError) as error:
         raise InputError(f"Unknown coordinate system {name!r}. Give an EPSG code, such as EPSG:32631.") from error
     if not (system.is_geographic or system.is_projected):
         raise InputError(f"The system {name[:_QUOTED]} is neither longitude and latitude nor a map projection.")
     return system
+
+
+def check_names_no_file(path: Path, stated: str) -> None:
+    """Refuse a system, stated in the file `path`, that would have PROJ open a file or an address of its choosing."""
+
+    def check(text: str) -> None:
+        if not all(_BARE_NAMES.match(text, key.end()) for key in _FILE_KEY.finditer(text)):
+            raise InputError(
+                f"The coordinate system in {path} names another file, which msnkit does not open for an input. "
+                "Export it in a system that has an EPSG code."
+            )
+
+    with contextlib.suppress(ValueError, RecursionError):
+        stated = json.dumps(json.loads(stated)) if stated.lstrip().startswith("{") else stated  # Undoes escapes.
+    check(stated)
+    try:
+        system = parse(stated)
+    except InputError:  # Whoever uses it says so.
+        return
+    check(system.to_wkt())
 
 
 def is_degrees(name: str) -> bool:

@@ -29,6 +29,7 @@ def unpacked(source: Source, suffixes: Collection[str]) -> Source:
             file = attrs.evolve(source.file, path=source.path / chosen.name, layer=layer)
             inner = Source(file, source.reading, source.notes).staged()
             for name, member in members.items():
+                # Only the suffix of a member's name is used, and a link is written as a plain file.
                 if (name.parent, name.stem.lower()) == (chosen.parent, chosen.stem.lower()):
                     with archive.open(member) as packed, inner.local.with_suffix(name.suffix.lower()).open("wb") as out:
                         shutil.copyfileobj(packed, out)

@@ -87,7 +87,7 @@ def _format_of(source: Source) -> Format | TableFormat:
     for candidate in FORMATS:
         if source.suffix in candidate.suffixes:
             return candidate
-    if netcdf.is_netcdf(source):
+    if source.starts_with(*netcdf.STARTS):
         return Format(netcdf.read)
     start = source.start
     for candidate in FORMATS:

@@ -16,7 +16,7 @@ from msnkit.files.formats import result_json
 from msnkit.files.formats.geometries import as_cell, features_from
 from msnkit.files.formats.source import Source
 from msnkit.files.tables.rows import Table
-from msnkit.files.text import parse_json, too_deep
+from msnkit.files.text import parse_json
 
 #: Features that each have properties of their own would otherwise make a table of quadratic size.
 _MOST_PROPERTIES = 1000
@@ -69,6 +69,7 @@ def features_in(source: Source, document: Any) -> Features:
         elif geometry is not None:
             others[row] = _shape(path, geometry, row)
     header = list(dict.fromkeys(key for row in properties for key in row))[:_MOST_PROPERTIES]
+    limits.check_cells(path, len(header) * len(items), size=sum(map(len, properties)))
     rows = [[as_cell(row.get(key)) for key in header] for row in properties]
     table = Table(path, header, rows, list(range(1, len(items) + 1)))
     return features_from(source, table, points, others, stated)
@@ -89,9 +90,11 @@ def _point(coordinates: Any) -> tuple[float, float]:
 
 def _shape(path: Path, geometry: Any, row: int, depth: int = 0) -> BaseGeometry:
     if depth > limits.MOST_NESTING:
-        raise too_deep(path)
+        raise limits.too_deep(path)
     try:
-        if geometry["type"] == "GeometryCollection":
+        if geometry["type"] == "Feature":
+            return _shape(path, geometry["geometry"], row, depth + 1)
+        if geometry["type"].lower() == "geometrycollection":
             return shapely.GeometryCollection([_shape(path, part, row, depth + 1) for part in geometry["geometries"]])
         with np.errstate(invalid="ignore"):
             return shapely.geometry.shape(geometry)

@@ -167,8 +167,12 @@ def _is_usable(shape: BaseGeometry, system: str) -> bool:
 
 def _system(source: Source, written: Floats, stated: str | None, any_datum: bool) -> str:
     reading = source.reading
-    if system := source.file.crs or stated:
-        return system
+    if source.file.crs:
+        return source.file.crs
+    if stated:
+        if source.file.data is None and stated not in (systems.WGS84, systems.PLANAR):
+            systems.check_names_no_file(source.path, stated)
+        return stated
     # Zones and deployed sensors are drawn in the same plane as planar targets.
     follows_targets = reading.role not in ("targets", "tracks", "points", "start")
     if reading.crs == systems.PLANAR or (reading.geographic is False and follows_targets):

@@ -94,9 +94,9 @@ def _geometries(source: Source, table: Table, index: int) -> Features:
     with warnings.catch_warnings(action="ignore"):
         for row, cell in enumerate(cells):
             if match := _WKT.match(cell):
-                precount.check_nesting(table.path, cell)
+                precount.check_wkt_nesting(table.path, cell)
                 shapes[row], code = shapely.from_wkt(match[2], on_invalid="ignore"), int(match[1] or 0)
-            elif _WKB.fullmatch(cell):
+            elif _WKB.fullmatch(cell) and len(cell) % 2 == 0 and precount.is_sound_wkb(table.path, bytes.fromhex(cell)):
                 shapes[row] = shapely.from_wkb(cell, on_invalid="ignore")
                 code = int(shapely.get_srid(shapes[row]))
             else:

@@ -1,15 +1,22 @@
 """Elevation grids in GeoTIFF, through rasterio."""
 
 import contextlib
+import math
+import shutil
 import warnings
 from collections.abc import Iterator
 from typing import Any
+from xml.etree import ElementTree
 
+import attrs
 import numpy as np
 
 from msnkit.basics.arrays import Floats
-from msnkit.errors import InputError, cause, missing_extra, unknown
+from msnkit.basics.notes import warning
+from msnkit.errors import InputError, cause, unknown
 from msnkit.files import limits
+from msnkit.files.coordinates import systems
+from msnkit.files.features import InputFile
 from msnkit.files.formats.grid_system import system_of
 from msnkit.files.formats.source import Source
 from msnkit.files.grids import values
@@ -22,10 +29,13 @@ _CACHE = 256 << 20
 
 def read(source: Source) -> Raster:
     path = source.path
-    with _opened(source) as image:
+    plain = _with_own_sidecars(source)
+    with _opened(plain) as image:
         band = _band(source, image)
         rows, columns, where = image.height, image.width, image.transform
         stated = image.crs.to_wkt() if image.crs and (image.crs.is_geographic or image.crs.is_projected) else None
+        if stated:
+            systems.check_names_no_file(path, stated)
         if stated and image.crs.to_epsg(confidence_threshold=100):
             stated = f"EPSG:{image.crs.to_epsg()}"
         name, unit = image.descriptions[band - 1] or "", image.units[band - 1]
@@ -39,7 +49,7 @@ def read(source: Source) -> Raster:
     corner = np.array([where.c, min(where.f, where.f + rows * where.e)])
 
     def read_rows(wanted: range, part: slice) -> Iterator[Floats]:
-        with _opened(source) as image:
+        with _opened(plain) as image:
             for row in wanted:
                 at = row if where.e < 0 else rows - 1 - row
                 cells = image.read(band, window=((at, at + 1), (part.start, part.stop)), masked=True)[0]
@@ -58,20 +68,61 @@ def read(source: Source) -> Raster:
     )
 
 
+def _with_own_sidecars(source: Source) -> Source:
+    """Return the file in a folder that holds only those sidecars which GDAL cannot take for another format."""
+    plain = source.linked(".tif")
+    suffix = source.suffix
+    # The endings that each sidecar may have, under the one that it is given.
+    endings = {
+        ".tfw": (f"{suffix[:2]}{suffix[-1]}w", f"{suffix}w", ".wld"),
+        ".tab": (".tab",),
+        ".tif.aux.xml": (f"{suffix}.aux.xml",),
+        ".tif.msk": (f"{suffix}.msk",),
+    }
+    for given, options in endings.items():
+        sidecar = next(filter(None, map(source.sidecar, options)), None)
+        if sidecar is None:
+            continue
+        limits.check_size(source.path, sidecar.stat().st_size)
+        copy = attrs.evolve(plain, file=InputFile(sidecar), local=plain.local.with_suffix(given))
+        shutil.copyfile(sidecar, copy.local)
+        if given == ".tif.msk":
+            with _opened(copy):  # That refuses what is no TIFF.
+                pass
+        elif given == ".tif.aux.xml":
+            _check_metadata(copy)
+    if old := source.sidecar(".aux") or source.sidecar(f"{suffix}.aux"):
+        source.notes.append(
+            warning(f"{old.name} was not read. If it places the grid or marks its gaps, export the grid again.")
+        )
+    return plain
+
+
+def _check_metadata(sidecar: Source) -> None:
+    """Write GDAL's .aux.xml again as plain XML, once its coordinate systems are seen to name no file."""
+    try:
+        tree = ElementTree.fromstring(sidecar.text.strip() or "<PAMDataset/>")
+        for element in tree.iter():
+            for text in (element.text or "", *element.attrib.values()):
+                systems.check_names_no_file(sidecar.path, text)
+        sidecar.local.write_text(ElementTree.tostring(tree, "unicode"), "utf-8")
+    except (ElementTree.ParseError, RecursionError) as error:
+        raise InputError(f"Cannot read {sidecar.path} as XML ({cause(error)}). Correct it, or remove it.") from error
+
+
 @contextlib.contextmanager
 def _opened(source: Source) -> Iterator[Any]:
-    try:
-        import rasterio
-    except ImportError as error:
-        raise missing_extra(f"Reading {source.path}", "grids") from error
-    limits.check_exists(source.local)
+    rasterio = source.library("rasterio", extra="grids")
     try:
         # GDAL goes by content, and some of its other formats name further files or addresses to open.
         with (
             warnings.catch_warnings(action="ignore"),
             rasterio.Env(GDAL_CACHEMAX=_CACHE),
-            rasterio.open(source.local.absolute(), driver="GTiff") as image,
+            rasterio.open(source.local, driver="GTiff") as image,
         ):
+            if image.tags(ns="OVERVIEWS"):  # GDAL would open that file, with any driver, as it looks for a mask.
+                raise InputError(f"{source.path} names another file for its overviews. Export it again without them.")
+            limits.check_size(source.path, math.prod(image.block_shapes[0]) * np.dtype(image.dtypes[0]).itemsize)
             yield image
     except (rasterio.errors.RasterioError, rasterio.errors.CRSError, OSError, UnicodeError) as error:
         reason = cause(error.__cause__ if isinstance(error.__cause__, Exception) else error)

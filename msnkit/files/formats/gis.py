@@ -2,9 +2,10 @@
 
 import contextlib
 import re
-import shutil
+import sqlite3
 import warnings
 import zipfile
+import zlib
 from collections.abc import Iterator
 from typing import Any
 
@@ -13,32 +14,38 @@ import numpy as np
 import shapely
 
 from msnkit.basics.prose import counted
-from msnkit.errors import InputError, missing_extra, unknown
+from msnkit.errors import InputError, unknown
 from msnkit.files import limits
 from msnkit.files.coordinates import systems
 from msnkit.files.features import Features, InputFile
+from msnkit.files.formats import gis_copies
 from msnkit.files.formats.geometries import as_field, features_from, single_points
 from msnkit.files.formats.source import Source
-from msnkit.files.paths import companions
+from msnkit.files.paths import TEMPORARY
 from msnkit.files.tables.attributes import SENSOR_ROLES
 from msnkit.files.tables.rows import Table
 
-#: How each kind of file starts, once any byte-order mark and blank space are set aside. GDAL goes by content,
-#: and some of its other formats name further files or addresses to open.
-_STARTS = {
-    ".gpx": b"<gpx",
-    ".kml": b"<kml",
-    ".kmz": b"PK",
-    ".shp": b"\x00\x00'\n",
-    ".gpkg": b"SQLite format 3",
+#: For each suffix, what makes the copy that GDAL reads.
+_COPIES = {
+    ".gpx": gis_copies.of_xml,
+    ".kml": gis_copies.of_xml,
+    ".kmz": gis_copies.of_kmz,
+    ".shp": gis_copies.of_shapefile,
+    ".gpkg": gis_copies.of_geopackage,
 }
-SUFFIXES = tuple(_STARTS)
+SUFFIXES = tuple(_COPIES)
 _KML = (".kml", ".kmz")
-#: Bytes in which a file must show what it is: room for a long XML prologue.
-_START = 1 << 16
-#: pyogrio takes these, in a path, for parts of an address.
-_SPLITS_A_PATH = re.compile(r"[!;?#]")
-_SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")
+#: What the libraries raise for a damaged file.
+_FAULTS = (
+    OSError,
+    EOFError,
+    RuntimeError,
+    ValueError,
+    sqlite3.Error,
+    zipfile.BadZipFile,
+    zlib.error,
+    shapely.errors.ShapelyError,
+)
 #: Without this, GDAL gives the frame of a KML file's picture as a polygon.
 _OVERLAYS = "LIBKML_READ_GROUND_OVERLAY"
 
@@ -84,23 +91,25 @@ def _usual_names(source: Source, table: Table, header: list[str]) -> list[str]:
 def _read_layers(source: Source) -> list[_Layer]:
     """Those that hold any feature."""
     path = source.path
-    try:
-        import pyogrio
-    except ImportError as error:
-        raise missing_extra(f"Reading {path}", "gis") from error
+    pyogrio = source.library("pyogrio", extra="gis")
     limits.check_file(source.local)
     layers = []
     try:
-        _check_start(source)
-        plain = _as_gdal_needs(source)
-        local = plain.local.absolute()
+        plain = _COPIES[source.suffix](source)
+        local = plain.local
+        size = sum(part.stat().st_size for part in local.parent.iterdir())
         with warnings.catch_warnings(action="ignore"), _without_overlays(pyogrio):
             spatial = [name for name, geometry_type in pyogrio.list_layers(local) if geometry_type]
-            for name in _layer_names(source.file, spatial):
+            # A layer with no name of its own is called after the file, which for GDAL is the copy.
+            in_copy = {name.replace(local.stem, path.stem): name for name in spatial}
+            for name in _layer_names(source.file, list(in_copy)):
                 # Counted first: given a limit instead, pyogrio sets aside room for that many rows of a GPX file.
-                info = pyogrio.read_info(local, layer=name, force_feature_count=True)
+                info = pyogrio.read_info(local, layer=in_copy[name], force_feature_count=True)
                 limits.check_count(path, info["features"], "rows")
-                about, keys, geometry, values = pyogrio.raw.read(local, layer=name, force_2d=True, return_fids=True)
+                limits.check_cells(path, info["features"] * len(info["fields"]), size)
+                about, keys, geometry, values = pyogrio.raw.read(
+                    local, layer=in_copy[name], force_2d=True, return_fids=True
+                )
                 if len(geometry):
                     fields = dict(zip(map(str, about["fields"]), values, strict=True))
                     if source.suffix == ".gpkg" and (key := info["fid_column"]):
@@ -113,8 +122,9 @@ def _read_layers(source: Source) -> list[_Layer]:
             )
     except InputError:
         raise
-    except (OSError, RuntimeError, ValueError, zipfile.BadZipFile, shapely.errors.ShapelyError) as error:
-        raise InputError(f"Cannot read {path}: {error}") from error
+    except _FAULTS as error:
+        said = re.sub(rf"[^\s'\"]*{TEMPORARY}[\w/\\-]+", lambda _: path.stem, str(error))  # GDAL speaks of the copy.
+        raise InputError(f"Cannot read {path}: {said}") from error
     return layers
 
 
@@ -142,44 +152,6 @@ def _overlays(source: Source) -> int:
         with zipfile.ZipFile(source.local) as archive:
             documents = [archive.read(name) for name in archive.namelist() if name.lower().endswith(".kml")]
     return sum(len(re.findall(rb"<(?:\w+:)?GroundOverlay\b", document)) for document in documents)
-
-
-def _as_gdal_needs(source: Source) -> Source:
-    """The file itself, or a copy with a plain path, its companions in one letter case, and its XML in UTF-8."""
-    if source.suffix in (".gpx", ".kml") and (text := _decoded(source)) is not None:
-        copy = source.staged()
-        copy.local.write_text(re.sub(r"^\s*(<\?xml.*?\?>)?", "", text, count=1), "utf-8")
-        return copy
-    beside = companions(source.local) if source.suffix == ".shp" else {}
-    parts = {suffix: beside[suffix] for suffix in _SHAPEFILE_PARTS if suffix in beside}
-    is_tidy = all(part == source.local.with_suffix(suffix) for suffix, part in parts.items())
-    if is_tidy and not _SPLITS_A_PATH.search(str(source.local.absolute())):
-        return source
-    copy = source.staged()
-    for suffix, part in {**parts, source.suffix: source.local}.items():
-        shutil.copyfile(part, copy.local.with_suffix(suffix))
-    return copy
-
-
-def _decoded(source: Source) -> str | None:
-    """The text, unless it is UTF-8 with nothing before its declaration, which is all that GDAL is sure to read."""
-    xml = source.local.read_bytes()
-    declared = re.match(rb"""[^>]*encoding=["']([\w-]+)""", xml)
-    encoding = declared[1].decode().lower() if declared else "utf-8"
-    if not encoding.startswith("utf"):
-        with contextlib.suppress(LookupError, UnicodeError):
-            return xml.decode(encoding)
-    is_plain = encoding == "utf-8" and b"\0" not in xml[:_START] and not xml[:1].isspace()
-    return None if is_plain and xml.decode(errors="replace").encode() == xml else source.text
-
-
-def _check_start(source: Source) -> None:
-    with source.local.open("rb") as opened:
-        start = opened.read(_START)
-    mark = _STARTS[source.suffix]
-    is_marked = mark in start or mark in start.replace(b"\0", b"")
-    if not is_marked or b"<OGRVRT" in start:
-        raise InputError(f"{source.path} is not a {source.suffix[1:].upper()} file, whatever its name.")
 
 
 def _layer_names(file: InputFile, names: list[str]) -> list[str]:

@@ -9,7 +9,6 @@ from msnkit.errors import InputError
 from msnkit.files.coordinates import systems, units
 from msnkit.files.formats.source import Source
 from msnkit.files.grids.axes import Axis
-from msnkit.files.paths import companions
 from msnkit.files.text import read_text
 
 #: Digits kept of a corner and a cell that were worked out from centres, so that round ones come out round.
@@ -65,17 +64,18 @@ def in_degrees(source: Source) -> str:
 
 
 def _beside(source: Source) -> str | None:
-    beside = companions(source.local).get(".prj")
+    beside = source.sidecar(".prj")
     if beside is None:
         return None
     stated = read_text(beside).strip()
     if re.match(r"(?is)projection\s+geographic\b.*datum\s+wgs_?(19)?84", stated):  # ArcInfo's own form.
         return systems.WGS84
+    systems.check_names_no_file(source.path, stated)
     try:
         systems.check_convertible(stated)
     except InputError:
         if source.reading.crs is None:
-            name = source.path.with_name(beside.name)
+            name = source.path.with_suffix(beside.suffix)
             raise InputError(f"Cannot read the coordinate system in {name}. Give it with `crs`.") from None
         return None
     return stated

@@ -1,7 +1,7 @@
 """Elevation grids in NetCDF 3 and 4, through netCDF4."""
 
 import contextlib
-import os
+import math
 import warnings
 from collections.abc import Iterator
 from typing import Any
@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from msnkit.basics.arrays import Floats
-from msnkit.errors import InputError, cause, missing_extra, unknown
+from msnkit.errors import InputError, cause, unknown
 from msnkit.files import limits
 from msnkit.files.coordinates import systems, units
 from msnkit.files.formats.grid_system import in_degrees, placed
@@ -19,6 +19,10 @@ from msnkit.files.grids.raster import Raster
 from msnkit.files.tables.columns import words
 
 SUFFIXES = (".nc", ".nc4", ".cdf", ".netcdf")
+#: The first bytes of NetCDF 3. NetCDF 4 is HDF5.
+_CLASSIC_STARTS = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
+#: These tell it under a suffix such as GMT's .grd, which other formats use too.
+STARTS = (*_CLASSIC_STARTS, b"\x89HDF")
 #: The bottom's usual names, the surest first. They win over look-alikes such as elevation_min.
 _NAMES = ("elevation", "z", "altitude", "topo", "bathymetry", "depth", "band1")
 _AXIS_WORDS = {"x": {"x", "lon", "longitude", "east", "easting"}, "y": {"y", "lat", "latitude", "north", "northing"}}
@@ -27,22 +31,18 @@ _DEGREE_WORDS = {"lon", "longitude", "lat", "latitude", "degree", "degrees"}
 _CACHE = 256 << 20
 
 
-def is_netcdf(source: Source) -> bool:
-    """By its first bytes, under a suffix such as GMT's .grd, which other formats use too."""
-    if not (os.path.isfile(source.local) and os.access(source.local, os.R_OK)):
-        return False
-    with source.local.open("rb") as file:
-        return file.read(4) in (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
-
-
 def read(source: Source) -> Raster:
     path = source.path
-    with _opened(source) as dataset:
+    source.library("netCDF4", extra="grids")
+    plain = source.linked(".nc")  # The library takes some names for addresses.
+    if not plain.starts_with(*_CLASSIC_STARTS):
+        _check_self_contained(plain)
+    with _opened(plain) as dataset:
         variable = _variable(source, dataset)
         name, dimensions = variable.name, variable.dimensions
         across, up = _coordinates(source, dataset, variable)
         x_dimension, y_dimension = across.dimensions[0], up.dimensions[0]
-        stated = _stated_system(dataset, variable)
+        stated = None if source.file.crs else _stated_system(source, dataset, variable)
         degrees = all(_DEGREE_WORDS & _words(axis) for axis in (across, up))
         if degrees and not (stated and systems.is_degrees(stated)):
             stated = in_degrees(source)
@@ -56,7 +56,7 @@ def read(source: Source) -> Raster:
         step = -1 if x.index[0] else 1
         if step < 0:
             part = slice(x.size - part.stop, x.size - part.start)
-        with _opened(source) as dataset:
+        with _opened(plain) as dataset:
             variable = dataset.variables[name]
             if dataset.data_model.startswith("NETCDF4"):
                 variable.set_var_chunk_cache(size=_CACHE)
@@ -80,19 +80,50 @@ def read(source: Source) -> Raster:
 @contextlib.contextmanager
 def _opened(source: Source) -> Iterator[Any]:
     with warnings.catch_warnings(action="ignore"):
+        netcdf = source.library("netCDF4", extra="grids")
         try:
-            import netCDF4
-        except ImportError as error:
-            raise missing_extra(f"Reading {source.path}", "grids") from error
-        limits.check_exists(source.local)
-        try:
-            with netCDF4.Dataset(source.local.absolute()) as dataset:
+            with netcdf.Dataset(source.local) as dataset:
                 _check_complete(source, dataset)
                 yield dataset
         except (OSError, RuntimeError, UnicodeError) as error:
-            raise InputError(
-                f"Cannot read {source.path} as NetCDF ({cause(error)}). Download it again, or export it as a GeoTIFF."
-            ) from error
+            raise _unreadable(source, error) from error
+
+
+def _unreadable(source: Source, error: Exception) -> InputError:
+    return InputError(
+        f"Cannot read {source.path} as NetCDF ({cause(error)}). Download it again, or export it as a GeoTIFF."
+    )
+
+
+def _check_self_contained(source: Source) -> None:
+    """Refuse HDF5 that takes links or values from other files, which netCDF4 would follow without a word."""
+    h5py = source.library("h5py", extra="grids")
+
+    def refusal(name: str, fault: str) -> InputError:
+        return InputError(f"{source.path}: {name} {fault}, which msnkit does not follow. Export the grid on its own.")
+
+    try:
+        with h5py.File(source.local, "r", locking=False) as file:
+            links: dict[str, Any] = {}
+            file.visititems_links(links.__setitem__)
+            for name, link in links.items():
+                if isinstance(link, h5py.ExternalLink):
+                    raise refusal(name, "is a link to another file")
+            groups = {file.id}
+            for name in links:
+                item = file[name]
+                if isinstance(item, h5py.Group):
+                    if item.id in groups:  # netCDF4 would go round such a loop until it crashed.
+                        raise refusal(name, "is a second link to a group")
+                    groups.add(item.id)
+                elif isinstance(item, h5py.Dataset):
+                    if item.is_virtual or item.external:
+                        raise refusal(name, "keeps its values in another file")
+                    limits.check_size(source.path, math.prod(item.chunks or ()) * item.id.get_type().get_size())
+    except InputError:
+        raise
+    except (OSError, RuntimeError, KeyError, TypeError, ValueError) as error:
+        raise _unreadable(source, error) from error
 
 
 def _check_complete(source: Source, dataset: Any) -> None:
@@ -180,15 +211,16 @@ def _axis(source: Source, coordinate: Any, is_longitude: bool) -> axes.Axis:
     return axis
 
 
-def _stated_system(dataset: Any, variable: Any) -> str | None:
+def _stated_system(source: Source, dataset: Any, variable: Any) -> str | None:
     """From the variable's grid mapping, or from an attribute that GDAL, GMT or a survey office wrote."""
     import pyproj
 
     mapping = dataset.variables.get(_text(variable, "grid_mapping") or "crs")
     for holder in (mapping, variable, dataset):
         for key in ("crs_wkt", "spatial_ref", "esri_pe_string", "epsg_code", "crs", "proj4"):
-            with contextlib.suppress(InputError):
-                if text := _text(holder, key):
+            if text := _text(holder, key):
+                systems.check_names_no_file(source.path, text)
+                with contextlib.suppress(InputError):
                     return systems.WGS84 if systems.parse(text).equals(systems.WGS84, ignore_axis_order=True) else text
     if _text(mapping, "grid_mapping_name") not in ("", "latitude_longitude"):
         with contextlib.suppress(pyproj.exceptions.CRSError, KeyError):

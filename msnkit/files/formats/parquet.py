@@ -1,10 +1,10 @@
 """Parquet and GeoParquet, through pyarrow."""
 
-import itertools
 import json
-from typing import Any
+from pathlib import Path
+from typing import Any, BinaryIO
 
-from msnkit.errors import InputError, cause, missing_extra
+from msnkit.errors import InputError, cause
 from msnkit.files import limits
 from msnkit.files.coordinates import systems
 from msnkit.files.formats.geometries import as_field
@@ -12,36 +12,77 @@ from msnkit.files.formats.source import Source
 from msnkit.files.tables.rows import IsHeader, Table
 
 SUFFIXES = (".parquet", ".geoparquet", ".pq", ".parq")
+#: The most that is expanded at a time while a column is measured.
+_BATCH_BYTES = 1 << 28
 
 
 def read_rows(source: Source, is_header: IsHeader) -> Table:
     path = source.path
-    try:
-        import pyarrow
-        import pyarrow.parquet
-    except ImportError as error:
-        raise missing_extra(f"Reading {path}", "parquet") from error
+    pyarrow = source.library("pyarrow", extra="parquet")
+    source.library("pyarrow.parquet", extra="parquet")
     if source.file.layer is not None:
         raise InputError(f"{path} is one table, so it has no sheet or layer {source.file.layer!r}.")
     limits.check_file(source.local)
     try:
         with source.local.open("rb") as opened:
             file = pyarrow.parquet.ParquetFile(opened)
-            about = file.metadata
-            limits.check_count(path, about.num_rows, "rows")
-            limits.check_size(path, sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups)))
-            content = file.read(use_threads=False)
-        # The rest, such as nested lists and times, hold no position, id or weight.
-        plain = [not (pyarrow.types.is_nested(t) or pyarrow.types.is_temporal(t)) for t in content.schema.types]
-        cells = [list(map(_as_cell, column.to_pylist())) for column in itertools.compress(content.columns, plain)]
-        stated = _systems(content.schema.metadata or {})
+            # The rest, such as nested lists and times, hold no position, id or weight.
+            schema = file.schema_arrow
+            header = [field.name for field in schema if _is_plain(field.type)]
+            _check_expansion(path, opened, file, header)
+            content = file.read(columns=list(dict.fromkeys(header)), use_threads=False)
+        cells = [list(map(_as_cell, column.to_pylist())) for column in content.columns]
+        stated = _systems(schema.metadata or {})
     except InputError:
         raise
     except (pyarrow.ArrowException, OSError, ValueError, KeyError, TypeError, AttributeError) as error:
         raise InputError(f"Cannot read {path} as Parquet ({cause(error)}). Export it again, or as CSV.") from error
     rows = [list(row) for row in zip(*cells, strict=True)]
-    header = list(itertools.compress(content.column_names, plain))
-    return Table(path, header, rows, list(range(1, len(rows) + 1)), systems=stated)
+    return Table(path, content.column_names, rows, list(range(1, len(rows) + 1)), systems=stated)
+
+
+def _is_plain(kind: Any) -> bool:
+    from pyarrow import types
+
+    return not (types.is_nested(getattr(kind, "storage_type", kind)) or types.is_temporal(kind))
+
+
+def _check_expansion(path: Path, opened: BinaryIO, file: Any, names: list[str]) -> None:
+    """Refuse columns that would be past the limits once each value that is stored only once is repeated."""
+    import pyarrow.parquet
+
+    groups = [file.metadata.row_group(number) for number in range(file.metadata.num_row_groups)]
+    rows, size = sum(group.num_rows for group in groups), sum(group.total_byte_size for group in groups)
+    limits.check_count(path, rows, "rows")
+    limits.check_size(path, size)
+    limits.check_cells(path, rows * len(names), size)
+    expanded = rows * sum(max(column.length or 0, 0) for column in file.schema)  # So far, the values of fixed width.
+    limits.check_size(path, expanded)
+    for index, column in enumerate(file.schema):
+        if column.physical_type != "BYTE_ARRAY" or column.path not in names or column.logical_type.type == "DECIMAL":
+            continue
+        chunks = [group.column(index) for group in groups]
+        if any(encoding.startswith("DELTA") for chunk in chunks for encoding in chunk.encodings):
+            # Each value is stored as a change to the one before, and may be as long as all that is stored.
+            longest = max(chunk.total_uncompressed_size for chunk in chunks)
+            batches = file.iter_batches(max(_BATCH_BYTES // longest, 1), columns=[column.path], use_threads=False)
+        else:
+            unexpanded = pyarrow.parquet.ParquetFile(opened, read_dictionary=[column.path])
+            batches = unexpanded.iter_batches(columns=[column.path], use_threads=False)
+        for batch in batches:
+            expanded += sum(map(_bytes_in, batch.columns))
+            limits.check_size(path, expanded)
+
+
+def _bytes_in(values: Any) -> int:
+    """Return the bytes that an array of Arrow takes once any dictionary in it is expanded."""
+    import pyarrow.compute
+
+    values = getattr(values, "storage", values)
+    if not pyarrow.types.is_dictionary(values.type):
+        return int(values.nbytes)
+    lengths = pyarrow.compute.binary_length(values.dictionary).take(values.indices)
+    return int(pyarrow.compute.sum(lengths).as_py() or 0)
 
 
 def _as_cell(value: Any) -> str:

@@ -1,16 +1,22 @@
 """What every reader is handed."""
 
+import importlib
 import os
 import shutil
 import tempfile
+import warnings
 import weakref
 from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import attrs
 
+from msnkit.errors import missing_extra
+from msnkit.files import limits
 from msnkit.files.features import InputFile, Reading, options_of
+from msnkit.files.paths import TEMPORARY, note_opened
 from msnkit.files.text import read_text, stream_text
 
 #: In bytes. A longer file is not held in memory just to see how it starts, or to go through its lines.
@@ -28,6 +34,8 @@ class Source:
     notes: list[str] = attrs.Factory(list)
     #: Where its bytes are. Messages name `path`, which differs for a copy or a member of an archive.
     local: Path = attrs.field(default=attrs.Factory(lambda self: self.file.path, takes_self=True))
+    #: What a copy was made from. Holding it keeps its temporary folder, if it has one.
+    original: "Source | None" = None
 
     @property
     def path(self) -> Path:
@@ -62,12 +70,51 @@ class Source:
         with stream_text(self.local) as stream:
             yield from stream
 
-    def staged(self) -> "Source":
-        """The same file under a plain name, yet to be written, in a folder that lasts as long as the result."""
-        folder = tempfile.mkdtemp(prefix="msnkit-")
-        copy = attrs.evolve(self, local=Path(folder, f"file{self.suffix}"))
+    def library(self, name: str, extra: str) -> Any:
+        """Import the library that reads this format, or say which extra of msnkit brings it."""
+        try:
+            with warnings.catch_warnings(action="ignore"):  # Some warn of the version of NumPy that built them.
+                return importlib.import_module(name)
+        except ImportError as error:
+            raise missing_extra(f"Reading {self.path}", extra) from error
+
+    def starts_with(self, *marks: bytes) -> bool:
+        """Return whether it is a regular file whose first bytes are one of `marks`."""
+        if not (os.path.isfile(self.local) and os.access(self.local, os.R_OK)):
+            return False
+        with self.local.open("rb") as file:
+            return file.read(max(map(len, marks))).startswith(marks)
+
+    def sidecar(self, ending: str) -> Path | None:
+        """Return the file beside it whose name, in any letter case, has `ending` in place of its suffix."""
+        wanted = self.local.stem + ending
+        try:
+            names = sorted(name for name in os.listdir(self.local.parent) if name.lower() == wanted.lower())
+        except OSError:  # A folder may let its files be read, but not listed.
+            names = [self.local.stem + ending.upper(), wanted]
+        found = [path for name in names if os.path.isfile(path := self.local.parent / name)]
+        if not found:
+            return None
+        best = max(reversed(found), key=lambda path: path.name.startswith(self.local.stem))
+        note_opened(best)
+        return best
+
+    def staged(self, suffix: str | None = None) -> "Source":
+        """Return the same source at a place yet to be written: a random name, in a folder that lasts as long."""
+        folder = Path(tempfile.mkdtemp(prefix=TEMPORARY))
+        copy = attrs.evolve(self, local=folder / f"{folder.name}{suffix or self.suffix}", original=self)
         weakref.finalize(copy, shutil.rmtree, folder, ignore_errors=True)
         return copy
+
+    def linked(self, suffix: str) -> "Source":
+        """Return the same file under a plain name with nothing beside it. It is copied only if it cannot be linked."""
+        limits.check_exists(self.local)
+        link = self.staged(suffix)
+        try:
+            link.local.symlink_to(self.local.absolute())
+        except OSError:
+            shutil.copyfile(self.local, link.local)
+        return link
 
     @property
     def layer_advice(self) -> str:

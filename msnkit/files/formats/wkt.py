@@ -17,8 +17,9 @@ _BETWEEN_SHAPES = re.compile(r"(?<=\))\s*\n(?=\s*[A-Za-z])")
 
 def read(source: Source) -> Features:
     precount.check_wkt(source.path, source.text)
-    precount.check_nesting(source.path, source.text)
     pieces = [piece for piece in _BETWEEN_SHAPES.split(source.text) if piece.strip()]
+    for piece in pieces:
+        precount.check_wkt_nesting(source.path, piece)
     try:
         shapes = dict(enumerate(shapely.from_wkt(pieces)))
     except shapely.errors.ShapelyError as error:

@@ -3,7 +3,12 @@
 import datetime
 import functools
 import itertools
+import json
+import math
+import os
 import re
+import subprocess
+import sys
 import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -11,23 +16,25 @@ from typing import Any, BinaryIO, TypeAlias
 
 from msnkit.errors import InputError, unknown
 from msnkit.files import limits
+from msnkit.files.formats import calamine_process
 from msnkit.files.formats.geometries import as_field
 from msnkit.files.formats.source import Source
 from msnkit.files.tables.rows import HEADER_DEPTH, IsHeader, Row, Table, table_from
 
 _OPENPYXL = (".xlsx", ".xlsm")
 SUFFIXES = (*_OPENPYXL, ".xls", ".xlsb", ".ods")
+#: Bytes of memory for each byte of a workbook: a cell takes 6 or more in the file, and about 200 on its way here.
+_MEMORY_A_BYTE = 40
 #: The visible sheets and any that is named, each with a way to go through its rows.
 _Sheets: TypeAlias = dict[str, Callable[[], Iterator[Row]]]
 
 
 def read_rows(source: Source, is_header: IsHeader) -> Table:
     path, named = source.path, source.file.layer
-    limits.check_file(source.local)
-    sheets_in = _excel_sheets if source.suffix in _OPENPYXL else _other_sheets
+    size = limits.check_file(source.local)
     try:
         with warnings.catch_warnings(action="ignore"), source.local.open("rb") as file:
-            sheets = sheets_in(source, file)
+            sheets = _excel_sheets(source, file, size) if source.suffix in _OPENPYXL else _other_sheets(source, size)
             title = _only_sheet(source, sheets, is_header) if named is None else named
             if title not in sheets:
                 raise unknown(f"sheet of {path}:", title, sheets)
@@ -37,34 +44,38 @@ def read_rows(source: Source, is_header: IsHeader) -> Table:
             return table_from(path, sheets[title](), is_header)
     except (InputError, ImportError):
         raise
-    except BaseException as error:  # A damaged workbook fails in many ways, and a panic in Rust is no Exception.
-        if not isinstance(error, Exception) and type(error).__name__ != "PanicException":
-            raise
+    except Exception as error:  # A damaged workbook fails in many ways.
         kind = "an OpenDocument spreadsheet" if source.suffix == ".ods" else "an Excel workbook"
         raise InputError(f"Cannot read {path} as {kind} ({error}). Save it again, or as CSV.") from error
 
 
-def _excel_sheets(source: Source, file: BinaryIO) -> _Sheets:
+def _excel_sheets(source: Source, file: BinaryIO, size: int) -> _Sheets:
     import openpyxl
 
     book = openpyxl.load_workbook(file, read_only=True, data_only=True)
     shown = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible" or sheet.title == source.file.layer]
-    return {sheet.title: functools.partial(_cells, source.path, sheet) for sheet in shown}
+    return {sheet.title: functools.partial(_cells, source.path, sheet, size) for sheet in shown}
 
 
-def _other_sheets(source: Source, file: BinaryIO) -> _Sheets:
-    from python_calamine import CalamineWorkbook, SheetVisibleEnum
-
-    book = CalamineWorkbook.from_filelike(file)
+def _other_sheets(source: Source, size: int) -> _Sheets:
+    most_bytes, most_cells = limits.MOST_BYTES + _MEMORY_A_BYTE * size, limits.SPARE_CELLS + size
+    arguments = [calamine_process.__file__, source.local, most_bytes, most_cells, source.file.layer or ""]
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, map(str, sys.path)))}
+    done = subprocess.run([sys.executable, "-P", *map(str, arguments)], capture_output=True, env=environment)
+    said = done.stderr.decode(errors="replace").strip()
+    if done.returncode == calamine_process.TOO_LARGE or re.search("memory allocation|MemoryError", said):
+        limits.check_cells(source.path, math.inf, size)
+    if done.returncode:
+        raise ValueError(said.rpartition("\n")[2].split(": ", 1)[-1])  # The last line of a traceback, less its class.
+    limits.check_size(source.path, len(done.stdout))
+    sheets = json.loads(done.stdout)
 
     def rows(name: str) -> Iterator[Row]:
-        sheet = book.get_sheet_by_name(name)
-        limits.check_count(source.path, sheet.total_height, "rows")
-        for line, cells in enumerate(sheet.to_python(skip_empty_area=False), start=1):
+        limits.check_count(source.path, len(sheets[name]), "rows")
+        for line, cells in enumerate(sheets[name], start=1):
             yield line, list(map(as_field, cells))
 
-    shown = [s for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible or s.name == source.file.layer]
-    return {sheet.name: functools.partial(rows, sheet.name) for sheet in shown}
+    return {name: functools.partial(rows, name) for name in sheets}
 
 
 def refuse(source: Source, is_header: IsHeader) -> Table:
@@ -84,11 +95,16 @@ def _only_sheet(source: Source, sheets: _Sheets, is_header: IsHeader) -> str:
     return (titles or list(sheets))[0]
 
 
-def _cells(path: Path, sheet: Any) -> Iterator[Row]:
+def _cells(path: Path, sheet: Any, size: int) -> Iterator[Row]:
     sheet.reset_dimensions()  # Some programs record the wrong size, which would cut rows off.
+    count = characters = 0
     for line, cells in enumerate(sheet.iter_rows(), start=1):
+        row = ["" if cell.value is None else _shown(cell) for cell in cells]
+        count, characters = count + len(row), characters + sum(map(len, row))
         limits.check_count(path, line, "rows")
-        yield line, [_shown(cell) for cell in cells]
+        limits.check_cells(path, count, size)
+        limits.check_size(path, characters)  # Many cells may share one long text.
+        yield line, row
 
 
 def _hemisphere_shown(cell: Any) -> str:
@@ -105,4 +121,4 @@ def _shown(cell: Any) -> str:
         return f"{cell.value}{letter}"
     if isinstance(cell.value, int) and not isinstance(cell.value, bool) and re.fullmatch("00+", cell.number_format):
         return str(cell.value).zfill(len(cell.number_format))
-    return "" if cell.value is None else str(cell.value)
+    return str(cell.value)

@@ -12,7 +12,7 @@ from msnkit.files.formats.result_json import check_format, unwrapped
 from msnkit.files.paths import expanded
 from msnkit.files.settings.table import Settings, in_group
 from msnkit.files.settings.values import normalised, with_paths
-from msnkit.files.text import parse_json, read_text, too_deep
+from msnkit.files.text import parse_json, read_text
 
 RESULT_SUFFIXES = (".json", ".geojson")
 
@@ -58,4 +58,4 @@ def _from_toml(path: Path, text: str) -> Any:
             f"{path} is not valid TOML: {error}. Text needs quotes, and a Windows path single ones."
         ) from error
     except RecursionError:
-        raise too_deep(path) from None
+        raise limits.too_deep(path) from None

@@ -97,7 +97,7 @@ def test_a_full_standard_output_is_one_line(command):
 
 
 @pytest.mark.parametrize("command", ["demo", *slow("sweep")])
-@pytest.mark.parametrize("redirection", ["2>/dev/full", "2>&-", ">&-", "<&- >&- 2>&-"])
+@pytest.mark.parametrize("redirection", ["2>/dev/full", *slow("2>&-", ">&-"), "<&- >&- 2>&-"])
 def test_other_dead_streams_cost_nothing(command, redirection):
     done = shell(f"{COMMANDS[command]} --json {redirection}")
     assert done.returncode == 0, done.stderr

@@ -18,7 +18,7 @@ def model(function, **more):
     [
         ("rho,probability\n0.5,0.9\n1,0.5\n2,0.1\n", ""),
         ("Sea trial\nRange (m);Pd (%)\n3000;10\n750;90\n1500;50,0\n", ""),
-        ("5,0.9\n10,0.5\n20,0.1\n", ",rho0=10"),
+        pytest.param("5,0.9\n10,0.5\n20,0.1\n", ",rho0=10", marks=pytest.mark.slow),
     ],
 )
 def test_a_measured_curve(write, text, options):

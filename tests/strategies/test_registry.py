@@ -54,9 +54,17 @@ def test_a_plugin_is_listed_checked_and_used(site, run, monkeypatch):
     assert "Unknown sensor model" in run("demo --model gaussian", status=2).stderr
 
 
-def test_a_bump_fails_the_check_and_is_refused_by_name(site, run):
-    site.install("bumpy", GAUSSIAN.replace("np.exp2(", "0.3 * np.exp(-50 * (rho - 2) ** 2) + 0.5 * np.exp2("))
+BUMPY = GAUSSIAN.replace("np.exp2(", "0.3 * np.exp(-50 * (rho - 2) ** 2) + 0.5 * np.exp2(")
+
+
+@pytest.mark.slow
+def test_a_bump_fails_the_check(site, run):
+    site.install("bumpy", BUMPY)
     assert "FAIL  sensor model gaussian (bumpy): never_rises" in run("plugins check gaussian", status=1).stdout
+
+
+def test_a_bump_is_refused_by_name(site, run):
+    site.install("bumpy", BUMPY)
     refused = run("demo --model gaussian --json", status=1)
     assert refused.stdout == ""
     assert "'gaussian' from bumpy rises with range" in refused.stderr

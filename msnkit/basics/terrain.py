@@ -3,13 +3,10 @@
 from collections.abc import Callable
 
 import attrs
+import numpy as np
 from shapely.geometry.base import BaseGeometry
 
 from msnkit.basics.arrays import Floats
-
-
-def _same(points: Floats) -> Floats:
-    return points
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -25,7 +22,7 @@ class Terrain:
     #: The same polygons on the chart.
     charted: BaseGeometry = attrs.field(default=attrs.Factory(lambda self: self.land, takes_self=True))
     #: Plane points (n, 2) to chart points.
-    to_chart: Callable[[Floats], Floats] = _same
+    to_chart: Callable[[Floats], Floats] = np.asarray
     #: The part of the plane that the terrain describes, and so where sensors may go. None is all of it.
     extent: BaseGeometry | None = None
     #: How deep into land a path may cut and still count as touching it, on the chart. 0 is rounding alone.

@@ -51,15 +51,14 @@ def _carry_out(
             result = compute(scenario, outputs)
             pressed = stack.enter_context(interrupts.held())
             if isinstance(result, Evaluation):
-                result = calls.with_inputs(result, settings)
-            result = _with_flags_in_notes(result)
+                result = attrs.evolve(calls.with_inputs(result, settings), reword=as_flags)
+            sections = result.sections()  # It calls the model, whose chatter must not reach standard output.
         for path in paths:
             with outputs.writing(path):
                 saving.save(result, path)
         for note in result.scenario.notes:
             if note.is_warning or not as_json:
-                terminal.echo(note, err=note.is_warning)
-        sections = result.sections()
+                terminal.echo(as_flags(note), err=note.is_warning)
         with outputs.trying("print the result"):
             if as_json:
                 terminal.echo(writers.as_json(result.to_dict()), nl=False)
@@ -67,23 +66,13 @@ def _carry_out(
                 terminal.echo(as_flags(f"\n{prose.as_text([one for one in sections if not one.warning])}"))
         for section in sections:
             if section.warning:
-                terminal.echo(section.sentence, err=True)
+                terminal.echo(as_flags(section.sentence), err=True)
         if status := outputs.report():
             return status
     cut_short = getattr(result, "stop_reason", None) == INTERRUPT or getattr(result, "interrupted", False)
     if cut_short or pressed.is_set():
         return terminal.INTERRUPTED
     return 0
-
-
-def _with_flags_in_notes(result: Evaluation | Clusters) -> Evaluation | Clusters:
-    notes = tuple(map(as_flags, result.scenario.notes))
-    if notes != result.scenario.notes:
-        result = attrs.evolve(result, scenario=attrs.evolve(result.scenario, notes=notes))
-    if isinstance(result, Evaluation):
-        result = attrs.evolve(result, reword=as_flags)
-        _ = result.sensitivity  # It calls the model, whose chatter must not reach standard output.
-    return result
 
 
 def _checked_outputs(settings: Settings, protected: list[Path], documents: tuple[str, ...]) -> list[Path]:

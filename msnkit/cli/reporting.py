@@ -12,7 +12,7 @@ from msnkit.cli.outputs import Outputs
 from msnkit.cli.wording import as_flags
 from msnkit.files.paths import expanded
 from msnkit.files.settings.table import SETTINGS, Takes
-from msnkit.questions.reopen import Reopened, reopen
+from msnkit.questions.reopen import reopen
 from msnkit.views import saving
 
 _FILES = [name for name, setting in SETTINGS.items() if setting.group == "scenario" and setting.takes is Takes.FILE]
@@ -34,7 +34,7 @@ def report(result: str, page: str | None, **given: Any) -> int:
     """
     moved, config = options.gather(given)
     with terminal.quiet_stdout():
-        stored = _with_flags(reopen(expanded(result), moved))
+        stored = reopen(expanded(result), moved)
     path = expanded(result).with_suffix(".html") if page is None else Path(page)
     saving.check_output(path, (".html",), [*config, *stored.inputs])
     for file in stored.opened:
@@ -45,13 +45,5 @@ def report(result: str, page: str | None, **given: Any) -> int:
 
     outputs = Outputs()
     with outputs.writing(path):
-        saving.save_text(as_report(stored.result, stored), path)
+        saving.save_text(as_report(attrs.evolve(stored.result, reword=as_flags), stored), path)
     return outputs.report()
-
-
-def _with_flags(stored: Reopened) -> Reopened:
-    scenario, sensitivity = stored.result.scenario, stored.sensitivity
-    result = attrs.evolve(stored.result, scenario=attrs.evolve(scenario, notes=map(as_flags, scenario.notes)))
-    if sensitivity is not None:
-        sensitivity = attrs.evolve(sensitivity, warnings=tuple(map(as_flags, sensitivity.warnings)))
-    return attrs.evolve(stored, result=result, sensitivity=sensitivity)

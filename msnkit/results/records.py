@@ -15,6 +15,7 @@ from msnkit.errors import unknown
 from msnkit.results import limits, particulars, summary
 from msnkit.results.exchange import data_frame, features_of, properties_of
 from msnkit.results.parts import Mix, Moment, Sensor, deployed_in, described, milestones
+from msnkit.results.reasons import INTERRUPT
 from msnkit.results.sensitivity import Sensitivity, sensitivity_of
 from msnkit.results.verdict import Verdict
 from msnkit.scenario import Layout, Scenario
@@ -41,7 +42,7 @@ class Evaluation(summary.Summarised):
     probabilities: Floats = attrs.field(converter=frozen)
     #: Versions, strategies and parameters: enough to run it again.
     settings: Mapping[str, Any]
-    #: Applied to the warnings that are worked out on demand. The command line has them name its flags.
+    #: Applied to the notes as they are written to JSON or a report. The command line has them name its flags.
     reword: Callable[[str], str] = str
 
     @cached_property
@@ -69,8 +70,7 @@ class Evaluation(summary.Summarised):
         """How fragile the layout is. It takes a few more scorings, so it is worked out only when first asked for."""
         new = len(self.layout) - len(self.scenario.deployed)
         ids = [sensor.id for sensor in (*self.sensors[new:], *self.sensors[:new])]
-        found = sensitivity_of(self.scenario, self.model, self.objective, self.layout[:new], ids, self.value)
-        return attrs.evolve(found, warnings=tuple(map(self.reword, found.warnings)))
+        return sensitivity_of(self.scenario, self.model, self.objective, self.layout[:new], ids, self.value)
 
     def _listed(self, role: str, added: bool) -> list[dict[str, Any]]:
         return [
@@ -107,7 +107,7 @@ class Evaluation(summary.Summarised):
             **self._about_a_plugins_objective(),
             "sensitivity": self.sensitivity.to_dict(),
             "settings": dict(self.settings),
-            "notes": [str(note) for note in (*scenario.notes, *self.sensitivity.warnings)],
+            "notes": [self.reword(str(note)) for note in (*scenario.notes, *self.sensitivity.warnings)],
         }
 
     def _target_columns(self) -> dict[str, np.ndarray]:
@@ -257,9 +257,18 @@ class RequirementResult(Result):
         return {**super()._headline(), "require": {**found, "met": self.met}}
 
     def answer(self) -> prose.Section:
-        return summary.requirement(
-            self.required, met=self.met, found=len(self.added), necessary=self.necessary, stop_reason=self.stop_reason
-        )
+        sources = prose.counted(len(self.added), "source")
+        if self.met and self.necessary == len(self.added):
+            fewer = "; fewer provably cannot" if self.necessary else ""
+            return prose.Section(f"Reaching {self.required:g} takes {sources}{fewer}.\n")
+        sentence = f"{sources} reach {self.required:g}; fewer might." if self.met else self._why_unmet()
+        if self.necessary > 1:
+            sentence += f" Provably necessary: at least {self.necessary}."
+        return prose.Section(f"{sentence}\n")
+
+    def _why_unmet(self) -> str:
+        cause = "Ctrl-C" if self.stop_reason == INTERRUPT else f"a limit ({self.stop_reason})"
+        return f"The run stopped before reaching {self.required:g}, because of {cause}; a longer one may reach it."
 
     def sections(self) -> list[prose.Section]:
         return [self.answer(), *super().sections()]
@@ -280,7 +289,13 @@ class CheapestResult(RequirementResult):
         return headline
 
     def answer(self) -> prose.Section:
-        return summary.cheapest(self.required, self.met, self.cost, self.necessary_cost, self.stop_reason)
+        if self.met and self.necessary_cost == self.cost:
+            less = "; less provably cannot" if self.cost else ""
+            return prose.Section(f"Reaching {self.required:g} costs {self.cost:g}{less}.\n")
+        sentence = f"A mix that costs {self.cost:g} reaches {self.required:g}; a cheaper one might."
+        if not self.met:
+            sentence = self._why_unmet()
+        return prose.Section(f"{sentence} Provably necessary: a cost of at least {self.necessary_cost:g}.\n")
 
 
 @attrs.frozen(kw_only=True, eq=False, repr=False, slots=False)

@@ -8,7 +8,6 @@ import numpy as np
 from msnkit.basics.arrays import Floats, distances
 from msnkit.basics.prose import Section, as_html, as_text, counted, rounded_up
 from msnkit.basics.rounding import least_probability
-from msnkit.results import reasons
 from msnkit.results.parts import Mix, Sensor
 from msnkit.scenario import Scenario
 from msnkit.strategies import specs
@@ -135,32 +134,6 @@ def brief_probability(probability: float, level: float, decimals: int) -> str:
         return f">{1 - step:.{decimals}f}"
     text = f"{probability:.{decimals}f}"
     return text if (float(text) >= level) == reaches and float(text) else _precise_probability(probability, level)
-
-
-def requirement(required: float, *, met: bool, found: int, necessary: int, stop_reason: str) -> Section:
-    if met and necessary == found:
-        fewer = "; fewer provably cannot" if found else ""
-        return Section(f"Reaching {required:g} takes {counted(found, 'source')}{fewer}.\n")
-    sentence = f"{counted(found, 'source')} reach {required:g}; fewer might." if met else _unmet(required, stop_reason)
-    if necessary > 1:
-        sentence += f" Provably necessary: at least {necessary}."
-    return Section(f"{sentence}\n")
-
-
-def _unmet(required: float, stop_reason: str) -> str:
-    cause = "Ctrl-C" if stop_reason == reasons.INTERRUPT else f"a limit ({stop_reason})"
-    return f"The run stopped before reaching {required:g}, because of {cause}; a longer one may reach it."
-
-
-def cheapest(required: float, met: bool, cost: float, necessary: float, stop_reason: str) -> Section:
-    if met and necessary == cost:
-        return Section(f"Reaching {required:g} costs {cost:g}{'; less provably cannot' if cost else ''}.\n")
-    sentence = (
-        f"A mix that costs {cost:g} reaches {required:g}; a cheaper one might."
-        if met
-        else _unmet(required, stop_reason)
-    )
-    return Section(f"{sentence} Provably necessary: a cost of at least {necessary:g}.\n")
 
 
 def mixes(every: Sequence[Mix]) -> Section:

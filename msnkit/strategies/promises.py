@@ -97,18 +97,14 @@ def is_convex(rho: Floats, h: Floats, name: str = "rho") -> None:
             )
 
 
-def is_step(rho: Floats, p: Floats) -> None:
-    for i in np.flatnonzero(p != (rho <= 1))[:1]:
-        raise BrokenPromise(f"declares step, but gives probability {p[i]:.6g} at rho = {float(rho[i])!r}")
-
-
 def model_declarations(model: SensorModel, rho: Floats, p: Floats) -> None:
     """Check a model's hazard and declarations against its probabilities `p` at distinct ascending ranges."""
     h = hazards(model, rho, p)
     if model.convex_hazard:
         is_convex(rho, h)
     if model.step:
-        is_step(rho, p)
+        for i in np.flatnonzero(p != (rho <= 1))[:1]:
+            raise BrokenPromise(f"declares step, but gives probability {p[i]:.6g} at rho = {float(rho[i])!r}")
 
 
 def objective_values(objective: Objective, p: Floats, weights: Floats) -> Floats:

@@ -17,6 +17,7 @@ from markupsafe import Markup
 from matplotlib.colors import to_hex
 from xstatic.pkg import leaflet
 
+from msnkit.basics.notes import as_notes
 from msnkit.questions.reopen import Reopened
 from msnkit.results import summary
 from msnkit.results.records import BudgetResult, Evaluation, RequirementResult, Result, verdict_on
@@ -68,7 +69,7 @@ def as_report(result: Evaluation, stored: Reopened | None = None) -> str:
         "plansForLoss": bool(scenario.lose),
     }
     script = "\n".join([_leaflet("leaflet.js"), '(() => {"use strict";', *map(_asset, _SCRIPTS), "})();"])
-    notes = [*scenario.notes, *(fragility.warnings if fragility else ())]
+    notes = as_notes(map(result.reword, [*scenario.notes, *(fragility.warnings if fragility else ())]))
     return _template().render(
         **_headlines(subject, result),
         result=result,

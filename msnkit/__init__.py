@@ -4,9 +4,10 @@ from typing import TYPE_CHECKING
 
 from msnkit.basics.arrays import Floats, Ints
 from msnkit.errors import InputError, InputWarning, MsnkitError, PluginError, PluginWarning
+from msnkit.files.curves import CurveTable, Quantity, TableFile
 from msnkit.files.features import Features, InputFile
-from msnkit.files.formats.choose import read_points
 from msnkit.files.loading import load_scenario
+from msnkit.files.reading import read_points
 from msnkit.questions.clusters import clusters
 from msnkit.questions.evaluate import evaluate
 from msnkit.questions.score import score
@@ -41,6 +42,7 @@ __all__ = [
     "BudgetResult",
     "CheapestResult",
     "Clusters",
+    "CurveTable",
     "DiBS",
     "Evaluation",
     "Features",
@@ -60,12 +62,14 @@ __all__ = [
     "PluginWarning",
     "Problem",
     "Progress",
+    "Quantity",
     "RequirementResult",
     "Result",
     "Scenario",
     "SearchView",
     "SensorModel",
     "SplitRule",
+    "TableFile",
     "Termination",
     "Trial",
     "clusters",

@@ -11,7 +11,7 @@ import pytest
 import msnkit
 from msnkit.cli.wording import as_flags
 from msnkit.files.features import POINT_FILES, ZONE_FILES, Reading
-from msnkit.files.formats import choose
+from msnkit.files.reading import read
 from msnkit.files.settings.table import SETTINGS
 
 ROOT = Path(__file__).parents[1]
@@ -81,7 +81,7 @@ def test_every_setting_has_a_flag(name):
 def test_advice_on_one_file_names_options_that_it_has(write, role, text):
     """Such names are put together as the message is made, so the scan of the source cannot see them."""
     try:
-        said = " ".join(choose.read(msnkit.InputFile(write("f.csv", text)), Reading(role=role)).notes)
+        said = " ".join(read(msnkit.InputFile(write("f.csv", text)), Reading(role=role)).notes)
     except msnkit.InputError as error:
         said = str(error)
     assert set(ARGUMENT.findall(said)) <= KNOWN

@@ -15,8 +15,8 @@ from msnkit.errors import InputError
 from msnkit.files import limits
 from msnkit.files.coordinates.projection import LocalPlane, unwrapped
 from msnkit.files.features import Features, InputFile, Reading
-from msnkit.files.formats.choose import read_features
-from msnkit.files.formats.geometries import leaves
+from msnkit.files.points.geometries import single_parts
+from msnkit.files.reading import read_features
 
 #: In degrees. A ring that crosses the antimeridian once, and stays above this latitude, goes round the pole.
 _POLAR_LATITUDE = 60
@@ -26,8 +26,8 @@ _DECIMALS = 8
 _ROUNDING = 1e-9
 
 
-def _whole(shape: BaseGeometry, geographic: bool) -> BaseGeometry:
-    """Valid, with both lobes of a bow tie kept."""
+def _repaired(shape: BaseGeometry, geographic: bool) -> BaseGeometry:
+    """Return a valid shape, in one piece across the antimeridian. Both lobes of a bow tie are kept."""
     shape = unwrapped(shape) if geographic else shape
     if shape.is_valid:
         return shape
@@ -35,7 +35,7 @@ def _whole(shape: BaseGeometry, geographic: bool) -> BaseGeometry:
 
 
 def polygons_of(features: Features, argument: str) -> list[BaseGeometry]:
-    """Every feature must have an inside. A closed line, as a chart plotter draws an area, has one."""
+    """Return each feature as a polygon, or refuse it. A closed line, as a chart plotter draws an area, is one."""
     found = []
     for row in range(len(features)):
         shape = features.shapes.get(row)
@@ -51,7 +51,7 @@ def polygons_of(features: Features, argument: str) -> list[BaseGeometry]:
                 f"In {features.path}, {features.name(row)} seems to circle a pole. Close it along the antimeridian "
                 "and through latitude 90, as GeoJSON requires."
             )
-        found.append(_whole(shape, features.geographic))
+        found.append(_repaired(shape, features.geographic))
     return found
 
 
@@ -65,14 +65,14 @@ def _circles_a_pole(polygon: shapely.Polygon) -> bool:
 def zone_in(frame: Frame, polygons: list[BaseGeometry]) -> BaseGeometry:
     if isinstance(frame, LocalPlane):
         return frame.zone_to_plane(polygons)
-    parts = [part for polygon in polygons for part in leaves(polygon) if part.area]
+    parts = [part for polygon in polygons for part in single_parts(polygon) if part.area]
     if parts:
         return shapely.union_all(parts)
     return shapely.Polygon()
 
 
 def box_numbers(within: str) -> list[float] | None:
-    """The numbers of a box written as text, or None for a file's name."""
+    """Return the numbers of a box written as text, or None for a file's name."""
     cells = re.split(r"\s*[,\s]\s*", within.strip())
     try:
         return [float(cell) for cell in cells]
@@ -81,7 +81,7 @@ def box_numbers(within: str) -> list[float] | None:
 
 
 def selection(within: str | InputFile, reading: Reading, notes: list[str]) -> BaseGeometry:
-    """A box or a polygon file, in the targets' own coordinates."""
+    """Return a box or a polygon file, in the targets' own coordinates."""
     if isinstance(within, InputFile):
         features = read_features(within, reading)
         if features.geographic != reading.geographic:
@@ -97,30 +97,30 @@ def selection(within: str | InputFile, reading: Reading, notes: list[str]) -> Ba
     return shapely.box(box[0], box[1], box[2], box[3])
 
 
-def _turns(area: BaseGeometry, geographic: bool) -> BaseGeometry:
-    """The area at every longitude that it may be written with."""
+def _at_every_longitude(area: BaseGeometry, geographic: bool) -> BaseGeometry:
+    """Return the area at every longitude that it may be written with."""
     if not geographic:
         return area
     return shapely.union_all([affinity.translate(area, turn) for turn in (0, -360, 360)])
 
 
 def inside(features: Features, area: BaseGeometry) -> Bools:
-    found: Bools = shapely.intersects_xy(_turns(area, features.geographic), features.coordinates)
+    found: Bools = shapely.intersects_xy(_at_every_longitude(area, features.geographic), features.coordinates)
     return found
 
 
 def cuts(features: Features, area: BaseGeometry) -> tuple[dict[int, BaseGeometry], Bools]:
-    """The part of each line and polygon that is in an area, and which features have anything there."""
+    """Return the part of each line and polygon that is in an area, and which features have anything there."""
     keep, shapes = inside(features, area), {}
-    everywhere = _turns(area, features.geographic)
+    everywhere = _at_every_longitude(area, features.geographic)
     for row, shape in features.shapes.items():
-        shapes[row] = _whole(shape, features.geographic).intersection(everywhere)
+        shapes[row] = _repaired(shape, features.geographic).intersection(everywhere)
         keep[row] = not shapes[row].is_empty
     return shapes, keep
 
 
 def clipped(features: Features, area: BaseGeometry) -> Features:
-    """The points in an area, and the parts of lines and polygons."""
+    """Return the points in an area, and the parts of lines and polygons."""
     shapes, keep = cuts(features, area)
     coordinates = features.coordinates.copy()
     for row, cut in shapes.items():
@@ -130,7 +130,7 @@ def clipped(features: Features, area: BaseGeometry) -> Features:
 
 
 def sampled(features: Features, frame: Frame, spacing: float) -> Features:
-    """Lines and polygons as targets, numbered after their feature."""
+    """Return lines and polygons as targets, with ids numbered after their feature's."""
     points, counts = as_points(features, frame, spacing)
     owner, place = runs(counts)
     names = features.ids or tuple(f"T{row + 1}" for row in range(len(features)))
@@ -143,10 +143,10 @@ def sampled(features: Features, frame: Frame, spacing: float) -> Features:
 
 
 def as_points(features: Features, frame: Frame, spacing: float) -> tuple[Features, Ints]:
-    """Lines and polygons as points `spacing` apart, each with its feature's values; and how many each feature gave."""
-    shapes = {row: _whole(shape, features.geographic) for row, shape in features.shapes.items()}
+    """Return lines and polygons as points `spacing` apart, with their values; and how many each feature gave."""
+    shapes = {row: _repaired(shape, features.geographic) for row, shape in features.shapes.items()}
     if isinstance(frame, LocalPlane):
-        shapes = {row: _whole(frame.shape_to_plane(shape), False) for row, shape in shapes.items()}
+        shapes = {row: _repaired(frame.shape_to_plane(shape), False) for row, shape in shapes.items()}
     estimate = sum(shape.area / spacing**2 + shape.length / spacing for shape in shapes.values())
     if estimate > limits.MOST_POINTS:
         raise InputError(
@@ -158,7 +158,7 @@ def as_points(features: Features, frame: Frame, spacing: float) -> tuple[Feature
     extent = bounds[2:] - bounds[:2]
     origin = bounds[:2] + (extent - (np.maximum(np.round(extent / spacing), 1) - 1) * spacing) / 2
     points = {
-        row: np.vstack([_fill(part, spacing, origin) for part in leaves(shape)] or [np.empty((0, 2))])
+        row: np.vstack([_fill(part, spacing, origin) for part in single_parts(shape)] or [np.empty((0, 2))])
         for row, shape in shapes.items()
     }
     counts = np.array([len(points[row]) if row in points else 1 for row in range(len(features))])

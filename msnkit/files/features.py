@@ -12,6 +12,7 @@ import numpy as np
 from shapely.geometry.base import BaseGeometry
 
 from msnkit.basics.arrays import Bools, Floats, Ints
+from msnkit.basics.notes import as_notes
 from msnkit.errors import InputError, InputWarning, unknown
 from msnkit.files.paths import expanded
 from msnkit.strategies import specs
@@ -31,7 +32,7 @@ ZONE_FILES = ("keep_out", "allowed", "terrain")
 
 
 def options_of(role: str) -> tuple[str, ...]:
-    """The options of `InputFile` that are settings of their own for a file, as in `targets_layer`."""
+    """Return the options of `InputFile` that are settings of their own for a file, as in `targets_layer`."""
     if role in (*POINT_FILES, "points", "terrain"):
         return ("columns", "crs", "layer")
     if role in ZONE_FILES:
@@ -68,7 +69,7 @@ Data: TypeAlias = Tabular | GeoInterface | Sequence[BaseGeometry] | Mapping[str,
 
 
 def _system(given: Any) -> str | None:
-    """A `pyproj.CRS` or a bare EPSG code will do as well as text."""
+    """Return a system as text. A `pyproj.CRS` or a bare EPSG code will do as well."""
     return None if given is None else str(given)
 
 
@@ -108,7 +109,7 @@ class InputFile:
 
 
 def own_columns(file: InputFile) -> dict[str, str]:
-    """The columns that are named for a heading, an own range or a track."""
+    """Return the columns that are named for a heading, an own range or a track."""
     return {key: name for key, name in file.columns.items() if key in OWN_KEYS and name.lower() != "none"}
 
 
@@ -116,7 +117,7 @@ File: TypeAlias = str | os.PathLike[str] | InputFile | Data
 
 
 def as_input_file(file: File, argument: str) -> InputFile:
-    """Messages call data by the argument that it was given for."""
+    """Return a file or data as an `InputFile`. Messages will call data by the argument that it was given for."""
     found = file if isinstance(file, InputFile) else InputFile(file)
     if found.data is None or found.path != InputFile(found.data).path:
         return found
@@ -124,15 +125,15 @@ def as_input_file(file: File, argument: str) -> InputFile:
 
 
 def warn_of_data(files: Iterable[InputFile], notes: Iterable[str]) -> None:
-    """Whoever hands over data is in Python, and may never print the notes on it."""
+    """Issue the warnings about data as Python warnings, since whoever hands over data may never print the notes."""
     names = [file.path.name for file in files if file.data is not None]
-    for note in notes:
-        if note.startswith("Warning: ") and any(name in note for name in names):
-            warnings.warn(note.removeprefix("Warning: "), InputWarning, stacklevel=3)
+    for note in as_notes(notes):
+        if note.is_warning and any(name in note for name in names):
+            warnings.warn(note.message, InputWarning, stacklevel=3)
 
 
 def with_options(file: InputFile, argument: str, options: Mapping[str, Any]) -> InputFile:
-    """With the options that were given apart from it, as in `targets_layer`."""
+    """Return a file with the options that were given apart from it, as in `targets_layer`."""
     for option in options:
         if getattr(file, option):
             raise InputError(
@@ -167,7 +168,7 @@ class Reading:
         return self.role in (*POINT_FILES, "points")
 
     def argument(self, option: str, example: str | None = None) -> str:
-        """How a message names one of this file's options.
+        """Return how a message names one of this file's options.
 
         >>> Reading(role="targets").argument("layer", "NAME"), Reading(role="points").argument("columns")
         ('`targets_layer="NAME"`', '`columns`')
@@ -208,7 +209,7 @@ class Features:
     #: Rows left out for having no usable position.
     skipped: int = 0
     #: What was assumed or left out, for the user to see.
-    notes: tuple[str, ...] = ()
+    notes: tuple[str, ...] = attrs.field(default=(), converter=as_notes)
 
     def __len__(self) -> int:
         return len(self.coordinates)
@@ -223,7 +224,7 @@ class Features:
         return attrs.evolve(self.at(np.flatnonzero(keep)), shapes=shapes)
 
     def at(self, rows: Ints) -> "Features":
-        """Some rows in any order, as points."""
+        """Return some rows in any order, as points."""
         fields: dict[str, Any] = {}
         for name in ("coordinates", "weights", "headings", "ranges", "tracks"):
             if (numbers := getattr(self, name)) is not None:

@@ -21,7 +21,7 @@ from msnkit.files.settings.table import SETTINGS
 
 
 def files_named(given: Mapping[str, Any], file_options: Mapping[str, Any]) -> dict[str, list[InputFile]]:
-    """The files of points and zones, by argument, each with its options."""
+    """Return the files of points and zones, by argument, each with its options."""
     files = {}
     for name in POINT_FILES + ZONE_FILES:
         named = given.get(name)
@@ -44,13 +44,13 @@ def files_named(given: Mapping[str, Any], file_options: Mapping[str, Any]) -> di
 
 
 def _is_several(name: str, named: Any) -> bool:
-    """Tables and mappings can be gone through too, but each is one input."""
+    """Return whether an argument lists several inputs. A table or a mapping is iterable too, but is one input."""
     single = isinstance(named, str | Mapping) or is_pandas(named, "DataFrame") or is_pandas(named, "Series")
     return SETTINGS[name].repeated and isinstance(named, Iterable) and not single
 
 
 def with_one_grid(files: dict[str, list[InputFile]]) -> tuple[dict[str, list[InputFile]], bool]:
-    """Whether one file is both the targets and the terrain. If so, an option that only one has serves both."""
+    """Return the files, and whether one is both targets and terrain. If so, an option of either serves both."""
     if "targets" not in files or "terrain" not in files:
         return files, False
     [targets], [terrain] = files["targets"], files["terrain"]
@@ -74,7 +74,7 @@ def all_of(files: Mapping[str, list[InputFile]], *others: str | InputFile | None
 
 
 def box_or_file(within: File | Sequence[float]) -> str | InputFile:
-    """A box as its text, or else what holds the polygons."""
+    """Return a box as its text, or else what holds the polygons."""
     given: Any = within
     if isinstance(given, Iterable) and not isinstance(given, str | Mapping):
         if not is_pandas(given, "DataFrame") and geometries_in(given) is None:

@@ -11,7 +11,7 @@ from msnkit.errors import InputError
 from msnkit.files.coordinates import plausibility
 from msnkit.files.coordinates.projection import LocalPlane
 from msnkit.files.features import File, InputFile, Reading, as_input_file
-from msnkit.files.formats.choose import read_features
+from msnkit.files.reading import read_features
 
 
 @attrs.frozen
@@ -42,7 +42,7 @@ class GivenLayout:
 
 
 def read_layout(file: File, frame: Frame, argument: str = "start") -> GivenLayout:
-    """The points of any format. From msnkit's own outputs, only the sensors that were added."""
+    """Return the points of a file in any format. From msnkit's own outputs, only the added sensors are taken."""
     shared_crs = file.shared_crs if isinstance(file, LayoutFile) else None
     near = np.array([frame.centre]) if isinstance(frame, LocalPlane) else None
     reading = Reading(role="start", crs=shared_crs, geographic=frame.geographic, near=near)

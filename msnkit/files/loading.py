@@ -10,10 +10,9 @@ from shapely.geometry.base import BaseGeometry
 from msnkit.basics import validation
 from msnkit.basics.frame import Frame
 from msnkit.errors import InputError
-from msnkit.files import areas, buoy_types, inputs, moorings, points, zones
+from msnkit.files import areas, buoy_types, inputs, moorings, plane, zones
 from msnkit.files.coordinates import units
 from msnkit.files.features import Features, File, InputFile, Reading, as_input_file, own_columns, warn_of_data
-from msnkit.files.formats.buoy_ranges import read_ranges
 from msnkit.files.settings.table import SETTINGS, Takes
 from msnkit.files.settings.values import numbers_in
 from msnkit.files.tracks import pings_of
@@ -97,30 +96,30 @@ def load_scenario(
 
     files, gridded = inputs.with_one_grid(files)
     for_grids = attrs.evolve(reading, gridded=gridded, within=None if within is None else selection, spacing=spacing)
-    deployed = points.read_together(files, for_grids)
+    deployed = plane.read_together(files, for_grids)
     watched = deployed.pop(role)
     reading = attrs.evolve(reading, geographic=watched.geographic)
     plane_ranges = [_length(name, length, watched.geographic, positive=True) for name, length in written_ranges.items()]
     scale = max(plane_ranges, default=None)
 
     area = None if within is None else selection(watched.geographic)
-    selected = watched if area is None else points.selected(watched, area)
-    frame = points.frame_for(selected, deployed, scale, notes)
+    selected = watched if area is None else plane.selected(watched, area)
+    frame = plane.frame_for(selected, deployed, scale, notes)
     if role == "tracks":
         apart = None if spacing is None else _length("`spacing`", spacing, frame.geographic, positive=True)
         watched = pings_of(watched, frame, apart, area)
     else:
         watched = _as_points(selected, frame, spacing)
     if area is not None:
-        deployed = {name: points.within_reach(sensors, name, frame, area) for name, sensors in deployed.items()}
+        deployed = {name: plane.within_reach(sensors, name, frame, area) for name, sensors in deployed.items()}
 
-    arguments = points.point_arguments(watched, deployed, frame, scale, notes)
+    arguments = plane.point_arguments(watched, deployed, frame, scale, notes)
     if pairs or "sensors" in deployed:
         by_pair = dict(zip(pairs, plane_ranges, strict=False))
         arguments["ranges"], arguments["sensor_types"] = buoy_types.matched(by_pair, deployed.get("sensors"), notes)
     else:
         arguments["rho0"] = scale
-    arguments |= points.own_ranges(watched, deployed, arguments.get("rho0"))
+    arguments |= plane.own_ranges(watched, deployed, arguments.get("rho0"))
     arguments["headings"] = watched.headings if headings is None else headings
     sensors_at = np.vstack([np.empty((0, 2)), *(features.coordinates for features in deployed.values())])
     reading = attrs.evolve(reading, near=watched.coordinates)
@@ -131,7 +130,7 @@ def load_scenario(
     scenario = Scenario(**arguments, lose=lose, range_factors=factors, frame=frame)
 
     point_notes = [note for features in (watched, *deployed.values()) for note in features.notes]
-    all_notes = dict.fromkeys([*point_notes, *notes, *zones.ashore(scenario)])
+    all_notes = dict.fromkeys([*point_notes, *notes, *zones.land_warnings(scenario)])
     everything = inputs.all_of(files, ranges_file, bounds)
     warn_of_data(everything, all_notes)
     paths = [file.path.absolute() for file in everything if file.data is None]
@@ -149,11 +148,11 @@ def _watched_role(files: Mapping[str, object]) -> str:
 def _ranges_of_the_day(
     rho0: Length | None, ranges: InputFile | None, notes: list[str]
 ) -> tuple[list[tuple[str, str]], dict[str, Length]]:
-    """The pairs of buoy types, if any; and each range as it was written, under the name that a message gives it."""
+    """Return the pairs of buoy types, if any; and each range as it was written, under the name that a message gives it."""
     if rho0 is not None and ranges is None:
         return [], {"`rho0`": rho0}
     if rho0 is None and ranges is not None:
-        by_pair = read_ranges(ranges, notes)
+        by_pair = buoy_types.read_ranges(ranges, notes)
         return list(by_pair), {f"the range of {', '.join(pair)} in {ranges.path}": by_pair[pair] for pair in by_pair}
     if rho0 is None:
         return [], {}
@@ -163,7 +162,7 @@ def _ranges_of_the_day(
 
 
 def _has_units(written_ranges: Mapping[str, Length], given: Mapping[str, Any]) -> bool | None:
-    """Whether the ranges have units, or failing them the other lengths: a hint that the input is geographic."""
+    """Return whether the ranges have units, or failing them the other lengths: a hint that the input is geographic."""
     if written_ranges:
         return any(units.has_unit(name, length) for name, length in written_ranges.items())
     names = [name for name, setting in SETTINGS.items() if setting.takes is Takes.LENGTH]

@@ -30,7 +30,7 @@ class Depths:
         return " and ".join(limits) or "`min_depth` 0 m"
 
     def area(self, grid: Grid, frame: Frame, allowed: BaseGeometry | None, notes: list[str]) -> BaseGeometry:
-        """The sea cells of such a depth, as far as they are in `allowed`."""
+        """Return the sea cells of such a depth, as far as they are in `allowed`."""
         cells = (grid.depth >= self.least * (1 - _ROUNDING)) & (grid.depth <= self.most * (1 + _ROUNDING))
         if not cells.any():
             raise InputError(

@@ -12,7 +12,10 @@ _opened: contextvars.ContextVar[list[Path]] = contextvars.ContextVar("opened")
 
 
 def expanded(name: str | os.PathLike[str]) -> Path:
-    """With ~ as the home folder. A name that cannot be expanded stays as it is, for its reader to refuse."""
+    """Return a path with 
+
+     as the home folder. One that cannot be expanded stays, for its reader to refuse.
+    """
     try:
         return Path(name).expanduser()
     except (RuntimeError, ValueError):

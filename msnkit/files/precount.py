@@ -80,15 +80,15 @@ def is_sound_wkb(path: Path, wkb: bytes) -> bool:
 def check_json(path: Path, text: str) -> None:
     if max(text.count("["), text.count("{")) <= limits.MOST_POINTS:
         return
-    tally = _Tally()
+    counts = _Counts()
     for piece in _pieces(text):
-        tally.add(piece)
-        limits.check_count(path, int(tally.rows.max()), "rows")
-        limits.check_count(path, tally.vertices, "vertices")
+        counts.add(piece)
+        limits.check_count(path, int(counts.rows.max()), "rows")
+        limits.check_count(path, counts.vertices, "vertices")
 
 
 def _pieces(text: str) -> Iterator[bytes]:
-    """The text without spaces or escapes, and with keys as codes. It is cut at commas, which split no token."""
+    """Yield the text without spaces or escapes, and with keys as codes. It is cut at commas, which split no token."""
     start = 0
     while start < len(text):
         end = text.find(",", start + _PIECE) + 1 or len(text)
@@ -101,11 +101,11 @@ def _pieces(text: str) -> Iterator[bytes]:
 
 
 def _latest(marked: Bools, values: Ints, before: int) -> Ints:
-    """At each place, the value at the last marked place so far; `before` if there is none."""
+    """Return for each place the value at the last marked place so far, or `before` if there is none."""
     return np.append(before, values[marked])[np.cumsum(marked)]
 
 
-class _Tally:
+class _Counts:
     """Counts over the pieces of one document, and what is open where the last piece ended."""
 
     def __init__(self) -> None:
@@ -144,7 +144,7 @@ class _Tally:
         self.vertices += int((counted & is_array & numeric).sum())
 
     def _brackets(self, text: np.ndarray) -> Ints:
-        """The places of those that are outside strings."""
+        """Return the places of the brackets that are outside strings."""
         quotes = text == ord('"')
         in_string = np.logical_xor.accumulate(quotes) ^ self._in_string
         self._in_string = bool(in_string[-1])
@@ -152,7 +152,7 @@ class _Tally:
         return np.flatnonzero(brackets & ~in_string)
 
     def _within(self, foreign: Bools, level: Ints) -> Bools:
-        """Which brackets open a foreign member, or lie inside one."""
+        """Return which brackets open a foreign member, or lie inside one."""
         within: Bools = level > _DEEPEST
         were_open, self._foreign_levels = self._foreign_levels, set()
         for one in were_open | set(np.unique(level[foreign & ~within]).tolist()):

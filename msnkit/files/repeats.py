@@ -5,12 +5,13 @@ from collections.abc import Hashable, Sequence
 
 import numpy as np
 
+from msnkit.basics.notes import warning
 from msnkit.basics.prose import counted
 from msnkit.files.features import Features
 
 
 def merged(sensors: Features) -> Features:
-    """Rows that agree in id, position, type and own range are one sensor. Any other repeat gets a warning."""
+    """Return the sensors with rows that agree in id, position, type and range as one. Other repeats get a warning."""
     name = sensors.path.name
     if sensors.ids is not None:
         ranges = [None] * len(sensors) if sensors.ranges is None else list(map(repr, sensors.ranges.tolist()))
@@ -25,22 +26,26 @@ def merged(sensors: Features) -> Features:
     moved = [rows for rows in _groups(sensors.ids or ()) if len({places[row] for row in rows}) > 1]
     if moved:
         sensors = sensors.noting(
-            f"Warning: {name} repeats {counted(len(moved), 'id')} at several positions, such as "
-            f"{sensors.name(moved[0][0])} at {len(moved[0]):,}. Each position counts as a sensor. If this is a log of "
-            "redeployments, keep only the rows that are in the water together."
+            warning(
+                f"{name} repeats {counted(len(moved), 'id')} at several positions, such as "
+                f"{sensors.name(moved[0][0])} at {len(moved[0]):,}. Each position counts as a sensor. If this is a log "
+                "of redeployments, keep only the rows that are in the water together."
+            )
         )
     shared = [rows for rows in _groups(places) if len(rows) > 1]
     if shared:
         first, second = map(sensors.name, shared[0][:2])
         sensors = sensors.noting(
-            f"Warning: {name} repeats {counted(len(shared), 'position')} for several sensors, such as {first} and "
-            f"{second}. Each counts, which raises the probability of detection. If they are one, keep one row."
+            warning(
+                f"{name} repeats {counted(len(shared), 'position')} for several sensors, such as {first} and "
+                f"{second}. Each counts, which raises the probability of detection. If they are one, keep one row."
+            )
         )
     return sensors
 
 
 def shared_ids(targets: Features) -> list[str]:
-    """A note, if the ids of a result would not tell some targets apart."""
+    """Return a note, if the ids of a result would not tell some targets apart."""
     shared = [(name, count) for name, count in collections.Counter(targets.ids).items() if count > 1]
     if not shared:
         return []
@@ -51,13 +56,13 @@ def shared_ids(targets: Features) -> list[str]:
 
 
 def _places(sensors: Features) -> list[Hashable]:
-    """Buoys of two types may well share a position."""
+    """Return each sensor's position and type, since buoys of two types may well share a position."""
     types = sensors.types or [""] * len(sensors)
     return [(*point, kind) for point, kind in zip(sensors.coordinates.tolist(), types, strict=True)]
 
 
 def _groups(keys: Sequence[Hashable]) -> list[list[int]]:
-    """The rows of each key, in the file's order."""
+    """Return the rows of each key, in the file's order."""
     rows = collections.defaultdict(list)
     for row, key in enumerate(keys):
         rows[key].append(row)

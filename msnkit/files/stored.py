@@ -11,7 +11,7 @@ import numpy as np
 
 from msnkit.basics.arrays import Floats
 from msnkit.errors import InputError
-from msnkit.files.formats.result_json import check_format, unwrapped
+from msnkit.files.formats.result_json import check_format, unwrapped, with_roles
 from msnkit.files.paths import expanded
 from msnkit.files.settings.settings_file import RESULT_SUFFIXES, settings_in
 from msnkit.files.settings.table import Settings
@@ -68,7 +68,7 @@ def read_result(path: Path) -> Stored:
 
 
 def settings_of(layout: object) -> Settings:
-    """Those of a stored result, as a file or a dict, that serves as a layout. Any other layout has none."""
+    """Return the settings of a layout that is a stored result, as a file or a dict. Any other layout has none."""
     if isinstance(layout, Mapping):
         path, document = Path("the result"), layout
     elif isinstance(layout, str | os.PathLike) and Path(layout).suffix.lower() in RESULT_SUFFIXES:
@@ -103,16 +103,10 @@ def _stored(path: Path, document: dict[str, Any]) -> Stored:
         return first, second
 
     def sensors(status: str) -> tuple[Sensor, ...]:
-        """A buoy that transmits and receives is in both lists."""
-        sources, receivers = (document.get(f"{status}_{side}", []) for side in ("sources", "receivers"))
-        both = [item for item in sources if "type" in item and item in receivers]
-        roles: list[Any] = [(item, "both" if item in both else "source") for item in sources]
-        roles += [(item, "receiver") for item in receivers if item not in both]
+        added = status == "added"
         return tuple(
-            Sensor(
-                id=str(item["id"]), position=position(item), role=role, type=item.get("type"), added=status == "added"
-            )
-            for item, role in roles
+            Sensor(id=str(item["id"]), position=position(item), role=item["role"], type=item.get("type"), added=added)
+            for item in with_roles(document, status)
         )
 
     kind, fields = _figures(document)
@@ -143,7 +137,7 @@ def _limits(given: dict[str, Any]) -> dict[str, list[float]]:
 
 
 def _sensitivity(given: dict[str, Any]) -> Sensitivity:
-    """Its warnings are among the notes."""
+    """Return the stored sensitivity, without its warnings, which are among the notes."""
     figures = {key: _number(given[key]) for key in ("short_range", "lose_one")}
     drift = None if given["drift"] is None else _number(given["drift"])
     return Sensitivity(**figures, drift=drift, lost_sensor=str(given["lost_sensor"]), warnings=())
@@ -182,7 +176,7 @@ def _mix(given: dict[str, Any]) -> Mix:
 
 
 def _history(moments: list[dict[str, Any]], seconds: float) -> tuple[Moment, ...]:
-    """The run's time is shared out by effort."""
+    """Return the stored moments of the search, with the run's time shared out by effort."""
     total = max((_number(moment["effort"]) for moment in moments), default=0.0)
     return tuple(
         Moment(

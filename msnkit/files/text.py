@@ -23,7 +23,7 @@ _MARKS = (
 
 
 def read_text(local: Path, notes: list[str] | None = None, path: Path | None = None) -> str:
-    """The file's text, with every line ending as a newline. Messages call it `path`, if that is given."""
+    """Return the file's text, with every line ending as a newline. Messages call it `path`, if that is given."""
     path = path or local
     limits.check_file(local)
     try:
@@ -56,7 +56,7 @@ def decoded(data: bytes, path: Path, notes: list[str] | None = None) -> str:
 
 
 def stream_text(path: Path) -> TextIO:
-    """For a file of numbers, in which a character that cannot be decoded spoils only its own cell."""
+    """Open a file of numbers, in which a character that cannot be decoded spoils only its own cell."""
     try:
         with path.open("rb") as file:
             start = file.read(_SAMPLE)

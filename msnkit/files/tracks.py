@@ -5,6 +5,7 @@ from shapely.geometry.base import BaseGeometry
 
 from msnkit.basics.arrays import Ints
 from msnkit.basics.frame import Frame
+from msnkit.basics.notes import warning
 from msnkit.basics.prose import counted
 from msnkit.errors import InputError
 from msnkit.files import areas
@@ -12,7 +13,7 @@ from msnkit.files.features import Features
 
 
 def pings_of(tracks: Features, frame: Frame, spacing: float | None, area: BaseGeometry | None) -> Features:
-    """One row a ping, with only those in `area`."""
+    """Return the tracks with a row for each ping that lies in `area`. Lines are sampled `spacing` apart."""
     name = tracks.path.name
     if area is not None:
         # A line that enters the area is sampled whole, since a cut would lose the order of its parts.
@@ -24,7 +25,7 @@ def pings_of(tracks: Features, frame: Frame, spacing: float | None, area: BaseGe
         if area is None:
             return tracks.noting(f"{name}: its lines became {_size(tracks)}.")
     elif spacing is not None:
-        tracks = tracks.noting(f"Warning: {name} lists its pings, so `spacing` adds none between them.")
+        tracks = tracks.noting(warning(f"{name} lists its pings, so `spacing` adds none between them."))
     if area is None:
         return tracks
     kept = tracks.select(areas.inside(tracks, area))
@@ -38,7 +39,7 @@ def _size(pings: Features) -> str:
 
 
 def by_track(pings: Features) -> tuple[Features, list[Ints]]:
-    """One row a track, for what its pings share; and the rows of each one's pings."""
+    """Return features with a row for each track, which has what its pings share; and the rows of each one's pings."""
     assert pings.tracks is not None
     order = np.argsort(pings.tracks, kind="stable")
     starts = np.unique(pings.tracks[order], return_index=True)[1]

@@ -14,7 +14,7 @@ from msnkit.results.records import Evaluation
 
 
 def as_json(document: Any) -> str:
-    """Strict JSON, with one line for each item of a long list."""
+    """Return strict JSON, with one line for each item of a long list."""
     if not isinstance(document, dict):
         return json.dumps(document, allow_nan=False)
     encode = json.JSONEncoder(allow_nan=False).encode
@@ -31,14 +31,14 @@ def as_json(document: Any) -> str:
 
 
 def spreadsheet_text(text: str) -> str:
-    """Text that a spreadsheet will not run as a formula. The readers take the apostrophe off again."""
+    """Return text that a spreadsheet will not run as a formula. The readers take the apostrophe off again."""
     if text.lstrip()[:1] in ("=", "+", "-", "@", "'"):
         return f"'{text}"
     return text
 
 
 def as_csv(result: Evaluation) -> str:
-    """One row a sensor. The byte-order mark tells Excel that the names are UTF-8."""
+    """Return CSV with a row for each sensor. A byte-order mark tells Excel that the names are UTF-8."""
     out = io.StringIO()
     writer = csv.writer(out)
     # Stating the datum keeps a --crs meant for other files from shifting these positions when they are read back.
@@ -54,7 +54,7 @@ def as_csv(result: Evaluation) -> str:
 
 
 def as_geojson(result: Evaluation) -> str:
-    """RFC 7946: sensors, then targets as points or tracks as lines, and the rest of the result as `msnkit`."""
+    """Return RFC 7946: sensors, then targets as points or tracks as lines, and the rest of the result as `msnkit`."""
     rest = {
         key: value
         for key, value in result.to_dict().items()
@@ -64,7 +64,7 @@ def as_geojson(result: Evaluation) -> str:
 
 
 def as_gpx(result: Evaluation) -> str:
-    """A waypoint for each new sensor; with none, for each deployed one, described as that."""
+    """Return GPX with a waypoint for each new sensor; or, with none, for each deployed one, described as that."""
 
     def text(value: str) -> str:
         return html.escape(re.sub("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]", " ", value))

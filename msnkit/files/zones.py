@@ -9,6 +9,7 @@ from shapely.geometry.base import BaseGeometry
 
 from msnkit.basics.arrays import Floats
 from msnkit.basics.frame import Frame
+from msnkit.basics.notes import warning
 from msnkit.basics.prose import counted
 from msnkit.basics.terrain import Terrain
 from msnkit.errors import InputError
@@ -19,10 +20,10 @@ from msnkit.files.features import (
     InputFile,
     Reading,
 )
-from msnkit.files.formats.choose import read, read_features
 from msnkit.files.grids import windows
 from msnkit.files.grids.grid import Grid
 from msnkit.files.moorings import Depths
+from msnkit.files.reading import read, read_features
 from msnkit.scenario import Scenario
 
 
@@ -36,7 +37,10 @@ def zone_arguments(
     sensors: Floats,
     scale: float | None,
 ) -> dict[str, Any]:
-    """`sensors`, in the user's coordinates, and the range of the day `scale` say how much of a large grid matters."""
+    """Return the arguments of `Scenario` for zones and land.
+
+    `sensors`, in the user's coordinates, and the range of the day `scale` say how much of a large grid matters.
+    """
 
     def grid_or_features(role: str) -> Grid | Features:
         found = read(files[role][0], attrs.evolve(reading, role=role))
@@ -78,18 +82,18 @@ def _polygons(features: Features, reading: Reading, frame: Frame, notes: list[st
     return zone
 
 
-def ashore(scenario: Scenario) -> list[str]:
+def land_warnings(scenario: Scenario) -> list[str]:
     terrain = scenario.terrain
     if terrain is None:
         return []
-    notes = []
+    notes: list[str] = []
     watched = "target" if scenario.tracks is None else "ping"
     groups = {f"{watched}s": scenario.points, "deployed sensors": scenario.deployed.positions}
     if scenario.sites is not None:
         groups["sites"] = scenario.sites
     for noun, points in groups.items():
         if count := shapely.contains_xy(terrain.land, points).sum():
-            notes.append(f"Warning: {count:,} of the {noun} are on land, where nothing is heard.")
+            notes.append(warning(f"{count:,} of the {noun} are on land, where nothing is heard."))
         if terrain.extent is not None:
             off = ~shapely.intersects_xy(terrain.extent, points)
             if off.any() and scenario.frame.tolerance:  # A point on the very edge may be rounded to either side.
@@ -97,5 +101,5 @@ def ashore(scenario: Scenario) -> list[str]:
             if points is scenario.points and off.all():
                 raise InputError(f"No {watched} lies on the `terrain` grid. Check that it covers the same area.")
             if off.any():
-                notes.append(f"Warning: {off.sum():,} of the {noun} are off the grid, where no land is known.")
+                notes.append(warning(f"{off.sum():,} of the {noun} are off the grid, where no land is known."))
     return notes

@@ -9,9 +9,10 @@ import shapely
 
 from msnkit.basics import foreign, validation
 from msnkit.basics.arrays import Floats, chunks
+from msnkit.basics.notes import as_notes
 from msnkit.errors import InputError, InputWarning
-from msnkit.files.formats.geometries import NO_SYSTEM
 from msnkit.files.layouts import GivenLayout
+from msnkit.files.points.geometries import NO_SYSTEM
 from msnkit.files.settings.table import Settings
 from msnkit.files.stored import settings_of
 from msnkit.questions import proposals
@@ -37,7 +38,7 @@ def score(
     objective: Objective | str | None = None,
     limits: bool = True,
 ) -> Any:
-    """What a proposed layout of new sensors scores beside the deployed ones: a float, or an array for a batch.
+    """Return what a layout of new sensors scores beside the deployed ones: a float, or an array for a batch.
 
     >>> scenario = Scenario(targets=[(0, 0)], receivers=[(0, 2)], rho0=1)
     >>> round(score(scenario, [(2, 0)], model="exponential"), 3)
@@ -69,9 +70,9 @@ def score(
     def of_listed(given: GivenLayout) -> float:
         stated = proposals.stated_kinds(given, scenario)
         # A number has no notes to carry the warnings. Bare geometry needs none: it is in the user's coordinates.
-        for note in given.notes:
-            if note.startswith("Warning: ") and not note.endswith(NO_SYSTEM):
-                warnings.warn(note.removeprefix("Warning: "), InputWarning, stacklevel=3)
+        for note in as_notes(given.notes):
+            if note.is_warning and note.kind != NO_SYSTEM:
+                warnings.warn(note.message, InputWarning, stacklevel=3)
         kinds = stated if stated is not None and roles is None else _kinds(scenario, roles, len(given.coordinates))
         if stated not in (None, kinds):
             raise InputError(f"`roles` differs from the roles in {given.path}. Leave it out.")
@@ -98,14 +99,14 @@ def score(
 
 
 def _solved_with(layouts: Any) -> list[Result | Settings]:
-    """The results among the layouts. A stored one is there as its settings."""
+    """Return the results among the layouts. A stored one is there as its settings."""
     each = layouts if isinstance(layouts, list | tuple) else [layouts]
     found = (one if isinstance(one, Result) else settings_of(one) for one in each)
     return [one for one in found if one]
 
 
 def _own(solved: list[Result | Settings], strategy: str) -> Any:
-    """The one that those were solved with, if there are any."""
+    """Return the model or the objective that some results were solved with, or None if there are no results."""
     by_spec = {}
     for one in solved:
         if isinstance(one, Result):
@@ -120,7 +121,7 @@ def _own(solved: list[Result | Settings], strategy: str) -> Any:
 
 
 def _groups_of_points(layouts: Any) -> list[Any] | None:
-    """Several points are one layout, but several MultiPoints are one each."""
+    """Return a layout for each of several MultiPoints, or None for anything else. Several points are one layout."""
     several = not (isinstance(layouts, shapely.Geometry) or foreign.is_pandas(layouts, "DataFrame"))
     shapes = foreign.geometries_in(layouts) if several else None
     if shapes is None or shapely.GeometryType.MULTIPOINT not in shapely.get_type_id(shapes):

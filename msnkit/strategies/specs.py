@@ -205,7 +205,7 @@ def _convert(text: str, annotation: Any) -> Any:
         return members[text]
     if annotation is np.ndarray or typing.get_origin(annotation) is np.ndarray:
         return np.array(_literal(text), dtype=np.float64)
-    if annotation in (str, Path):
+    if annotation is Path or (isinstance(annotation, type) and issubclass(annotation, str)):
         return annotation(text)
     return _literal(text)
 

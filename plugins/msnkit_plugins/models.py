@@ -6,9 +6,9 @@ import attrs
 import numpy as np
 
 import msnkit
-from msnkit import Floats
-from msnkit.files.formats.embedded import as_parameter, file_for, shown
+from msnkit import Floats, TableFile
 from msnkit_plugins._checks import positive
+from msnkit_plugins.detection_curve import read_curve
 
 
 @attrs.frozen
@@ -69,7 +69,7 @@ class Curve(msnkit.SensorModel):
     `percent` says whether those are percentages, and `fit` takes the nearest curve that never rises.
     """
 
-    file: str = attrs.field(converter=as_parameter, repr=shown, metadata={"msnkit": "path"})
+    file: TableFile = attrs.field(converter=TableFile, metadata={"msnkit": "path"})
     rho0: float | None = attrs.field(default=None, validator=attrs.validators.optional(positive))
     range_column: str | None = None
     column: str | None = None
@@ -78,11 +78,8 @@ class Curve(msnkit.SensorModel):
     _points: tuple[Floats, Floats] = attrs.field(init=False, eq=False, repr=False)
 
     def __attrs_post_init__(self) -> None:
-        from msnkit.files.formats.detection_curve import read_curve
-
-        file = file_for(self.file)
         ranges, p, unit = read_curve(
-            file,
+            self.file,
             range_column=self.range_column,
             column=self.column,
             percent=self.percent,
@@ -93,7 +90,7 @@ class Curve(msnkit.SensorModel):
             # Unmarked metres or kilometres, taken for ranges of the day, would overstate every range.
             if (unit and not half) or (not unit and not 0.5 <= (half or 1) <= 2):
                 raise msnkit.InputError(
-                    f"Cannot tell the range of the day from {file.path}"
+                    f"Cannot tell the range of the day from {self.file.path}"
                     f"{f', whose curve falls to 0.5 at range {half:g}' if half else ''}. Give it in the file's "
                     f"unit, as in curve:file=...,rho0={half or ranges[-1] / 2:g}, or rho0=1 if that is its unit."
                 )

@@ -9,9 +9,9 @@ import numpy as np
 from attrs.converters import optional
 
 import msnkit
-from msnkit import Floats
-from msnkit.files.formats.embedded import as_parameter, file_for, shown
+from msnkit import Floats, TableFile
 from msnkit_plugins._checks import not_negative, positive
+from msnkit_plugins.sonar_tables import LossTable, read_aspect, read_loss
 
 #: The range at which a figure of merit is used up is looked for at so many distances, up to so many metres.
 _STEPS, _FARTHEST = 4000, 1e7
@@ -33,22 +33,17 @@ class Sonar(msnkit.LossModel):
             sensors. Spreading is spherical, over the slant range.
     """
 
-    loss: str | None = attrs.field(
-        default=None, converter=optional(as_parameter), repr=shown, metadata={"msnkit": "path"}
-    )
+    loss: TableFile | None = attrs.field(default=None, converter=optional(TableFile), metadata={"msnkit": "path"})
     column: str | None = None
     sigma: float = attrs.field(default=6.0, validator=positive)
     fom: float | None = attrs.field(default=None, validator=attrs.validators.optional(positive))
-    aspect: str | None = attrs.field(
-        default=None, converter=optional(as_parameter), repr=shown, metadata={"msnkit": "path"}
-    )
+    aspect: TableFile | None = attrs.field(default=None, converter=optional(TableFile), metadata={"msnkit": "path"})
     absorption: float | None = attrs.field(default=None, validator=attrs.validators.optional(not_negative))
     depth: float | None = attrs.field(
         default=None, validator=attrs.validators.optional(not_negative), metadata={"msnkit": "length"}
     )
-    #: Ranges and losses; the ranges' unit in metres, if the table states one; and angles and gains.
-    _table: tuple[Floats, Floats] | None = attrs.field(default=None, init=False, eq=False, repr=False)
-    _table_metres: float | None = attrs.field(default=None, init=False, eq=False, repr=False)
+    _table: LossTable | None = attrs.field(default=None, init=False, eq=False, repr=False)
+    #: Angles in radians, and gains.
     _gains: tuple[Floats, Floats] | None = attrs.field(default=None, init=False, eq=False, repr=False)
     #: The plane's unit. Where that is unknown, spreading and absorption take it for metres.
     _metres: float = attrs.field(default=1.0, init=False, eq=False, repr=False)
@@ -56,9 +51,6 @@ class Sonar(msnkit.LossModel):
     convex_hazard = True
 
     def __attrs_post_init__(self) -> None:
-        from msnkit.files.formats.aspect_table import read_aspect
-        from msnkit.files.formats.loss_table import read_loss
-
         if self.loss is None and self.column is not None:
             raise msnkit.InputError("sonar: column names a column of a table of losses. Give that too, as loss=FILE.")
         if self.loss is not None and (self.absorption, self.depth) != (None, None):
@@ -66,37 +58,34 @@ class Sonar(msnkit.LossModel):
                 "sonar: a table of losses already holds absorption and depth. Give one or the other."
             )
         if self.loss is not None:
-            losses = read_loss(file_for(self.loss), self.column)
-            object.__setattr__(self, "_table", (losses.ranges, losses.loss))
-            object.__setattr__(self, "_table_metres", losses.metres)
+            object.__setattr__(self, "_table", read_loss(self.loss, self.column))
         if self.aspect is not None:
-            object.__setattr__(self, "_gains", read_aspect(file_for(self.aspect)))
+            object.__setattr__(self, "_gains", read_aspect(self.aspect))
 
     def in_unit(self, metres: float | None, geographic: bool) -> Self:
-        if geographic and self.loss is not None and self._table_metres is None:
+        table = self._table
+        if geographic and self.loss and table and table.metres is None:
             raise msnkit.InputError(
-                f"{file_for(self.loss).path} does not say what unit its ranges are in. "
-                "Put it in their heading, as in range_m."
+                f"{self.loss.path} does not say what unit its ranges are in. Put it in their heading, as in range_m."
             )
         if metres is None:
             return self
         other = copy.copy(self)
         object.__setattr__(other, "_metres", metres)
-        if self._table is not None and self._table_metres is not None:
-            object.__setattr__(other, "_table", (self._table[0] * (self._table_metres / metres), self._table[1]))
-            object.__setattr__(other, "_table_metres", metres)
+        if table and table.metres is not None:
+            object.__setattr__(other, "_table", LossTable(table.ranges * (table.metres / metres), table.loss, metres))
         return other
 
     @property
     def falls_with_range(self) -> bool:
-        return self._gains is None and (self._table is None or bool((np.diff(self._table[1]) >= 0).all()))
+        return self._gains is None and (self._table is None or bool((np.diff(self._table.loss) >= 0).all()))
 
     @property
     def natural_range(self) -> float | None:
         """Where a source and a receiver together first use up the figure of merit, or come nearest to it."""
         if self.fom is None:
             return None
-        farthest = _FARTHEST / self._metres if self._table is None else self._table[0][-1]
+        farthest = _FARTHEST / self._metres if self._table is None else self._table.ranges[-1]
         ranges = np.geomspace(farthest / _FARTHEST, farthest, _STEPS)
         short = 2 * self.transmission_loss(ranges) - self.fom
         crossings = np.flatnonzero((short[:-1] < 0) & (short[1:] >= 0))
@@ -106,7 +95,7 @@ class Sonar(msnkit.LossModel):
 
     def transmission_loss(self, distance: Any) -> Any:
         if self._table is not None:
-            return np.interp(distance, *self._table, right=math.inf)
+            return np.interp(distance, self._table.ranges, self._table.loss, right=math.inf)
         slant = np.hypot(distance, self.depth or 0.0) * self._metres
         return 20 * np.log10(slant) + (self.absorption or 0.0) / 1000 * slant
 

@@ -15,7 +15,7 @@ _DIGITS = 5
 
 
 def _parts(cell: str) -> re.Match[str] | None:
-    """Numbers that are set apart must have as many digits each, or joining them would move the point."""
+    """Return a reference's zone, square and digits. Numbers set apart must be equally long, or it is None."""
     apart = re.search(r"(?<=[A-Za-z])\s*(\d+)\s+(\d+)\s*$", cell)
     if apart and len(apart[1]) != len(apart[2]):
         return None
@@ -23,13 +23,13 @@ def _parts(cell: str) -> re.Match[str] | None:
 
 
 def is_reference(cell: str) -> bool:
-    """Whether a cell is unmistakably one. A polar reference is not: it looks like an id such as ABC12."""
+    """Return whether a cell is unmistakably one. A polar reference is not: it looks like an id such as ABC12."""
     parts = _parts(cell)
     return parts is not None and parts[1][0].isdigit()
 
 
 def centres(cells: Sequence[str]) -> tuple[Floats, int]:
-    """The centre of each reference's square, or NaN; and the widest square, in metres."""
+    """Return the centre of each reference's square, or NaN; and the widest square, in metres."""
     import mgrs
 
     converter, found, widest = mgrs.MGRS(), np.full((len(cells), 2), np.nan), 1

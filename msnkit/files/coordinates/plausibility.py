@@ -8,6 +8,7 @@ from shapely.geometry.base import BaseGeometry
 
 from msnkit.basics.arrays import Floats
 from msnkit.basics.frame import Frame
+from msnkit.basics.notes import warning
 from msnkit.errors import InputError
 from msnkit.files.coordinates import systems
 from msnkit.files.coordinates.projection import MOST_DISTORTION, LocalPlane, distortion
@@ -43,7 +44,7 @@ def check_alike(path: Path, geographic: bool, targets_geographic: bool | None, a
 
 
 def check_width(targets: Features, outline: Floats, frame: LocalPlane, notes: list[str]) -> float:
-    """The targets' greatest distance from the centre, provided that one plane can hold them."""
+    """Return the targets' greatest distance from the centre, provided that one plane can hold them."""
     radii = np.hypot(*frame.to_plane(outline).T)
     radius = float(radii.max())
     if distortion(radius) > MOST_DISTORTION:
@@ -58,8 +59,10 @@ def check_width(targets: Features, outline: Floats, frame: LocalPlane, notes: li
         )
     if distortion(radius) > _NOTABLE_DISTORTION:
         notes.append(
-            f"Warning: the targets reach {radius / 1000:,.0f} km from their centre, where the plane stretches "
-            f"distances by up to {distortion(radius):.2%}. Select a part with `within` for more accuracy."
+            warning(
+                f"the targets reach {radius / 1000:,.0f} km from their centre, where the plane stretches "
+                f"distances by up to {distortion(radius):.2%}. Select a part with `within` for more accuracy."
+            )
         )
     return radius
 
@@ -70,7 +73,7 @@ def _outside(points: Floats, box: Floats) -> Floats:
 
 
 def too_far(sensors: Features, frame: Frame) -> np.ndarray:
-    """Which sensors the plane cannot hold."""
+    """Return which sensors the plane cannot hold."""
     if not frame.geographic:
         return np.zeros(len(sensors), dtype=bool)
     return np.array([distortion(r) > _SENSOR_DISTORTION for r in np.hypot(*frame.to_plane(sensors.coordinates).T)])
@@ -79,7 +82,10 @@ def too_far(sensors: Features, frame: Frame) -> np.ndarray:
 def check_sensors(
     sensors: Features, targets: Floats, frame: Frame, scale: float | None, notes: list[str], noun: str
 ) -> None:
-    """`targets` are in the plane, `scale` is the range of the day, if any, and `noun` is "sensor" or "site"."""
+    """Warn of, or refuse, sensors that are far from the targets or have their axes swapped.
+
+    `targets` (n, 2) are in the plane, `scale` is the range of the day, if any, and `noun` is "sensor" or "site".
+    """
     if scale is None:
         if frame.metres is None:  # Nothing says what is far.
             return
@@ -112,11 +118,11 @@ def check_sensors(
     # In a plane of the user's own there is no telling what is absurd, so that only warns.
     if frame.geographic and (is_swap or far.all() or too_far(sensors, frame).any()):
         raise InputError(message)
-    notes.append(f"Warning: {message}")
+    notes.append(warning(message))
 
 
 def check_zone(features: Features, zone: BaseGeometry, targets: Floats | None, notes: list[str]) -> None:
-    """`zone` is in the plane, and `targets` in the user's coordinates."""
+    """Warn of a zone far from the targets. `zone` is in the plane, and `targets` in the user's coordinates."""
     astray = zone.is_empty
     if not features.geographic and targets is not None and not astray:
         box = box_around(targets)
@@ -127,7 +133,7 @@ def check_zone(features: Features, zone: BaseGeometry, targets: Floats | None, n
                 'Name that with `crs`, such as `crs="EPSG:32631"`, and give lengths a unit.'
             )
     if astray:
-        notes.append(f"Warning: no polygon of {features.path.name} is near the targets. Are its coordinates swapped?")
+        notes.append(warning(f"no polygon of {features.path.name} is near the targets. Are its coordinates swapped?"))
 
 
 def check_planar(files: list[Features], scale: float | None, notes: list[str]) -> None:
@@ -142,6 +148,8 @@ def check_planar(files: list[Features], scale: float | None, notes: list[str]) -
     is_small = 0 < size < min(_DEGREES_SPAN, scale)
     if systems.on_earth(points).all() and is_small and np.abs(points).max() > _DEGREES_OFFSET * size:
         notes.append(
-            f"Warning: {files[0].path.name} has plain x and y, but they look like degrees. If they are, "
-            'add `crs="EPSG:4326"` and give the range a unit.'
+            warning(
+                f"{files[0].path.name} has plain x and y, but they look like degrees. If they are, "
+                'add `crs="EPSG:4326"` and give the range a unit.'
+            )
         )

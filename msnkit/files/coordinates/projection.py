@@ -30,13 +30,13 @@ _SEAM = 1e-3
 
 
 def distortion(radius: float) -> float:
-    """How much an azimuthal equidistant plane stretches distances at `radius` from its centre."""
+    """Return how much an azimuthal equidistant plane stretches distances at `radius` from its centre."""
     angle = min(radius / _RADIUS, _WIDEST_ANGLE)
     return angle / math.sin(angle) - 1 if angle else 0.0
 
 
 def middle_of(coordinates: Floats) -> tuple[float, float]:
-    """The middle of some longitudes and latitudes, found in three dimensions, where nothing wraps."""
+    """Return the middle of some longitudes and latitudes, found in three dimensions, where nothing wraps."""
     lon, lat = np.radians(coordinates).T
     points = np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
     x, y, z = (points.min(axis=1) + points.max(axis=1)) / 2
@@ -72,7 +72,7 @@ class LocalPlane(Frame):
         return pyproj.Geod(ellps="WGS84")
 
     def remember(self, coordinates: Floats) -> None:
-        """Have `to_user` give these back exactly as they were written."""
+        """Have `to_user` give these positions (n, 2) back exactly as they were written."""
         self._known = np.vstack([self._known, coordinates])
         vars(self).pop("_index", None)
 
@@ -117,11 +117,11 @@ class LocalPlane(Frame):
         return np.asarray((np.abs(coordinates) <= (180, 90)).all(axis=1))
 
     def shape_to_plane(self, shape: BaseGeometry) -> BaseGeometry:
-        """A line or polygon whose edges are straight in longitude and latitude, as GeoJSON's are."""
+        """Return a shape in the plane, taking its edges as straight in longitude and latitude, as GeoJSON does."""
         return shapely.transform(shapely.segmentize(shape, STRAIGHT_EDGE), self.to_plane)
 
     def zone_to_plane(self, polygons: list[BaseGeometry]) -> BaseGeometry:
-        """The part of some polygons that lies within `reach` of the centre, and a little more."""
+        """Return the part of some polygons that lies within `reach` of the centre, and a little more."""
         (lon, lat), angle = self.centre, _SPHERE_SLACK * self.reach / _RADIUS
         south, north = max(lat - math.degrees(angle), -90), min(lat + math.degrees(angle), 90)
         polar = south == -90 or north == 90
@@ -144,7 +144,7 @@ class LocalPlane(Frame):
 
 
 def unwrapped(shape: BaseGeometry) -> BaseGeometry:
-    """A small shape drawn across the antimeridian, from 179 to -179, made whole. Any other is unchanged."""
+    """Return a small shape that is drawn from 179 to -179 degrees in one piece. Any other is unchanged."""
     lon = shapely.get_coordinates(shape)[:, 0]
     if np.ptp(lon) <= 180 or np.ptp(lon % 360) > 90 or (np.abs(lon) == 180).all():
         return shape

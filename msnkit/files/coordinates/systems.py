@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from msnkit.basics.arrays import Floats
+from msnkit.basics.notes import warning
 from msnkit.errors import InputError
 
 if TYPE_CHECKING:
@@ -45,7 +46,7 @@ class Unconvertible(InputError):
 
 
 def recognise(name: str) -> str | None:
-    """The system that a cell in a datum column names, if it is unmistakable."""
+    """Return the system that a cell in a datum column names, if it is unmistakable."""
     plain = re.sub(r"[\s_:-]", "", name).lower()
     code = re.fullmatch(r"(?:epsg)?(\d{4,5})", plain)
     return f"EPSG:{code[1]}" if code else _DATUMS.get(plain)
@@ -89,7 +90,7 @@ def is_degrees(name: str) -> bool:
 
 
 def units_in(name: str, metres: float) -> float:
-    """How many of a projection's own units a length is. One that is all but the same, as feet are, is taken as 1."""
+    """Return a length in a projection's own units. If it is all but one unit, as a foot is, return 1."""
     ratio = metres / float(parse(name).axis_info[0].unit_conversion_factor)
     return 1.0 if abs(ratio - 1) < _SAME_UNIT else ratio
 
@@ -101,7 +102,7 @@ def title(name: str) -> str:
 
 
 def ground_length(name: str, point: Floats) -> float:
-    """The metres on the ground that one unit of a projection covers at a point."""
+    """Return the metres on the ground that one unit of a projection covers at a point."""
     ends = convert(np.array([point, point + np.array([0, 1])]), name)
     length = float(parse(WGS84).get_geod().line_length(*ends.T))  # type: ignore[union-attr]
     return length if length > 0 else 1 / units_in(name, 1.0)
@@ -109,7 +110,7 @@ def ground_length(name: str, point: Floats) -> float:
 
 @functools.cache
 def utm(zone: int, south: bool, datum: str) -> str:
-    """A UTM zone, on the datum of the system `datum`."""
+    """Return a UTM zone, on the datum of the system `datum`."""
     from pyproj.crs import ProjectedCRS, coordinate_operation
 
     base = parse(datum).geodetic_crs
@@ -121,15 +122,15 @@ def utm(zone: int, south: bool, datum: str) -> str:
 
 
 def utm_zone_of(name: str | None) -> str:
-    """Such as "32N"; empty for any other system."""
+    """Return a system's UTM zone, such as "32N", or an empty name for any other system."""
     if name is None or name == PLANAR:
         return ""
     return parse(name).utm_zone or ""
 
 
 @functools.cache
-def _shifter(source: str, target: str) -> "pyproj.Transformer | None":
-    """One that never leaves out the shift between two datums; None if PROJ knows no shift.
+def _exact_transformer(source: str, target: str) -> "pyproj.Transformer | None":
+    """Return a transformer that never leaves out the shift between two datums, or None if PROJ knows no shift.
 
     Left to itself, PROJ gives a point outside a shift's area a "ballpark" shift of zero, and so tears a field apart.
     """
@@ -156,41 +157,45 @@ def _transformer(source: str, target: str) -> "pyproj.Transformer":
 
 
 def check_convertible(name: str) -> None:
-    """PROJ knows systems that it cannot convert, such as all the UTM zones as one, or those of other planets."""
+    """Refuse a system that PROJ knows but cannot convert, such as all UTM zones as one, or that of a planet."""
     _transformer(name, WGS84)
 
 
 def convert(points: Floats, source: str, target: str = WGS84) -> Floats:
-    """Points (n, 2) in another system. One that the system cannot hold comes back as NaN."""
+    """Return points (n, 2) in another system, with NaN for one that it cannot hold."""
     if source == target or not len(points):
         return points
-    transformer = _shifter(source, target) or _transformer(source, target)
+    transformer = _exact_transformer(source, target) or _transformer(source, target)
     moved = np.column_stack(transformer.transform(points[:, 0], points[:, 1]))
     return np.where(np.isfinite(moved), moved, np.nan)
 
 
-def doubts(path: Path, points: Floats, source: str) -> list[str]:
-    """A warning, if the shift from a file's datum to WGS 84 is not known at all its points."""
+def datum_warnings(path: Path, points: Floats, source: str) -> list[str]:
+    """Return a warning, if the shift from a file's datum to WGS 84 is not known at all its points."""
     if source == WGS84 or not len(points):
         return []
     system = parse(source)
     datum = (system.geodetic_crs or system).name
-    if _shifter(source, WGS84) is None:
+    if _exact_transformer(source, WGS84) is None:
         if system.ellipsoid is None or system.ellipsoid.semi_major_metre == _MODERN_RADIUS:
             return []
         return [
-            f"Warning: {path.name}: no shift is known from its datum, {datum}, to WGS 84, so none was made. "
-            "Its positions may be hundreds of metres off. Convert it to WGS 84 to be sure."
+            warning(
+                f"{path.name}: no shift is known from its datum, {datum}, to WGS 84, so none was made. "
+                "Its positions may be hundreds of metres off. Convert it to WGS 84 to be sure."
+            )
         ]
     unshifted = np.column_stack(_transformer(source, WGS84).transform(points[:, 0], points[:, 1]))
     if not (np.abs(unshifted - convert(points, source)) > _SAME_SHIFT).any():
         return []
     return [
-        f"Warning: {path.name} reaches outside the area where the shift from {datum} to WGS 84 is known. "
-        "The datum's usual shift was used there too. Check that it is the right datum."
+        warning(
+            f"{path.name} reaches outside the area where the shift from {datum} to WGS 84 is known. "
+            "The datum's usual shift was used there too. Check that it is the right datum."
+        )
     ]
 
 
 def on_earth(points: Floats) -> np.ndarray:
-    """Whether each row can be a longitude, from -180 or from 0, and a latitude."""
+    """Return whether each row can be a longitude, from -180 or from 0, and a latitude."""
     return np.asarray((points[:, 0] >= -360) & (points[:, 0] <= 360) & (np.abs(points[:, 1]) <= 90))

@@ -22,13 +22,13 @@ _LENGTH = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|nan|inf)\s*
 
 
 def unit_name(text: str) -> str | None:
-    """The unit of length that a word means, if it means one."""
+    """Return the unit of length that a word means, if it means one."""
     name = _SPELLINGS.get(text.lower(), text.lower())
     return name if name in METRES else None
 
 
 def unit_in(words: list[str]) -> str | None:
-    """The first unit of length among a heading's words."""
+    """Return the first unit of length among a heading's words."""
     return next(filter(None, map(unit_name, words)), None)
 
 
@@ -50,7 +50,7 @@ def has_unit(name: str, length: str | float) -> bool:
 
 
 def to_plane(name: str, length: str | float, geographic: bool) -> float:
-    """A length in the plane's unit: metres for geographic input, and the files' own unit otherwise."""
+    """Return a length in the plane's unit: metres for geographic input, and the files' own unit otherwise."""
     number, unit = split(name, length)
     if geographic and not unit and number > 0 and math.isfinite(number):
         raise InputError(
@@ -66,7 +66,7 @@ def to_plane(name: str, length: str | float, geographic: bool) -> float:
 
 
 def spec_length(text: str, geographic: bool | None) -> float:
-    """A length inside a spec, in the plane's unit. `geographic` is None where there is no scenario to say.
+    """Return a length inside a spec, in the plane's unit. `geographic` is None where there is no scenario to say.
 
     A bare number is in the plane's unit already, which is how a result's settings record it.
 

@@ -1,1 +1,1 @@
-"""A reader for each format. `choose.py` has the table that picks one."""
+"""A reader for each format. Each has a function `read`, from a `Source` to a `Table` or a `Raster`."""

@@ -11,7 +11,7 @@ import attrs
 
 from msnkit.errors import InputError, cause, unknown
 from msnkit.files import limits
-from msnkit.files.formats.source import Source
+from msnkit.files.source import Source
 
 #: Tables, which count only if there is nothing else: beside a Shapefile or a grid, they describe it.
 _TEXT = (".csv", ".tsv", ".txt")
@@ -20,14 +20,14 @@ _CLUTTER = re.compile(r"(?i)(^|/)(__MACOSX/|\.|readme|licen[cs]e)|_tid[_.]")
 
 
 def unpacked(source: Source, suffixes: Collection[str]) -> Source:
-    """The one file in the archive that is meant, in a temporary folder with its companions."""
+    """Return the one file in the archive that is meant, in a temporary folder with its companions."""
     limits.check_file(source.path)
     try:
         with zipfile.ZipFile(source.path) as archive:
             members = {PurePosixPath(m.filename.replace("\\", "/")): m for m in archive.infolist() if not m.is_dir()}
-            chosen, layer = _meant(source, list(members), suffixes)
+            chosen, layer = _chosen_member(source, list(members), suffixes)
             file = attrs.evolve(source.file, path=source.path / chosen.name, layer=layer)
-            inner = Source(file, source.reading, source.notes).staged()
+            inner = attrs.evolve(source, file=file).staged()
             for name, member in members.items():
                 # Only the suffix of a member's name is used, and a link is written as a plain file.
                 if (name.parent, name.stem.lower()) == (chosen.parent, chosen.stem.lower()):
@@ -38,8 +38,8 @@ def unpacked(source: Source, suffixes: Collection[str]) -> Source:
     return inner
 
 
-def _meant(source: Source, names: list[PurePosixPath], suffixes: Collection[str]) -> tuple[PurePosixPath, str | None]:
-    """A member, and the layer to read in it. The archive's own `layer` names a member, if it has several."""
+def _chosen_member(source: Source, names: list[PurePosixPath], suffixes: Collection[str]) -> tuple[PurePosixPath, str | None]:
+    """Return the member to read, and the layer in it. The archive's own `layer` names a member, if it has several."""
     path, layer = source.path, source.file.layer
     readable = [name for name in names if name.suffix.lower() in (*suffixes, *_TEXT)]
     tidy = [name for name in readable if not _CLUTTER.search(str(name))]
@@ -59,5 +59,5 @@ def _meant(source: Source, names: list[PurePosixPath], suffixes: Collection[str]
         raise InputError(f"{path} holds several files that could be meant: {listed}. {source.layer_advice}")
     others = [str(name) for name in tidy if name != likely[0] and source.file.layer is None]
     unused = f", and not {', '.join(others)}. {source.other_layer}" if others else "."
-    source.notes.append(f"{path.name}: read {likely[0]}{unused}")
+    source.note(f"read {likely[0]}{unused}")
     return likely[0], layer

@@ -10,8 +10,8 @@ from pathlib import Path
 from msnkit.errors import InputError
 from msnkit.files import limits
 from msnkit.files.coordinates import grid_references
-from msnkit.files.formats.source import Source
-from msnkit.files.tables.rows import HEADER_DEPTH, IsHeader, Row, Table, table_from
+from msnkit.files.source import Source
+from msnkit.files.tables.rows import HEADER_DEPTH, Row, Table, table_from
 
 #: A comma comes after the others because it may be a decimal mark. Two spaces stand for aligned columns.
 _DELIMITERS = ("\t", ";", "|", ",", "  ", " ")
@@ -25,30 +25,29 @@ _TRIAL_ROWS = 4 * HEADER_DEPTH
 _QUOTED = 80
 
 
-def read_rows(source: Source, is_header: IsHeader) -> Table:
+def read(source: Source) -> Table:
     path, text = source.path, source.text
-    if source.file.layer is not None:
-        raise InputError(f"{path} is a text file, so it has no sheet or layer {source.file.layer!r}.")
+    source.check_no_layer("a text file")
     limits.check_count(path, text.count("\n") - HEADER_DEPTH, "rows")
-    delimiter = _delimiter(path, text, is_header)
-    table = table_from(path, _split(path, text, delimiter, strict=True), is_header)
+    delimiter = _delimiter(source, text)
+    table = table_from(source, _split(path, text, delimiter, strict=True))
     table.semicolons = delimiter == ";"
     if table.header:
         _check_widths(table, delimiter)
     return table
 
 
-def read_top(source: Source, is_header: IsHeader) -> tuple[Table, str]:
-    """The first rows, and the delimiter, without loading the rest."""
+def read_top(source: Source) -> tuple[Table, str]:
+    """Return the first rows, and the delimiter, without loading the rest."""
     text = "".join(line.rstrip("\n") + "\n" for line in itertools.islice(source.lines(), _TRIAL_ROWS))
-    delimiter = _delimiter(source.path, text, is_header)
-    table = table_from(source.path, _split(source.path, text, delimiter, strict=False), is_header)
+    delimiter = _delimiter(source, text)
+    table = table_from(source, _split(source.path, text, delimiter, strict=False))
     table.semicolons = delimiter == ";"
     return table, delimiter
 
 
 def _check_widths(table: Table, delimiter: str) -> None:
-    """A stray delimiter shifts every later cell, so such a row cannot be trusted."""
+    """Refuse a row with too many cells, since a stray delimiter shifts every later one."""
     for line, row in zip(table.lines, table.rows, strict=True):
         too_long = len(row) > table.width and any(map(str.strip, row[table.width :]))
         # Spaces cannot mark an empty cell. The first row may be one of units, with gaps.
@@ -84,13 +83,13 @@ def _split(path: Path, text: str, delimiter: str, *, strict: bool) -> Iterator[R
 
 
 def _swallows_rows(row: list[str], delimiter: str) -> bool:
-    """Whether a cell that runs over several lines holds what look like rows of numbers."""
+    """Return whether a cell that runs over several lines holds what look like rows of numbers."""
     numeric = re.compile(rf"(?m)\d{re.escape(delimiter)} *-?\d.*\n")
     return any("\n" in cell and numeric.search(cell) for cell in row)
 
 
-def _delimiter(path: Path, text: str, is_header: IsHeader) -> str:
-    """The first that reveals a header and fits the rows below; else the one that splits rows most alike."""
+def _delimiter(source: Source, text: str) -> str:
+    """Return the first delimiter that reveals a header and fits the rows; else that which splits rows most alike."""
     if hint := re.match(r'"?sep=(.)"?\n', text):
         return hint[1]
     start = text[:_TRIAL_CHARACTERS]
@@ -98,8 +97,8 @@ def _delimiter(path: Path, text: str, is_header: IsHeader) -> str:
         return "\t"  # One column, in whose cells spaces separate nothing.
     scores = {}
     for delimiter in _DELIMITERS:
-        rows = itertools.islice(_split(path, start, delimiter, strict=False), _TRIAL_ROWS)
-        top = table_from(path, rows, is_header)
+        rows = itertools.islice(_split(source.path, start, delimiter, strict=False), _TRIAL_ROWS)
+        top = table_from(source, rows)
         widths = [len(row) for row in top.rows if len(row) > 1]
         if top.header and (delimiter != "  " or set(widths) == {top.width}):
             return delimiter

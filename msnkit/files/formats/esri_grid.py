@@ -8,9 +8,8 @@ import numpy as np
 
 from msnkit.basics.arrays import Floats
 from msnkit.errors import InputError
-from msnkit.files.formats.grid_system import system_of
-from msnkit.files.formats.source import Source
 from msnkit.files.grids.raster import Raster
+from msnkit.files.source import Source
 from msnkit.files.tables.cells import is_missing
 
 START = r"(?i)(\d+\s+)?n(cols|rows)\s"
@@ -49,12 +48,11 @@ def read(source: Source) -> Raster:
             if row in wanted:
                 yield _values(source, row, cells[part], marker)
 
-    system = system_of(source, corner, cell, (columns, rows))
-    return Raster(path=path, rows=rows, columns=columns, corner=corner, cell=cell, system=system, read=read_rows)
+    return Raster(source, corner, cell, columns, rows, read_rows)
 
 
 def _header(source: Source) -> tuple[dict[str, str], int]:
-    """Its values by name, and the number of its lines."""
+    """Return the header's values by name, and the number of its lines."""
     header, count = {}, 0
     for line in source.lines():
         parts = line.split()
@@ -70,14 +68,14 @@ def _header(source: Source) -> tuple[dict[str, str], int]:
 
 
 def _edge(numbers: dict[str, float], axis: str, cell_size: float) -> float:
-    """The grid's west or south edge. A header gives either that or the first cell's centre."""
+    """Return the grid's west or south edge. A header gives either that or the first cell's centre."""
     if f"{axis}llcenter" in numbers:
         return numbers[f"{axis}llcenter"] - cell_size / 2
     return numbers[f"{axis}llcorner"]
 
 
 def _rows(source: Source, skipped: int, rows: int, columns: int) -> Iterator[list[str]]:
-    """The cells of each row, however they are spread over lines. One too few or too many would shift the rest."""
+    """Yield the cells of each row, however they are spread over lines. Too few or too many are refused."""
     cells: list[str] = []
     count = 0
     for line in itertools.islice(source.lines(), skipped, None):
@@ -94,7 +92,7 @@ def _rows(source: Source, skipped: int, rows: int, columns: int) -> Iterator[lis
 
 
 def _number(text: str) -> float:
-    """NaN for what is none. Fortran writes its exponents with a D."""
+    """Return a number, or NaN for what is none. Fortran writes its exponents with a D."""
     try:
         return float(re.sub(r"(?i)(?<=[\d.])d", "e", text.replace(",", ".").replace("\u2212", "-")))
     except ValueError:

@@ -1,5 +1,6 @@
 """GeoJSON. Other JSON is handed to the reader of results."""
 
+import itertools
 import math
 from pathlib import Path
 from typing import Any
@@ -11,10 +12,9 @@ from shapely.geometry.base import BaseGeometry
 from msnkit.errors import InputError
 from msnkit.files import limits
 from msnkit.files.coordinates import systems
-from msnkit.files.features import Features
 from msnkit.files.formats import result_json
-from msnkit.files.formats.geometries import as_cell, features_from
-from msnkit.files.formats.source import Source
+from msnkit.files.source import Source
+from msnkit.files.tables.cells import as_cell
 from msnkit.files.tables.rows import Table
 from msnkit.files.text import parse_json
 
@@ -32,11 +32,12 @@ _GEOMETRIES = {
 }
 
 
-def read(source: Source) -> Features:
-    return features_in(source, parse_json(source.path, source.text))
+def read(source: Source) -> Table:
+    return table_of(source, parse_json(source.path, source.text))
 
 
-def features_in(source: Source, document: Any) -> Features:
+def table_of(source: Source, document: Any) -> Table:
+    """Return the features of a parsed document, with their properties as cells."""
     path = source.path
     declared = document.get("type") if isinstance(document, dict) else None
     stated = None
@@ -61,18 +62,20 @@ def features_in(source: Source, document: Any) -> Features:
         properties = [{"feature id": item.get("id"), **(item.get("properties") or {})} for item in items]
     except (KeyError, TypeError, AttributeError) as error:
         raise InputError(f"{path} is not laid out as its type requires ({type(error).__name__}: {error}).") from error
-    points, others = np.full((len(items), 2), np.nan), {}
-    for row, item in enumerate(items):
-        geometry = item.get("geometry")
-        if isinstance(geometry, dict) and geometry.get("type") == "Point":
-            points[row] = _point(geometry.get("coordinates"))
-        elif geometry is not None:
-            others[row] = _shape(path, geometry, row)
+    geometries: list[Any] = [item.get("geometry") for item in items]
+    # Points are by far the commonest, and are quicker to make all at once.
+    is_point = np.array([isinstance(one, dict) and one.get("type") == "Point" for one in geometries], dtype=bool)
+    points = [_point(one.get("coordinates")) for one in itertools.compress(geometries, is_point)]
+    shapes = np.full(len(items), None, dtype=object)
+    with np.errstate(invalid="ignore"):
+        shapes[is_point] = shapely.points(np.reshape(points, (-1, 2)))
+        for row in np.flatnonzero(~is_point).tolist():
+            if geometries[row] is not None:
+                shapes[row] = _shape(path, geometries[row], row)
     header = list(dict.fromkeys(key for row in properties for key in row))[:_MOST_PROPERTIES]
     limits.check_cells(path, len(header) * len(items), size=sum(map(len, properties)))
     rows = [[as_cell(row.get(key)) for key in header] for row in properties]
-    table = Table(path, header, rows, list(range(1, len(items) + 1)))
-    return features_from(source, table, points, others, stated)
+    return Table(source, header, rows, shapes=shapes, system=stated, noun="feature")
 
 
 def _point(coordinates: Any) -> tuple[float, float]:
@@ -96,8 +99,7 @@ def _shape(path: Path, geometry: Any, row: int, depth: int = 0) -> BaseGeometry:
             return _shape(path, geometry["geometry"], row, depth + 1)
         if geometry["type"].lower() == "geometrycollection":
             return shapely.GeometryCollection([_shape(path, part, row, depth + 1) for part in geometry["geometries"]])
-        with np.errstate(invalid="ignore"):
-            return shapely.geometry.shape(geometry)
+        return shapely.geometry.shape(geometry)
     except InputError:
         raise
     except (

@@ -17,10 +17,9 @@ from msnkit.errors import InputError, cause, unknown
 from msnkit.files import limits
 from msnkit.files.coordinates import systems
 from msnkit.files.features import InputFile
-from msnkit.files.formats.grid_system import system_of
-from msnkit.files.formats.source import Source
 from msnkit.files.grids import values
 from msnkit.files.grids.raster import Raster
+from msnkit.files.source import Source
 
 SUFFIXES = (".tif", ".tiff", ".geotiff", ".gtiff")
 #: In bytes: enough for a row of tiles across the world, so that none is unpacked twice.
@@ -55,17 +54,7 @@ def read(source: Source) -> Raster:
                 cells = image.read(band, window=((at, at + 1), (part.start, part.stop)), masked=True)[0]
                 yield cells.astype(np.float64).filled(np.nan) * scale + offset
 
-    return Raster(
-        path=path,
-        rows=rows,
-        columns=columns,
-        corner=corner,
-        cell=cell,
-        system=system_of(source, corner, cell, (columns, rows), stated),
-        read=read_rows,
-        meaning=meaning,
-        notes=tuple(source.notes),
-    )
+    return Raster(source, corner, cell, columns, rows, read_rows, meaning, stated)
 
 
 def _with_own_sidecars(source: Source) -> Source:
@@ -130,7 +119,7 @@ def _opened(source: Source) -> Iterator[Any]:
 
 
 def _band(source: Source, image: Any) -> int:
-    """The number, from 1, of the band that holds the bottom."""
+    """Return the number, from 1, of the band that holds the bottom."""
     names = [name or str(number) for number, name in enumerate(image.descriptions, start=1)]
     if (chosen := source.file.layer) is not None:
         for number, name in enumerate(names, start=1):
@@ -145,5 +134,5 @@ def _band(source: Source, image: Any) -> int:
     likely = [name for name in names if values.names_the_bottom(name)]
     if len(likely) != 1:
         raise InputError(f"{source.path} has several bands: {', '.join(names)}. {source.layer_advice}")
-    source.notes.append(f"{source.path.name}: read the band {likely[0]}, of {', '.join(names)}. {source.other_layer}")
+    source.note(f"read the band {likely[0]}, of {', '.join(names)}. {source.other_layer}")
     return names.index(likely[0]) + 1

@@ -17,12 +17,12 @@ from msnkit.basics.prose import counted
 from msnkit.errors import InputError, unknown
 from msnkit.files import limits
 from msnkit.files.coordinates import systems
-from msnkit.files.features import Features, InputFile
+from msnkit.files.features import InputFile
 from msnkit.files.formats import gis_copies
-from msnkit.files.formats.geometries import as_field, features_from, single_points
-from msnkit.files.formats.source import Source
 from msnkit.files.paths import TEMPORARY
-from msnkit.files.tables.attributes import SENSOR_ROLES
+from msnkit.files.points.attributes import SENSOR_ROLES
+from msnkit.files.source import Source
+from msnkit.files.tables.cells import as_field
 from msnkit.files.tables.rows import Table
 
 #: For each suffix, what makes the copy that GDAL reads.
@@ -61,19 +61,19 @@ class _Layer:
         return [as_field(self.fields[key][index]) if key in self.fields else "" for key in header]
 
 
-def read(source: Source) -> Features:
-    layers = _meant(source, _read_layers(source))
+def read(source: Source) -> Table:
+    layers = _chosen_layers(source, _read_layers(source))
     header = list(dict.fromkeys(field for layer in layers for field in layer.fields))
     rows = [layer.row(index, header) for layer in layers for index in range(len(layer.shapes))]
-    table = Table(source.path, header, rows, list(range(1, len(rows) + 1)))
-    table.header = _usual_names(source, table, header)
     shapes = np.concatenate([np.empty(0, dtype=object), *(layer.shapes for layer in layers)])
     stated = layers[0].system if layers else systems.WGS84
-    return features_from(source, table, *single_points(shapes), stated)
+    table = Table(source, header, rows, shapes=shapes, system=stated, noun="feature")
+    table.header = _usual_names(source, table, header)
+    return table
 
 
 def _usual_names(source: Source, table: Table, header: list[str]) -> list[str]:
-    """The header, with a format's fixed fields named for what they hold."""
+    """Return the header, with a format's fixed fields named for what they hold."""
     renamed = {}
     if source.suffix in _KML:  # There the name is for people, and the id for the XML.
         renamed["id"] = "feature id"
@@ -89,7 +89,7 @@ def _usual_names(source: Source, table: Table, header: list[str]) -> list[str]:
 
 
 def _read_layers(source: Source) -> list[_Layer]:
-    """Those that hold any feature."""
+    """Return the layers that hold any feature."""
     path = source.path
     pyogrio = source.library("pyogrio", extra="gis")
     limits.check_file(source.local)
@@ -117,9 +117,7 @@ def _read_layers(source: Source) -> list[_Layer]:
                     shapes = shapely.from_wkb(geometry, on_invalid="fix")
                     layers.append(_Layer(name, _defined(about["crs"]), shapes, fields))
         if source.suffix in _KML and (pictures := _overlays(plain)):
-            source.notes.append(
-                f"{path.name}: left out {counted(pictures, 'picture')} (GroundOverlay). To use one, draw its outline."
-            )
+            source.note(f"left out {counted(pictures, 'picture')} (GroundOverlay). To use one, draw its outline.")
     except InputError:
         raise
     except _FAULTS as error:
@@ -129,7 +127,7 @@ def _read_layers(source: Source) -> list[_Layer]:
 
 
 def _defined(system: str | None) -> str | None:
-    """A GeoPackage must name a system, so it has some that mean none."""
+    """Return a layer's system, or None for the placeholders that a GeoPackage has for no system."""
     if system is None or re.match(r'(?i)\w+\["undefined|LOCAL_CS|ENGCRS', system):
         return None
     return system
@@ -162,8 +160,8 @@ def _layer_names(file: InputFile, names: list[str]) -> list[str]:
     return [file.layer]
 
 
-def _meant(source: Source, layers: list[_Layer]) -> list[_Layer]:
-    """A KML file's folders are read together. Otherwise one layer must be plainly meant."""
+def _chosen_layers(source: Source, layers: list[_Layer]) -> list[_Layer]:
+    """Return the layers to use: all of a KML file's folders, and otherwise the one that is plainly meant."""
     if len(layers) < 2 or source.suffix in _KML:
         return layers
 
@@ -178,5 +176,5 @@ def _meant(source: Source, layers: list[_Layer]) -> list[_Layer]:
         raise InputError(f"{source.path} has several layers that could be meant: {names}. {source.layer_advice}")
     others = [layer.name for layer in layers if layer is not suited[0]]
     advice = source.other_layer.replace("NAME", others[0])
-    source.notes.append(f"{source.path.name}: read its {suited[0].name}; not used: {', '.join(others)}. {advice}")
+    source.note(f"read its {suited[0].name}; not used: {', '.join(others)}. {advice}")
     return suited

@@ -17,7 +17,7 @@ import numpy as np
 from msnkit.errors import InputError, unknown
 from msnkit.files import limits
 from msnkit.files.coordinates import systems
-from msnkit.files.formats.source import Source
+from msnkit.files.source import Source
 from msnkit.files.text import decoded
 
 #: Put before a document, so that no driver sees any of it while choosing. The most that one looks at is 16 kB.

@@ -1,5 +1,6 @@
 """A grid as delimited text that is too long to hold as rows of text. Its numbers wait in a temporary file."""
 
+import functools
 import itertools
 import warnings
 from collections.abc import Callable, Iterator
@@ -7,33 +8,30 @@ from collections.abc import Callable, Iterator
 import attrs
 import numpy as np
 
-from msnkit.basics.arrays import Floats, Ints
+from msnkit.basics.arrays import Floats
 from msnkit.errors import InputError, cause
-from msnkit.files.formats import delimited, gridded_table
-from msnkit.files.formats.gridded_table import Listing
-from msnkit.files.formats.source import Source
-from msnkit.files.grids import axes
+from msnkit.files.formats import delimited
+from msnkit.files.grids import tabular
 from msnkit.files.grids.raster import Raster
+from msnkit.files.grids.tabular import Listing
+from msnkit.files.source import Source
 from msnkit.files.tables.cells import is_missing
-from msnkit.files.tables.rows import IsHeader
 
 #: Lines that are parsed at a time: tens of megabytes.
 _CHUNK = 1 << 18
-#: No grid has more rows or columns than this, so more distinct coordinates are soundings.
-_MOST_STEPS = 1_000_000
-#: Even with its land left out, a grid lists this share of its cells.
-_LEAST_FILL = 0.02
 
 
-def read(source: Source, is_header: IsHeader) -> Raster | None:
-    """None if the file is not such a grid, or if its first rows need more than a plain reading of numbers."""
+def read(source: Source) -> Raster | None:
+    """Return the grid; or None if the file is no such grid, or its first rows are more than plain numbers."""
+    if not source.is_large:
+        return None
     trial = attrs.evolve(source, notes=[])
-    top, delimiter = delimited.read_top(trial, is_header)
-    if not gridded_table.is_meant(source, top) or gridded_table.is_matrix(top):
+    top, delimiter = delimited.read_top(trial)
+    if not tabular.is_meant(top) or tabular.is_matrix(top):
         return None
     try:
-        listing = gridded_table.listing_of(trial, top)
-    except gridded_table.NoGrid:
+        listing = tabular.listing_of(top)
+    except tabular.NoGrid:
         return None
     parser = _Parser(source, delimiter, listing.indices)
     if not parser.agrees_with(listing):
@@ -41,38 +39,10 @@ def read(source: Source, is_header: IsHeader) -> Raster | None:
     source.notes.extend(trial.notes)
     store = source.staged()
     try:
-        count, xs, ys = parser.save(listing.lines[0], store)
+        parser.save(listing.lines[0], store)
     except OSError as error:
         raise InputError(f"Cannot keep {source.path} in the temporary folder ({cause(error)}). Make room.") from error
-    if listing.is_unnamed and gridded_table.latitude_first(xs, ys, source):
-        xs, ys, order = ys, xs, [1, 0, 2]
-    else:
-        order = [0, 1, 2]
-    x, y = gridded_table.axes_of(source, xs, ys)
-    if count < _LEAST_FILL * x.size * y.size:
-        raise gridded_table.scattered(source)
-
-    def read_rows(wanted: range, part: slice) -> Iterator[Floats]:
-        cells = np.full((len(wanted), part.stop - part.start), np.nan)
-        for chunk in _stored(store):
-            east, north, found = chunk[:, order].T
-            row, column = y.size - 1 - _index(y, ys, north), _index(x, xs, east)
-            row, between = np.divmod(row - wanted.start, wanted.step)
-            inside = (between == 0) & (row >= 0) & (row < len(wanted)) & (column >= part.start) & (column < part.stop)
-            at, found = (row[inside], column[inside] - part.start), found[inside]
-            before = cells[at]
-            cells[at] = found
-            clashes = (np.abs(before - found) > 0) | (np.abs(cells[at] - found) > 0)
-            if clashes.any():
-                where = f"{east[inside][clashes][0]:g}, {north[inside][clashes][0]:g}"
-                raise InputError(f"{source.path} gives the cell at {where} two values. Keep one.")
-        return iter(cells)
-
-    return gridded_table.raster_on(source, x, y, listing, read_rows)
-
-
-def _index(axis: axes.Axis, distinct: Floats, coordinates: Floats) -> Ints:
-    return axis.index[np.searchsorted(distinct, coordinates)]
+    return tabular.raster_of(source, listing, functools.partial(_stored, store))
 
 
 def _stored(store: Source) -> Iterator[Floats]:
@@ -89,30 +59,24 @@ class _Parser:
     indices: tuple[int, int, int]
 
     def agrees_with(self, listing: Listing) -> bool:
-        """Whether this reads the first rows as the full reader of tables did."""
+        """Return whether this reads the first rows as the full reader of tables did."""
         lines = list(itertools.islice(self.source.lines(), listing.lines[0] - 1, listing.lines[-1]))
         try:
             found = self._numbers(lines)
         except ValueError:
             return False
-        return np.array_equal(found, np.column_stack([listing.points, listing.values]), equal_nan=True)
+        return np.array_equal(found, listing.cells, equal_nan=True)
 
-    def save(self, line: int, store: Source) -> tuple[int, Floats, Floats]:
-        """Parse from that line on. Returns the number of rows, and their distinct x and y."""
+    def save(self, line: int, store: Source) -> None:
+        """Write the numbers of the rows from that line on."""
         stream = itertools.islice(self.source.lines(), line - 1, None)
-        count, xs, ys = 0, np.empty(0), np.empty(0)
         with store.local.open("wb") as file:
             while lines := list(itertools.islice(stream, _CHUNK)):
                 try:
-                    chunk = self._numbers(lines)
+                    file.write(self._numbers(lines).tobytes())
                 except ValueError:
                     raise self._fault(lines, line) from None
-                file.write(chunk.tobytes())
-                xs, ys = np.union1d(xs, chunk[:, 0]), np.union1d(ys, chunk[:, 1])
-                if max(len(xs), len(ys)) > _MOST_STEPS:
-                    raise gridded_table.scattered(self.source)
-                count, line = count + len(chunk), line + len(lines)
-        return count, xs, ys
+                line += len(lines)
 
     def _numbers(self, lines: list[str]) -> Floats:
         if self.delimiter != ",":
@@ -132,7 +96,7 @@ class _Parser:
         return found
 
     def _fault(self, lines: list[str], first: int) -> InputError:
-        """For the first faulty line, found by halving."""
+        """Return the error for the first faulty line, which is found by halving."""
         while len(lines) > 1:
             half = len(lines) // 2
             try:

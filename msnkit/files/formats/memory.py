@@ -4,26 +4,27 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
+import attrs
 import shapely
 from shapely.geometry.base import BaseGeometry
 
 from msnkit.basics import foreign
 from msnkit.errors import InputError
 from msnkit.files import limits
-from msnkit.files.features import POSITION_KEYS, Features, InputFile
+from msnkit.files.features import POSITION_KEYS, InputFile
 from msnkit.files.formats import geojson
-from msnkit.files.formats.geometries import as_field, features_of_shapes
-from msnkit.files.formats.source import Source
+from msnkit.files.points.geometries import one_system
+from msnkit.files.source import Source
 from msnkit.files.tables import columns
-from msnkit.files.tables.rows import IsHeader, Table
+from msnkit.files.tables.cells import as_field
+from msnkit.files.tables.rows import Table
 
 #: Where no column gives ids, an index of labels does, under a heading that the usual rules take for them.
 _INDEX = "index id"
 
 
 def is_data(value: Any) -> bool:
-    """Whether it is more than a file's name: something to read in its place, or an `InputFile`."""
+    """Return whether a value is more than a file's name: something to read in its place, or an `InputFile`."""
     return (
         isinstance(value, InputFile | Mapping)
         or foreign.is_pandas(value, "DataFrame")
@@ -33,7 +34,7 @@ def is_data(value: Any) -> bool:
 
 
 def as_text(data: Any) -> str:
-    """Text that differs wherever what `read` would find does, and is the same in every process."""
+    """Return text that differs wherever what `read` would find does, and is the same in every process."""
     shapes = foreign.geometries_in(data)
     parts: list[Any] = [_system_of(data), None if shapes is None else list(map(_cell, shapes))]
     if foreign.is_pandas(data, "Series"):
@@ -46,11 +47,10 @@ def as_text(data: Any) -> str:
     return json.dumps(parts, skipkeys=True, default=lambda odd: odd.tolist() if hasattr(odd, "tolist") else _cell(odd))
 
 
-def read(source: Source) -> Features | Table:
-    """A table is left for `tables/` to find its positions in, as a file's is."""
+def read(source: Source) -> Table:
+    """Return data as the table that a file with the same content would give."""
     data = source.file.data
-    if source.file.layer is not None:
-        raise InputError(f"{source.path} is no file, so it has no sheet or layer {source.file.layer!r}.")
+    source.check_no_layer("no file")
     shapes, stated = foreign.geometries_in(data), _system_of(data)
     if foreign.is_pandas(data, "Series"):
         data = data.to_frame("geometry")
@@ -59,34 +59,26 @@ def read(source: Source) -> Features | Table:
             return _table(source, data)
         table = _table(source, data.loc[:, [foreign.geometries_in(cells) is None for _, cells in data.items()]])
     elif shapes is not None:
-        table = Table(source.path, [], [[] for _ in shapes], list(range(len(shapes))))
+        table = Table(source, [], [[] for _ in shapes], list(range(len(shapes))))
     elif isinstance(document := getattr(data, "__geo_interface__", data), Mapping):
-        return geojson.features_in(source, dict(document))
+        return geojson.table_of(source, dict(document))
     else:
         raise InputError(
             f"Cannot read {source.path}. Give a file's name, a DataFrame, a GeoDataFrame or Shapely geometry. "
             "Bare arrays of x and y go to msnkit.Scenario."
         )
-    return _features(source, table, shapes, stated)
+    stated = stated or one_system(table, shapely.get_srid(shapes).tolist())
+    return attrs.evolve(table, shapes=shapes, system=stated, noun="feature")
 
 
-def read_rows(source: Source, is_header: IsHeader) -> Table:
-    if isinstance(source.file.data, Table):
-        return source.file.data
+def read_frame(source: Source) -> Table:
+    """Return a DataFrame as a table of something other than positions."""
     if not foreign.is_pandas(source.file.data, "DataFrame"):
         raise InputError(f"Cannot read {source.path} as a table. Give a file's name or a DataFrame.")
     table = _table(source, source.file.data)
-    if table.header is not None and not is_header(table.header):
+    if table.header is not None and not source.is_header(table.header):
         raise InputError(f"The columns of {source.path} were not recognised: {', '.join(table.header)}. Rename them.")
     return table
-
-
-def _features(source: Source, table: Table, shapes: np.ndarray, stated: str | None) -> Features:
-    codes = {f"EPSG:{code}" for code in np.unique(shapely.get_srid(shapes)).tolist() if code > 0}
-    stated = source.file.crs or stated
-    if stated is None and len(codes) > 1:
-        raise InputError(f"{source.path} mixes the systems {', '.join(sorted(codes))}. Convert it to one.")
-    return features_of_shapes(source, table, shapes, stated or next(iter(codes), None))
 
 
 def _system_of(value: Any) -> str | None:
@@ -95,7 +87,7 @@ def _system_of(value: Any) -> str | None:
 
 
 def _table(source: Source, frame: Any) -> Table:
-    """Rows are numbered as pandas does: by an index of distinct whole numbers, or else from 0."""
+    """Return a DataFrame as a table. Rows are numbered by an index of distinct whole numbers, or else from 0."""
     limits.check_count(source.path, len(frame), "rows")
     index = frame.index
     numbered = index.dtype.kind in "iu" and index.is_unique and not index.hasnans
@@ -114,13 +106,13 @@ def _table(source: Source, frame: Any) -> Table:
             cells.append(_cells(index))
     rows = [list(row) for row in zip(*cells, strict=True)] if cells else [[] for _ in lines]
     unheaded = headless and not _goes_by_labels(source, len(header))
-    table = Table(source.path, None if unheaded else header, rows, lines)
+    table = Table(source, None if unheaded else header, rows, lines)
     table.systems = {table.name(index): _system_of(column) for index, (_, column) in enumerate(frame.items())}
     return table
 
 
 def _goes_by_labels(source: Source, width: int) -> bool:
-    """A table with no header has labels from 0, and a file's columns are numbered from 1."""
+    """Return whether the user's numbers for columns are pandas's labels, from 0, and not msnkit's, from 1."""
     numbers = {int(part) for name in source.file.columns.values() for part in name.split("+") if part.isdecimal()}
     if numbers and (0 in numbers) == (width in numbers):
         raise InputError(

@@ -12,10 +12,9 @@ from msnkit.basics.arrays import Floats
 from msnkit.errors import InputError, cause, unknown
 from msnkit.files import limits
 from msnkit.files.coordinates import systems, units
-from msnkit.files.formats.grid_system import in_degrees, placed
-from msnkit.files.formats.source import Source
 from msnkit.files.grids import axes, values
-from msnkit.files.grids.raster import Raster
+from msnkit.files.grids.raster import Raster, in_degrees, raster_on
+from msnkit.files.source import Source
 from msnkit.files.tables.columns import words
 
 SUFFIXES = (".nc", ".nc4", ".cdf", ".netcdf")
@@ -50,7 +49,6 @@ def read(source: Source) -> Raster:
         unit = units.unit_name(_text(across, "units"))
         said = " ".join([name, _text(variable, "standard_name") or _text(variable, "long_name")])
         meaning = values.meaning_of(path, said.strip(), _text(variable, "units"), _text(variable, "positive"))
-    corner, cell, system = placed(source, x, y, stated, unit)
 
     def read_rows(wanted: range, part: slice) -> Iterator[Floats]:
         step = -1 if x.index[0] else 1
@@ -64,17 +62,7 @@ def read(source: Source) -> Raster:
                 at = {x_dimension: part, y_dimension: row if y.index[0] else y.size - 1 - row}
                 yield _floats(variable[tuple(at.get(dimension, 0) for dimension in dimensions)])[::step]
 
-    return Raster(
-        path=path,
-        rows=y.size,
-        columns=x.size,
-        corner=corner,
-        cell=cell,
-        system=system,
-        read=read_rows,
-        meaning=meaning,
-        notes=tuple(source.notes),
-    )
+    return raster_on(source, x, y, read_rows, meaning, stated, unit)
 
 
 @contextlib.contextmanager
@@ -127,7 +115,7 @@ def _check_self_contained(source: Source) -> None:
 
 
 def _check_complete(source: Source, dataset: Any) -> None:
-    """The library reads what is missing from a NetCDF 3 file as zeros, which would be sea."""
+    """Refuse a NetCDF 3 file that is cut short. The library would read the rest as zeros, which are sea."""
     if dataset.data_model.startswith("NETCDF3"):
         needed = sum(int(variable.size) * variable.dtype.itemsize for variable in dataset.variables.values())
         if source.local.stat().st_size < needed:
@@ -148,7 +136,7 @@ def _words(variable: Any) -> set[str]:
 
 
 def _variable(source: Source, dataset: Any) -> Any:
-    """The one that holds the bottom."""
+    """Return the variable that holds the bottom."""
     path = source.path
     grids = {
         name: variable
@@ -170,12 +158,12 @@ def _variable(source: Source, dataset: Any) -> Any:
             raise InputError(f"{path} does not say which is the bottom, of: {', '.join(grids)}. {source.layer_advice}")
         likely = list(grids)
     others = f", of {', '.join(grids)}. {source.other_layer}" if len(grids) > 1 else "."
-    source.notes.append(f"{path.name}: read the variable {likely[0]}{others}")
+    source.note(f"read the variable {likely[0]}{others}")
     return grids[likely[0]]
 
 
 def _coordinates(source: Source, dataset: Any, variable: Any) -> tuple[Any, Any]:
-    """The variables that hold x and y. Any other dimension, such as time, must have one step."""
+    """Return the variables that hold x and y. Any other dimension, such as time, must have one step."""
     spread = [name for name, size in zip(variable.dimensions, variable.shape, strict=True) if size > 1]
     if len(spread) > 2:
         raise InputError(
@@ -202,7 +190,7 @@ def _coordinates(source: Source, dataset: Any, variable: Any) -> tuple[Any, Any]
 def _axis(source: Source, coordinate: Any, is_longitude: bool) -> axes.Axis:
     limits.check_count(source.path, coordinate.size, "rows or columns")
     centres = _floats(coordinate[:])
-    axis = axes.even_axis(axes.unbroken(centres) if is_longitude else centres)
+    axis = axes.even_axis(axes.without_jump(centres) if is_longitude else centres)
     if axis is None or set(np.diff(axis.index).tolist()) not in (set(), {1}, {-1}):
         raise InputError(
             f"{source.path}: the values of {coordinate.name} are not evenly spaced. "
@@ -212,7 +200,7 @@ def _axis(source: Source, coordinate: Any, is_longitude: bool) -> axes.Axis:
 
 
 def _stated_system(source: Source, dataset: Any, variable: Any) -> str | None:
-    """From the variable's grid mapping, or from an attribute that GDAL, GMT or a survey office wrote."""
+    """Return the system in the grid mapping, or in an attribute that GDAL, GMT or a survey office wrote."""
     import pyproj
 
     mapping = dataset.variables.get(_text(variable, "grid_mapping") or "crs")

@@ -7,21 +7,20 @@ from typing import Any, BinaryIO
 from msnkit.errors import InputError, cause
 from msnkit.files import limits
 from msnkit.files.coordinates import systems
-from msnkit.files.formats.geometries import as_field
-from msnkit.files.formats.source import Source
-from msnkit.files.tables.rows import IsHeader, Table
+from msnkit.files.source import Source
+from msnkit.files.tables.cells import as_field
+from msnkit.files.tables.rows import Table
 
 SUFFIXES = (".parquet", ".geoparquet", ".pq", ".parq")
 #: The most that is expanded at a time while a column is measured.
 _BATCH_BYTES = 1 << 28
 
 
-def read_rows(source: Source, is_header: IsHeader) -> Table:
+def read(source: Source) -> Table:
     path = source.path
     pyarrow = source.library("pyarrow", extra="parquet")
     source.library("pyarrow.parquet", extra="parquet")
-    if source.file.layer is not None:
-        raise InputError(f"{path} is one table, so it has no sheet or layer {source.file.layer!r}.")
+    source.check_no_layer("one table")
     limits.check_file(source.local)
     try:
         with source.local.open("rb") as opened:
@@ -38,7 +37,7 @@ def read_rows(source: Source, is_header: IsHeader) -> Table:
     except (pyarrow.ArrowException, OSError, ValueError, KeyError, TypeError, AttributeError) as error:
         raise InputError(f"Cannot read {path} as Parquet ({cause(error)}). Export it again, or as CSV.") from error
     rows = [list(row) for row in zip(*cells, strict=True)]
-    return Table(path, content.column_names, rows, list(range(1, len(rows) + 1)), systems=stated)
+    return Table(source, content.column_names, rows, systems=stated)
 
 
 def _is_plain(kind: Any) -> bool:
@@ -86,12 +85,12 @@ def _bytes_in(values: Any) -> int:
 
 
 def _as_cell(value: Any) -> str:
-    """Bytes are a geometry as WKB."""
+    """Return a value as a cell. Bytes are taken for WKB, and written in hexadecimal."""
     return value.hex() if isinstance(value, bytes) else as_field(value)
 
 
 def _systems(metadata: dict[bytes, bytes]) -> dict[str, str | None]:
-    """GeoParquet is in WGS 84 unless it says otherwise, and null there means unknown."""
+    """Return each geometry column's system. It is WGS 84 unless stated, and null stands for unknown."""
     about = json.loads(metadata[b"geo"])["columns"] if b"geo" in metadata else {}
     stated = {name.strip(): about[name].get("crs", systems.WGS84) for name in about}
     return {name: json.dumps(crs) if isinstance(crs, dict) else crs for name, crs in stated.items()}

@@ -17,31 +17,33 @@ from typing import Any, BinaryIO, TypeAlias
 from msnkit.errors import InputError, unknown
 from msnkit.files import limits
 from msnkit.files.formats import calamine_process
-from msnkit.files.formats.geometries import as_field
-from msnkit.files.formats.source import Source
-from msnkit.files.tables.rows import HEADER_DEPTH, IsHeader, Row, Table, table_from
+from msnkit.files.source import Source
+from msnkit.files.tables.cells import as_field
+from msnkit.files.tables.rows import HEADER_DEPTH, Row, Table, table_from
 
 _OPENPYXL = (".xlsx", ".xlsm")
-SUFFIXES = (*_OPENPYXL, ".xls", ".xlsb", ".ods")
+SUFFIXES = (*_OPENPYXL, ".xls", ".xlsb", ".ods", ".numbers")
 #: Bytes of memory for each byte of a workbook: a cell takes 6 or more in the file, and about 200 on its way here.
 _MEMORY_A_BYTE = 40
 #: The visible sheets and any that is named, each with a way to go through its rows.
 _Sheets: TypeAlias = dict[str, Callable[[], Iterator[Row]]]
 
 
-def read_rows(source: Source, is_header: IsHeader) -> Table:
+def read(source: Source) -> Table:
     path, named = source.path, source.file.layer
+    if source.suffix == ".numbers":
+        raise InputError(f"{path} is in a format that msnkit does not read. Save it as .xlsx or CSV.")
     size = limits.check_file(source.local)
     try:
         with warnings.catch_warnings(action="ignore"), source.local.open("rb") as file:
             sheets = _excel_sheets(source, file, size) if source.suffix in _OPENPYXL else _other_sheets(source, size)
-            title = _only_sheet(source, sheets, is_header) if named is None else named
+            title = _only_sheet(source, sheets) if named is None else named
             if title not in sheets:
                 raise unknown(f"sheet of {path}:", title, sheets)
             if len(sheets) > 1:
                 advice = f" {source.other_layer}" if named is None else ""
-                source.notes.append(f"{path.name}: read the sheet {title!r}.{advice}")
-            return table_from(path, sheets[title](), is_header)
+                source.note(f"read the sheet {title!r}.{advice}")
+            return table_from(source, sheets[title]())
     except (InputError, ImportError):
         raise
     except Exception as error:  # A damaged workbook fails in many ways.
@@ -78,17 +80,10 @@ def _other_sheets(source: Source, size: int) -> _Sheets:
     return {name: functools.partial(rows, name) for name in sheets}
 
 
-def refuse(source: Source, is_header: IsHeader) -> Table:
-    """For the workbooks that are recognised only to say how to convert them."""
-    raise InputError(f"{source.path} is in a format that msnkit does not read. Save it as .xlsx or CSV.")
-
-
-def _only_sheet(source: Source, sheets: _Sheets, is_header: IsHeader) -> str:
-    """The one with a header; failing that, the one with any rows."""
+def _only_sheet(source: Source, sheets: _Sheets) -> str:
+    """Return the name of the one sheet with a header; failing that, of the one with any rows."""
     path = source.path
-    tops = {
-        title: table_from(path, itertools.islice(rows(), HEADER_DEPTH), is_header) for title, rows in sheets.items()
-    }
+    tops = {title: table_from(source, itertools.islice(rows(), HEADER_DEPTH)) for title, rows in sheets.items()}
     titles = [title for title, top in tops.items() if top.header] or [title for title, top in tops.items() if top.rows]
     if len(titles) > 1:
         raise InputError(f"{path} has several sheets that could be meant: {', '.join(titles)}. {source.layer_advice}")
@@ -108,13 +103,13 @@ def _cells(path: Path, sheet: Any, size: int) -> Iterator[Row]:
 
 
 def _hemisphere_shown(cell: Any) -> str:
-    """The letter that a format with one section puts after a number."""
+    """Return the letter that a format with one section puts after a number."""
     shown = re.fullmatch(r'[^;]*(?:"[^";A-Za-z]*([NSEW])"|\\([NSEW]))', cell.number_format)
     return shown[1] or shown[2] if shown else ""
 
 
 def _shown(cell: Any) -> str:
-    """A cell's value as text, with the leading zeros or the hemisphere that its format shows."""
+    """Return a cell's value as text, with the leading zeros or the hemisphere that its format shows."""
     if isinstance(cell.value, datetime.timedelta) and "\u00b0" in cell.number_format:  # Degrees kept as hours.
         return repr(cell.value.total_seconds() / 3600) + _hemisphere_shown(cell)
     if isinstance(cell.value, int | float) and (letter := _hemisphere_shown(cell)):

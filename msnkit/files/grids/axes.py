@@ -27,7 +27,7 @@ class Axis:
 
 
 def even_axis(centres: Floats) -> Axis | None:
-    """The centres may come in any order, with repeats and gaps. None if they are not evenly spaced."""
+    """Return the axis of centres in any order, with repeats and gaps; or None if they are not evenly spaced."""
     if not len(centres) or not np.isfinite(centres).all():
         return None
     first, span = float(centres.min()), float(np.ptp(centres))
@@ -43,8 +43,8 @@ def even_axis(centres: Floats) -> Axis | None:
     return Axis(first, step, np.rint(places).astype(np.intp))
 
 
-def unbroken(longitudes: Floats) -> Floats:
-    """Longitudes that run through 180 to -180, or through 360 to 0, without that jump."""
+def without_jump(longitudes: Floats) -> Floats:
+    """Return longitudes that run through 180 to -180, or through 360 to 0, without that jump."""
     distinct = np.unique(longitudes)
     gaps = np.diff(distinct)
     if not len(gaps) or not 180 < gaps.max() < 360:

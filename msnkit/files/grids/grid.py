@@ -41,14 +41,14 @@ class Grid:
         return ~np.isnan(self.depth)
 
     def to_user(self, cells: Floats) -> Floats:
-        """From columns east and rows north of the corner."""
+        """Return the user's coordinates of points (n, 2) in columns east and rows north of the corner."""
         points = self.corner + cells * self.cell
         if self.geographic:
             return systems.convert(points, self.system)
         return points
 
     def sea(self) -> Features:
-        """The centre of each sea cell."""
+        """Return the centre of each sea cell."""
         row, column = np.nonzero(self.wet)
         numbers = zip(self.row_numbers[row].tolist(), self.column_numbers[column].tolist(), strict=True)
         return Features(
@@ -71,7 +71,7 @@ class Grid:
         )
 
     def area(self, cells: Bools, frame: Frame) -> BaseGeometry:
-        """Some of the cells, as polygons in the plane."""
+        """Return some of the cells as polygons in the plane."""
         return self._in_plane(_outline(cells), frame)
 
     def _in_plane(self, shape: BaseGeometry, frame: Frame) -> BaseGeometry:
@@ -83,7 +83,7 @@ class Grid:
 
 
 def _outline(cells: Bools) -> BaseGeometry:
-    """In columns east and rows north of the corner."""
+    """Return the polygons that some cells make, in columns east and rows north of the corner."""
     # Runs along each row make far fewer polygons than cells would.
     edges = np.diff(np.pad(cells[::-1], ((0, 0), (1, 1))).astype(np.int8), axis=1)
     (row, start), (_, end) = np.nonzero(edges > 0), np.nonzero(edges < 0)

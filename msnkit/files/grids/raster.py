@@ -1,32 +1,69 @@
-"""A grid that is still in its file."""
+"""A grid that is still in its file: where its cells are, in which system, and how to read some of them."""
 
+import re
 from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import TypeAlias
 
 import attrs
+import numpy as np
 
 from msnkit.basics.arrays import Floats
-from msnkit.files.coordinates import systems
+from msnkit.errors import InputError
+from msnkit.files.coordinates import systems, units
+from msnkit.files.grids.axes import Axis
 from msnkit.files.grids.values import Meaning
+from msnkit.files.source import Source
+from msnkit.files.text import read_text
+
+#: Yields some columns of each of some rows, both counted from the north-west, with NaN where there is no data.
+ReadRows: TypeAlias = Callable[[range, slice], Iterator[Floats]]
+
+#: Digits kept of a corner and a cell that were worked out from centres, so that round ones come out round.
+_DIGITS = 12
 
 
-@attrs.frozen(kw_only=True, eq=False)
+@attrs.frozen(eq=False)
 class Raster:
-    path: Path
-    rows: int
-    columns: int
+    """What each reader of a grid returns."""
+
+    source: Source
     #: The south-west corner, and a cell's width and height, in `system`.
     corner: Floats
     cell: Floats
-    system: str
-    #: Yields some columns of each of some rows, both counted from the north-west, with NaN where there is no data.
-    read: Callable[[range, slice], Iterator[Floats]]
+    columns: int
+    rows: int
+    read: ReadRows
     meaning: Meaning = attrs.Factory(Meaning)
-    notes: tuple[str, ...] = ()
+    #: The system that the file itself names, if any.
+    stated: str | None = None
+    system: str = attrs.field(init=False)
 
-    def __attrs_post_init__(self) -> None:
-        if self.system not in (systems.PLANAR, systems.WGS84):
-            systems.check_convertible(self.system)
+    @system.default
+    def _find_system(self) -> str:
+        system = self.source.file.crs or self.stated or _beside(self.source) or self._likely_system()
+        if system not in (systems.PLANAR, systems.WGS84):
+            systems.check_convertible(system)
+        return system
+
+    def _likely_system(self) -> str:
+        """Return the system that the settings give, as far as it agrees with whether degrees fit."""
+        reading, size = self.source.reading, np.array([self.columns, self.rows])
+        centres = self.corner + self.cell * np.array([(0.5, 0.5), size - 0.5])  # Cells may be centred on a pole.
+        degrees = bool(systems.on_earth(centres.round(systems.EDGE_DECIMALS)).all())
+        if reading.crs is not None and (reading.crs == systems.PLANAR or systems.is_degrees(reading.crs) == degrees):
+            return reading.crs
+        # A grid under one unit across is in degrees, whatever the lengths suggest.
+        plainly_degrees = degrees and (self.cell * size).max() < 1
+        if reading.geographic is False and not plainly_degrees:
+            return systems.PLANAR
+        if not degrees and reading.geographic:
+            raise InputError(f"{self.path} is not in degrees. Name its map projection with `crs`, or in a .prj file.")
+        return systems.WGS84 if degrees else systems.PLANAR
+
+    @property
+    def path(self) -> Path:
+        return self.source.path
 
     @property
     def geographic(self) -> bool:
@@ -39,3 +76,52 @@ class Raster:
             return None
         turn = round(360 / float(self.cell[0]))
         return turn if 0 < turn <= self.columns else None
+
+
+def raster_on(
+    source: Source, x: Axis, y: Axis, read: ReadRows, meaning: Meaning, stated: str | None, unit: str | None
+) -> Raster:
+    """Return a raster from the centres of its cells, which are in `unit` if that is a unit of length."""
+    cell = np.array([x.step, y.step])
+    cell = np.where(np.isnan(cell), cell[::-1], cell)  # A single row or column has square cells.
+    if np.isnan(cell).any():
+        raise InputError(f"{source.path} has only one cell, so nothing says how large it is. Use a larger grid.")
+    cell = _tidied(cell)
+    corner = _tidied(np.array([x.first, y.first]) - cell / 2)
+    raster = Raster(source, corner, cell, x.size, y.size, read, meaning, stated)
+    if unit not in units.METRES or not raster.geographic:
+        return raster
+    if systems.is_degrees(raster.system):
+        raise InputError(f"{source.path} has x and y in {unit}. Name its map projection with `crs`.")
+    factor = systems.units_in(raster.system, units.METRES[unit])
+    return attrs.evolve(raster, corner=corner * factor, cell=cell * factor, stated=raster.system)
+
+
+def _tidied(numbers: Floats) -> Floats:
+    return np.array([float(f"{number:.{_DIGITS}g}") for number in numbers])
+
+
+def in_degrees(source: Source) -> str:
+    """Return the system of a grid that says that it has longitude and latitude, but not on which datum."""
+    for system in (_beside(source), source.reading.crs):
+        if system and systems.is_degrees(system):
+            return system
+    return systems.WGS84
+
+
+def _beside(source: Source) -> str | None:
+    beside = source.sidecar(".prj")
+    if beside is None:
+        return None
+    stated = read_text(beside).strip()
+    if re.match(r"(?is)projection\s+geographic\b.*datum\s+wgs_?(19)?84", stated):  # ArcInfo's own form.
+        return systems.WGS84
+    systems.check_names_no_file(source.path, stated)
+    try:
+        systems.check_convertible(stated)
+    except InputError:
+        if source.reading.crs is None:
+            name = source.path.with_suffix(beside.suffix)
+            raise InputError(f"Cannot read the coordinate system in {name}. Give it with `crs`.") from None
+        return None
+    return stated

@@ -7,6 +7,7 @@ import attrs
 import numpy as np
 
 from msnkit.basics.arrays import Floats
+from msnkit.basics.notes import warning
 from msnkit.errors import InputError
 from msnkit.files.coordinates import units
 
@@ -40,7 +41,7 @@ def names_the_bottom(name: str) -> bool:
 
 
 def meaning_of(path: Path, name: str, unit: str | None, positive: str = "") -> Meaning:
-    """From the values' name, their unit, and the attribute `positive` of the CF conventions."""
+    """Return what values mean, from their name, their unit, and the attribute `positive` of the CF conventions."""
     metres = _metres(path, name, unit)
     if positive.lower() in ("up", "down"):
         return Meaning(positive.lower() == "down", True, metres)
@@ -64,7 +65,7 @@ def _metres(path: Path, name: str, unit: str | None) -> float:
 
 
 def without_markers(values: Floats) -> Floats:
-    """With NaN for the markers of no data that the file did not declare."""
+    """Return the values with NaN for the markers of no data that the file did not declare."""
     size = np.abs(values)
     marked = np.isin(values, _MARKERS) | (size >= _HUGE)
     if not ((size > _TRENCH) & (size != _NINES) & ~marked).any():
@@ -73,7 +74,7 @@ def without_markers(values: Floats) -> Floats:
 
 
 def holds_depths(path: Path, values: Floats, meaning: Meaning, notes: list[str]) -> bool:
-    """For a grid of which the user has not said. `values` stand for the whole of it."""
+    """Return whether a grid holds depths and not elevations, judging by `values`, a sample of all of it."""
     below, level, above = (int(found.sum()) for found in (values < 0, values == 0, values > 0))
     if not above:
         return False
@@ -83,20 +84,23 @@ def holds_depths(path: Path, values: Floats, meaning: Meaning, notes: list[str])
     if meaning.down:
         down = above >= below
         notes.append(
-            f"Warning: {path.name} speaks of depths, and has values of both signs. Most are "
-            f"{'above' if down else 'below'} 0, so those were taken for the sea. If they are land, "
-            f"give `depths={not down}`."
+            warning(
+                f"{path.name} speaks of depths, and has values of both signs. Most are "
+                f"{'above' if down else 'below'} 0, so those were taken for the sea. If they are land, "
+                f"give `depths={not down}`."
+            )
         )
         return down
     if not below and not level:
-        notes.append(
-            f"{'' if meaning.down is None else 'Warning: '}{path.name} has no cell at or below 0, so it was read as "
-            "depths. If it is all land, give `depths=False`."
-        )
+        text = f"{path.name} has no cell at or below 0, so it was read as depths. "
+        text += "If it is all land, give `depths=False`."
+        notes.append(text if meaning.down is None else warning(text))
         return True
     if not below:
         notes.append(
-            f"Warning: {path.name} has no cell below 0, so only its {level:,} cells at 0 were taken for the sea. "
-            "If it holds depths, with land at 0, give `depths=True`."
+            warning(
+                f"{path.name} has no cell below 0, so only its {level:,} cells at 0 were taken for the sea. "
+                "If it holds depths, with land at 0, give `depths=True`."
+            )
         )
     return False

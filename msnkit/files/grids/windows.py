@@ -43,7 +43,7 @@ class _Window:
 
 
 def for_targets(raster: Raster, reading: Reading) -> Grid:
-    """Cells about `spacing` apart: all over the grid or, if it is too large for that, around `within`."""
+    """Load cells about `spacing` apart: all over the grid or, if it is too large for that, around `within`."""
     window = part = _whole(raster)
     if reading.within is not None:
         area = reading.within(raster.geographic)
@@ -65,7 +65,7 @@ def for_targets(raster: Raster, reading: Reading) -> Grid:
 
 
 def for_terrain(raster: Raster, reading: Reading, sensors: Floats, scale: float | None) -> Grid:
-    """The whole grid or, if it is too large, the part around the targets; and around the sensors too, if that fits."""
+    """Load the whole grid or, if it is too large, the part around the targets, and the sensors too if that fits."""
     if _whole(raster).size <= limits.MOST_POINTS:
         return _load(raster, _whole(raster), reading.depths)
     assert reading.near is not None
@@ -94,7 +94,7 @@ def _cover(raster: Raster) -> str:
 
 
 def _around(raster: Raster, points: Floats, margin: float) -> _Window:
-    """The cells under some points in the user's coordinates, and `margin` beyond them."""
+    """Return the cells under some points in the user's coordinates, and `margin` beyond them."""
     if raster.geographic:
         points = systems.convert(points, systems.WGS84, raster.system)
     points = points[np.isfinite(points).all(axis=1)]
@@ -102,25 +102,25 @@ def _around(raster: Raster, points: Floats, margin: float) -> _Window:
         return _Window(range(0), range(0))
     if systems.is_degrees(raster.system):
         middle = 0.0 if raster.period else raster.corner[0] + raster.cell[0] * raster.columns / 2
-        points = np.column_stack([_about(points[:, 0], middle), points[:, 1]])
+        points = np.column_stack([_contiguous(points[:, 0], middle), points[:, 1]])
     # An outline on a cell's edge gives one window, however the format rounded the corner.
     cells = ((points - raster.corner) / raster.cell).round(1)
     low, high = cells.min(axis=0), cells.max(axis=0)
     # One cell more, so that none on the outline is lost to rounding.
-    more = 1 + margin / _cell_size(raster, _between(raster, low, high))
-    return _between(raster, low - more, high + more)
+    more = 1 + margin / _cell_size(raster, _window_between(raster, low, high))
+    return _window_between(raster, low - more, high + more)
 
 
-def _about(longitudes: Floats, middle: float) -> Floats:
-    """The same meridians in one unbroken run, as near `middle` as whole turns can bring it."""
+def _contiguous(longitudes: Floats, middle: float) -> Floats:
+    """Return the same meridians in one unbroken run, as near `middle` as whole turns can bring it."""
     turned = np.unique(longitudes % 360)
     west = turned[np.diff(turned, prepend=turned[-1] - 360).argmax()]
     run = west + (longitudes % 360 - west) % 360
     return np.asarray(run - 360 * round(((run.min() + run.max()) / 2 - middle) / 360))
 
 
-def _between(raster: Raster, low: Floats, high: Floats) -> _Window:
-    """`low` and `high` are in columns east and rows north of the corner."""
+def _window_between(raster: Raster, low: Floats, high: Floats) -> _Window:
+    """Return the window from `low` to `high`, which are in columns east and rows north of the corner."""
     (west, south), (east, north) = map(math.floor, low), map(math.ceil, high)
     rows = range(max(raster.rows - north, 0), min(raster.rows - south, raster.rows))
     if raster.period:
@@ -129,7 +129,7 @@ def _between(raster: Raster, low: Floats, high: Floats) -> _Window:
 
 
 def _cell_size(raster: Raster, window: _Window) -> Floats:
-    """In the plane's unit, at the middle of a window."""
+    """Return a cell's width and height in the plane's unit, at the middle of a window."""
     if not raster.geographic:
         return raster.cell
     if not systems.is_degrees(raster.system):
@@ -141,7 +141,7 @@ def _cell_size(raster: Raster, window: _Window) -> Floats:
 
 
 def _thinned(cells: range, step: float) -> range:
-    """Every so many, with as much left over at each end."""
+    """Return about every `step`th of the cells, with as many left over at each end."""
     every = max(round(min(step, len(cells))), 1)
     return cells[(len(cells) - 1) % every // 2 :: every]
 
@@ -164,7 +164,7 @@ def _columns(raster: Raster, window: _Window) -> Ints:
 
 
 def _load(raster: Raster, window: _Window, depths: bool | None) -> Grid:
-    found, notes = _read(raster, window), list(raster.notes)
+    found, notes = _read(raster, window), list(raster.source.notes)
     whole = _whole(raster)
     if depths is None:
         sample = found.ravel()
@@ -195,7 +195,7 @@ def _load(raster: Raster, window: _Window, depths: bool | None) -> Grid:
     notes.append(_described(raster, window, grid, int(np.isnan(found).sum())))
     if raster.geographic:
         corners = np.array([(0, 0), (0, 1), (1, 0), (1, 1)]) * cell * found.shape[::-1]
-        notes += systems.doubts(raster.path, grid.corner + corners, raster.system)
+        notes += systems.datum_warnings(raster.path, grid.corner + corners, raster.system)
     return attrs.evolve(grid, notes=tuple(notes))
 
 

@@ -27,7 +27,7 @@ def scenario_from(settings: Settings) -> Scenario:
 
 
 def arguments_from(settings: Settings, scenario: Scenario, *groups: str) -> dict[str, Any]:
-    """The keyword arguments of `solve` or `evaluate`, with lengths inside specs converted."""
+    """Return the keyword arguments of `solve` or `evaluate`, with lengths inside specs converted."""
 
     def length(text: str) -> float:
         return units.spec_length(text, scenario.frame.geographic)
@@ -56,7 +56,7 @@ def _counts(texts: list[str]) -> dict[str, int]:
 
 
 def _as_spelled(counts: dict[str, int], scenario: Scenario) -> dict[str, int]:
-    """Types in the scenario's own letter case, where that leaves no doubt."""
+    """Return the counts with types in the scenario's own letter case, where that leaves no doubt."""
 
     def spelled(name: str) -> str:
         alike = [kind for kind in scenario.kind_names if kind.casefold() == name.casefold()]
@@ -67,7 +67,7 @@ def _as_spelled(counts: dict[str, int], scenario: Scenario) -> dict[str, int]:
 
 
 def _with_start_file(arguments: dict[str, Any], shared_crs: str | None) -> dict[str, Any]:
-    """`solve` takes the starting layout and its options as one argument."""
+    """Return the arguments with the starting layout and its options as one, as `solve` takes them."""
     others = dict(arguments)
     options = {option: others.pop(f"start_{option}") for option in options_of("start") if f"start_{option}" in others}
     if "start" in others:
@@ -79,7 +79,7 @@ def _with_start_file(arguments: dict[str, Any], shared_crs: str | None) -> dict[
 
 
 def with_inputs(result: E, settings: Settings) -> E:
-    """The result, with the files it came from among its settings."""
+    """Return the result, with the files it came from among its settings."""
     start = {key: value for key, value in settings.items() if "start" in (key, SETTINGS[key].of_file)}
     inputs = with_paths(in_group(settings, "scenario") | start, lambda path: os.path.abspath(os.path.expanduser(path)))
     return attrs.evolve(result, settings={**result.settings, **inputs})

@@ -53,7 +53,7 @@ _FILE_OPTIONS = {
 
 
 def _group(group: str, *rows: Setting) -> dict[str, Setting]:
-    """The rows, and the options of each file among them."""
+    """Return the rows, and the options of each file among them."""
     settings = list(rows)
     for row in rows:
         if row.name in POINT_FILES + ZONE_FILES:

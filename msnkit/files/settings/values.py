@@ -17,7 +17,7 @@ from msnkit.files.settings.table import SETTINGS, Setting, Settings, Takes
 from msnkit.strategies import registry, specs
 
 #: Ways to say the same thing. Giving one as a flag sets aside the others in a settings file, with their options.
-_RIVALS = (
+_ALTERNATIVES = (
     ({"add_sources", "add_receivers", "add"}, {"require"}, {"budget", "source_cost", "receiver_cost"}),
     ({"rho0"}, {"ranges"}),
     ({"targets"}, {"tracks"}),
@@ -35,7 +35,7 @@ _TYPES: dict[Takes, tuple[tuple[type, ...], str]] = {
 
 
 def normalised(given: Mapping[str, Any], where: str = "") -> Settings:
-    """Checked, with lists for repeated settings and text for specs. Data in place of a file becomes an `InputFile`.
+    """Return settings checked, with lists for repeated ones, text for specs, and an `InputFile` for data.
 
     `where` names their file.
     """
@@ -72,7 +72,7 @@ def _checked(setting: Setting, value: Any, where: str) -> Any:
 
 
 def _plain(setting: Setting, value: Any, where: str) -> Any:
-    """A table, a list or an object as the text or number that stands for it."""
+    """Return a table, a list or an object as the text or number that stands for it."""
     if isinstance(value, Mapping) and setting.takes is Takes.SPEC:
         if "name" not in value:
             raise InputError(f'The table [{setting.name}]{where} needs a line name = "..." to say which strategy.')
@@ -93,7 +93,7 @@ def _plain(setting: Setting, value: Any, where: str) -> Any:
 
 
 def numbers_in(name: str, value: Any, where: str = "") -> list[float]:
-    """From text with commas, a list, or one number.
+    """Return the numbers in text with commas, in a list, or in one number.
 
     >>> numbers_in("range_factors", "0.7, 1"), numbers_in("range_factors", (0.7, 1)), numbers_in("range_factors", 2)
     ([0.7, 1.0], [0.7, 1.0], [2.0])
@@ -119,7 +119,7 @@ def numbers_in(name: str, value: Any, where: str = "") -> list[float]:
 
 
 def with_paths(settings: Settings, change: Callable[[str], str]) -> Settings:
-    """The same settings with `change` applied to every path in them, even inside a spec."""
+    """Return the same settings with `change` applied to every path in them, even inside a spec."""
 
     def changed(setting: Setting, value: Any) -> Any:
         if isinstance(value, InputFile):
@@ -158,11 +158,11 @@ def input_paths(settings: Settings) -> Iterator[Path]:
 
 
 def overridden(base: Settings, flags: Settings) -> Settings:
-    """`flags` on top of `base`."""
+    """Return `base` with `flags` laid over it, and without the settings that a flag stands in place of."""
     dropped: set[str] = set()
-    for rivals in _RIVALS:
-        if any(keys & flags.keys() for keys in rivals):
-            dropped.update(*(keys for keys in rivals if not keys & flags.keys()))
+    for ways in _ALTERNATIVES:
+        if any(keys & flags.keys() for keys in ways):
+            dropped.update(*(keys for keys in ways if not keys & flags.keys()))
     dropped |= {key for key in base if SETTINGS[key].of_file in dropped}
     stops = {specs.parse(spec)[0] for spec in flags.get("stop", [])}
     dropped |= {key for key, name in (("gap", "gap"), ("time_limit", "time")) if name in stops}

@@ -1,1 +1,1 @@
-"""From rows of text, whatever format held them, to positions, ids and weights."""
+"""Rows of text: finding the header and the columns, and reading cells as numbers, angles and quantities."""

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -47,7 +48,7 @@ def _quick(cells: Sequence[str]) -> Floats | None:
 
 
 def decimal_mark(cells: Sequence[str]) -> str | None:
-    """The decimal mark, if some cell leaves no doubt of it."""
+    """Return the decimal mark, if some cell leaves no doubt of it."""
     for cell in map(_tidy, cells):
         for mark, other in ((",", "."), (".", ",")):
             if mark in cell and not _GROUPED[mark].fullmatch(cell):
@@ -76,7 +77,7 @@ def _number(cell: str, mark: str) -> float:
 
 
 def numbers(cells: Sequence[str], mark: str | None) -> Floats:
-    """`mark` is the file's decimal mark, if it is known. Without it, 1,234 is refused."""
+    """Return cells as numbers (n,). `mark` is the file's decimal mark, if known; without it, 1,234 is refused."""
     if mark != "," and (values := _quick(cells)) is not None:
         return values
     tidy = [_tidy(cell) for cell in cells]
@@ -90,7 +91,7 @@ def numbers(cells: Sequence[str], mark: str | None) -> Floats:
 
 
 def hemisphere_axis(cell: str) -> str | None:
-    """ "lat" or "lon", if the cell is an angle with a hemisphere letter."""
+    """Return "lat" or "lon" if the cell is an angle with a hemisphere letter, and otherwise None."""
     match = _ANGLE.fullmatch(_angle_text(cell))
     letter = match and (match[1] or match[6])
     if not letter:
@@ -111,7 +112,7 @@ def _angle_text(cell: str) -> str:
 
 
 def angle(cell: str, axis: str) -> float:
-    """Degrees from decimal degrees, degrees and minutes, or degrees, minutes and seconds."""
+    """Return an angle in degrees, from decimal degrees, degrees and minutes, or degrees, minutes and seconds."""
     match = _ANGLE.fullmatch(_angle_text(cell))
     if match is None:
         return _number(_tidy(cell), ".")
@@ -135,7 +136,10 @@ def angle(cell: str, axis: str) -> float:
 
 
 def _unpacked(text: str, width: int) -> list[str]:
-    """The parts of an angle written with no separators, as in 5630.5N or 0031245E. `width` digits are degrees."""
+    """Return the parts of an angle written with no separators, as in 5630.5N or 0031245E.
+
+    `width` digits are degrees.
+    """
     digits = len(text.partition(".")[0])
     if digits == width + 2:
         return [text[:width], text[width:]]
@@ -149,3 +153,25 @@ def angles(cells: Sequence[str], axis: str) -> Floats:
     if values is None:
         return np.array([angle(cell, axis) for cell in cells], dtype=np.float64)
     return values
+
+
+def as_text(cell: str) -> str:
+    """Undo the ways in which a spreadsheet is told that a cell is text."""
+    cell = cell.strip()
+    if cell[:1] not in ("'", "="):
+        return cell
+    return re.sub(r"""^'(?=[-+=@'])|^="(.*)"$""", lambda match: match[1] or "", cell)
+
+
+def as_cell(value: Any) -> str:
+    """Return a value of any type as a cell, which is blank for None and NaN."""
+    if value is None or value != value:
+        return ""
+    return str(value)
+
+
+def as_field(value: Any) -> str:
+    """Return the same for a typed column, in which whole numbers become floats as soon as one is missing."""
+    if isinstance(value, float | np.floating) and float(value).is_integer():
+        return str(int(value))
+    return as_cell(value)

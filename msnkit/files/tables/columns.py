@@ -9,8 +9,7 @@ import attrs
 
 from msnkit.errors import InputError, unknown
 from msnkit.files.coordinates import units
-from msnkit.files.features import POSITION_KEYS, Reading
-from msnkit.files.tables.cells import is_missing
+from msnkit.files.features import POSITION_KEYS
 from msnkit.files.tables.rows import Table
 
 #: A heading of more words than this is a sentence that happens to mention an axis.
@@ -50,7 +49,7 @@ _COURSE = re.compile(r"(?i)\u00b0|deg|true")
 
 
 def words(name: str) -> list[str]:
-    """A header cell's words, whatever its case, accents and punctuation."""
+    """Return a header cell's words, whatever its case, accents and punctuation."""
     plain = "".join(c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
     whole = plain.strip().lower()
     if whole in _AXES or whole in (*_ID_NAMES, "weight"):
@@ -58,6 +57,11 @@ def words(name: str) -> list[str]:
     plain = re.sub(r"(?i)\b(n)/(s)\b|\b(e)/(w)\b", lambda m: "".join(filter(None, m.groups())), plain)
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Za-z])(?=\d)", " ", plain).lower()
     return re.findall(r"[^\W_]+", re.sub(r"\b(lat|lon|long)(deg|min|sec|dd|d|m|s|h)\b", r"\1 \2", spaced))
+
+
+def main_words(name: str) -> list[str]:
+    """Return a heading's words up to any bracket."""
+    return words(re.sub(r"[(\[].*", "", name))
 
 
 @attrs.define
@@ -70,17 +74,22 @@ class Position:
     geographic: bool
     qualifier: str = ""
 
+    @property
+    def leading(self) -> tuple[int, int]:
+        """The first column of each coordinate."""
+        return self.first[0], self.second[0]
+
     def label(self, table: Table) -> str:
         return " and ".join("+".join(map(table.name, parts)) for parts in (self.first, self.second))
 
 
 def part_named(name: str) -> str | None:
-    """Which part of an angle a heading names, if any. What stands in brackets counts only on its own."""
+    """Return which part of an angle a heading names, if any. What stands in brackets counts only on its own."""
     if re.search(r"""("|''|\u2033)[)\]]?$""", name.strip()) and "\u00b0" not in name:
         return "seconds"
     if re.search(r"['\u2032][)\]]?$", name.strip()) and "\u00b0" not in name:
         return "minutes"
-    outside = words(re.sub(r"[(\[].*", "", name))
+    outside = main_words(name)
     inside = words(name)[len(outside) :]
     said = [*outside, *inside] if len(inside) == 1 else outside
     for word in said:
@@ -92,9 +101,9 @@ def part_named(name: str) -> str | None:
 
 
 def positions_named(header: Sequence[str]) -> list[Position]:
-    """Every pair of columns whose names make it a position."""
+    """Return every pair of columns whose names make it a position."""
     groups: dict[tuple[str, str], dict[str, list[int]]] = collections.defaultdict(lambda: collections.defaultdict(list))
-    spelled = [words(re.sub(r"[(\[].*", "", name)) for name in header]
+    spelled = list(map(main_words, header))
     for index, tokens in enumerate(spelled):
         if tokens in (["e"], ["n"], ["utm", "e"], ["utm", "n"]):
             groups["utm", "x" if tokens[-1] == "e" else "y"]["degrees"].append(index)
@@ -147,7 +156,7 @@ def is_header(row: Sequence[str], chosen: Mapping[str, str]) -> bool:
 
 
 def index_of(table: Table, name: str) -> int:
-    """The column that the user named, or numbered from 1."""
+    """Return the column that the user named, or numbered from 1."""
     names = [cell.strip() for cell in table.header or []]
     for same in (str, str.casefold):
         found = [i for i, cell in enumerate(names) if same(cell) == same(name.strip())]
@@ -162,30 +171,23 @@ def index_of(table: Table, name: str) -> int:
 
 
 def _for_choosing(table: Table, index: int) -> str:
-    """A column's name, or its number if another has that name."""
+    """Return a column's name, or its number if another has that name."""
     names = [table.name(other) for other in range(table.width)]
     return names[index] if names.count(names[index]) == 1 else str(index + 1)
 
 
-def chosen_position(table: Table, chosen: Mapping[str, str]) -> Position | None:
-    given = [key for key in POSITION_KEYS if key in chosen]
-    if not given:
-        return None
-    if given not in (["x", "y"], ["lon", "lat"]):
-        raise InputError(f"For {table.path}, name both x and y, or both lon and lat, not {' and '.join(given)}.")
-    first, second = ([index_of(table, name) for name in chosen[key].split("+")] for key in given)
-    return Position(first, second, given[0] == "lon")
-
-
-def best_position(table: Table, reading: Reading) -> Position:
-    """The one pair that is plainly meant."""
+def position_of(table: Table) -> Position | None:
+    """Return the two coordinates that the user named, or else the one pair that is plainly meant, if there is any."""
+    chosen, reading = table.source.file.columns, table.source.reading
+    if given := [key for key in POSITION_KEYS if key in chosen]:
+        if given not in (["x", "y"], ["lon", "lat"]):
+            raise InputError(f"For {table.path}, name both x and y, or both lon and lat, not {' and '.join(given)}.")
+        first, second = ([index_of(table, name) for name in chosen[key].split("+")] for key in given)
+        return Position(first, second, given[0] == "lon")
     candidates = positions_named(table.header or [])
     if len(candidates) > 1:
-        filled = [
-            min(sum(not is_missing(cell) for cell in table.column(parts[0])) for parts in (c.first, c.second))
-            for c in candidates
-        ]
-        candidates = [c for c, count in zip(candidates, filled, strict=True) if count] or candidates[:1]
+        filled = [c for c in candidates if not any(table.missing(index).all() for index in c.leading)]
+        candidates = filled or candidates[:1]
         candidates = [c for c in candidates if c.geographic == reading.geographic] or candidates
         candidates = [c for c in candidates if not c.qualifier] or candidates
     if len(candidates) > 1:
@@ -199,12 +201,13 @@ def best_position(table: Table, reading: Reading) -> Position:
             f"{'; '.join(c.label(table) for c in candidates[:_PAIRS_LISTED])}. "
             f"Choose one, as in {reading.argument('columns', example)}."
         )
-    return candidates[0]
+    return next(iter(candidates), None)
 
 
-def named(names: Sequence[str], role: str, taken: Sequence[int] = ()) -> list[int]:
-    """The columns whose names suit a role ("id", "weight", "track", "datum" and so on), best first."""
-    spelled = {i: words(re.sub(r"[(\[].*", "", name)) for i, name in enumerate(names) if i not in taken}
+def named(header: Sequence[str] | None, role: str, taken: Sequence[int] = ()) -> list[int]:
+    """Return the columns whose names suit a role ("id", "weight", "track", "datum" and so on), best first."""
+    names = header or []
+    spelled = {i: main_words(name) for i, name in enumerate(names) if i not in taken}
     if role == "id":
         exact = [i for want in _ID_NAMES for i, w in spelled.items() if w == [want]]
         return exact + [i for want in ("name", "id") for i, w in spelled.items() if w[-1:] == [want]]
@@ -214,3 +217,23 @@ def named(names: Sequence[str], role: str, taken: Sequence[int] = ()) -> list[in
         return [i for i, w in spelled.items() if w[-1:] in (["datum"], ["crs"], ["epsg"])]
     options = [[role], [f"{role}s"], ["target" if role == "weight" else "buoy", role], ["sensor", role]]
     return [i for i, w in spelled.items() if w in options]
+
+
+def column_for(table: Table, role: str, taken: Sequence[int]) -> int | None:
+    """Return the column that the user named for a role, or else the one with a usual name and any cell filled."""
+    source = table.source
+    if (chosen := source.file.columns.get(role)) is not None:
+        return None if chosen.lower() == "none" else index_of(table, chosen)
+    suited = named(table.header, role, taken)
+    if role == "weight" and source.reading.role == "tracks":
+        suited += [i for i, name in enumerate(table.header or []) if words(name) == ["track", "weight"]]
+    filled = [i for i in suited if any(map(str.strip, table.column(i)))]
+    if role == "weight" and suited and not filled:
+        source.warn(f"{table.name(suited[0])} is empty, so every weight is 1.")
+    if len(filled) > 1 and role != "id":
+        listed = ", ".join(f"{table.name(i)} (number {i + 1})" for i in filled)
+        raise InputError(
+            f"{table.path} has several columns that could be the {role}: {listed}. "
+            f"Choose with {source.reading.argument('columns', f'{role}=NUMBER')}."
+        )
+    return next(iter(filled), None)

@@ -1,15 +1,17 @@
 """A table as rows of text, from the header down."""
 
 import itertools
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TypeAlias
 
 import attrs
+import numpy as np
 
-from msnkit.basics.arrays import Floats
+from msnkit.basics.arrays import Bools, Floats, Ints
 from msnkit.errors import InputError
-from msnkit.files.tables.cells import MARK_SAMPLE, Ambiguous, decimal_mark, numbers
+from msnkit.files.source import IsHeader, Source
+from msnkit.files.tables.cells import MARK_SAMPLE, Ambiguous, decimal_mark, is_missing, numbers
 
 #: How many rows down a header is looked for: more than any title block seen in practice.
 HEADER_DEPTH = 60
@@ -17,21 +19,32 @@ HEADER_DEPTH = 60
 SAMPLE_ROWS = 200
 
 Row: TypeAlias = tuple[int, list[str]]
-#: Whether a row is the header that a reader is looking for.
-IsHeader: TypeAlias = Callable[[Sequence[str]], bool]
 
 
 @attrs.define
 class Table:
-    path: Path
+    """The rows of any format but a grid. Each reader of such a format returns one."""
+
+    source: Source
     #: None if no row looked like one.
     header: list[str] | None
     rows: list[list[str]]
-    #: Each row's number in the file, from 1.
-    lines: list[int]
-    semicolons: bool = False
+    #: Each row's number in the file. The parts of one feature share a number.
+    lines: list[int] = attrs.Factory(lambda self: list(range(1, len(self.rows) + 1)), takes_self=True)
+    #: Each row's geometry or None, in a format that keeps them apart from the cells; and the system that it states.
+    shapes: np.ndarray | None = None
+    system: str | None = None
     #: The coordinate system of each column of geometries, by its heading, in a format that can state one.
     systems: dict[str, str | None] = attrs.Factory(dict)
+    #: What the format calls a row.
+    noun: str = "row"
+    semicolons: bool = False
+    #: The row of units below the header, once `take_units` has taken it out of the rows.
+    units: list[str] = attrs.Factory(list)
+
+    @property
+    def path(self) -> Path:
+        return self.source.path
 
     @property
     def width(self) -> int:
@@ -43,18 +56,67 @@ class Table:
         return [row[index] if index < len(row) else "" for row in self.rows]
 
     def name(self, index: int) -> str:
+        """Return what a message calls a column."""
         if self.header and self.header[index].strip():
             return self.header[index].strip()
         return f"column {index + 1}"
 
-    def keep(self, wanted: Iterable[bool]) -> None:
-        flags = list(wanted)
-        self.rows = list(itertools.compress(self.rows, flags))
-        self.lines = list(itertools.compress(self.lines, flags))
+    def heading(self, index: int) -> str:
+        """Return a column's cell in the header, with its cell in the row of units in brackets. Both may be blank."""
+        name = self.header[index].strip() if self.header else ""
+        unit = self.units[index].strip("()[] ") if self.units else ""
+        return f"{name} ({unit})" if unit else name
+
+    def place(self, row: int) -> str:
+        """Return how a message about a row starts."""
+        return f"{self.path}, {self.noun} {self.lines[row]}"
+
+    def check(self, faulty: Bools, index: int, noun: str, problem: str) -> None:
+        """Refuse the first faulty cell of a column, if there is one. `noun` is what such a cell is called."""
+        if faulty.any():
+            row = int(faulty.argmax())
+            cell = self.column(index)[row].strip()
+            raise InputError(f"{self.place(row)}: the {noun} {cell!r} in {self.name(index)} {problem}")
+
+    def missing(self, index: int) -> Bools:
+        """Return which cells of a column are blank, or hold a word for no data."""
+        return np.array([is_missing(cell) for cell in self.column(index)], dtype=bool)
+
+    def first_row(self) -> list[str]:
+        """Return the first row's cells without blank space around them, one for each column."""
+        return [*map(str.strip, self.rows[0]), *[""] * self.width][: self.width]
+
+    def take_units(self) -> None:
+        """Take the first row for the row of units."""
+        self.units = self.first_row()
+        self.drop_first(1)
+
+    def drop_first(self, count: int) -> None:
+        self.take(np.arange(count, len(self.rows)))
+
+    def keep(self, wanted: Bools | Sequence[bool]) -> None:
+        self.take(np.flatnonzero(wanted))
+
+    def take(self, rows: Ints) -> None:
+        """Keep the rows at some places, in that order."""
+        places = rows.tolist()
+        self.rows = [self.rows[place] for place in places]
+        self.lines = [self.lines[place] for place in places]
+        if self.shapes is not None:
+            self.shapes = self.shapes[rows]
+
+    def only(self, wanted: Bools) -> "Table":
+        """Return a copy with some of the rows."""
+        copy = attrs.evolve(self)
+        copy.keep(wanted)
+        return copy
 
     def floats(self, *indices: int) -> list[Floats]:
-        """Columns as numbers, read with one decimal mark."""
-        columns = [self.column(index) for index in indices]
+        """Return some columns as numbers, read with one decimal mark. A cell that is no number gives NaN."""
+        return self.numbers_in([self.column(index) for index in indices])
+
+    def numbers_in(self, columns: list[list[str]]) -> list[Floats]:
+        """Return the same for cells that were taken from this table's columns."""
         mark = decimal_mark([cell for column in columns for cell in column[:MARK_SAMPLE]])
         if mark is None and self.semicolons:
             # Such files mostly have decimal commas, and then 1.200 is a thousand and more.
@@ -67,13 +129,13 @@ class Table:
             row = error.args[0]
             cell = next(column[row] for column in columns if "," in column[row])
             raise InputError(
-                f"{self.path}, row {self.lines[row]}: {cell!r} could have a decimal comma or a thousands "
+                f"{self.place(row)}: {cell!r} could have a decimal comma or a thousands "
                 "separator. Save the numbers with a decimal point and no separators."
             ) from None
 
 
 def _is_blank(row: list[str]) -> bool:
-    """Empty, a comment, a Markdown fence, or a rule of dashes."""
+    """Return whether a row is empty, a comment, a Markdown fence, or a rule of dashes."""
     if len(row) > 1 and row[1] and row[1][-1].isdigit() and not row[0].startswith("# "):
         return False
     cells = [cell for cell in map(str.strip, row) if cell]
@@ -82,11 +144,11 @@ def _is_blank(row: list[str]) -> bool:
     return all(len(cell) > 2 and not cell.strip("-=:+") for cell in cells)
 
 
-def table_from(path: Path, rows: Iterable[Row], is_header: IsHeader) -> Table:
+def table_from(source: Source, rows: Iterable[Row]) -> Table:
     """Find the header near the top, and keep the rows of data below it."""
     stream = iter(rows)
-    header, below = _find_header(list(itertools.islice(stream, HEADER_DEPTH)), is_header)
-    table = Table(path, header, [], [])
+    header, below = _find_header(list(itertools.islice(stream, HEADER_DEPTH)), source.is_header)
+    table = Table(source, header, [])
     for line, row in itertools.chain(below, stream):
         if row != header and not _is_blank(row):
             table.lines.append(line)

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
+from msnkit_plugins.sonar_tables import read_aspect
 
 import msnkit
-from msnkit.files.formats.aspect_table import read_aspect
 
 
 @pytest.mark.parametrize(

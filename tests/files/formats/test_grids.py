@@ -12,7 +12,7 @@ import shapely
 from bathymetry import BED, FIELD, SEA, WRITERS, asc, cells, is_sea, library, load, nc, said, tif, xyz
 
 import msnkit
-from msnkit.files.formats import source
+from msnkit.files import source
 
 pytestmark = pytest.mark.usefixtures("write")
 

@@ -2,9 +2,9 @@
 
 import openpyxl
 import pytest
+from msnkit_plugins.sonar_tables import read_loss
 
 import msnkit
-from msnkit.files.formats.loss_table import read_loss
 
 
 def read(write, text, column=None):

@@ -7,8 +7,7 @@ import shapely
 from bathymetry import WRITERS, asc, cells, is_sea, load, nc, said
 
 import msnkit
-from msnkit.files import limits
-from msnkit.files.formats import source
+from msnkit.files import limits, source
 
 pytestmark = pytest.mark.usefixtures("write")
 BED = np.random.default_rng(0).integers(-90, 10, (60, 80))

@@ -6,14 +6,15 @@ import shutil
 import tempfile
 import warnings
 import weakref
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import attrs
 
-from msnkit.errors import missing_extra
+from msnkit.basics.notes import warning
+from msnkit.errors import InputError, missing_extra
 from msnkit.files import limits
 from msnkit.files.features import InputFile, Reading, options_of
 from msnkit.files.paths import TEMPORARY, note_opened
@@ -24,6 +25,9 @@ _LARGE = 1 << 22
 #: Characters in which a format must show itself: room for blank lines before it.
 _START = 4096
 
+#: Whether a row is the header that is being looked for.
+IsHeader: TypeAlias = Callable[[Sequence[str]], bool]
+
 
 @attrs.frozen(eq=False, slots=False)
 class Source:
@@ -31,6 +35,7 @@ class Source:
 
     file: InputFile
     reading: Reading
+    is_header: IsHeader
     notes: list[str] = attrs.Factory(list)
     #: Where its bytes are. Messages name `path`, which differs for a copy or a member of an archive.
     local: Path = attrs.field(default=attrs.Factory(lambda self: self.file.path, takes_self=True))
@@ -63,12 +68,25 @@ class Source:
             return stream.read(_START).lstrip()
 
     def lines(self) -> Iterator[str]:
-        """For a file of numbers, which may be larger than memory."""
+        """Yield the lines of a file of numbers, which may be larger than memory."""
         if not self.is_large:
             yield from self.text.split("\n")
             return
         with stream_text(self.local) as stream:
             yield from stream
+
+    def note(self, text: str) -> None:
+        """Tell the user something about this file."""
+        self.notes.append(f"{self.path.name}: {text}")
+
+    def warn(self, text: str) -> None:
+        """Warn the user of something about this file."""
+        self.notes.append(warning(f"{self.path.name}: {text}"))
+
+    def check_no_layer(self, what: str) -> None:
+        """Refuse a choice of layer, for a format that has none. `what` says what the file is instead."""
+        if self.file.layer is not None:
+            raise InputError(f"{self.path} is {what}, so it has no sheet or layer {self.file.layer!r}.")
 
     def library(self, name: str, extra: str) -> Any:
         """Import the library that reads this format, or say which extra of msnkit brings it."""

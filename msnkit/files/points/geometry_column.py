@@ -10,12 +10,10 @@ from msnkit.errors import InputError
 from msnkit.files import precount
 from msnkit.files.coordinates import grid_references, systems
 from msnkit.files.features import POSITION_KEYS, Features
-from msnkit.files.formats.geometries import features_of_shapes
-from msnkit.files.formats.source import Source
+from msnkit.files.points import geometries
+from msnkit.files.points.attributes import Located, features_of, keep_wanted_roles
 from msnkit.files.tables import columns
-from msnkit.files.tables.attributes import features_of, rows_in_role
 from msnkit.files.tables.cells import is_missing
-from msnkit.files.tables.located import Located
 from msnkit.files.tables.rows import SAMPLE_ROWS, Table
 
 _WKT = re.compile(r"(?is)(?:SRID=(\d+);)?\s*((?:(?:multi)?(?:point|linestring|polygon)|geometrycollection)[\szm]*\(.*)")
@@ -24,16 +22,14 @@ _WKB = re.compile(r"(?i)(?:010[1-7]0000|01[ebf][\da-f]0[37b]00|00[\da-f]{2}00000
 _FINE_SQUARE = 10
 
 
-def read(source: Source, table: Table) -> Features | None:
-    """None if the table has no such column, or has two columns of coordinates that come first."""
-    found = _column(source, table)
+def features_in(table: Table) -> Features | None:
+    """Return the table's features, or None if it has no such column, or has two of coordinates that come first."""
+    found = _column(table)
     if found is None:
         return None
     kind, index = found
     _find_header(table, kind, index)
-    if kind == "wkt":
-        return _geometries(source, table, index)
-    return _references(source, table, index)
+    return _geometries(table, index) if kind == "wkt" else _references(table, index)
 
 
 def _is_kind(cell: str, kind: str) -> bool:
@@ -42,8 +38,9 @@ def _is_kind(cell: str, kind: str) -> bool:
     return bool(_WKT.match(cell.strip()) or _WKB.fullmatch(cell.strip()))
 
 
-def _column(source: Source, table: Table) -> tuple[str, int] | None:
-    named, reading = source.file.columns, source.reading
+def _column(table: Table) -> tuple[str, int] | None:
+    """Return the kind of the column, "wkt" or "mgrs", and its index."""
+    named, reading = table.source.file.columns, table.source.reading
     kinds = ("wkt", "mgrs") if reading.wants_points else ("wkt",)
     for kind in kinds:
         if kind in named:
@@ -61,9 +58,7 @@ def _column(source: Source, table: Table) -> tuple[str, int] | None:
     kind, index = found[0]
     advice = reading.argument("columns", f"{kind}={table.name(index) if table.header else index + 1}")
     if reading.wants_points and columns.positions_named(table.header or []):
-        source.notes.append(
-            f"{table.path.name}: {table.name(index)} was not used. For positions from it, give {advice}."
-        )
+        table.source.note(f"{table.name(index)} was not used. For positions from it, give {advice}.")
         return None
     if len(rivals := [table.name(i) for other, i in found if other == kind]) > 1:
         advice = f"Choose one, as in {advice}." if reading.wants_points else "Keep one."
@@ -72,7 +67,7 @@ def _column(source: Source, table: Table) -> tuple[str, int] | None:
 
 
 def _find_header(table: Table, kind: str, index: int) -> None:
-    """A header in words that were not looked for is the first full row above the positions."""
+    """Take the first full row above the positions for the header, if none was recognised."""
     if table.header is not None:
         return
     start = next((i for i, cell in enumerate(table.column(index)) if _is_kind(cell, kind)), 0)
@@ -83,42 +78,38 @@ def _find_header(table: Table, kind: str, index: int) -> None:
             and not re.search(r"\d{3}|\(\d", row[index])
         ):
             table.header = row
-            table.keep(i > place for i in range(len(table.rows)))
+            table.drop_first(place + 1)
             return
 
 
-def _geometries(source: Source, table: Table, index: int) -> Features:
+def _geometries(table: Table, index: int) -> Features:
     cells = [cell.strip() for cell in table.column(index)]
     precount.check_wkt(table.path, "\n".join(cells))
-    shapes, stated = np.full(len(cells), None, dtype=object), set()
+    table.shapes, codes = np.full(len(cells), None, dtype=object), []
     with warnings.catch_warnings(action="ignore"):
         for row, cell in enumerate(cells):
             if match := _WKT.match(cell):
                 precount.check_wkt_nesting(table.path, cell)
-                shapes[row], code = shapely.from_wkt(match[2], on_invalid="ignore"), int(match[1] or 0)
+                table.shapes[row] = shapely.from_wkt(match[2], on_invalid="ignore")
+                codes.append(int(match[1] or 0))
             elif _WKB.fullmatch(cell) and len(cell) % 2 == 0 and precount.is_sound_wkb(table.path, bytes.fromhex(cell)):
-                shapes[row] = shapely.from_wkb(cell, on_invalid="ignore")
-                code = int(shapely.get_srid(shapes[row]))
-            else:
-                continue
-            if code > 0:
-                stated.add(f"EPSG:{code}")
-    for datum in columns.named(table.header or [], "datum"):
-        stated |= set(filter(None, map(systems.recognise, set(table.column(datum)))))
-    if len(stated) > 1 and source.file.crs is None:
-        raise InputError(f"{table.path} mixes the systems {', '.join(sorted(stated))}. Convert its rows to one.")
-    system = next(iter(stated), table.systems.get(table.name(index)))
-    return features_of_shapes(source, table, shapes, system, column=index)
+                table.shapes[row] = shapely.from_wkb(cell, on_invalid="ignore")
+                codes.append(int(shapely.get_srid(table.shapes[row])))
+    datums = {cell for datum in columns.named(table.header, "datum") for cell in table.column(datum)}
+    stated = geometries.one_system(table, codes, filter(None, map(systems.recognise, datums)))
+    table.system = stated or table.systems.get(table.name(index))
+    return geometries.features_in(table, index)
 
 
-def _references(source: Source, table: Table, index: int) -> Features:
-    table.keep(rows_in_role(table, source.reading, source.notes))
+def _references(table: Table, index: int) -> Features:
+    source = table.source
+    keep_wanted_roles(table)
     cells = table.column(index)
     coordinates, widest = grid_references.centres(cells)
     if source.file.crs not in (None, systems.WGS84):
         raise InputError(f"{table.path} has MGRS references, which are read on WGS 84, not {source.file.crs}.")
     if widest > _FINE_SQUARE:
-        source.notes.append(f"{table.path.name}: each MGRS square, up to {widest:,} m wide, stands for its centre.")
+        source.note(f"each MGRS square, up to {widest:,} m wide, stands for its centre.")
     located = Located(
         coordinates=coordinates,
         geographic=True,
@@ -126,4 +117,4 @@ def _references(source: Source, table: Table, index: int) -> Features:
         shown=lambda row: repr(cells[row]),
         columns=(index,),
     )
-    return features_of(table, located, source.file, source.reading, source.notes)
+    return features_of(table, located)

@@ -10,6 +10,7 @@ from shapely.geometry.base import BaseGeometry
 
 from msnkit.basics.arrays import Floats
 from msnkit.basics.frame import Frame
+from msnkit.basics.notes import warning
 from msnkit.errors import InputError
 from msnkit.files import areas, repeats, tracks
 from msnkit.files.coordinates import plausibility, units
@@ -20,7 +21,7 @@ from msnkit.files.features import (
     Reading,
     UnknownOrder,
 )
-from msnkit.files.formats.choose import read_features
+from msnkit.files.reading import read_features
 
 #: For geographic input, zones are read, and sensors placed, this far beyond the targets: the larger of a distance
 #: in metres and a number of ranges of the day, past which a sensor adds nothing.
@@ -31,7 +32,10 @@ _MOST_REACH = 5e6
 
 
 def read_together(files: Mapping[str, list[InputFile]], reading: Reading) -> dict[str, Features]:
-    """Those with no header come last, when the others can show which column is the latitude."""
+    """Return the files of points, by argument.
+
+    Those with no header are read last, when the others can show which column is the latitude.
+    """
     roles = [role for role in ("targets", "tracks", "sources", "receivers", "sensors", "sites") if role in files]
     watched = roles[0]
     found: dict[str, Features] = {}
@@ -62,7 +66,7 @@ def read_together(files: Mapping[str, list[InputFile]], reading: Reading) -> dic
 
 
 def selected(targets: Features, area: BaseGeometry) -> Features:
-    """What lies in an area, of which there must be something."""
+    """Return what lies in an area, and refuse an area that leaves nothing."""
     some = areas.clipped(targets, area)
     if not len(some):
         noun, known = ("targets", targets.coordinates) if targets.tracks is None else ("tracks", _outline(targets))
@@ -83,7 +87,7 @@ def _noun(role: str) -> str:
 
 
 def within_reach(sensors: Features, role: str, frame: Frame, area: BaseGeometry) -> Features:
-    """A sensor outside the selected area still hears into it, so only those that the plane cannot hold go."""
+    """Return the sensors that the plane can hold. One outside the selected area still hears into it, so it stays."""
     far = plausibility.too_far(sensors, frame) & ~areas.inside(sensors, area)
     if far.all() or not far.any():
         return sensors
@@ -92,7 +96,10 @@ def within_reach(sensors: Features, role: str, frame: Frame, area: BaseGeometry)
 
 
 def frame_for(targets: Features, deployed: Mapping[str, Features], scale: float | None, notes: list[str]) -> Frame:
-    """Its projection depends on the targets alone, so that a layout scores the same when it is read back."""
+    """Return the plane.
+
+    Its projection depends on the targets alone, so that a layout scores the same when it is read back.
+    """
     if not targets.geographic:
         return _plain_frame([targets, *deployed.values()])
     outline = _outline(targets)
@@ -103,7 +110,7 @@ def frame_for(targets: Features, deployed: Mapping[str, Features], scale: float 
 
 
 def _plain_frame(files: list[Features]) -> Frame:
-    """Plain x and y share one unit, so any file's headings may state it."""
+    """Return the plane of plain x and y. All files share one unit, so any file's headings may state it."""
     frame = Frame()
     stated = [features.unit for features in files if features.unit]
     if stated:
@@ -114,7 +121,7 @@ def _plain_frame(files: list[Features]) -> Frame:
 def point_arguments(
     targets: Features, deployed: Mapping[str, Features], frame: Frame, scale: float | None, notes: list[str]
 ) -> dict[str, Any]:
-    """Targets or pings, deployed sensors and sites in the plane, once they are seen to belong together."""
+    """Return the arguments of `Scenario` for targets or tracks, sensors and sites, if they belong together."""
     in_plane = frame.to_plane(targets.coordinates)
     arguments: dict[str, Any] = {}
     if targets.tracks is None:
@@ -145,8 +152,10 @@ def _repeated(sites: Features) -> list[str]:
     if not len(again):
         return []
     return [
-        f"Warning: {sites.path.name} lists {len(sites):,} sites at only {len(first):,} positions: "
-        f"{sites.name(again[0])} is at the same place as {sites.name(earlier[again[0]])}."
+        warning(
+            f"{sites.path.name} lists {len(sites):,} sites at only {len(first):,} positions: "
+            f"{sites.name(again[0])} is at the same place as {sites.name(earlier[again[0]])}."
+        )
     ]
 
 

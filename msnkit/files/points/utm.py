@@ -7,7 +7,6 @@ import numpy as np
 from msnkit.basics.arrays import Floats
 from msnkit.errors import InputError
 from msnkit.files.coordinates import systems
-from msnkit.files.features import InputFile, Reading
 from msnkit.files.tables import columns
 from msnkit.files.tables.cells import is_missing
 from msnkit.files.tables.rows import Table
@@ -22,14 +21,15 @@ _USUAL_EASTINGS = (100_000, 900_000)
 _BAND_S = (3_540_000, 4_440_000)
 
 
-def may_have_zones(table: Table, file: InputFile) -> bool:
-    return "zone" in file.columns or any(map(_is_zone, table.header or []))
+def may_have_zones(table: Table) -> bool:
+    return "zone" in table.source.file.columns or any(map(_is_zone, table.header or []))
 
 
-def zone_column(table: Table, file: InputFile, reading: Reading, points: Floats, notes: list[str]) -> int | None:
-    """A column named just "zone" may hold anything, so it counts only beside numbers that fit."""
-    if "zone" in file.columns:
-        return None if file.columns["zone"].lower() == "none" else columns.index_of(table, file.columns["zone"])
+def zone_column(table: Table, points: Floats) -> int | None:
+    """Return the column of zones. One named just "zone" may hold anything, so it counts only beside eastings."""
+    chosen, reading = table.source.file.columns.get("zone"), table.source.reading
+    if chosen is not None:
+        return None if chosen.lower() == "none" else columns.index_of(table, chosen)
     eastings = points[np.isfinite(points[:, 0]), 0]
     fits = len(eastings) > 0 and _USUAL_EASTINGS[0] < np.median(eastings) < _USUAL_EASTINGS[1]
     for index, name in enumerate(table.header or []):
@@ -51,18 +51,16 @@ def zone_column(table: Table, file: InputFile, reading: Reading, points: Floats,
             )
         if len(zones) > 1:
             advice = reading.argument("columns", f"zone={name.strip()}")
-            notes.append(f"{table.path.name}: {name.strip()} was not used. If it holds UTM zones, give {advice}.")
+            table.source.note(f"{name.strip()} was not used. If it holds UTM zones, give {advice}.")
     return None
 
 
 def _is_zone(name: str) -> bool:
-    return bool(_NAMES.fullmatch("".join(columns.words(re.sub(r"[(\[].*", "", name)))))
+    return bool(_NAMES.fullmatch("".join(columns.main_words(name))))
 
 
-def systems_by_row(
-    table: Table, index: int, points: Floats, datums: list[str], usual: str | None, notes: list[str]
-) -> list[str]:
-    """Empty for a row with no zone. `usual` is the system that the other settings give, if any."""
+def systems_by_row(table: Table, index: int, points: Floats, datums: list[str]) -> list[str]:
+    """Return each row's system, or an empty name for a row with no zone. `points` (n, 2) are in metres."""
     header = ["".join(columns.words(name)) for name in table.header or []]
     beside = next((i for i, name in enumerate(header) if _LETTER_NAMES.fullmatch(name)), None)
     cells = [cell.strip().upper() for cell in table.column(index)]
@@ -77,7 +75,7 @@ def systems_by_row(
     with_s = {cell for cell, zone in zones.items() if zone and zone[3] == "S"}
     northings = points[[cell in with_s for cell in cells], 1]
     could_be_band = not ((northings < _BAND_S[0]) | (northings > _BAND_S[1])).any()
-    usual_zone = systems.utm_zone_of(usual)
+    usual_zone = systems.utm_zone_of(table.source.reading.crs)
     found = []
     for line, cell, datum, (easting, _) in zip(table.lines, cells, datums, points.tolist(), strict=True):
         zone = zones[cell]
@@ -99,8 +97,8 @@ def systems_by_row(
             south = letter == "SOUTH" or letter < "N"
         found.append(systems.utm(int(zone[2]), south, datum))
     if not usual_zone and any(zone and not (zone[1] or zone[3]) for zone in zones.values()):
-        notes.append(
-            f"Warning: {table.path.name}: {table.name(index)} names no hemisphere, so the northern was taken. "
+        table.source.warn(
+            f"{table.name(index)} names no hemisphere, so the northern was taken. "
             "For the other, write zones like 32 south."
         )
     return found

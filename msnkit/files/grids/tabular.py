@@ -6,24 +6,27 @@ from collections.abc import Callable, Iterator
 import attrs
 import numpy as np
 
-from msnkit.basics.arrays import Floats
+from msnkit.basics.arrays import Floats, Ints
 from msnkit.errors import InputError
 from msnkit.files import limits
 from msnkit.files.coordinates import systems, units
 from msnkit.files.features import BOTTOM_KEYS
-from msnkit.files.formats.grid_system import in_degrees, placed
-from msnkit.files.formats.source import Source
 from msnkit.files.grids import axes
-from msnkit.files.grids.raster import Raster
+from msnkit.files.grids.raster import Raster, in_degrees, raster_on
 from msnkit.files.grids.values import Meaning, meaning_of, names_the_bottom
-from msnkit.files.tables import columns, positions
+from msnkit.files.points import headings, positions, unnamed
+from msnkit.files.source import Source
+from msnkit.files.tables import columns
 from msnkit.files.tables.cells import angles, is_missing, numbers
-from msnkit.files.tables.headings import Headings
 from msnkit.files.tables.rows import SAMPLE_ROWS, Table
 
 #: In a grid, at least this share of the cells has a neighbour to the east or north, even with the land left out.
 #: Soundings whose positions were rounded also lie at even steps, but far apart.
 _NEIGHBOURED = 0.5
+#: No grid has more rows or columns than this, so a long table with more distinct coordinates holds soundings.
+_MOST_STEPS = 1_000_000
+#: Even with its land left out, a grid lists this share of its cells.
+_LEAST_FILL = 0.02
 #: A matrix has more columns than x, y and z.
 _XYZ = 3
 
@@ -36,9 +39,8 @@ class NoGrid(InputError):
 class Listing:
     """A table's cells, one by one."""
 
-    #: (n, 2), in the table's own system.
-    points: Floats
-    values: Floats
+    #: (n, 3): x and y in the table's own system, and the value. Of a long table, only the first rows.
+    cells: Floats
     lines: list[int]
     #: The columns of x, y and the values.
     indices: tuple[int, int, int] = (0, 1, 2)
@@ -50,15 +52,16 @@ class Listing:
     unit: str | None = None
 
 
-def read(source: Source, table: Table) -> Raster | None:
-    """None if the table is to be read as points."""
+def raster_in(table: Table) -> Raster | None:
+    """Return the grid that a table holds, or None if it is to be read as points."""
+    source = table.source
     if is_matrix(table) and (_must_be_grid(source) or _may_be_grid(source)):
-        return _raster(source, _matrix(source, table))
-    if not is_meant(source, table):
+        return raster_of(source, _matrix(table))
+    if not is_meant(table):
         return None
     noted = len(source.notes)
     try:
-        return _raster(source, listing_of(source, attrs.evolve(table)))
+        return raster_of(source, listing_of(attrs.evolve(table)))
     except NoGrid:
         if _must_be_grid(source):
             raise
@@ -75,8 +78,9 @@ def _may_be_grid(source: Source) -> bool:
     return source.reading.role in ("targets", "points") and not source.file.columns
 
 
-def is_meant(source: Source, table: Table) -> bool:
-    """Whether a table is to be tried as a list of cells."""
+def is_meant(table: Table) -> bool:
+    """Return whether a table is to be tried as a list of cells."""
+    source = table.source
     if _must_be_grid(source) or not _may_be_grid(source):
         return _must_be_grid(source)
     # With no header, a third column that has negative numbers holds no weights.
@@ -85,68 +89,66 @@ def is_meant(source: Source, table: Table) -> bool:
 
 
 def _filled(table: Table) -> list[int]:
-    """The columns that have a heading or a value. A separator at the end of each row makes one that has neither."""
+    """Return the columns that have a heading or a value. A separator at the end of each row makes one without."""
     headed = table.header if table.header and columns.positions_named(table.header) else []
     return sorted({i for row in (headed, *table.rows) for i, cell in enumerate(row) if cell.strip()})
 
 
 def is_matrix(table: Table) -> bool:
-    """The first row holds each column's x after one cell that is no number, and each other row starts with its y."""
+    """Return whether the first row holds each column's x after a label, and each other row starts with its y."""
     if table.header is not None or table.width <= _XYZ or len(table.rows) < 2:
         return False
     label, *top = table.rows[0]
     if np.isfinite(numbers([label], ".")[0]) or {len(row) for row in table.rows[:SAMPLE_ROWS]} != {len(top) + 1}:
         return False
-    x, y = axes.unbroken(angles(top, "lon")), angles(table.column(0)[1:], "lat")
+    x, y = axes.without_jump(angles(top, "lon")), angles(table.column(0)[1:], "lat")
     return axes.even_axis(x) is not None and axes.even_axis(y) is not None
 
 
-def _matrix(source: Source, table: Table) -> Listing:
+def _matrix(table: Table) -> Listing:
     body = attrs.evolve(table, rows=table.rows[1:], lines=table.lines[1:])
     x, y = angles(table.rows[0][1:], "lon"), angles(body.column(0), "lat")
     limits.check_count(table.path, len(x) * len(y), "cells")
-    source.notes.append(f"{table.path.name}: x from its first row, and y from its first column.")
+    table.source.note("x from its first row, and y from its first column.")
+    values = np.column_stack([_bottom(body, index) for index in range(1, len(x) + 1)])
     return Listing(
-        points=np.column_stack([np.tile(x, len(y)), np.repeat(y, len(x))]),
-        values=np.column_stack([_bottom(body, index) for index in range(1, len(x) + 1)]).ravel(),
+        cells=np.column_stack([np.tile(x, len(y)), np.repeat(y, len(x)), values.ravel()]),
         lines=np.repeat(body.lines, len(x)).tolist(),
         is_unnamed=True,
     )
 
 
-def listing_of(source: Source, table: Table) -> Listing:
-    file = source.file
+def listing_of(table: Table) -> Listing:
+    """Return the cells of a table that has a row for each."""
+    source = table.source
     if table.header is None:
-        positions.drop_preamble(table)
-    named = columns.chosen_position(table, file.columns)
-    if named is None and columns.positions_named(table.header or []):
-        named = columns.best_position(table, source.reading)
+        unnamed.drop_preamble(table)
+    named = columns.position_of(table)
     filled = _filled(table)
     if table.header and named is None and len(table.header) != len(next(iter(table.rows), table.header)):
         table.header = None  # It was a title.
     if named is None and len(filled) != _XYZ:
         raise _unclear(source, "has no columns named x and y, or longitude and latitude")
     position = named or columns.Position(filled[:1], filled[1:2], False)
-    headings = Headings(table, position)
+    headings.take_units(table, position)
     if not table.rows:
         raise NoGrid(f"{table.path} has no rows of data.")
-    index, down = _bottom_column(source, table, position)
-    points, unit, system = positions.as_written(table, position, headings, file, source.reading, source.notes)
+    index, down = _bottom_column(table, position)
+    points, unit, system = positions.in_own_system(table, position)
     if np.isnan(points).any():
         row = int(np.isnan(points).any(axis=1).argmax())
-        written = ", ".join(repr(table.column(parts[0])[row]) for parts in (position.first, position.second))
-        raise NoGrid(f"{table.path}, row {table.lines[row]}: {written} is no position. Correct or remove the row.")
-    if system is None and (position.geographic or unit == "degrees"):
+        written = positions.quoted(table, position, row)
+        raise NoGrid(f"{table.place(row)}: {written} is no position. Correct or remove the row.")
+    if system is None and unit == "degrees":
         system = in_degrees(source)
-    heading = headings.names[index]
+    heading = table.heading(index)
     said = [word for word in columns.words(heading) if units.unit_name(word) or word.startswith("fathom")]
     meaning = meaning_of(table.path, heading, " ".join(said))
-    source.notes.append(f"{table.path.name}: cells at {position.label(table)}, values from {table.name(index)}.")
+    source.note(f"cells at {position.label(table)}, values from {table.name(index)}.")
     return Listing(
-        points=points,
-        values=_bottom(table, index),
+        cells=np.column_stack([points, _bottom(table, index)]),
         lines=table.lines,
-        indices=(position.first[0], position.second[0], index),
+        indices=(*position.leading, index),
         is_unnamed=named is None,
         meaning=meaning if down is None else attrs.evolve(meaning, down=down, certain=True),
         system=system,
@@ -154,8 +156,8 @@ def listing_of(source: Source, table: Table) -> Listing:
     )
 
 
-def latitude_first(first: Floats, second: Floats, source: Source) -> bool:
-    """By custom the longitude is first, unless only the other order is on Earth, or holds the targets."""
+def _latitude_first(first: Floats, second: Floats, source: Source) -> bool:
+    """Return whether the latitude is first, against custom: only that order is on Earth, or holds the targets."""
     box, near = np.array([(first.min(), second.min()), (first.max(), second.max())]), source.reading.near
     if source.reading.geographic is False or not systems.on_earth(box[:, ::-1]).all():
         return False
@@ -164,7 +166,7 @@ def latitude_first(first: Floats, second: Floats, source: Source) -> bool:
         holds = [((box[0] <= some) & (some <= box[1])).all(axis=1).any() for some in (near, near[:, ::-1])]
         swapped = bool(holds[1] and not holds[0])
     if swapped:
-        source.notes.append(f"{source.path.name}: its latitudes come first, as only that order fits.")
+        source.note("its latitudes come first, as only that order fits.")
     return swapped
 
 
@@ -176,8 +178,9 @@ def _unclear(source: Source, fault: str) -> InputError:
     )
 
 
-def _bottom_column(source: Source, table: Table, position: columns.Position) -> tuple[int, bool | None]:
-    """The column, and whether the user named it as depths."""
+def _bottom_column(table: Table, position: columns.Position) -> tuple[int, bool | None]:
+    """Return the column of values, and whether the user named it as depths; None if the user named none."""
+    source = table.source
     named = [key for key in BOTTOM_KEYS if key in source.file.columns]
     if len(named) > 1:
         raise InputError(f"For {table.path}, name a column for elevation or for depth, not both.")
@@ -199,63 +202,75 @@ def _bottom(table: Table, index: int) -> Floats:
     for row in np.flatnonzero(np.isnan(found)).tolist():
         if not is_missing(cells[row]):
             raise InputError(
-                f"{table.path}, row {table.lines[row]}: {cells[row]!r} in {table.name(index)} is not a number. "
+                f"{table.place(row)}: {cells[row]!r} in {table.name(index)} is not a number. "
                 "Correct it, or write NaN for no data."
             )
     return found
 
 
-def scattered(source: Source) -> NoGrid:
+def _scattered(source: Source) -> NoGrid:
     return NoGrid(
         f"The points of {source.path} do not lie at even steps of x and y, so they are no grid. Grid them first, as "
         "gdal_grid does; or if they were reprojected, use the original."
     )
 
 
-def axes_of(source: Source, east: Floats, north: Floats) -> tuple[axes.Axis, axes.Axis]:
-    if source.reading.geographic is not False and systems.on_earth(np.abs([[east.max(), north.max()]])).all():
-        east = axes.unbroken(east)
-    x, y = axes.even_axis(east), axes.even_axis(north)
+def raster_of(source: Source, listing: Listing, stored: Callable[[], Iterator[Floats]] | None = None) -> Raster:
+    """Return the grid of some cells. For a long table, `stored` goes through all of them, in pieces (n, 3)."""
+    pieces = stored or (lambda: iter([listing.cells]))
+    count, xs, ys = 0, np.empty(0), np.empty(0)
+    for piece in pieces():
+        count, xs, ys = count + len(piece), np.union1d(xs, piece[:, 0]), np.union1d(ys, piece[:, 1])
+        if stored and max(len(xs), len(ys)) > _MOST_STEPS:
+            raise _scattered(source)
+    x_column, y_column = 0, 1
+    if listing.is_unnamed and _latitude_first(xs, ys, source):
+        xs, ys, x_column, y_column = ys, xs, 1, 0
+    are_degrees = source.reading.geographic is not False and systems.on_earth(np.abs([[xs[-1], ys[-1]]])).all()
+    x, y = axes.even_axis(axes.without_jump(xs) if are_degrees else xs), axes.even_axis(ys)
     if x is None or y is None:
-        raise scattered(source)
-    return x, y
+        raise _scattered(source)
+
+    def rows_and_columns(piece: Floats) -> tuple[Ints, Ints]:
+        from_south = y.index[np.searchsorted(ys, piece[:, y_column])]
+        return y.size - 1 - from_south, x.index[np.searchsorted(xs, piece[:, x_column])]
+
+    def read_rows(wanted: range, part: slice) -> Iterator[Floats]:
+        values = np.full((len(wanted), part.stop - part.start), np.nan)
+        for piece in pieces():
+            row, column = rows_and_columns(piece)
+            row, between = np.divmod(row - wanted.start, wanted.step)
+            inside = (between == 0) & (row >= 0) & (row < len(wanted)) & (column >= part.start) & (column < part.stop)
+            at, cells = (row[inside], column[inside] - part.start), piece[inside]
+            before = values[at]
+            values[at] = cells[:, 2]
+            clashes = (np.abs(before - cells[:, 2]) > 0) | (np.abs(values[at] - cells[:, 2]) > 0)
+            if stored and clashes.any():
+                east, north = cells[clashes.argmax(), [x_column, y_column]]
+                raise InputError(f"{source.path} gives the cell at {east:g}, {north:g} two values. Keep one.")
+        return iter(values)
+
+    if stored is None:
+        _check_whole(source, listing, *rows_and_columns(listing.cells))
+    elif count < _LEAST_FILL * x.size * y.size:
+        raise _scattered(source)
+    return raster_on(source, x, y, read_rows, listing.meaning, listing.system, listing.unit)
 
 
-def _raster(source: Source, listing: Listing) -> Raster:
-    east, north = listing.points.T
-    if listing.is_unnamed and latitude_first(east, north, source):
-        east, north = north, east
-    x, y = axes_of(source, east, north)
-    at = y.size - 1 - y.index, x.index
-    places = at[0] * (x.size + 1) + at[1]
-    if (np.isin(places + 1, places) | np.isin(places - x.size - 1, places)).mean() < _NEIGHBOURED:
-        raise scattered(source)
-    limits.check_count(source.path, x.size * y.size, "cells")
-    cells = np.full((y.size, x.size), np.nan)
-    cells[at] = listing.values
-    clashes = ~np.isclose(cells[at], listing.values, equal_nan=True)
+def _check_whole(source: Source, listing: Listing, rows: Ints, columns: Ints) -> None:
+    """Refuse cells that lie far apart, or that are given two values. It takes a table that is all in memory."""
+    width = int(columns.max()) + 2  # With a spare column, so that no row's end is beside the next row's start.
+    places = rows * width + columns
+    if (np.isin(places + 1, places) | np.isin(places - width, places)).mean() < _NEIGHBOURED:
+        raise _scattered(source)
+    limits.check_count(source.path, (int(rows.max()) + 1) * (width - 1), "cells")
+    values, last = listing.cells[:, 2], np.empty(places.max() + 1, dtype=np.intp)
+    last[places] = np.arange(len(places))
+    clashes = ~np.isclose(values[last[places]], values, equal_nan=True)
     if clashes.any():
         row = int(clashes.argmax())
-        other = int(np.flatnonzero(places == places[row])[-1])
+        other = last[places[row]]
         raise InputError(
             f"{source.path}, rows {listing.lines[row]} and {listing.lines[other]} give one cell the values "
-            f"{listing.values[row]:g} and {listing.values[other]:g}. Keep one."
+            f"{values[row]:g} and {values[other]:g}. Keep one."
         )
-    return raster_on(source, x, y, listing, lambda wanted, part: (cells[row, part] for row in wanted))
-
-
-def raster_on(
-    source: Source, x: axes.Axis, y: axes.Axis, listing: Listing, read_rows: Callable[[range, slice], Iterator[Floats]]
-) -> Raster:
-    corner, cell, system = placed(source, x, y, listing.system, listing.unit)
-    return Raster(
-        path=source.path,
-        rows=y.size,
-        columns=x.size,
-        corner=corner,
-        cell=cell,
-        system=system,
-        read=read_rows,
-        meaning=listing.meaning,
-        notes=tuple(source.notes),
-    )

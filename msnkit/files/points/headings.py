@@ -1,0 +1,99 @@
+"""What the headings say about a position's columns: their unit, their hemisphere, and what belongs with them."""
+
+import functools
+import re
+from collections.abc import Collection
+
+import numpy as np
+
+from msnkit.errors import InputError
+from msnkit.files.coordinates import units
+from msnkit.files.tables.cells import angles, is_missing
+from msnkit.files.tables.columns import FILLER, PARTS, Position, part_named, words
+from msnkit.files.tables.rows import SAMPLE_ROWS, Table
+
+_DEGREES = re.compile(r"(?i)\u00b0|\bdeg|\bdd\b|\bdms\b")
+_LETTERS = {"lon": {"E", "W", "EAST", "WEST"}, "lat": {"N", "S", "NORTH", "SOUTH"}}
+_HEMISPHERE_WORDS = {"ns", "ew", "n", "s", "e", "w", *(word for word, part in PARTS.items() if part == "hemisphere")}
+
+
+def take_units(table: Table, position: Position) -> None:
+    """Take the first row for the row of units, if that is what it holds under the position."""
+    if table.header and table.rows:
+        first = table.first_row()
+        cells = [first[index] for index in position.leading]
+        dashes = set(cells) == {"-"} and all(cell in ("", "-") or _is_unit(cell) for cell in first)
+        if dashes or all(map(_is_unit, cells)):
+            table.take_units()
+
+
+def unit_of(table: Table, position: Position) -> str | None:
+    """Return "degrees" or a unit of length, or None if the headings state neither."""
+    said = [table.heading(index) for index in position.leading]
+    if any({"rad", "radians"} & set(words(text)) for text in said):
+        raise InputError(f"{table.path} has angles in radians. Convert them to degrees.")
+    if position.geographic or any(_DEGREES.search(text.replace("_", " ")) for text in said):
+        return "degrees"
+    found = sorted({unit for text in said if (unit := units.unit_in(words(text)))})
+    if len(found) > 1:
+        raise InputError(f"{table.path} has x and y in different units ({' and '.join(found)}). Convert one.")
+    return next(iter(found), None)
+
+
+def is_negative(heading: str, axis: str) -> bool:
+    """Return whether a heading such as "Longitude (W)" puts its column's bare numbers west or south."""
+    said = {word.upper() for word in words(heading)}
+    letters = {word[0] for word in said & _LETTERS[axis]}
+    return letters in ({"W"}, {"S"}) and not said & {"NEGATIVE", "NEG", "MINUS"} and "-" not in heading
+
+
+def complete(table: Table, position: Position, taken: Collection[int]) -> None:
+    """Add to each angle the columns beside it that are plainly its minutes, seconds or hemisphere.
+
+    `taken` are columns that hold something else, however like a part of an angle they look.
+    """
+
+    def sample(index: int) -> list[str]:
+        if index < 0 or index in taken:
+            return []
+        return [
+            row[index].strip() for row in table.rows[:SAMPLE_ROWS] if index < len(row) and not is_missing(row[index])
+        ]
+
+    def holds_letters(index: int, axis: str) -> bool:
+        cells = {cell.upper() for cell in sample(index)}
+        return bool(cells) and cells <= _LETTERS[axis]
+
+    def is_fraction(index: int) -> bool:
+        """Return whether it holds minutes or seconds: by its heading, or by following whole numbers under none."""
+        if index in taken:
+            return False
+        if heading := table.heading(index):
+            return set(words(heading)) <= {*PARTS, "m"} and part_named(heading) in ("minutes", "seconds")
+        whole, values = angles(sample(index - 1), "lon"), angles(sample(index), "lon")
+        return bool(len(values) and (whole == np.rint(whole)).all() and (values <= 60).all())
+
+    axes = {"lon": position.first, "lat": position.second}
+    for axis, parts in axes.items():
+        at = parts[0] + 1
+        while at < table.width and (at in parts or is_fraction(at)):
+            if at not in parts:
+                parts.append(at)
+            at += 1
+        parts.sort(key=functools.partial(holds_letters, axis=axis))
+    beside = {
+        axis: next((i for i in (max(parts) + 1, min(parts) - 1) if holds_letters(i, axis)), None)
+        for axis, parts in axes.items()
+        if not holds_letters(parts[-1], axis)
+    }
+    # Under any other heading, a column of letters beside only one of the two is something else.
+    paired = len(beside) == 2 and None not in beside.values()
+    for axis, index in beside.items():
+        if index is not None and (paired or set(words(table.heading(index))) <= _HEMISPHERE_WORDS):
+            axes[axis].append(index)
+
+
+def _is_unit(cell: str) -> bool:
+    bracketed = cell.startswith(("(", "[")) and cell.endswith((")", "]"))
+    known = units.unit_in(words(cell)) or {*FILLER, "unit", "units", "grad", "rad"} & set(words(cell))
+    return not re.search(r"\d", re.sub(r"(?i)wgs ?84", "", cell)) and bool(bracketed or known or _DEGREES.search(cell))

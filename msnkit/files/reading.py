@@ -1,0 +1,179 @@
+"""The table of formats, and the one way from any file to its features, its grid or its rows.
+
+A new format is a module in `formats/` and a row here.
+"""
+
+import functools
+import re
+from collections.abc import Callable, Mapping
+from typing import Any, TypeAlias
+
+import attrs
+
+from msnkit.errors import InputError
+from msnkit.files.coordinates.systems import Unconvertible
+from msnkit.files.features import (
+    BOTTOM_KEYS,
+    OWN_KEYS,
+    Features,
+    File,
+    InputFile,
+    Reading,
+    as_input_file,
+    options_of,
+    own_columns,
+)
+from msnkit.files.formats import (
+    archive,
+    delimited,
+    esri_grid,
+    geojson,
+    geotiff,
+    gis,
+    long_table,
+    memory,
+    netcdf,
+    parquet,
+    wkt,
+    workbook,
+)
+from msnkit.files.grids import tabular, windows
+from msnkit.files.grids.raster import Raster
+from msnkit.files.points import geometries, geometry_column, positions
+from msnkit.files.source import IsHeader, Source
+from msnkit.files.tables import columns
+from msnkit.files.tables.rows import Table
+
+_Reader: TypeAlias = Callable[[Source], Table | Raster]
+
+#: The formats that hold only rows of cells, by suffix. Text under any other suffix is tried as delimited.
+_TABLES = {**dict.fromkeys(workbook.SUFFIXES, workbook.read), **dict.fromkeys(parquet.SUFFIXES, parquet.read)}
+_BY_SUFFIX: dict[str, _Reader] = {
+    **_TABLES,
+    **dict.fromkeys((".json", ".geojson"), geojson.read),
+    **dict.fromkeys(gis.SUFFIXES, gis.read),
+    **dict.fromkeys(geotiff.SUFFIXES, geotiff.read),
+    **dict.fromkeys(netcdf.SUFFIXES, netcdf.read),
+}
+#: The formats that are told under any other suffix, by a pattern for how their text starts.
+_BY_START: dict[str, _Reader] = {
+    r"\{": geojson.read,
+    esri_grid.START: esri_grid.read,
+    wkt.START: wkt.read,
+}
+#: What is looked for in an archive.
+_IN_ARCHIVES = (*_BY_SUFFIX, ".asc", ".xyz", ".wkt")
+
+
+def read(file: InputFile, reading: Reading) -> Features | Raster:
+    """Return the points, lines and polygons of a file; or its grid, of which no cell has been loaded yet."""
+    _check_own_columns(file, reading)
+    source = _unpacked(Source(file, reading, functools.partial(columns.is_header, chosen=file.columns)))
+    try:
+        reader = _reader(source)
+        found = reader(source)
+        if isinstance(found, Table) and found.shapes is None:
+            return _in_cells(found)
+        key = next((key for key in BOTTOM_KEYS if key in file.columns), None)
+        if key and reader is not _read_delimited:
+            raise InputError(f"Only a table has a column of {key}s. Remove {key} from those of {source.path}.")
+        return geometries.features_in(found) if isinstance(found, Table) else found
+    except Unconvertible as error:
+        if reading.role == "points" or "crs" not in options_of(reading.role):
+            raise
+        raise InputError(f"{error} For a file that states its own, use {reading.argument('crs')}.") from error
+
+
+def _unpacked(source: Source) -> Source:
+    return archive.unpacked(source, _IN_ARCHIVES) if source.suffix == ".zip" else source
+
+
+def _reader(source: Source) -> _Reader:
+    """Return the reader that suits a file's suffix or, failing that, how it starts."""
+    if source.file.data is not None:
+        return memory.read
+    if source.suffix in _BY_SUFFIX:
+        return _BY_SUFFIX[source.suffix]
+    if source.starts_with(*netcdf.STARTS):
+        return netcdf.read
+    start = source.start
+    return next((reader for pattern, reader in _BY_START.items() if re.match(pattern, start)), _read_delimited)
+
+
+def _read_delimited(source: Source) -> Table | Raster:
+    return long_table.read(source) or delimited.read(source)
+
+
+def _check_own_columns(file: InputFile, reading: Reading) -> None:
+    for key, name in own_columns(file).items():
+        if (key, reading.role) == ("heading", "tracks"):
+            raise InputError(
+                f"A track's heading comes from its pings. Remove heading={name} from the columns of {file.path}."
+            )
+        allowed = reading.role in OWN_KEYS[key] or (reading.role == "points" and key != "track")
+        if not allowed:
+            owners = " and ".join(f"`{role}`" for role in OWN_KEYS[key])
+            raise InputError(
+                f"A {key} column has a meaning only for {owners}, not for `{reading.role}`. "
+                f"Remove {key}={name} from the columns of {file.path}."
+            )
+
+
+def _in_cells(table: Table) -> Features | Raster:
+    """Return what a table's cells hold: a column of geometries, a grid, or two columns of coordinates."""
+    reading = table.source.reading
+    if (features := geometry_column.features_in(table)) is not None:
+        return features
+    if raster := tabular.raster_in(table):
+        return raster
+    if not reading.wants_points:
+        raise InputError(
+            f"`{reading.role}` takes polygons, but {table.path} is a table with no column of WKT, so it holds only "
+            "points. Save the area as GeoJSON or WKT."
+        )
+    return positions.points_in(table)
+
+
+def read_features(file: InputFile, reading: Reading) -> Features:
+    """Return what `read` does, but with the centres of its sea cells in place of a grid."""
+    found = read(file, reading)
+    if isinstance(found, Features):
+        return found
+    if reading.role not in ("targets", "points"):
+        raise InputError(f"{file.path} is an elevation grid, which serves only as `targets` or `terrain`.")
+    if named := own_columns(file):
+        raise InputError(f"{file.path} is an elevation grid, so it has no column for {' or '.join(named)}. Name none.")
+    return windows.for_targets(found, reading).sea()
+
+
+def read_table(file: InputFile, is_header: IsHeader, notes: list[str]) -> Table:
+    """Return the rows of a table of something other than positions."""
+    source = _unpacked(Source(file, Reading(role="table"), is_header, notes))
+    if file.data is not None:
+        return memory.read_frame(source)
+    return _TABLES.get(source.suffix, delimited.read)(source)
+
+
+def read_points(
+    path: File,
+    *,
+    columns: str | Mapping[str, str | int] | None = None,
+    crs: str | None = None,
+    layer: str | None = None,
+    skip_invalid: bool = False,
+) -> Features:
+    """Return the positions in a file of any format, or in a DataFrame or geometry, with their ids and weights.
+
+    Geographic positions come back as WGS 84 longitude and latitude; `load_scenario` also projects them.
+    `columns`, `crs` and `layer` are as for `InputFile`.
+
+    >>> import pathlib
+    >>> _ = pathlib.Path("platforms.csv").write_text("name,lat,lon\\nAster,57.41,1.42")
+    >>> points = read_points("platforms.csv")
+    >>> points.ids, points.coordinates.tolist()
+    (('Aster',), [[1.42, 57.41]])
+    """
+    options = {"columns": columns, "crs": crs, "layer": layer}
+    given: dict[str, Any] = {name: value for name, value in options.items() if value is not None}
+    file = attrs.evolve(as_input_file(path, "points"), **given)
+    return read_features(file, Reading(role="points", skip_invalid=skip_invalid))

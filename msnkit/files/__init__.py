@@ -1,6 +1,6 @@
 """Reading and writing files.
 
-A reader in formats/ turns a file into a `Table` or a `Raster`; reading.py chooses it. Then there is one path for each of:
+reading.py chooses a reader from formats/, which gives a `Table` or a `Raster`. Then there is one path for each of:
 
 points/       a table to points, lines and polygons, with their ids and weights
 grids/        a raster, or a table of cells, to bathymetry

@@ -148,7 +148,7 @@ def _watched_role(files: Mapping[str, object]) -> str:
 def _ranges_of_the_day(
     rho0: Length | None, ranges: InputFile | None, notes: list[str]
 ) -> tuple[list[tuple[str, str]], dict[str, Length]]:
-    """Return the pairs of buoy types, if any; and each range as it was written, under the name that a message gives it."""
+    """Return the pairs of buoy types, if any; and each range as it was written, by what messages call it."""
     if rho0 is not None and ranges is None:
         return [], {"`rho0`": rho0}
     if rho0 is None and ranges is not None:

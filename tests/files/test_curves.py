@@ -1,4 +1,4 @@
-"""DataFrames in place of a sensor model's files."""
+"""The tables that a strategy takes, from a file or a DataFrame."""
 
 import csv
 import json
@@ -78,3 +78,32 @@ def test_a_sweep_tells_tables_apart_and_resumes(write):
 def test_bad_tables(table, message):
     with pytest.raises(msnkit.InputError, match=message):
         Curve(file=table)
+
+
+@pytest.mark.slow
+def test_a_plugin_takes_a_table_from_a_spec_and_a_settings_file(site, write):
+    site.install(
+        "mine",
+        """
+        @attrs.frozen
+        class Mine(msnkit.SensorModel):
+            file: msnkit.TableFile = attrs.field(converter=msnkit.TableFile, metadata={"msnkit": "path"})
+            def probability(self, rho):
+                table = msnkit.CurveTable(self.file, msnkit.Quantity("reach"), msnkit.Quantity("heard"))
+                return np.interp(rho, *table.ascending(table.x.plain(), table.y.plain()))
+
+        @msnkit.hookimpl
+        def msnkit_sensor_models(): return {"mine": Mine}
+        """,
+    )
+    write("plan/1", "A trial\nheard;reach\n0;4\n1;0\n")
+    write("plan/t.csv", "x,y\n0,0\n")
+    write("plan/s.csv", "x,y\n0,1\n")
+    settings = 'targets = "t.csv"\nsources = "s.csv"\nreceivers = "s.csv"\nrho0 = 1\nmodel = "mine:file=1"'
+    found = json.loads(site.msnkit(f"evaluate --json --config {write('plan/p.toml', settings)}").stdout)
+    assert found["value"] == pytest.approx(0.75)
+
+
+def test_a_percentage_is_no_range():
+    with pytest.raises(msnkit.InputError, match="row 1: '%' is no known unit"):
+        Curve(file=CURVE.assign(range=["0", "1%", "3"]))

@@ -38,7 +38,9 @@ def unpacked(source: Source, suffixes: Collection[str]) -> Source:
     return inner
 
 
-def _chosen_member(source: Source, names: list[PurePosixPath], suffixes: Collection[str]) -> tuple[PurePosixPath, str | None]:
+def _chosen_member(
+    source: Source, names: list[PurePosixPath], suffixes: Collection[str]
+) -> tuple[PurePosixPath, str | None]:
     """Return the member to read, and the layer in it. The archive's own `layer` names a member, if it has several."""
     path, layer = source.path, source.file.layer
     readable = [name for name in names if name.suffix.lower() in (*suffixes, *_TEXT)]

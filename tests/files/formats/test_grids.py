@@ -207,3 +207,9 @@ def test_public_bathymetry(data, name, count):
     if not name.endswith(".asc"):
         library("rasterio" if name.endswith(".tif") else "netCDF4")
     assert len(msnkit.read_points(data / "bathymetry" / name)) == count
+
+
+def test_a_long_table_with_named_columns(write, monkeypatch):
+    monkeypatch.setattr(source, "_LARGE", 10)
+    write("b.csv", "10,50,5\n10.01,50,6\n10,50.01,0\n10.01,50.01,8\n")
+    assert list(cells(load(targets="b.csv", targets_columns="lon=1,lat=2,depth=3"))) == ["r1c2", "r2c1", "r2c2"]

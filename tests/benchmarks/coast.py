@@ -16,8 +16,8 @@ from common import Targets, heading, instance, row
 
 import msnkit
 
-#: Percent covered by simulated annealing over cell centres, in 15 s.
-ANNEALING = (84.5, 91.6, 86.5, 88.1, 95.9, 91.8, 90.4, 95.1)
+#: Our own target: the percentage points by which `solve` is to beat each published layout, as msnkit scores it.
+LEAST_GAINS = (1.2, 4.1, 1.4, 5.5, 0.9, 1.6, 1.0, 6.4)
 SCORING = {"model": "fermi:b=0.1", "objective": "covered:p=0.95"}
 
 folder, targets = Path(sys.argv[1]), Targets()
@@ -27,10 +27,10 @@ def load(grid, **more):
     return msnkit.load_scenario(targets=grid, terrain=grid, ranges=folder / "ranges.csv", direct_blast="0.75km", **more)
 
 
-heading("Percent covered", "instance", "sea cells", "buoys", "published", "as we score it", "annealing", "solve, 30 s")
+heading("Percent covered", "instance", "sea cells", "buoys", "published", "as we score it", "solve, 30 s")
 published = list(csv.DictReader((folder / "published.csv").read_text().splitlines()))
-errors, margins = [], []
-for line, annealed in zip(published, ANNEALING, strict=True):
+errors = []
+for line, least_gain in zip(published, LEAST_GAINS, strict=True):
     grid, stated = folder / f"{line['instance']}.asc", float(line["published_percent"])
     theirs = load(grid, sensors=folder / f"{line['instance']}-buoys.csv")
     scored = 100 * msnkit.evaluate(theirs, **SCORING).value
@@ -39,12 +39,11 @@ for line, annealed in zip(published, ANNEALING, strict=True):
         line["instance"],
         len(theirs.targets),
         len(theirs.sensors),
-        *(f"{v:.2f}" for v in (stated, scored, annealed, ours)),
+        *(f"{v:.2f}" for v in (stated, scored, ours)),
     )
     errors.append(abs(scored - stated))
-    margins.append(ours - max(scored, annealed))
+    targets.at_least(f"instance {line['instance']}: points over the published layout", ours - scored, least_gain)
 targets.at_most("our score against the published one, largest difference", max(errors), 1)
-targets.at_least("solve over the better of the published layout and annealing, least margin", min(margins), 0.01)
 
 with tempfile.TemporaryDirectory() as scratch:
     x, y = np.meshgrid(np.arange(90.0), np.arange(90.0))

@@ -15,9 +15,15 @@ def ten_targets(seed):
 
 def best_pair(scenario, model, objective="mean", count=30):
     points = oracle.grid(scenario, count, margin=0)
-    return max(oracle.score(scenario, [source], points[:, None], model, objective).max() for source in points)
+    values = []
+    for row, source in enumerate(points):
+        # With nothing deployed, the two may change places.
+        receivers = points if len(scenario.deployed) else points[row:]
+        values.append(oracle.score(scenario, [source], receivers[:, None], model, objective).max())
+    return max(values)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize(("model", "gap"), [("fermi", 0.01), ("definite", 0)])
 def test_one_source_and_one_receiver_are_proved(seed, model, gap):

@@ -16,7 +16,7 @@ def from_reference(case):
     return msnkit.Scenario(targets=case["targets"], receivers=case["receivers"], rho0=case["rho0"])
 
 
-@pytest.mark.parametrize("case", oracle.REFERENCE)
+@pytest.mark.parametrize("case", [*oracle.REFERENCE[:2], pytest.param(oracle.REFERENCE[2], marks=pytest.mark.slow)])
 @pytest.mark.parametrize("method", ["auto", "simultaneous"])
 def test_two_sources_match_the_reference(case, method):
     result = msnkit.solve(from_reference(case), add_sources=2, method=method, gap=1e-6)
@@ -44,6 +44,7 @@ def test_receivers_are_placed_like_sources():
     assert result.value == pytest.approx(case["two_sources_fermi"], rel=1.01e-3)
 
 
+@pytest.mark.slow
 def test_same_input_same_output():
     scenario = msnkit.Scenario(**oracle.uniform(30, 10, 3))
     first, second = (msnkit.solve(scenario, add_sources=4, stop="sectors:limit=40000").to_dict() for _ in range(2))

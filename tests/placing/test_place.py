@@ -148,7 +148,11 @@ def test_a_method_that_needs_the_hull_refuses_zones():
     ("action", "check"),
     [
         (bool, "stops_with_a_legal_layout"),
-        (lambda p: [p.score(np.ones((999, len(p.roles), 2)) * 9) for _ in iter(int, 1)], "stops_with_a_legal_layout"),
+        pytest.param(
+            lambda p: [p.score(np.ones((999, len(p.roles), 2)) * 9) for _ in iter(int, 1)],
+            "stops_with_a_legal_layout",
+            marks=pytest.mark.slow,
+        ),
         (lambda p: p.score(np.random.default_rng().uniform(8, 9, (len(p.roles), 2))), "repeats_with_its_seed"),
     ],
 )
@@ -173,6 +177,7 @@ def msnkit_methods():
 """
 
 
+@pytest.mark.slow
 def test_a_method_from_its_own_package(site):
     site.install("dice", RANDOM_SEARCH)
     assert re.search(r"Methods \(--method\)\n(.*\n)*  random ", site.msnkit("plugins").stdout)

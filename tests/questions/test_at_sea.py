@@ -55,6 +55,7 @@ def test_one_sensor_is_proved(name, model):
     assert result.status == "optimal"
 
 
+@pytest.mark.slow
 @given(
     names=st.sets(st.sampled_from(list(SETTINGS)), min_size=1, max_size=5),
     seed=st.integers(0, 10**6),
@@ -154,6 +155,7 @@ def test_a_budget_and_a_requirement_keep_to_the_sites():
         msnkit.solve(scenario, require=0.9999)
 
 
+@pytest.mark.slow
 def test_ekofisk_adrift(data, cli):
     line = f"solve --targets {data}/ekofisk-platforms.csv --rho0 2km --json"
     line += " --budget 20 --source-cost 7 --receiver-cost 1"

@@ -1,8 +1,10 @@
 import oracle
+import pytest
 
 import msnkit
 
 
+@pytest.mark.slow
 def test_a_budget_picks_the_mix():
     # Far apart, each target needs a sensor on it, and then any one partner will do.
     scenario = msnkit.Scenario(targets=[(30 * t, 0) for t in range(9)], rho0=1)

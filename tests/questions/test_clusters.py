@@ -93,6 +93,7 @@ def test_regions():
     assert touch.distance(shapely.Point(11, 0)) < 1e-5
 
 
+@pytest.mark.slow
 def test_a_hard_cover_keeps_its_bound_apart_from_the_set_found():
     targets = oracle.uniform(2000, 0, side=40)["targets"]
     found, rushed = clusters_of(targets), clusters_of(targets, time_limit=1e-9)

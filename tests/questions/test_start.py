@@ -1,3 +1,4 @@
+import functools
 import json
 from pathlib import Path
 
@@ -13,11 +14,15 @@ OWN = [(1.23456789012345, 2.5), (7.0, 7.5)]
 FILES = "--targets field/platforms.csv --receivers field/receivers.csv --rho0 2km"
 
 
+@functools.cache
+def good_start():
+    return msnkit.solve(FIELD, add_sources=2, gap=0.01).added_sources + 1e-9 / 3
+
+
 @pytest.mark.parametrize("method", ["auto", "iterative", "simultaneous", "nlp"])
 @pytest.mark.parametrize("limit", [1e-9, 0.3])
 def test_the_result_is_never_worse_and_says_what_the_start_scored(method, limit):
-    good = msnkit.solve(FIELD, add_sources=2, gap=0.01).added_sources + 1e-9 / 3
-    for start in (OWN, good):
+    for start in (OWN, good_start()):
         result = msnkit.solve(FIELD, start=start, method=method, time_limit=limit)
         assert result.start_value == pytest.approx(oracle.score(FIELD, start), rel=1e-12)
         assert result.value >= result.start_value == result.to_dict()["start"]["value"]

@@ -17,7 +17,7 @@ from msnkit.detection.properties import Property
 from msnkit.dibs.rewards import reward_for
 from msnkit.dibs.search import search
 from msnkit.dibs.task import Task
-from msnkit.placing.guide import form_of
+from msnkit.placing.surrogate import form_of
 from msnkit.placing.trial import MovableLayout
 from msnkit.proofs.catalogue import Proofs
 from msnkit.proofs.simultaneous import Simultaneous

@@ -8,8 +8,8 @@ from msnkit.detection.scorer import Scorer
 from msnkit.run.question import Question
 from msnkit.strategies import guards
 
-#: Each try makes squares this much narrower, which about doubles their number. Narrower than the second gains nothing.
-_NARROWER, _NARROWEST = 0.7, 1e-3
+#: Each try doubles the number of squares. After so many, targets that still share a square are as good as one.
+_MOST_TRIES = 20
 #: Thinning is worth its error only if it leaves at most this share of the targets.
 _MOST_LEFT = 1 / 2
 #: Work for each target, in each try.
@@ -31,7 +31,7 @@ COARSE = Grain(widest=1 / 2, fewest=500)
 
 
 def thinned(question: Question, grain: Grain) -> Scorer:
-    """A scorer whose values are close to the question's. It is that one itself unless the targets are dense."""
+    """Return a scorer on fewer targets that estimates the question's; or that one itself, unless they are dense."""
     scorer = question.scorer
     if scorer.coefficients is None or not scorer.perfect or question.scenario.tracks is not None:
         return scorer
@@ -45,8 +45,8 @@ def _thin(scorer: Scorer, grain: Grain) -> Scorer:
     scenario = scorer.scenario
     watched = np.flatnonzero(scenario.weights > 0)
     points, weights = scenario.targets[watched], scenario.weights[watched]
-    side = widest = grain.widest * scenario.pair_ranges[scenario.pair_ranges > 0].min()
-    while side > _NARROWEST * widest:
+    side = grain.widest * scenario.pair_ranges[scenario.pair_ranges > 0].min()
+    for _ in range(_MOST_TRIES):
         scorer.meter.count(_TARGET_WORK * len(points))
         column, row = np.floor((points - points.min(axis=0)) / side).T
         squares, square = np.unique(column + 1j * row, return_inverse=True)
@@ -54,7 +54,7 @@ def _thin(scorer: Scorer, grain: Grain) -> Scorer:
             return scorer
         if len(squares) >= grain.fewest:
             break
-        side *= _NARROWER
+        side /= np.sqrt(2)
     kept = watched[_most_central(points, weights, square)]
     own = {name: getattr(scenario, name) for name in ("targets", "headings", "target_ranges")}
     own = {name: values[kept] for name, values in own.items() if isinstance(values, np.ndarray)}
@@ -66,7 +66,7 @@ def _thin(scorer: Scorer, grain: Grain) -> Scorer:
 
 
 def _most_central(points: Floats, weights: Floats, square: Ints) -> Ints:
-    """For each square, the point nearest its center of weight. That center itself may be where no target can be."""
+    """Return the row of the point nearest each square's center of weight. The center itself may be on land."""
     totals = np.bincount(square, weights)
     centers = np.column_stack([np.bincount(square, weights * axis) / totals for axis in points.T])
     order = np.lexsort([np.square(points - centers[square]).sum(axis=1), square])

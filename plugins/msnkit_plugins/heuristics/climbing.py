@@ -16,27 +16,21 @@ from msnkit import Floats, Problem
 
 #: The most sensors that SLSQP moves together, as one of its steps costs the cube of their number.
 MOST_FOR_SLSQP = 60
-#: The step of the finite differences, in ranges of the day.
+#: The step of the central differences, in ranges of the day.
 _STEP = 1e-6
-_OFFSETS = np.array([[1.0, 0.0], [0.0, 1.0], [-1.0, 0.0], [0.0, -1.0]]) * _STEP
-#: A step model is climbed three times, blurred less each time.
-_SOFTNESSES = (0.1, 0.03, 0.005)
-#: The most targets that a worst case is constrained by, and a limit on its logarithm that no double reaches.
-_MOST_WATCHED, _MOST_LOGARITHM = 200, 1e3
+#: A step model is climbed three times: first blurred enough for a target to pass from one pair to another, and last
+#: so little that a win is real.
+_SOFTNESSES = (0.05, 0.015, 0.001)
+#: The near misses are the targets missed by up to this share of a range; and then, if that wins none, the next.
+_NEAR_MISSES = (0.03, 0.15)
+#: A max-min program has a constraint for each of at most so many of the worst targets. The rest seldom bind.
+_MOST_CONSTRAINTS = 200
 #: The loss is scaled to start at minus this, which gives SLSQP's first step a useful length.
 _FIRST_LOSS = 10.0
-#: Below this a value is not scaled up further, which would overflow.
-_LEAST_VALUE = 1e-100
-#: Above this a hazard's exponential would overflow.
-_MOST_HAZARD = 600.0
-#: Room given to the hull's sides, in ranges of the day, so that a start on one is feasible.
-_ROOM = 1e-9
+#: A floor on what is divided by or has its logarithm taken, so that nothing overflows.
+_TINY = 1e-100
 #: A climb that has not converged after so many steps is on a cusp, where more would not help.
 _OPTIONS = {"maxiter": 100, "ftol": 1e-9}
-#: A rescue first blurs enough for a target to pass from one pair to another, and then so little that a win is real.
-_RESCUE_SOFTNESSES = (0.05, 0.015, 0.001)
-#: It tries the targets that are missed by up to each of these shares of a range.
-_NEAR_MISSES = (0.03, 0.15)
 
 #: The arguments of `scipy.optimize.minimize` that say what to solve.
 Program = dict[str, Any]
@@ -73,61 +67,61 @@ class _Landscape:
         return self.trial.hazard()
 
     def slopes(self, z: Floats, function: Callable[[Floats], Floats]) -> Floats:
-        """The derivatives of a function of the hazards, as (variables, ...)."""
+        """Return the derivatives of a function of the hazards, as (variables, ...)."""
         self.hazard(z)
-        trial, step = self.trial, self._unit * _OFFSETS
+        trial, step = self.trial, self._unit * _STEP * np.vstack([np.eye(2), -np.eye(2)])
         around = [function(trial.hazards_with(sensor, trial.positions[sensor] + step)) for sensor in self._free]
         return np.concatenate([(values[:2] - values[2:]) / (2 * _STEP) for values in around])
 
     def inside(self, hull: tuple[Floats, Floats], extra: int) -> dict[str, Any]:
-        """The hull's sides as constraints, with `extra` further variables."""
+        """Return the hull's sides as constraints on these variables and `extra` further ones."""
         normals, offsets = hull
-        spare = (offsets - self._start[self._free] @ normals.T).ravel() / self._unit + _ROOM
+        # A start on a side may be outside it by a rounding error, and must still be feasible.
+        slack = np.maximum(offsets - self._start[self._free] @ normals.T, 0).ravel() / self._unit
         matrix = np.pad(np.kron(np.eye(len(self._free)), -normals), ((0, 0), (0, extra)))
-        return {"type": "ineq", "fun": lambda z: spare + matrix @ z, "jac": lambda _: matrix}
+        return {"type": "ineq", "fun": lambda z: slack + matrix @ z, "jac": lambda _: matrix}
 
 
 def climb(problem: Problem, layout: Floats, *, polish: bool) -> Floats:
-    """A local optimum near `layout`. In a `polish`, sensors on targets stay on their cusps."""
+    """Return a local optimum near `layout`. In a `polish`, sensors on targets stay on their cusps."""
     free = list(range(len(layout)))
     if polish and not problem.step:
         free = [sensor for sensor in free if not (problem.targets == layout[sensor]).all(axis=1).any()]
     # A polish needs no hull: projecting its answer onto the hull can only improve it (Theorem 1).
     hull = None if polish else problem.hull
-    by_level = len(free) <= MOST_FOR_SLSQP and problem.objective_form == "worst_case"
+    max_min = len(free) <= MOST_FOR_SLSQP and problem.objective_form == "worst_case"
+    pose = _max_min_program if max_min else _surrogate_program
     if free:
         for softness in _SOFTNESSES if problem.step else (0.0,):
-            layout = _solve(
-                _Landscape(problem, layout, free, softness), hull, _highest_level if by_level else _highest_guide
-            )
+            layout = _solve(_Landscape(problem, layout, free, softness), hull, pose)
     return problem.settle(layout)
 
 
-def rescue(problem: Problem, layout: Floats) -> None:
-    """Under a step model: try to win the targets that are only just missed, and keep the rest, by raising the worst."""
-    if len(layout) > MOST_FOR_SLSQP:
-        return
-    tried, sharpest, everyone = 0, _RESCUE_SOFTNESSES[-1], list(range(len(layout)))
+def win_near_misses(problem: Problem, layout: Floats) -> None:
+    """Under a step model, try to detect the targets that are only just missed too, by raising the least margin."""
+    tried, sharpest, everyone = 0, _SOFTNESSES[-1], list(range(len(layout)))
     hazard, value = problem.trial(layout, softness=sharpest).hazard(), problem.score(layout)
     for margin in _NEAR_MISSES:
+        # A blurred step's hazard is log(1 + exp(margin / softness)), which is log 2 at the edge of the range.
         wanted, moved = hazard > math.exp(-margin / sharpest), layout
-        if (near := int((wanted & (hazard < math.log(2))).sum())) > tried:
-            for softness in _RESCUE_SOFTNESSES:
-                posed = functools.partial(_highest_level, among=wanted, softness=softness)
-                moved = _solve(_Landscape(problem, moved, everyone, softness), None, posed)
-            tried, moved = near, problem.settle(moved)
+        if (missed := int((wanted & (hazard < math.log(2))).sum())) > tried:
+            for softness in _SOFTNESSES:
+                pose = functools.partial(_max_min_program, among=wanted, softness=softness)
+                moved = _solve(_Landscape(problem, moved, everyone, softness), None, pose)
+            tried, moved = missed, problem.settle(moved)
             if problem.score(moved) > value and not problem.done:
-                rescue(problem, moved)  # Others may be within reach now.
+                win_near_misses(problem, moved)  # Others may be within reach now.
                 return
 
 
-def _solve(landscape: _Landscape, hull: tuple[Floats, Floats] | None, posed: Callable[[_Landscape], Program]) -> Floats:
+def _solve(landscape: _Landscape, hull: tuple[Floats, Floats] | None, pose: Callable[[_Landscape], Program]) -> Floats:
+    """Return the layout at the solver's last iterate, even if the effort runs out first."""
     from scipy.optimize import minimize
 
     small = landscape.size <= 2 * MOST_FOR_SLSQP
     latest = [np.zeros(landscape.size)]
     with contextlib.suppress(_Spent):
-        program = posed(landscape)
+        program = pose(landscape)
         if small and hull is not None:
             extra = len(program["x0"]) - landscape.size
             program["constraints"] = [*program.get("constraints", []), landscape.inside(hull, extra)]
@@ -138,9 +132,10 @@ def _solve(landscape: _Landscape, hull: tuple[Floats, Floats] | None, posed: Cal
     return landscape.positions(np.nan_to_num(latest[-1]))
 
 
-def _highest_guide(landscape: _Landscape) -> Program:
+def _surrogate_program(landscape: _Landscape) -> Program:
+    """Return the program that maximises the surrogate objective."""
     start, trial = np.zeros(landscape.size), landscape.trial
-    unit = -max(abs(float(trial.guide(landscape.hazard(start), 0.0))), _LEAST_VALUE) / _FIRST_LOSS
+    unit = -max(abs(float(trial.guide(landscape.hazard(start), 0.0))), _TINY) / _FIRST_LOSS
 
     def loss(hazard: Floats) -> Floats:
         return trial.guide(hazard, 0.0) / unit
@@ -153,20 +148,21 @@ def _highest_guide(landscape: _Landscape) -> Program:
     }
 
 
-def _highest_level(landscape: _Landscape, among: Any = None, softness: float = 0.0) -> Program:
-    """Raise a level, the last variable, that the log reward of each of the worst targets stays above.
+def _max_min_program(landscape: _Landscape, among: Any = None, softness: float = 0.0) -> Program:
+    """Return the program that maximises a level, the last variable, below the log reward of each of the worst targets.
 
-    Given the targets to choose `among`, it is their margin under a blurred step instead, which has a slope either side.
+    Given a mask of targets to choose `among`, the level is below their margins under a blurred step instead.
     """
     start, trial = np.zeros(landscape.size), landscape.trial
 
     def every(hazard: Floats) -> Floats:
         if among is None:
             return trial.log_rewards(hazard)
-        return np.log(np.expm1(np.clip(hazard[..., among], _LEAST_VALUE, _MOST_HAZARD))) * softness
+        hazard = np.maximum(hazard[..., among], _TINY)
+        return (hazard + np.log(-np.expm1(-hazard))) * softness  # The blurred step's inverse.
 
     first = every(landscape.hazard(start))
-    worst, down = np.argsort(first)[:_MOST_WATCHED], np.append(start, -1.0)
+    worst, down = np.argsort(first)[:_MOST_CONSTRAINTS], np.append(start, -1.0)
 
     def logs(hazard: Floats) -> Floats:
         return every(hazard)[..., worst]
@@ -180,6 +176,6 @@ def _highest_level(landscape: _Landscape, among: Any = None, softness: float = 0
         "fun": lambda z: -z[-1],
         "jac": lambda _: down.copy(),
         "x0": np.append(start, first.min()),
-        "bounds": [*landscape.limits, (-_MOST_LOGARITHM, _MOST_LOGARITHM)],
+        "bounds": [*landscape.limits, (-math.inf, math.inf)],
         "constraints": [above_level],
     }

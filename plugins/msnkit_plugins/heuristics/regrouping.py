@@ -1,4 +1,4 @@
-"""Annealing on the scarcer role alone, with all the other sensors chosen afresh at each step.
+"""Regrouping: annealing on the scarcer role alone, with all the other sensors chosen greedily at each step.
 
 A source is worth little away from its receivers, so moving one sensor at a time seldom takes it anywhere new.
 """
@@ -8,68 +8,66 @@ import math
 import numpy as np
 
 from msnkit import Floats, Problem
+from msnkit_plugins.heuristics.annealing import FAR_SHARE, HOT, POOL_STRIDES, SOFTNESS, STEPS, temperature
 
-#: The other sensors are chosen from at most so many spots; and with more targets than the second it is too slow.
+#: Each step scores every point of the pool against every target, so it is too slow with more of either.
 _MOST_POOL, _MOST_TARGETS = 240, 600
-#: Steps for each scarce sensor.
-_STEPS = 160
-#: The temperature falls between these shares of what one scarce sensor is worth.
-_FIRST_TEMPERATURE, _LAST_TEMPERATURE = 0.05, 0.003
-#: This share of the steps throws a sensor anywhere. The others have lengths between these powers of ten of a range.
-_THROWS, _STRIDES = 0.3, (-1.2, 0.2)
-#: A step model is blurred over this share of its range, so that a near miss counts for something.
-_SOFTNESS = 0.06
-#: Sensors are parked this many ranges away, where they add nothing.
-_FAR = 1e6
+#: As good as infinite: a sensor so many ranges away adds nothing, and such a hazard is certain detection.
+_HUGE = 1e6
 
 
 def can_regroup(problem: Problem) -> bool:
+    """Return whether the problem is a sum over few enough targets, with a network of two roles in open water."""
     plain = problem.smooth and problem.objective_form == "sum" and not problem.one_sided
     return plain and len(set(problem.roles)) == 2 and len(problem.roles) > 2 and len(problem.targets) <= _MOST_TARGETS
 
 
 def regroup(problem: Problem, layout: Floats) -> Floats:
+    """Return the best layout (sensors, 2) that is met on the way from `layout`."""
     random, roles = problem.random, np.array(problem.roles)
     is_scarce = roles == min(problem.roles, key=problem.roles.count)
-    scarce, many = np.flatnonzero(is_scarce).tolist(), np.flatnonzero(~is_scarce).tolist()
-    pool = problem.repair(np.vstack([_spots(problem), layout[many]]))
-    trial = problem.trial(
-        np.where(is_scarce[:, None], layout, _FAR * problem.rho0 + problem.box[2:]), softness=_SOFTNESS
-    )
-    # What each target is worth is what the guide gives for detecting it alone.
-    worth = trial.guide(np.diag(np.full(len(trial.hazard()), _FAR)), 1.0)
-    best, found, value, step = -math.inf, layout.copy(), -math.inf, 0
-    while (cooled := max(step / (_STEPS * len(scarce)), problem.used)) < 1 and not problem.done:
+    scarce, others = np.flatnonzero(is_scarce).tolist(), np.flatnonzero(~is_scarce).tolist()
+    pool = problem.repair(np.vstack([_targets_and_midpoints(problem), layout[others]]))
+    # The other sensors are parked far away, so that the trial gives what one of them would add at each point.
+    parked = np.where(is_scarce[:, None], layout, _HUGE * problem.rho0 + problem.box[2:])
+    trial = problem.trial(parked, softness=SOFTNESS)
+    # A target's worth is the objective when it alone is detected.
+    worth = trial.guide(_HUGE * np.eye(len(trial.hazard())), 1.0)
+    best_value, best_layout, current_value, step = -math.inf, layout.copy(), -math.inf, 0
+    while (cooled := max(step / (STEPS * len(scarce)), problem.used)) < 1 and not problem.done:
         sensor, step = scarce[step % len(scarce)], step + 1
         before = trial.positions[sensor].copy()
         if step > 1:
-            nearby = before + problem.rho0 * 10 ** random.uniform(*_STRIDES) * random.normal(size=2)
-            trial.move(sensor, random.choice(pool) if random.random() < _THROWS else problem.repair(nearby[None])[0])
-        base = trial.hazard()
-        chosen, missed = _chosen(np.exp(base - trial.hazards_with(many[0], pool)), worth * np.exp(-base), len(many))
-        score = float(worth.sum()) - missed
-        temperature = score / len(scarce) * _FIRST_TEMPERATURE * (_LAST_TEMPERATURE / _FIRST_TEMPERATURE) ** cooled
-        if score < value + temperature * math.log(1 - random.random()):
+            nearby = before + problem.rho0 * 10 ** random.uniform(*POOL_STRIDES) * random.normal(size=2)
+            trial.move(sensor, random.choice(pool) if random.random() < FAR_SHARE else problem.repair(nearby[None])[0])
+        hazard = trial.hazard()
+        misses = np.exp(hazard - trial.hazards_with(others[0], pool))
+        chosen, missed_worth = _choose_greedily(misses, worth * np.exp(-hazard), len(others))
+        value = float(worth.sum()) - missed_worth
+        if value < current_value + value / len(scarce) * temperature(HOT, cooled) * math.log(1 - random.random()):
             trial.move(sensor, before)
             continue
-        value = score
-        if score > best:
-            best, found[scarce], found[many] = score, trial.positions[scarce], pool[chosen]
-    return problem.settle(found)
+        current_value = value
+        if value > best_value:
+            best_value, best_layout[scarce], best_layout[others] = value, trial.positions[scarce], pool[chosen]
+    return problem.settle(best_layout)
 
 
-def _spots(problem: Problem) -> Floats:
-    """Targets, and the points halfway between each and its nearest neighbour."""
+def _targets_and_midpoints(problem: Problem) -> Floats:
+    """Return a sample (n, 2) of the targets and of the points halfway between each and its nearest neighbour."""
     targets = np.unique(problem.targets, axis=0)
     apart = np.linalg.norm(targets[:, None] - targets, axis=-1) + np.diag(np.full(len(targets), np.inf))
-    spots = np.unique(np.vstack([targets, (targets + targets[apart.argmin(axis=1)]) / 2]), axis=0)
-    return problem.random.permutation(spots)[:_MOST_POOL]
+    points = np.unique(np.vstack([targets, (targets + targets[apart.argmin(axis=1)]) / 2]), axis=0)
+    return problem.random.permutation(points)[:_MOST_POOL]
 
 
-def _chosen(misses: Floats, left: Floats, count: int) -> tuple[list[int], float]:
-    """Greedily, from each position's chance of missing each target; and the worth that is then still missed."""
+def _choose_greedily(misses: Floats, worth: Floats, count: int) -> tuple[list[int], float]:
+    """Return `count` points, and the worth that they still miss.
+
+    `misses` (points, targets) is the chance that a sensor at a point misses a target, whose `worth` is (targets,).
+    """
     chosen = []
     for _ in range(count):
-        chosen.append(int((misses @ left).argmin()))
-        left = left * misses[chosen[-1]]
-    return chosen, float(left.sum())
+        chosen.append(int((misses @ worth).argmin()))
+        worth = worth * misses[chosen[-1]]
+    return chosen, float(worth.sum())

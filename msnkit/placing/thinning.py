@@ -66,7 +66,7 @@ def _thin(scorer: Scorer, grain: Grain) -> Scorer:
 
 
 def _most_central(points: Floats, weights: Floats, square: Ints) -> Ints:
-    """Return the row of the point nearest each square's center of weight. The center itself may be on land."""
+    """Return the row of the point nearest each square's center of weight. That center may be where no target is."""
     totals = np.bincount(square, weights)
     centers = np.column_stack([np.bincount(square, weights * axis) / totals for axis in points.T])
     order = np.lexsort([np.square(points - centers[square]).sum(axis=1), square])

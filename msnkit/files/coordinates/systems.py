@@ -78,6 +78,8 @@ def check_names_no_file(path: Path, stated: str) -> None:
     with contextlib.suppress(ValueError, RecursionError):
         stated = json.dumps(json.loads(stated)) if stated.lstrip().startswith("{") else stated  # Undoes escapes.
     check(stated)
+    if not re.search(r"[\[({]", stated):  # A name or a code has no parameters, and a wrong one is slow to look up.
+        return
     try:
         system = parse(stated)
     except InputError:  # Whoever uses it says so.

@@ -94,6 +94,7 @@ def test_columns_that_change_no_score(cli, write, result, role, columns, table, 
     assert f"do not give the {what}" in report(cli, write, result)[0].err
 
 
+@pytest.mark.slow
 def test_a_models_table_must_be_the_one_that_was_used(cli, write, result):
     """Beyond every curve all probabilities are 0, so they say nothing of it. The map of coverage would show it."""
     write("far.csv", "x,y\n900,900\n")

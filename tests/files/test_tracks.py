@@ -188,3 +188,8 @@ def test_geojson_and_the_report_give_tracks(write):
     again = load("o.geojson", **SAMPLED)
     assert (again.target_ids, len(again.tracks[1])) == (("a", "b", "c"), 1)
     assert re.search(r"(?s)<h2>Tracks</h2>.*>Track</th>.*>Pings</th>", Path("o.html").read_text("utf-8"))
+
+
+def test_an_accent_that_is_stored_in_two_ways_splits_no_track(write):
+    scenario = msnkit.load_scenario(tracks=write("t.csv", "track,x,y\nRen\u00e9,0,0\nRene\u0301,1,0\n"), rho0=1)
+    assert (scenario.target_ids, len(scenario.points)) == (("Ren\u00e9",), 2)

@@ -1,5 +1,6 @@
 """Which rows of a table make one track, and the weight and own range that they share."""
 
+import unicodedata
 from collections.abc import Callable, Mapping
 
 import attrs
@@ -68,8 +69,9 @@ class Tracks:
         table.check(table.missing(index) & usable, index, "track", f"is missing. Name the track on every {table.noun}.")
         # A doubled or non-breaking space cannot be seen, so it must not split a track.
         ids = tuple(" ".join(as_text(cell).split()) for cell in table.column(index))
-        number_of = {name: number for number, name in enumerate(dict.fromkeys(ids))}
-        return cls(table, usable, np.array([number_of[name] for name in ids], dtype=np.intp), ids)
+        keys = [unicodedata.normalize("NFC", name) for name in ids]  # Nor must the two ways to store an accent.
+        number_of = {key: number for number, key in enumerate(dict.fromkeys(keys))}
+        return cls(table, usable, np.array([number_of[key] for key in keys], dtype=np.intp), ids)
 
     @classmethod
     def by_feature(cls, table: Table, usable: Bools, ids: tuple[str, ...] | None) -> "Tracks":

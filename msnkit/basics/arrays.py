@@ -12,6 +12,10 @@ Bools: TypeAlias = NDArray[np.bool_]
 
 #: Elements in one piece of work, chosen so that its temporaries stay in the processor's cache.
 CHUNK = 1 << 15
+#: Looks in one piece of work, few enough that their rows of a table stay in the cache.
+BLOCK = 512
+#: The most elements in an array that is kept, or made whole, only to save time: 32 MiB.
+MOST_HELD = 1 << 22
 ALL = slice(None)
 
 

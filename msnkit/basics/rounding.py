@@ -6,9 +6,9 @@ from typing import Any
 #: Bounds are raised by this share, to stay above the rounding errors of any evaluation.
 SAFETY = 1e-12
 #: The smallest gap that a search tries for, since SAFETY keeps a smaller one from closing.
-FINEST_GAP = 1e-11
+_FINEST_GAP = 1e-11
 #: A search aims for this share of the gap, so that printing the positions cannot tip the result out of it.
-AIM = 1 - 1e-4
+_SHARE_OF_GAP = 1 - 1e-4
 #: The most, as a share, that a distance or a range loses in the few operations that make it.
 LAST_PLACE = 1e-15
 #: A floor for a divisor that may be 0. It is below every real length and its square, and safe to divide by.
@@ -23,6 +23,11 @@ _BEYOND_ROUNDING, _SUBNORMAL = 1e-9, 1e-300
 def exceeds(value: Any, bound: Any) -> Any:
     """Whether values are above their upper bounds by more than rounding can explain."""
     return value > bound * (1 + _BEYOND_ROUNDING) + _SUBNORMAL
+
+
+def cutoff_for(value: float, gap: float) -> float:
+    """Return the bound at or below which a node is pruned, as nothing in it beats `value` by more than the gap."""
+    return max(value, 0.0) / (1 - max(gap, _FINEST_GAP) * _SHARE_OF_GAP)
 
 
 def least_meeting(level: float) -> float:

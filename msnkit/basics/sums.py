@@ -1,4 +1,4 @@
-"""The values that a sum of some of the weights can take."""
+"""The values that a sum of some of the weights can take (B22)."""
 
 import math
 from collections.abc import Callable

@@ -8,19 +8,16 @@ from collections.abc import Iterator
 import attrs
 import numpy as np
 
-from msnkit.basics.arrays import CHUNK, Floats, Ints, chunks
+from msnkit.basics.arrays import CHUNK, MOST_HELD, Floats, Ints, chunks
 from msnkit.detection.detector import Detector, Pairing
 from msnkit.detection.laws.law import PLENTY, probability_of
 from msnkit.detection.pairs import Leg, Pair
 from msnkit.detection.scorer import Scorer
 from msnkit.scenario import Layout
 
-#: The most hazards that are held at once, one for each sensor and look: 256 MiB.
-_MOST_HELD = 1 << 25
-
 
 def _by_source(detector: Detector, layout: Layout, pairs: Pairing) -> Iterator[tuple[slice, Ints, Floats]]:
-    """Some whole targets' looks, the rows of `pairs` that share one source, and their hazards there."""
+    """Yield some whole targets' looks, the rows of `pairs` that share one source, and their hazards there."""
     paths = detector.open_paths(layout.positions)
     own_rows = [np.flatnonzero(pairs.sources == source) for source in np.unique(pairs.sources)]
     for part in detector.grouping.parts(max(4 * CHUNK // len(layout), 1)):
@@ -33,7 +30,7 @@ def _by_source(detector: Detector, layout: Layout, pairs: Pairing) -> Iterator[t
 
 
 def hazard_without(scorer: Scorer, layout: Layout, lost: int) -> Floats:
-    """Each look's, added up afresh."""
+    """Return each look's hazard without the sensor at index `lost`, added up afresh."""
     pairs, total = scorer.detector.pairs(layout.kinds), np.zeros(len(scorer.detector.looks))
     for part, _, hazard in _by_source(
         scorer.detector, layout, pairs[(pairs.sources != lost) & (pairs.receivers != lost)]
@@ -43,10 +40,10 @@ def hazard_without(scorer: Scorer, layout: Layout, lost: int) -> Floats:
 
 
 def hazards_without_each(scorer: Scorer, layout: Layout) -> Iterator[Floats]:
-    """`hazard_without` for each sensor in turn, by differences, which lose hazards below 1e-12."""
+    """Yield `hazard_without` for each sensor in turn, by differences, which lose hazards below 1e-12."""
     detector = scorer.detector
     pairs, looks = detector.pairs(layout.kinds), len(detector.looks)
-    for some in chunks(len(layout), _MOST_HELD // looks):
+    for some in chunks(len(layout), 8 * MOST_HELD // looks):
         sensors, row_of = np.arange(len(layout))[some], np.full(len(layout), -1)
         row_of[sensors] = np.arange(len(sensors))
         total, parts = np.zeros(looks), np.zeros((len(sensors), looks))

@@ -40,7 +40,7 @@ class Pairing:
         return Pairing(self.sources[which], self.receivers[which], self.rho0[which])
 
     def others(self, sensor: int) -> Ints:
-        """For pairs that all hold one sensor: its partners."""
+        """Return the partners of one sensor, which every pair must hold."""
         return np.where(self.sources == sensor, self.receivers, self.sources)
 
 
@@ -66,11 +66,10 @@ class Detector:
             check_merit(self.law.model, self._extreme_ranges())
 
     def _extreme_ranges(self) -> Floats:
-        """The least and the greatest range of the day of any pair at any look."""
+        """Return the least and the greatest range of the day of any pair at any look."""
         every_kind = np.arange(len(self.scenario.kind_names))
         ranges = self.pairs(np.append(self.scenario.deployed.kinds, every_kind)).rho0
-        factors = np.ones(1) if self.looks.range_factor is None else self.looks.range_factor
-        return np.array([ranges.min() * factors.min(), ranges.max() * factors.max()])
+        return np.array([self.looks.ranges(ranges.min()).min(), self.looks.ranges(ranges.max()).max()])
 
     def _set_law(self, law: Law) -> None:
         for effect in self.effects:
@@ -86,7 +85,7 @@ class Detector:
             self.looks, self.grouping = effect.looks(self)
 
     def under(self, model: SensorModel) -> "Detector":
-        """The same sea with another model."""
+        """Return the same sea with another model."""
         other = copy.copy(self)
         other._set_law(ByRange(model, self.meter))
         return other
@@ -97,7 +96,7 @@ class Detector:
         return any(effect.per_sensor for effect in self.effects)
 
     def with_room_for(self, added: int) -> "Detector":
-        """One whose looks serve so many new sensors. Usually that is this one."""
+        """Return a detector whose looks serve so many new sensors. Unless one may be lost, that is this one."""
         if not self.per_sensor or added == self.added:
             return self
         other = copy.copy(self)
@@ -110,7 +109,7 @@ class Detector:
         return self.law.step and not any(fold.blends for fold in self.grouping.folds)
 
     def spoilers(self, wanted: Property) -> list[str]:
-        """The names of whatever takes any of some properties away."""
+        """Return the names of whatever takes any of some properties away."""
         parts: list[Law | Effect] = [self.law, *self.effects]
         return [part.label for part in parts if part.spoils & wanted]
 
@@ -118,31 +117,31 @@ class Detector:
         return not self.spoilers(wanted)
 
     def ranges(self, kinds: Ints, sources: Ints, receivers: Ints) -> Floats:
-        """The range of the day for each of `sources` with each of `receivers`; 0 where they do not pair."""
+        """Return the range of the day of (sources, receivers), which index `kinds`; 0 where they do not pair."""
         rho0 = np.full((len(sources), len(receivers)), self.scenario.scale)
         for effect in self.effects:
             rho0 = effect.ranges(rho0, kinds, sources[:, None], receivers)
         return rho0
 
     def sides(self, kinds: Ints) -> tuple[Ints, Ints]:
-        """The places in a layout of the sensors that transmit, and of those that receive."""
+        """Return the places in a layout of the sensors that transmit, and of those that receive."""
         return np.flatnonzero(self.scenario.transmits[kinds]), np.flatnonzero(self.scenario.receives[kinds])
 
     def pairs(self, kinds: Ints, first: int = 0) -> Pairing:
-        """Every pair among the sensors of a layout from index `first` on."""
+        """Return every pair among the sensors of a layout from index `first` on."""
         sources, receivers = (places[places >= first] for places in self.sides(kinds))
         rho0 = self.ranges(kinds, sources, receivers)
         row, column = np.nonzero(rho0)
         return Pairing(sources[row], receivers[column], rho0[row, column])
 
     def mutual_pairs(self, kinds: Ints) -> Pairing:
-        """Every pair among some new sensors, by their places among those."""
+        """Return every pair among some new sensors, by their places among those."""
         deployed = self.scenario.deployed
         pairs = self.pairs(np.append(deployed.kinds, kinds), len(deployed))
         return Pairing(pairs.sources - len(deployed), pairs.receivers - len(deployed), pairs.rho0)
 
     def pairs_of(self, sensor: int, kinds: Ints) -> Pairing:
-        """The pairs that hold one sensor. Those in which it transmits come first."""
+        """Return the pairs that hold one sensor. Those in which it transmits come first."""
         sources, receivers = self.sides(kinds)
         # Each of these is the sensor itself, or empty if it has not that role.
         sending, hearing = sources[sources == sensor], receivers[receivers == sensor]
@@ -156,7 +155,7 @@ class Detector:
         return pairing[rho0 > 0]
 
     def open_paths(self, positions: Floats, places: Ints | None = None) -> Bools | None:
-        """From sensors at `positions` (..., sensors, 2) to each look. None if nothing closes a path.
+        """Whether each path (..., sensors, looks) from `positions` (..., sensors, 2) is open. None if all must be.
 
         Given their `places` in the layout, a sensor has no path to a look from which it is absent.
         """
@@ -172,7 +171,7 @@ class Detector:
         return all_of(effect.is_present(places, self.looks) for effect in self.effects)
 
     def possible_paths(self, sectors: Floats, *, quick: bool = False) -> Bools | None:
-        """`open_paths` from anywhere in each of `sectors` (n, 4). A `quick` answer leaves more of them open."""
+        """Whether a path (n, looks) may be open from anywhere in `sectors` (n, 4). If `quick`, more may be."""
         asked = [effect for effect in self.effects if not (quick and effect.costly)]
         return self._at_looks(all_of(effect.may_be_open(sectors) for effect in asked))
 
@@ -180,21 +179,21 @@ class Detector:
         return None if paths is None else self.grouping.at_points(paths)
 
     def hazard(self, pair: Pair) -> Floats:
-        """With both sensors at points."""
+        """Return each pair's hazard at each look, with both sensors at points."""
         heard = all_of([pair.source.open, pair.receiver.open, *(effect.hears(pair) for effect in self.effects)])
         return only(heard, self.law.hazard(pair))
 
     def may_hear(self, pair: Pair) -> Bools | None:
-        """False where a pair is blind wherever in their sectors its sensors stand."""
+        """Return False where a pair is blind wherever in their sectors its sensors stand."""
         return all_of([pair.source.open, pair.receiver.open, *(effect.may_hear(pair) for effect in self.effects)])
 
     def most_hazard(self, pair: Pair) -> Floats:
-        """At least `hazard`, and finite, wherever in their sectors the sensors stand."""
+        """Return at least `hazard`, and finite, wherever in their sectors the sensors stand."""
         return only(self.may_hear(pair), np.minimum(self.law.most_hazard(pair), CERTAIN))
 
 
 def all_of(conditions: Iterable[Bools | None]) -> Bools | None:
-    """None stands for true everywhere."""
+    """Return where all the conditions hold. None stands for true everywhere."""
     both = None
     for condition in conditions:
         if condition is not None:
@@ -203,5 +202,5 @@ def all_of(conditions: Iterable[Bools | None]) -> Bools | None:
 
 
 def only(heard: Bools | None, hazard: Floats) -> Floats:
-    """The hazard where it is heard, and 0 elsewhere."""
+    """Return the hazard where it is heard, and 0 elsewhere."""
     return hazard if heard is None else np.where(heard, hazard, 0.0)

@@ -1,7 +1,7 @@
 """What an effect is."""
 
 import abc
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 from msnkit.basics.arrays import Bools, Floats, Ints
 from msnkit.basics.meter import Meter
@@ -12,8 +12,23 @@ from msnkit.detection.properties import EVERYTHING, Property
 from msnkit.geometry.region import Limit
 from msnkit.scenario import Scenario
 
-if TYPE_CHECKING:
-    from msnkit.detection.detector import Detector
+
+class Detecting(Protocol):
+    """What an effect may ask of the `Detector` that is applying it, while it adds looks."""
+
+    law: Law
+    looks: Looks
+    grouping: Grouping
+    #: The number of new sensors.
+    added: int
+
+    def keeps(self, wanted: Property) -> bool: ...
+
+    def sides(self, kinds: Ints) -> tuple[Ints, Ints]: ...
+
+    def ranges(self, kinds: Ints, sources: Ints, receivers: Ints) -> Floats: ...
+
+    def open_paths(self, positions: Floats) -> Bools | None: ...
 
 
 class Effect(abc.ABC):
@@ -53,11 +68,11 @@ class Effect(abc.ABC):
         return True
 
     def law(self, law: Law) -> Law:
-        """The sensor model's values and bounds, as it changes them."""
+        """Return the sensor model's values and bounds, as it changes them."""
         return law
 
-    def looks(self, detector: "Detector") -> tuple[Looks, Grouping]:
-        """The detector's looks so far, with what it knows of each, or with further cases and their fold."""
+    def looks(self, detector: Detecting) -> tuple[Looks, Grouping]:
+        """Return the detector's looks so far, with headings or ranges set, or with further cases and their fold."""
         return detector.looks, detector.grouping
 
     def is_present(self, places: Ints, looks: Looks) -> Bools | None:
@@ -65,7 +80,7 @@ class Effect(abc.ABC):
         return None
 
     def ranges(self, rho0: Floats, kinds: Ints, sources: Ints, receivers: Ints) -> Floats:
-        """The range of the day of pairs, given by their places in a layout of `kinds`; 0 if they do not pair.
+        """Return the range of the day of pairs, given by their places in a layout of `kinds`; 0 if they do not pair.
 
         Every layout starts with the deployed sensors.
         """

@@ -1,7 +1,12 @@
-"""The cases for which hazards are added up, and how they come together into one probability for each target.
+"""Looks: the cases for which hazards are added up, and how they come together into one hazard for each target.
 
-In open water a target is one *look*. An effect may make it several, such as one for each heading that it might have.
-Pairs add their hazards look by look, and *folds* then reduce each target's looks to one hazard.
+A *look* is one chance to detect one target: at one point, in one case. In open water each target is a single look.
+A track has a point for each ping, and an effect may give each point several *cases*, such as one for each heading that
+the target might have. Pairs add their hazards look by look, and *folds* then reduce each target's looks to one hazard.
+
+Looks are in order of target, then of point, then of case. So two tracks, of 2 pings and 1, with 3 headings have the
+nine looks (0, 0, 0), (0, 0, 1), (0, 0, 2), (0, 1, 0) ... (1, 0, 2). Their folds sum over pings, which leaves three
+hazards for each track, and then take the least of those.
 """
 
 import abc
@@ -13,30 +18,31 @@ import numpy as np
 
 from msnkit.basics.arrays import ALL, Bools, Floats, Ints
 
-#: Stands in for an infinite hazard, so that two of them can be subtracted.
+#: Stands in for an infinite hazard, so that two of them can be subtracted. It changes no probability.
 _FINITE = 1e300
 
 
 class Fold(abc.ABC):
-    """Reduces groups of looks. It never falls as a hazard rises, and is concave, which the second-order bound needs.
+    """Reduces groups of hazards along the last axis. It never falls as one rises, and is concave (B7).
 
-    `targets` says whose looks they are, since a bound takes the targets a part at a time.
+    A bound takes the targets a part at a time, so `targets` says which of them the hazards belong to.
     """
 
-    #: Whether it can make a probability between 0 and 1 out of those two.
+    #: Whether hazards that are all 0 or infinite can fold to one in between.
     blends = False
 
     @abc.abstractmethod
-    def __call__(self, hazard: Floats, targets: slice) -> Floats: ...
+    def __call__(self, hazard: Floats, targets: slice) -> Floats:
+        """Return one hazard for each group."""
 
     @abc.abstractmethod
     def slopes(self, hazard: Floats, outer: Floats, targets: slice) -> Floats:
-        """The chain rule: from slopes in the folded hazards to slopes in these."""
+        """Return a function's derivatives in `hazard`, given its derivatives `outer` in the folded hazards."""
 
 
 @attrs.frozen
 class Worst(Fold):
-    """Of each `count` neighbouring looks, the least hazard."""
+    """Of each `count` neighbouring hazards, the least."""
 
     count: int
 
@@ -52,41 +58,38 @@ class Worst(Fold):
 
 @attrs.frozen
 class Average(Fold):
-    """Of each `count` neighbouring looks, the hazard of the mean probability."""
+    """Of each `count` neighbouring hazards, the hazard of their mean probability: -log(mean(exp(-hazard)))."""
 
     count: int
 
     blends = True
 
-    def _misses(self, hazard: Floats) -> tuple[Floats, list[Floats]]:
-        """The least hazard; and each look's chance of a miss, as a share of that one's, less 1."""
+    def _relative_misses(self, hazard: Floats) -> tuple[Floats, list[Floats]]:
+        """Return each group's least hazard, and exp(least - hazard) - 1 for each case, which keeps tiny hazards."""
         cases = [np.minimum(hazard[..., case :: self.count], _FINITE) for case in range(self.count)]
         least = np.minimum.reduce(cases)
         return least, [np.expm1(least - case) for case in cases]
 
     def __call__(self, hazard: Floats, targets: slice) -> Floats:
-        least, misses = self._misses(hazard)
+        least, misses = self._relative_misses(hazard)
         return np.asarray(least - np.log1p(sum(misses) / self.count))
 
     def slopes(self, hazard: Floats, outer: Floats, targets: slice) -> Floats:
-        misses = self._misses(hazard)[1]
+        misses = self._relative_misses(hazard)[1]
         scale = outer / (sum(misses) + self.count)
         return np.stack([(miss + 1) * scale for miss in misses], axis=-1).reshape(hazard.shape)
 
 
 @attrs.frozen(kw_only=True, eq=False)
 class Looks:
-    """Every array of hazards has these along its last axis.
-
-    Each target's looks stand together, in the targets' order.
-    """
+    """What is known of each look. Every array of hazards has the looks along its last axis."""
 
     points: Floats  # (looks, 2)
-    #: In radians clockwise from +y. None if it is unknown.
+    #: The target's heading, in radians clockwise from +y. None if it is unknown.
     heading: Floats | None = None
-    #: What every pair's range of the day is multiplied by. None for 1.
+    #: What every pair's range of the day is multiplied by. None for 1. Other code asks `ranges`.
     range_factor: Floats | None = None
-    #: The place in the layout of a sensor that is absent. None if all are there.
+    #: The index in the layout of a sensor that is absent. None if all are there.
     lost: Ints | None = None
 
     def __len__(self) -> int:
@@ -97,16 +100,21 @@ class Looks:
         lost = None if self.lost is None else self.lost[part]
         return Looks(points=self.points[part], heading=heading, range_factor=factor, lost=lost)
 
+    def ranges(self, rho0: Floats) -> Floats:
+        """Return each look's own range of the day, for pairs' ranges (..., 1). It broadcasts to (..., looks)."""
+        return rho0 if self.range_factor is None else rho0 * self.range_factor
+
     def with_ranges_times(self, factors: Floats) -> "Looks":
-        return attrs.evolve(self, range_factor=factors if self.range_factor is None else self.range_factor * factors)
+        return attrs.evolve(self, range_factor=self.ranges(factors))
 
 
 @attrs.frozen(kw_only=True, eq=False)
 class Grouping:
     """How the looks belong to the scenario's points and to its targets."""
 
+    #: The number of targets.
     targets: int
-    #: The looks at each point.
+    #: The number of looks at each point.
     cases: int = 1
     #: Each target's first point, and then the number of points. None if every target is one point.
     starts: Ints | None = None
@@ -115,51 +123,51 @@ class Grouping:
 
     @property
     def averaged(self) -> bool:
-        """Whether each target's probability is just the mean of its looks'."""
+        """Whether each target's probability is just the mean of its looks' probabilities, as with a single look."""
         return self.folds in ((), (Average(self.cases),))
 
-    def first_look(self, target: int) -> int:
-        return self.cases * (target if self.starts is None else int(self.starts[target]))
-
     def parts(self, size: int) -> Iterator[slice]:
-        """Slices of about `size` looks that hold whole targets."""
-        start, count = 0, self.first_look(self.targets)
+        """Yield slices of about `size` looks that hold whole targets."""
+        start, count = 0, self._first_look(self.targets)
         while start < count:
             following = max(self._target_at(start + size), self._target_at(start) + 1)
-            end = self.first_look(min(following, self.targets))
+            end = self._first_look(min(following, self.targets))
             yield slice(start, end)
             start = end
+
+    def _first_look(self, target: int) -> int:
+        return self.cases * (target if self.starts is None else int(self.starts[target]))
 
     def _target_at(self, look: int) -> int:
         point = look // self.cases
         return point if self.starts is None else int(np.searchsorted(self.starts, point, "right")) - 1
 
     def targets_of(self, part: slice) -> slice:
-        """For one of `parts`."""
+        """Return the targets whose looks make up one of `parts`."""
         return ALL if part == ALL else slice(self._target_at(part.start), self._target_at(part.stop))
 
     def at_points(self, values: Bools) -> Bools:
-        """From (..., points) to (..., looks)."""
+        """Return (..., looks) for values (..., points), with each point's value at each of its cases."""
         return values if self.cases == 1 else values.repeat(self.cases, axis=-1)
 
     def spread(self, values: Any) -> Any:
-        """From (targets,) to (looks,)."""
+        """Return (looks,) for values (targets,), with each target's value at each of its looks."""
         return np.repeat(values, self.cases * (1 if self.starts is None else np.diff(self.starts)))
 
     def total(self, values: Floats, targets: slice = ALL) -> Floats:
-        """The sum over each target's looks."""
+        """Return the sum (..., targets) over each target's looks of `values` (..., looks)."""
         chosen = np.arange(self.targets)[targets]
         firsts = self.cases * (chosen if self.starts is None else self.starts[chosen])
         return np.add.reduceat(values, firsts - firsts[0], axis=-1)
 
     def fold(self, hazard: Floats, targets: slice = ALL) -> Floats:
-        """From hazards (..., looks) to (..., targets)."""
+        """Return each target's hazard (..., targets), given its looks' (..., looks)."""
         for fold in self.folds:
             hazard = fold(hazard, targets)
         return hazard
 
     def slopes(self, hazard: Floats, outer: Floats, targets: slice = ALL) -> Floats:
-        """From slopes in each target's hazard to slopes in each look's."""
+        """Return a function's derivatives in the looks' hazards, given its derivatives `outer` in the targets'."""
         stages = [hazard]
         for fold in self.folds[:-1]:
             stages.append(fold(stages[-1], targets))
@@ -169,6 +177,6 @@ class Grouping:
 
 
 def multiplied(looks: Looks, grouping: Grouping, count: int, fold: Fold) -> tuple[Looks, Grouping]:
-    """Each look `count` times over, with the fold that undoes it."""
+    """Return each look `count` times over, with a `fold` for the new cases that applies before the earlier folds."""
     repeated = looks[np.arange(len(looks)).repeat(count)]
     return repeated, attrs.evolve(grouping, cases=grouping.cases * count, folds=(fold, *grouping.folds))

@@ -98,7 +98,7 @@ class Pair:
 
     def __init__(self, source: Leg | Span, receiver: Leg | Span, rho0: Floats, looks: Looks) -> None:
         self.source, self.receiver, self.looks = source, receiver, looks
-        self.rho0 = rho0 if looks.range_factor is None else rho0 * looks.range_factor
+        self.rho0 = looks.ranges(rho0)
         self.d_ts: Any = source.distance
         self.d_tr: Any = receiver.distance
 

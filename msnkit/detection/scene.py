@@ -3,18 +3,15 @@
 import attrs
 import numpy as np
 
-from msnkit.basics.arrays import CHUNK, Bools, Floats, Ints, chunks, distances
+from msnkit.basics import cost
+from msnkit.basics.arrays import CHUNK, Bools, Floats, Ints, chunks
 from msnkit.basics.threads import spread
 from msnkit.detection.detector import Detector, only
 from msnkit.detection.pairs import Leg, Pair
 from msnkit.scenario import Layout
 
-#: Work for one call, for each distance that it measures, and for each pair at each look besides the model's own.
-_CALL_WORK, _DISTANCE_WORK, _PAIR_WORK = 40_000, 2, 1
 #: With fewer looks in a piece than this, NumPy's inner loops are too short to be quick.
 _LEAST_LOOKS = 128
-#: The most distances from fixed sensors that are kept rather than measured again: 2 MiB.
-_MOST_KEPT = 1 << 18
 
 
 @attrs.frozen(eq=False)
@@ -40,19 +37,17 @@ class Scene:
     """Some fixed sensors, and the kinds of the new ones that join them."""
 
     def __init__(self, detector: Detector, fixed: Layout, kinds: Ints, places: Ints | None = None) -> None:
-        """`places` are theirs in the whole layout, the fixed ones first. By default they are in order."""
+        """`places` is the index in the whole layout of each fixed sensor and then each new one, if not 0, 1, 2..."""
         places = np.arange(len(fixed) + len(kinds)) if places is None else places
         assert not detector.per_sensor or (places < len(detector.scenario.deployed) + detector.added).all()
         self._detector, self._fixed, self._places = detector, fixed.positions, places[len(fixed) :]
         self._blocks = _blocks(detector, np.append(fixed.kinds, kinds), len(fixed))
         self._paths = detector.open_paths(fixed.positions, places[: len(fixed)]) if self._blocks else None
-        small = len(fixed) * len(detector.looks) <= _MOST_KEPT
-        self._distances = distances(fixed.positions, detector.looks.points) if small and self._blocks else None
         self._pairs = sum(block.rho0.size for block in self._blocks)
         self._widest = max([len(fixed), *(block.rho0.size for block in self._blocks)])
 
     def hazards(self, layouts: Floats) -> Floats:
-        """What each of `layouts` (n, sensors, 2) adds at each look, as (n, looks)."""
+        """Return what each of `layouts` (n, sensors, 2) adds at each look, as (n, looks)."""
         detector, count = self._detector, len(self._detector.looks)
         hazard = np.zeros((len(layouts), count))
         if not self._blocks:
@@ -63,33 +58,25 @@ class Scene:
             some, part = place
             looks = detector.looks[part]
             new = Leg.between(layouts[some], looks.points, None if paths is None else paths[some, :, part])
-            legs = {True: new, False: self._fixed_legs(part)}
+            fixed = Leg.between(self._fixed, looks.points, None if self._paths is None else self._paths[:, part])
+            legs = {True: new, False: fixed[None]}
             for block in self._blocks:
                 sources = legs[block.sources.new][:, block.sources.rows, None]
                 receivers = legs[block.receivers.new][:, None, block.receivers.rows]
                 found = detector.hazard(Pair(sources, receivers, block.rho0, looks))
                 hazard[place] += only(block.paired, found).sum(axis=(1, 2))
-            detector.meter.count(_DISTANCE_WORK * new.distance.size + _PAIR_WORK * self._pairs * hazard[place].size)
+            detector.meter.count(2 * (new.distance.size + fixed.distance.size) + self._pairs * hazard[place].size)
 
         width = min(count, max(1, 2 * CHUNK // self._widest))
         height = 2 * CHUNK // (self._widest * width)
         places = [(some, part) for some in chunks(len(layouts), height) for part in chunks(count, width)]
-        detector.meter.count(_CALL_WORK)
+        detector.meter.count(cost.CALL)
         spread(piece, places, self._pairs * hazard.size // 2)
         return hazard
 
-    def _fixed_legs(self, part: slice) -> Leg:
-        """As (1, fixed, part)."""
-        if self._distances is None:
-            apart = distances(self._fixed, self._detector.looks.points[part])
-            self._detector.meter.count(_DISTANCE_WORK * apart.size)
-        else:
-            apart = self._distances[:, part]
-        return Leg(self._fixed[:, None], apart, None if self._paths is None else self._paths[:, part])[None]
-
 
 def _blocks(detector: Detector, kinds: Ints, first: int) -> list[_Block]:
-    """The pairs with a member from index `first` on, in blocks that fit the cache."""
+    """Return the pairs with a member from index `first` on, in blocks that fit the cache."""
     sources, receivers = detector.sides(kinds)
     blocks = []
     for new_sources, new_receivers in ((True, False), (False, True), (True, True)):

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from msnkit.basics import cost
 from msnkit.basics.arrays import Floats, Ints
 from msnkit.basics.meter import Meter
 from msnkit.basics.rounding import least_probability
@@ -18,11 +19,6 @@ from msnkit.scenario import Layout, Scenario
 from msnkit.strategies import guards
 from msnkit.strategies.interfaces import Objective, PairModel
 
-#: Work for one call of an objective with its guards, and for each probability that it takes.
-_OBJECTIVE_WORK, _PROBABILITY_WORK = 20_000, 4
-#: For planning ahead: all the work of the smallest scoring, and of each further pair at each look.
-_SCORING_WORK, _PAIR_WORK = 100_000, 6
-
 
 class Scorer:
     """A scenario under one sensor model and one objective."""
@@ -33,7 +29,7 @@ class Scorer:
         self.detector = Detector(scenario, model, self.meter)
 
     def with_room_for(self, added: int) -> "Scorer":
-        """One that can score so many new sensors. Usually that is this one."""
+        """Return a scorer for so many new sensors. Unless one may be lost, that is this one."""
         detector = self.detector.with_room_for(added)
         if detector is self.detector:
             return self
@@ -43,7 +39,7 @@ class Scorer:
         return other
 
     def hazard(self, layout: Layout, first: int = 0, places: Ints | None = None) -> Floats:
-        """Each look's hazard from all pairs, or from those with a member from index `first` on.
+        """Return each look's hazard from all pairs, or from those with a member from index `first` on.
 
         The layout starts with the deployed sensors. `places` are as for `Scene`.
         """
@@ -52,49 +48,49 @@ class Scorer:
         return hazard
 
     def places(self, *new: int) -> Ints:
-        """Those of the deployed sensors, and then of the new ones with these numbers."""
+        """Return the indices in the whole layout of the deployed sensors, and then of the new ones so numbered."""
         deployed = len(self.scenario.deployed)
         return np.array([*range(deployed), *(deployed + number for number in new)], dtype=np.intp)
 
     def hazard_alone(self, sensor: Layout, number: int) -> Floats:
-        """What the new sensor of this number adds with the deployed ones."""
+        """Return the hazard that the new sensor of this number adds with the deployed ones."""
         deployed = self.scenario.deployed
         return self.hazard(deployed + sensor, len(deployed), self.places(number))
 
     def scoring_work(self, added: Ints) -> float:
-        """About the work of one `score` with new sensors of these kinds."""
-        return _SCORING_WORK + self.pair_work(added)
+        """Return about the work of one `score` with new sensors of these kinds."""
+        return cost.ROUTINE + self.pair_work(added)
 
     def pair_work(self, added: Ints) -> float:
-        """The part of that which remains for each layout of a batch."""
+        """Return the part of `scoring_work` that remains for each layout of a batch."""
         deployed = self.scenario.deployed.kinds
         sides = [self.detector.sides(kinds) for kinds in (np.append(deployed, added), deployed)]
         everyone, before = (len(sources) * len(receivers) for sources, receivers in sides)
-        return _PAIR_WORK * (everyone - before) * len(self.detector.looks)
+        return cost.ARITHMETIC * (everyone - before) * len(self.detector.looks)
 
     @cached_property
     def deployed_hazard(self) -> Floats:
         return self.hazard(self.scenario.deployed)
 
     def hazard_with(self, added: Layout) -> Floats:
-        """Each look's hazard once `added` joins the deployed sensors."""
+        """Return each look's hazard once `added` joins the deployed sensors."""
         deployed = self.scenario.deployed
         return self.deployed_hazard + self.hazard(deployed + added, len(deployed))
 
     def probabilities(self, hazard: Floats) -> Floats:
-        """Each target's, for hazards (..., looks). One that only rounding keeps from a threshold is put on it."""
+        """Return (..., targets) for hazards (..., looks). One short of a threshold by rounding is put on it."""
         probability, threshold = probability_of(self.detector.grouping.fold(hazard)), self.objective.threshold
         if threshold is not None:
             probability[(probability < threshold) & (probability >= least_probability(threshold))] = threshold
         return probability
 
     def values(self, hazard: Floats) -> Floats:
-        """The objective for hazards (..., looks)."""
-        self.meter.count(_OBJECTIVE_WORK + _PROBABILITY_WORK * hazard.size)
+        """Return the objective (...) for hazards (..., looks)."""
+        self.meter.count(cost.CALL + cost.ARITHMETIC * hazard.size)
         return guards.value(self.objective, self.probabilities(hazard), self.scenario.weights)
 
     def score(self, added: Layout) -> float:
-        """The objective once `added` joins the deployed sensors."""
+        """Return the objective once `added` joins the deployed sensors."""
         return float(self.values(self.hazard_with(added)))
 
     @cached_property
@@ -121,7 +117,7 @@ class Scorer:
 
     @cached_property
     def attainable(self) -> Callable[[Any], Any]:
-        """Rounds upper bounds down to values that the objective can take."""
+        """Rounds upper bounds down to values that the objective can take (B22)."""
         counted = self.objective.threshold is not None or self.detector.all_or_nothing
         return rounding_to_sums(self.coefficients if counted else None)
 

@@ -1,4 +1,7 @@
-"""A_t(q): the hazard that a new sensor adds at look t, with its fixed partners, at squared distance q."""
+"""Upper bounds on A_t(q), the hazard that a new sensor adds at look t with its fixed partners, at squared distance q.
+
+Each is capped at `CERTAIN`, which changes no probability and keeps chords finite.
+"""
 
 import abc
 import math
@@ -21,7 +24,7 @@ _NARROWEST_SPAN = 1e-9
 
 
 def spans_of(space: Space, sectors: Floats, q: Floats) -> Span:
-    """For sectors (n, 4), with their least and greatest squared distances (2, n, looks). One end serves as both."""
+    """Return the paths from sectors (n, 4), given their least and greatest squared distances (1 or 2, n, looks)."""
     boxes, endless = space.extent(sectors)
     distance = np.sqrt(q)
     farthest = np.where(endless[:, None], 2 * ENDLESS, distance[-1]) if endless.any() else distance[-1]
@@ -34,15 +37,15 @@ class AddedHazard(abc.ABC):
 
     @abc.abstractmethod
     def upper(self, q: Floats, part: slice, sectors: Floats, chord: bool = False) -> Floats:
-        """At least A_t from anywhere in each sector, and finite, as (1, sectors, part).
+        """Return at least A_t from anywhere in each sector, as (1, sectors, part).
 
         `q` (1 or 2, sectors, part) holds the least squared distances, and the greatest where they matter.
-        With `chord`, the hazard must be convex, and a second layer ends a chord that lies above it.
+        With `chord`, the hazard must be convex, and a second layer holds at least A_t at the greatest distance.
         """
 
 
-class Direct(AddedHazard):
-    """The sum over partners, as it stands."""
+class PartnerSum(AddedHazard):
+    """The sum over the partners, each at the sector's nearest point (B2)."""
 
     def __init__(self, partners: Partners) -> None:
         self._partners, self._law = partners, partners.law
@@ -59,9 +62,9 @@ class Direct(AddedHazard):
         return self._summed(self._law.squares(q, chord), part)
 
     def _interpolated(self, q: Floats, part: slice, low: Floats, span: Floats, steps: int) -> Floats:
-        values = self._summed(
-            self._law.squares((low + span * (np.arange(steps + 1) / steps)[:, None])[None], True)[0], part
-        )
+        """Return A_t interpolated between evenly spaced nodes, which errs high as A_t is convex (B4)."""
+        nodes = low + span * (np.arange(steps + 1) / steps)[:, None]
+        values = self._summed(self._law.squares(nodes[None], True)[0], part)
         place = (q - low) * (steps * (1 - LAST_PLACE) / span)
         cell, look = place.astype(np.intp), np.arange(q.shape[-1])
         place -= cell
@@ -69,7 +72,7 @@ class Direct(AddedHazard):
         return between
 
     def _summed(self, q: Floats, part: slice) -> Floats:
-        """For the squares of equivalent lengths."""
+        """Return A_t for the squares `q` (..., part) of the new leg's equivalent length."""
         factors, paths = self._partners.factors(part), self._partners.open
         roots = np.sqrt(np.sqrt(q)).reshape(-1, 1, q.shape[-1])
         total = np.zeros((len(roots), q.shape[-1]))
@@ -80,7 +83,7 @@ class Direct(AddedHazard):
         return np.minimum(total, CERTAIN).reshape(q.shape)
 
     def at(self, q: Floats, looks: Ints) -> Floats:
-        """A_t(q) for matching lists of squared distances and looks, where nearer is better."""
+        """Return A_t(q) for matching lists of squared distances and looks, where nearer is better."""
         q = self._law.squares(q[None], False)[0]
         total, paths = np.empty(len(q)), self._partners.open
         for some in chunks(len(q), CHUNK // len(self._partners)):
@@ -90,21 +93,21 @@ class Direct(AddedHazard):
 
 
 class Discs(AddedHazard):
-    """Under a step model only the nearest partner matters, and each look is heard from within a disc."""
+    """Under a step model only the nearest partner matters, and each look is heard from within a disc (B16)."""
 
     def __init__(self, partners: Partners) -> None:
         self._law, strongest = partners.law, partners.strongest()
-        with np.errstate(divide="ignore", over="ignore"):
+        with np.errstate(divide="ignore", over="ignore"):  # Rounded up, to a larger disc.
             self._squared_radii = np.where(np.isfinite(strongest), (1 + 10 * LAST_PLACE) / strongest**4, -1.0)
 
     def upper(self, q: Floats, part: slice, sectors: Floats, chord: bool = False) -> Floats:
         return np.asarray((self._law.squares(q, chord) <= self._squared_radii[part]) * CERTAIN)
 
 
-class Screened(AddedHazard):
+class AudibleSum(AddedHazard):
     """The sum over partners, less each pair that is blind wherever in the sector the new sensor stands.
 
-    What is left is still a sum of convex hazards, so the second-order bound applies to it.
+    What is left is still a sum of convex hazards, so the second-order bound applies to it (B9).
     """
 
     def __init__(self, partners: Partners, space: Space) -> None:

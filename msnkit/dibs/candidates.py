@@ -16,48 +16,42 @@ _BOXES_TRIED = 4
 _SAMPLED = 16
 
 
-def improve(task: Task, best: Best, room: float, boxes: Floats, bounds: Floats, hints: Floats, slot: int) -> None:
-    """Try positions in the best of `boxes`, and score the most promising for real.
+def improve(
+    task: Task, best: Best, tolerance: float, boxes: Floats, bounds: Floats, hints: Floats, sensor: int
+) -> None:
+    """Estimate layouts in the first few of `boxes`, and offer `best` the most promising at its true value.
 
-    With several sensors, the lower-bound methods move only the one in `slot`.
+    `hints` (n, sensors, 2) are promising positions in the boxes. The lower-bound methods move only one `sensor`.
     """
-    points, positions = _settled(task, _candidates(task, boxes, hints, slot))
+    points, positions = _settled(task, _candidates(task, boxes, hints, sensor))
     if not len(points):
         return
-    estimates = task.estimate(points, precise=task.quick_misleads)
-    order = np.argsort(-estimates, kind="stable")[:_BOXES_TRIED]
-    order = order[estimates[order] > best.value * (1 + 2 * SAFETY)]
-    if not len(order):
+    chosen, estimate = task.most_promising(points, tolerance)
+    if estimate <= best.value * (1 + 2 * SAFETY):
         return
-    chosen = order[0]
-    if len(order) > 1 and task.needs_precision(room) and not task.quick_misleads:
-        precise = task.estimate(points[order], precise=True)
-        if precise.max() <= best.value:
-            return
-        chosen = order[precise.argmax()]
     value = task.value(positions[chosen])
     if best.offer(positions[chosen], value):
-        task.calibrate(positions[chosen], value, None if task.quick_misleads else float(estimates[chosen]))
+        task.calibrate(positions[chosen], value)
     check_below(value, float(bounds[holds(boxes, points[chosen])].min(initial=np.inf)))
 
 
-def _candidates(task: Task, boxes: Floats, hints: Floats, slot: int) -> Floats:
-    """Layouts (n, sensors, 2)."""
+def _candidates(task: Task, boxes: Floats, hints: Floats, sensor: int) -> Floats:
+    """Return layouts to try, (n, sensors, 2)."""
     rules, space = task.run.rules, task.space
 
     def layouts(points: Floats) -> Floats:
         whole = np.tile(hints[0], (len(points), 1, 1))
-        whole[:, slot] = points
+        whole[:, sensor] = points
         return whole
 
     def score(points: Floats) -> Floats:
         trial = layouts(np.asarray(points, dtype=np.float64).reshape(-1, 2))
         if not len(trial):
             return np.empty(0)
-        return np.where(space.legal(space.plane.turned_back(trial[:, slot])), task.estimate(trial), 0.0)
+        return np.where(space.legal(space.plane.turned_back(trial[:, sensor])), task.estimate(trial), 0.0)
 
     view = SearchView(targets=space.plane.distinct_targets, score=score)
-    sectors = boxes[: _BOXES_TRIED if boxes.shape[1] == 1 else 1, slot]
+    sectors = boxes[: _BOXES_TRIED if boxes.shape[1] == 1 else 1, sensor]
     found = [hints[:0]]
     for method in rules.lower_bounds:
         with guards.calling(method):
@@ -72,7 +66,7 @@ def _candidates(task: Task, boxes: Floats, hints: Floats, slot: int) -> Floats:
 
 
 def _settled(task: Task, points: Floats) -> tuple[Floats, Floats]:
-    """The legal layouts nearest `points`, in the plane's own coordinates and in the scenario's."""
+    """Return the legal layouts nearest `points`, in the plane's own coordinates and in the scenario's."""
     space, plane, flat = task.space, task.space.plane, points.reshape(-1, 2)
     if space.region is None:
         flat = plane.hull.project(flat)

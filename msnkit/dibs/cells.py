@@ -2,17 +2,17 @@
 
 import numpy as np
 
+from msnkit.basics import cost
 from msnkit.basics.arrays import Bools, Floats, Ints, runs
-from msnkit.geometry.plane import diagonal
+from msnkit.geometry.plane import diagonal, longest_edges, overlaps
 from msnkit.run.run import Run
 from msnkit.strategies import guards, promises
 
 #: Cells this small, as a share of the range of the day or of a smaller field, are split no further.
+#: Their bounds still count.
 _FINEST = 1e-5
 #: Past so many cells (some 100 MiB), none is split any more.
 _MOST = 1_500_000
-#: Work for one call, and for each cell that it makes.
-_CALL_WORK, _CELL_WORK = 200_000, 300
 
 
 class Cells:
@@ -28,15 +28,14 @@ class Cells:
         self._children, self._size = np.full((1, 2), -1), 1
 
     def edges(self, cells: Ints) -> Floats:
-        sectors = self.sectors[cells]
-        return np.maximum(sectors[..., 2] - sectors[..., 0], sectors[..., 3] - sectors[..., 1])
+        return longest_edges(self.sectors[cells])
 
     def divisible(self, cells: Ints) -> Bools:
-        room = (self._children[cells, 1] >= 0) | (self._size < _MOST)
-        return np.asarray((self.edges(cells) > self._smallest) & room)
+        affordable = (self._children[cells, 1] >= 0) | (self._size < _MOST)
+        return np.asarray((self.edges(cells) > self._smallest) & affordable)
 
     def split(self, cells: Ints) -> tuple[Ints, Ints]:
-        """The children that hold any legal position, and each one's row in `cells`."""
+        """Return the children that hold any legal position, and each one's row in `cells`."""
         fresh = np.unique(cells[self._children[cells, 1] < 0])
         if len(fresh):
             self._grow(fresh)
@@ -58,14 +57,13 @@ class Cells:
         self.sectors[self._size : end] = sectors[keep]
         self._children[cells] = np.column_stack([self._size + np.cumsum(counts) - counts, counts])
         self._size = end
-        self._run.clock.count(_CALL_WORK + _CELL_WORK * len(sectors))
+        self._run.clock.count(cost.ROUTINE + cost.ITEM * len(sectors))
 
     def cover(self, count: int) -> Ints:
-        """About so many cells that together hold every legal position, none far larger than the field."""
+        """Return about `count` cells that hold every legal position, and are small where they meet the field."""
         cells, field = np.zeros(1, dtype=np.intp), self._space.plane.box
         for _ in range(count):
-            sectors = self.sectors[cells]
-            near = ((sectors[:, :2] <= field[2:]) & (sectors[:, 2:] >= field[:2])).all(axis=1) & self.divisible(cells)
+            near = overlaps(self.sectors[cells], field) & self.divisible(cells)
             if not near.any() or 3 * near.sum() > count:
                 break
             cells = np.concatenate([cells[~near], self.split(cells[near])[0]])

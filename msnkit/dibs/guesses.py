@@ -2,30 +2,29 @@
 
 import numpy as np
 
-from msnkit.basics.arrays import CHUNK, Floats, Ints, chunks, squared_distances
+from msnkit.basics import cost
+from msnkit.basics.arrays import CHUNK, MOST_HELD, Floats, Ints, chunks, squared_distances
 from msnkit.detection.laws.law import probability_of
-from msnkit.dibs.precisions import precisions
+from msnkit.dibs.stages import stages_for
 from msnkit.run.question import Question
 from msnkit.run.run import Run
 
-#: The most probabilities kept for a sample (32 MiB), and the fewest positions in one.
-_MOST_ENTRIES, _FEWEST = 4_000_000, 16
+#: The fewest positions in a sample.
+_FEWEST = 16
 #: A sample stops growing after this much work, where each entry is costly.
 _MOST_WORK = 1e8
 #: Multiples of it spread evenly over [0, 1).
 _GOLDEN = (5**0.5 - 1) / 2
-#: Work for each entry of a sample: to make it, and to weigh it for one sensor.
-_MAKING_WORK, _WEIGHING_WORK = 5, 0.5
 
 
 def scattered(question: Question, count: int) -> Floats:
-    """Positions on or near targets from all through the list, each legal on its own. Neighbours lie far apart."""
+    """Return positions on or near targets from all through the list, each legal on its own."""
     rows = (np.arange(1, count + 1) * _GOLDEN % 1 * len(question.watched)).astype(np.intp)
     return question.space.repair(question.watched[rows])
 
 
 def guess(run: Run, kinds: Ints, hazard: Floats) -> Floats:
-    """Positions that each add the most expected weight with the deployed sensors, given the hazard already there."""
+    """Return positions that each add the most with the deployed sensors, given each look's `hazard` so far."""
     need = run.question.detector.grouping.spread(run.question.scenario.weights) * np.exp(-hazard)
     positions = scattered(run.question, len(kinds))
     for i, kind in enumerate(kinds.tolist()):
@@ -34,18 +33,18 @@ def guess(run: Run, kinds: Ints, hazard: Floats) -> Floats:
         if gains.any():
             best = gains.argmax()
             positions[i], need = points[best], need * (1 - probabilities[best])
-        run.clock.count(_WEIGHING_WORK * probabilities.size)
+        run.clock.count(probabilities.size)
     return positions
 
 
 def _sample(run: Run, kind: int) -> tuple[Floats, Floats]:
-    """Legal positions, and roughly each look's probability of detection from each."""
+    """Return legal positions (n, 2), and roughly the probability of detection from each, (n, looks)."""
     question, space = run.question, run.question.space
     samples: dict[int, tuple[Floats, Floats]] = question.memo.setdefault(_sample, {})
     if kind in samples:
         return samples[kind]
-    count, added = len(question.detector.looks), precisions(run, kind, question.scenario.deployed)
-    size = min(len(question.watched), max(_FEWEST, _MOST_ENTRIES // count)) if added else 1
+    count, added = len(question.detector.looks), stages_for(run, kind, question.scenario.deployed)
+    size = min(len(question.watched), max(_FEWEST, MOST_HELD // count)) if added else 1
     points = space.repair(question.watched) if size == len(question.watched) else scattered(question, size)
     points = points[np.argsort(np.arange(size) * _GOLDEN % 1)]  # So that any first part of them is spread out.
     inward, found, until = space.plane.inward(points), np.zeros((size, count)), run.clock.work + _MOST_WORK
@@ -54,7 +53,7 @@ def _sample(run: Run, kind: int) -> tuple[Floats, Floats]:
             assert added is not None
             q = squared_distances(inward[rows], space.plane.targets[part])[None]
             found[rows, part] = probability_of(added.quick.upper(q, part, np.tile(inward[rows], 2))[0])
-            run.clock.count(_MAKING_WORK * q.size)
+            run.clock.count(cost.ARITHMETIC * q.size)
         if run.clock.work > until:
             points, found = points[: rows.stop], found[: rows.stop]
             break

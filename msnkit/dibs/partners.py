@@ -4,22 +4,18 @@ from functools import cached_property
 
 import numpy as np
 
-from msnkit.basics.arrays import ALL, CHUNK, Floats, Ints, chunks, distances
+from msnkit.basics.arrays import ALL, CHUNK, MOST_HELD, Bools, Floats, Ints, chunks, distances
 from msnkit.basics.rounding import LAST_PLACE
 from msnkit.detection.detector import Detector
 from msnkit.detection.laws.radial import Radial
-from msnkit.detection.looks import Looks
 from msnkit.detection.pairs import Leg
 from msnkit.detection.properties import Property
 from msnkit.scenario import Layout
 
-#: The most target-partner factors that are kept rather than computed again: 32 MiB.
-_MOST_KEPT = 1 << 22
-
 
 class Partners:
     def __init__(self, detector: Detector, fixed: Layout, kind: int, places: Ints | None = None) -> None:
-        """`places` are those of `fixed` in the whole layout, if they are not in order."""
+        """`places` is the index in the whole layout of each of `fixed`, if not 0, 1, 2..."""
         self.detector = detector
         new = len(fixed)
         pairs = detector.pairs_of(new, np.append(fixed.kinds, kind))
@@ -35,40 +31,35 @@ class Partners:
 
     @property
     def key(self) -> tuple[object, ...]:
-        """The same for partners that give the same hazards."""
+        """A value that is equal for partners that give the same hazards."""
         return self.positions.tobytes(), self.rho0.tobytes(), self.sending, self._places.tobytes(), self.detector.added
 
     @cached_property
-    def open(self) -> np.ndarray | None:
+    def open(self) -> Bools | None:
         """Whether each partner's path to each look is open."""
         return self.detector.open_paths(self.positions, self._places)
 
     def legs(self, part: slice) -> Leg:
-        """As (partners, part)."""
+        """Return the paths from the partners to some looks, as (partners, part)."""
         paths = None if self.open is None else self.open[:, part]
         return Leg.between(self.positions, self.detector.looks.points[part], paths)
 
     def factors(self, part: slice | Ints) -> Floats:
-        """v, as (partners, part), such that rho = v * e ** (1/2) for a new leg of equivalent length e.
+        """Return v (partners, part), such that a pair's rho is v * sqrt(e) if the new leg's equivalent length is e.
 
-        Rounded down, as bounds need.
+        It is rounded down, which errs towards a higher hazard.
         """
         return self._factors(part) if self._kept is None else self._kept[:, part]
 
     @cached_property
     def _kept(self) -> Floats | None:
-        return self._factors(ALL) if len(self) * len(self.detector.looks) <= _MOST_KEPT else None
+        return self._factors(ALL) if len(self) * len(self.detector.looks) <= MOST_HELD else None
 
     def _factors(self, part: slice | Ints) -> Floats:
         looks = self.detector.looks[part]
         factors = np.sqrt(self.law.leg(distances(self.positions, looks.points)))
-        factors *= (1 - LAST_PLACE) / self.units(looks)
+        factors *= (1 - LAST_PLACE) / self.law.unit(looks.ranges(self.rho0[:, None]))
         return factors
-
-    def units(self, looks: Looks) -> Floats:
-        """The equivalent length of each pair's range of the day, as (partners, 1 or looks)."""
-        rho0 = self.rho0[:, None]
-        return self.law.unit(rho0 if looks.range_factor is None else rho0 * looks.range_factor)
 
     @property
     def law(self) -> Radial:
@@ -77,13 +68,13 @@ class Partners:
         return self.detector.law
 
     def sides(self) -> list[tuple[slice, bool]]:
-        """Groups of the partners, and whether the new sensor is their source."""
+        """Return groups of the partners, and whether the new sensor is their source."""
         sending = len(self) if self.detector.keeps(Property.SYMMETRY) else self.sending
         groups = [(slice(sending), True), (slice(sending, None), False)]
         return [(some, sends) for some, sends in groups if len(self.rho0[some])]
 
     def strongest(self) -> Floats:
-        """Each look's least factor; infinite where no partner's path is open."""
+        """Return each look's least factor, which is infinite where no partner's path is open."""
         least = []
         for part in chunks(len(self.detector.looks), CHUNK // len(self)):
             heard = True if self.open is None else self.open[:, part]

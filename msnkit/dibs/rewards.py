@@ -12,14 +12,14 @@ from msnkit.detection.scorer import Scorer
 
 
 class Reward(abc.ABC):
-    """Never falls as a hazard rises."""
+    """A function of the hazards at the looks, which never falls as one of them rises."""
 
     @abc.abstractmethod
     def total(self, hazard: Floats) -> Floats:
-        """For hazards (..., targets)."""
+        """Return the reward (...) of hazards (..., looks)."""
 
     def upper(self, hazard: Floats) -> Floats:
-        """At least `total`, even for hazards that are low by a rounding error."""
+        """Return at least `total`, even for hazards that are low by a rounding error."""
         return self.total(hazard * (1 + SAFETY))
 
 
@@ -41,7 +41,7 @@ class Summed(Reward):
 
     @abc.abstractmethod
     def partial(self, hazard: Floats, part: slice) -> Floats:
-        """The sum of the terms of some targets, for hazards (..., part)."""
+        """Return the sum of the terms of some targets, for hazards (..., part)."""
 
     def total(self, hazard: Floats) -> Floats:
         return self.constant + self.partial(hazard, ALL)
@@ -55,7 +55,7 @@ class Concave(Summed):
 
     @abc.abstractmethod
     def tangent(self, hazard: Floats, part: slice) -> tuple[Floats, Floats]:
-        """`partial`, and each term's slope (..., part)."""
+        """Return `partial`, and each term's slope (..., part)."""
 
 
 class Expected(Concave):
@@ -66,7 +66,7 @@ class Expected(Concave):
         self.weights = coefficients * np.exp(-base)
 
     def gain(self) -> "Expected":
-        """The same without what is already won."""
+        """Return the same reward less what is already won."""
         return Expected(self.weights, np.zeros_like(self.weights))
 
     def partial(self, hazard: Floats, part: slice) -> Floats:
@@ -86,6 +86,7 @@ class Counted(Summed):
     def __init__(self, scorer: Scorer, coefficients: Floats, threshold: float, base: Floats) -> None:
         self._exact = Whole(scorer, base)
         self.weights = coefficients
+        #: Rounded down, which errs towards counting a target.
         self.needed = hazard_needed(threshold) - base
 
     def partial(self, hazard: Floats, part: slice) -> Floats:
@@ -96,7 +97,7 @@ class Counted(Summed):
 
 
 class Folded(Summed):
-    """A reward of each target's hazard, as one of each look's."""
+    """A reward of the targets' hazards, applied to their looks' hazards by folding those first (B7)."""
 
     def __init__(self, reward: Summed, grouping: Grouping, base: Floats) -> None:
         """`reward` counts no hazard as already there; `base` is what each look has."""
@@ -127,7 +128,7 @@ class FoldedConcave(Folded, Concave):
 
 
 def reward_of_targets(scorer: Scorer, base: Floats) -> Expected | Counted | None:
-    """The objective as a sum over the targets' own hazards, of which `base` is already there; None if it is none."""
+    """Return the objective as a sum of terms in each target's hazard beyond `base`, or None if it is no such sum."""
     coefficients, threshold = scorer.coefficients, scorer.objective.threshold
     if coefficients is not None and scorer.linear:
         return Expected(coefficients, base)
@@ -137,7 +138,7 @@ def reward_of_targets(scorer: Scorer, base: Floats) -> Expected | Counted | None
 
 
 def reward_for(scorer: Scorer, base: Floats) -> Reward:
-    """The objective, given the hazard `base` that each look already has, in the fastest form it declares."""
+    """Return the objective, given the hazard `base` that each look already has, in the fastest form it declares."""
     if (coefficients := scorer.look_coefficients) is not None:
         return Expected(coefficients, base)
     grouping = scorer.detector.grouping

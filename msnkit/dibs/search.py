@@ -1,4 +1,4 @@
-"""The one search loop (section 5.2.2), for one sensor or for several at once."""
+"""Divide Best Sector (section 5.2.2): best-first branch and bound, for one sensor or for several at once."""
 
 import itertools
 import math
@@ -7,11 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from msnkit.basics.arrays import Floats
-from msnkit.basics.rounding import AIM, FINEST_GAP
+from msnkit.basics import cost
+from msnkit.basics.arrays import MOST_HELD, Floats
+from msnkit.basics.rounding import cutoff_for
 from msnkit.dibs.candidates import improve
 from msnkit.dibs.frontier import Frontier
 from msnkit.dibs.task import Task
+from msnkit.geometry.plane import longest_edges, overlaps
 from msnkit.results import reasons
 from msnkit.run.pace import Pace
 from msnkit.run.records import Best, check_below
@@ -19,25 +21,10 @@ from msnkit.strategies import guards, promises
 
 #: A batch is this share of the waiting boxes, which keeps the order close to best-first.
 _BATCH_SHARE = 1 / 4
-#: It has at least so many boxes, to hide the interpreter's overhead: more where each is cheap, with few looks.
-_LEAST_BATCH, _LEAST_CHEAP_BATCH, _FEW_LOOKS = 16, 64, 1000
-#: And at most so many boxes, and so many boxes times looks, so that a step stays short; but always a few.
-_MOST_BATCH, _MOST_ELEMENTS, _FEWEST = 1024, 1 << 21, 4
-#: Sectors are split twice over if that makes no more than four times this many hazards, as a step costs as much.
-_SPLIT_AGAIN = 3000
-#: A step tries no positions if the last one did, and left a gap that has since fallen to this share of itself.
-_FAST = 0.9
-#: But it does once that is down to so many times the gap asked for.
-_FEW_GAPS = 1.5
-#: Where sectors are cheap, the first step takes so many batches, which saves the second.
-_FIRST_BATCHES = 2
+#: It has enough boxes to hide the interpreter's overhead, and few enough that a step stays short.
+_LEAST_BATCH, _MOST_BATCH = 32, 1024
 #: The most sectors remembered for a plot, which could not show more.
 _MOST_DRAWN = 20_000
-#: Without a time limit, a search for several sensors ends once doubling its work
-#: closes less than this share of its gap.
-_USEFUL = 0.1
-#: Work for one step's bookkeeping, and for each sector of each child that it makes.
-_STEP_WORK, _CHILD_WORK = 400_000, 500
 
 
 class Outcome(NamedTuple):
@@ -50,111 +37,83 @@ class Outcome(NamedTuple):
 def search(task: Task, gap: float, best: Best, claim: Callable[[float], None] | None = None) -> Outcome:
     """Improve `best`, which may hold a layout to start from, until it is within `gap` or the run must stop.
 
-    A task that is the run's whole question gives `claim`, which hears of the bound after each step.
-    Raises `Crossing` if a layout beats a bound.
+    The bound is the highest of any box that has not been split, whether it is waiting or was pruned. A task that is
+    the run's whole question gives `claim`, which hears of it after each step. Raises `Crossing` if a layout beats it.
     """
-    run, slots = task.run, len(task.kinds)
-    slack = 1 / (1 - max(gap, FINEST_GAP) * AIM)
+    run, sensors = task.run, len(task.kinds)
     if best.positions is not None:
         task.calibrate(best.positions, best.value)
-    # A row is a bound, then a box, then the box's promising positions.
-    frontier = Frontier(1 + 6 * slots)
+    # A row is a bound, then a box, then a promising position in each of its sectors.
+    frontier = Frontier(1 + 6 * sensors)
     boxes = _first_boxes(task)
     inherited = np.full(len(boxes), math.inf)
-    drawn = 0 if slots == 1 and claim else _MOST_DRAWN
-    if not drawn and len(boxes) > 1:
+    left_to_draw = _MOST_DRAWN if sensors == 1 and claim else 0
+    if left_to_draw and len(boxes) > 1:
         run.bound.searched.append(task.root[:, 0])
-    turns = itertools.cycle(range(slots))
-    #: Where each step is cheap, their number is what counts. The paper's algorithm takes no such short cuts.
-    quick, untried = run.rules.tuned and slots == 1 and task.second_order, math.inf
-    pace = Pace(run.clock, _USEFUL)
-    while True:
-        value = max(best.value, 0.0)
-        cutoff = value * slack  # A box bounded by this holds no layout that is better by more than the gap.
+    pace = Pace(run.clock)
+    # Such a search finds better layouts at each step, so while its gap is wide it tries them only at every other one.
+    closes_fast = sensors == 1 and task.second_order and task.space.region is None
+    for step in itertools.count():
+        cutoff = cutoff_for(best.value, gap)
+        tolerance = cutoff - max(best.value, 0.0)
         if len(boxes):
-            bounds, hints = task.bound(boxes, cutoff, cutoff - value)
+            bounds, hints = task.bound(boxes, cutoff, tolerance)
             run.clock.sectors += len(boxes)
-            if drawn < _MOST_DRAWN:
+            if left_to_draw > 0:
                 run.bound.searched.append(boxes[:, 0])
-                drawn += len(boxes)
-            rows = np.hstack([np.minimum(bounds, inherited)[:, None], _flat(boxes), _flat(hints)])
+                left_to_draw -= len(boxes)
+            rows = np.column_stack([np.minimum(bounds, inherited), _flat(boxes), _flat(hints)])
             frontier.push(frontier.above(rows, cutoff))
+
         rows = frontier.pop(_batch_size(task, len(frontier)), cutoff)
-        bounds, boxes = rows[:, 0], rows[:, 1 : 1 + 4 * slots].reshape(-1, slots, 4)
-        proved = max(frontier.floor, float(bounds.max(initial=0.0)))
-        if len(rows) and not (quick and _falling_fast(proved - value, untried, cutoff - value)):
-            hints = rows[:, 1 + 4 * slots :].reshape(-1, slots, 2)
-            improve(task, best, cutoff - value, boxes, bounds, hints, next(turns))
-            untried = proved - max(best.value, 0.0)
-        else:
-            untried = math.inf
-        value = max(best.value, 0.0)
-        cutoff = value * slack
+        bounds, boxes = rows[:, 0], rows[:, 1 : 1 + 4 * sensors].reshape(-1, sensors, 4)
+        proved = max(frontier.dropped, float(bounds.max(initial=0.0)))
+        if len(rows) and not (closes_fast and step % 2 and proved > cutoff + tolerance):
+            hints = rows[:, 1 + 4 * sensors :].reshape(-1, sensors, 2)
+            improve(task, best, tolerance, boxes, bounds, hints, step % sensors)
+        value, cutoff = max(best.value, 0.0), cutoff_for(best.value, gap)
         check_below(value, proved)
         if claim:
             claim(proved)
 
-        edges = _edges(boxes)
+        edges = longest_edges(boxes)
         reason = run.step(float(edges[0].max()) if len(rows) else math.inf)
         if reason is None and proved <= cutoff:
             reason = reasons.GAP if proved - value <= gap * proved else reasons.PRECISION
         elif reason is None and not len(rows):
             reason = reasons.MEMORY_LIMIT if frontier.overflow >= proved else reasons.SECTOR_SIZE
-        elif reason is None and slots > 1 and not run.clock.timed and pace.stalled(proved - value):
+        elif reason is None and sensors > 1 and not run.clock.timed and pace.stalled(proved - value):
             reason = reasons.NO_PROGRESS
         if reason is not None:
             break
         # A box that is good enough, or too small to split, leaves only its bound behind.
         live = (bounds > cutoff) & (edges.max(axis=1) > task.smallest_edge)
         frontier.drop(bounds[~live])
-        boxes, inherited = _split(task, boxes[live], bounds[live], edges[live])
-        if quick and not len(frontier):
-            boxes, inherited = _split_again_if_few(task, boxes, inherited)
+        boxes, inherited = _split(task, boxes[live], bounds[live])
     if best.positions is None:
-        for anywhere in task.spaced(np.tile(task.space.anchor, (1, slots, 1))):
+        for anywhere in task.spaced(np.tile(task.space.anchor, (1, sensors, 1))):
             best.offer(anywhere, task.value(anywhere))
+    assert reason is not None
     return Outcome(proved, reason)
 
 
-def _falling_fast(gap: float, before: float, wanted: float) -> bool:
-    """While it is, the best positions are still to come. `before` is infinite if the last step tried none."""
-    return _FEW_GAPS * wanted < gap < _FAST * before < math.inf
-
-
-def _split_again_if_few(task: Task, boxes: Floats, bounds: Floats) -> tuple[Floats, Floats]:
-    if len(boxes) * len(task.scorer.detector.looks) <= _SPLIT_AGAIN:
-        edges = _edges(boxes)
-        if (edges > task.smallest_edge).all():
-            return _split(task, boxes, bounds, edges)
-    return boxes, bounds
-
-
 def _first_boxes(task: Task) -> Floats:
-    """The root, already split where that is sure to be needed.
+    """Return the root, already split where that is sure to be needed.
 
-    One sensor's first few sectors are never dropped, so bounding them would only add steps. In a region far
+    One sensor's first few sectors are never pruned, so bounding them would only add steps. In a region far
     larger than the field, the same goes for every sector that holds the whole field.
     """
     boxes, space = task.root, task.space
     if not task.run.rules.tuned or len(task.kinds) > 1:
         return boxes
-    cheap = task.second_order and len(task.scorer.detector.looks) <= _FEW_LOOKS
-    enough, done = _batch_size(task, 0) * (_FIRST_BATCHES if cheap else 1), boxes[:0]
     field = np.concatenate(space.plane.inward(space.useful_box.reshape(2, 2))) if space.region else space.root
-    while len(boxes):
-        edges = _edges(boxes)
-        near = ((boxes[:, 0, :2] <= field[2:]) & (boxes[:, 0, 2:] >= field[:2])).all(axis=1)
-        divide = near & (edges[:, 0] > task.smallest_edge) & (2 * near.sum() <= enough)
+    done = boxes[:0]
+    while len(boxes) and len(done) <= _MOST_BATCH:
+        near = overlaps(boxes[:, 0], field)
+        divide = near & (longest_edges(boxes[:, 0]) > task.smallest_edge) & (2 * near.sum() <= _batch_size(task, 0))
         done = np.concatenate([done, boxes[~divide]])
-        boxes = _split(task, boxes[divide], np.zeros(divide.sum()), edges[divide])[0]
-        if len(done) > _MOST_BATCH:
-            break
+        boxes = _split(task, boxes[divide], np.zeros(divide.sum()))[0]
     return np.concatenate([done, boxes])
-
-
-def _edges(boxes: Floats) -> Floats:
-    """The longer edge of each sector."""
-    return np.asarray((boxes[..., 2:] - boxes[..., :2]).max(axis=2))
 
 
 def _flat(array: Floats) -> Floats:
@@ -164,21 +123,20 @@ def _flat(array: Floats) -> Floats:
 def _batch_size(task: Task, waiting: int) -> int:
     if not task.run.rules.tuned:
         return 1
-    looks = len(task.scorer.detector.looks)
-    least = _LEAST_BATCH if looks > _FEW_LOOKS else _LEAST_CHEAP_BATCH
-    most = min(_MOST_BATCH, max(_FEWEST, _MOST_ELEMENTS // looks))
-    return min(most, max(least, int(waiting * _BATCH_SHARE)))
+    # Each box makes about four children, each with a hazard at every look.
+    affordable = math.ceil(MOST_HELD / len(task.scorer.detector.looks))
+    return min(_MOST_BATCH, affordable, max(_LEAST_BATCH, int(waiting * _BATCH_SHARE)))
 
 
-def _split(task: Task, boxes: Floats, bounds: Floats, edges: Floats) -> tuple[Floats, Floats]:
+def _split(task: Task, boxes: Floats, bounds: Floats) -> tuple[Floats, Floats]:
     """Divide one sector of each box. Returns the children that matter, and their parents' bounds."""
     if not len(boxes):
         return boxes, bounds
-    rule, slot = task.run.rules.split, task.slots_to_split(boxes, bounds, edges)
+    rule, sensor = task.run.rules.split, task.sensor_to_split(boxes, bounds)
     with guards.calling(rule):
-        sectors, parents = promises.children_of(rule, boxes[np.arange(len(boxes)), slot])
+        sectors, parents = promises.children_of(rule, boxes[np.arange(len(boxes)), sensor])
     children, sectors = boxes[parents], task.space.tightened(sectors)
-    children[np.arange(len(children)), slot[parents]] = sectors
+    children[np.arange(len(children)), sensor[parents]] = sectors
     keep = task.worth_bounding(children, sectors)
-    task.run.clock.count(_STEP_WORK + _CHILD_WORK * len(children) * children.shape[1])
+    task.run.clock.count(cost.STEP + cost.ITEM * len(children) * children.shape[1])
     return children[keep], bounds[parents[keep]]

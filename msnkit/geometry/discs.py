@@ -1,7 +1,7 @@
 """The largest sets of discs with a common point: clusters (section 4.2.2), and the definite range model.
 
 Membership comes from the circles themselves, never from polygons. Discs that miss each other by
-less than a rounding error count as touching, so no set that has a common point is ever lost.
+less than a rounding error count as touching, so no set that has a common point is ever lost (B16).
 """
 
 import math
@@ -10,7 +10,8 @@ from collections.abc import Callable, Iterator
 import numpy as np
 import shapely
 
-from msnkit.basics.arrays import Floats, Ints, distances
+from msnkit.basics import cost
+from msnkit.basics.arrays import BLOCK, Floats, Ints, distances
 from msnkit.basics.meter import Meter
 from msnkit.geometry.plane import box_around, diagonal, grown
 
@@ -18,29 +19,25 @@ from msnkit.geometry.plane import box_around, diagonal, grown
 MOST_DISCS = 20_000
 #: The most `listing_work` for which they are: some minutes.
 MOST_WORK = 3e11
-#: Work for the walk round one circle, and for each disc in each set that it meets.
-_WALK_WORK, _MEMBER_WORK = 150_000, 30
 #: Enough discs to tell how dense they all are.
 _SAMPLE = 128
 #: Discs that miss each other by this share of the field count as touching. It is some 64 rounding errors.
 _TOUCH = 2.0**-46
-#: So many sets are compared between two looks at the clock.
-_BATCH = 256
 
 
 def listing_work(centers: Floats, radii: Floats) -> float:
-    """About the work that `maximal_sets` will count, from a sample of the discs."""
+    """Return about the work that `maximal_sets` will count, from a sample of the discs."""
     if len(centers) > MOST_DISCS:
         return math.inf
     step = max(1, len(centers) // _SAMPLE)
     apart = distances(centers[::step], centers)
     crossing = (apart <= radii[::step, None] + radii) & (apart >= np.abs(radii[::step, None] - radii))
     holding = apart < radii
-    return len(centers) * float(_WALK_WORK + _MEMBER_WORK * (crossing.sum(axis=1) * holding.sum(axis=1)).mean())
+    return len(centers) * float(cost.ROUTINE + 2 * cost.FUNCTION * (crossing.sum(axis=1) * holding.sum(axis=1)).mean())
 
 
 def maximal_sets(centers: Floats, radii: Floats, meter: Meter, stop: Callable[[], object]) -> list[Ints] | None:
-    """Every set of discs with a common point that no other disc can join, largest first.
+    """Return every set of discs with a common point that no other disc can join, largest first.
 
     Such a set's common region has a rim, so a walk round one of the circles passes through it.
     Returns None if `stop` turns true on the way.
@@ -59,12 +56,12 @@ def maximal_sets(centers: Floats, radii: Floats, meter: Meter, stop: Callable[[]
         walked = _walk(centers[near] - centers[own], others[near], radii[own] + margin[own])
         sets = [near[members].tobytes() for members in walked]
         found.update(dict.fromkeys(sets))
-        meter.count(_WALK_WORK + _MEMBER_WORK * sum(map(len, sets)))
+        meter.count(cost.ROUTINE + 2 * cost.FUNCTION * sum(map(len, sets)))
     return _undominated(sorted(found, key=len, reverse=True), len(centers), stop)
 
 
 def _walk(offsets: Floats, radii: Floats, radius: float) -> Iterator[np.ndarray]:
-    """Round a circle at the origin: the discs that hold it, wherever leaving one follows entering one."""
+    """Walk round a circle at the origin, and yield the discs that hold it wherever an exit follows an entry."""
     apart = np.hypot(offsets[:, 0], offsets[:, 1])
     holds = apart + radius <= radii
     crosses = np.flatnonzero(~holds & (np.abs(apart - radius) <= radii))
@@ -88,11 +85,11 @@ def _walk(offsets: Floats, radii: Floats, radius: float) -> Iterator[np.ndarray]
 
 
 def _undominated(candidates: list[bytes], count: int, stop: Callable[[], object]) -> list[Ints] | None:
-    """Of sets in descending size, those inside no earlier one."""
+    """Return those of the sets, which are in descending size, that lie inside no earlier one."""
     kept: list[Ints] = []
     holders = [0] * count  # For each disc, a bit for each kept set that holds it.
     for number, candidate in enumerate(candidates):
-        if number % _BATCH == 0 and stop():
+        if number % BLOCK == 0 and stop():
             return None
         members = np.frombuffer(candidate, dtype=np.int32)
         common = -1
@@ -109,7 +106,7 @@ def _undominated(candidates: list[bytes], count: int, stop: Callable[[], object]
 
 
 def deepest_point(centers: Floats, radii: Floats) -> Floats:
-    """The point that lies farthest inside all the discs, or least far outside."""
+    """Return the point that lies farthest inside all the discs, or least far outside."""
     from scipy.optimize import minimize
 
     smallest = int(radii.argmin())
@@ -141,7 +138,7 @@ def deepest_point(centers: Floats, radii: Floats) -> Floats:
 
 
 def touching_points(centers: Floats, radii: Floats, near: Floats) -> Floats:
-    """Where the discs whose rims pass closest to `near` would touch, for a region that is a single point."""
+    """Return where the discs whose rims pass closest to `near` would touch, for a region that is a single point."""
     tightest = np.argsort(radii - distances(near, centers))[:6]
     a, b = (tightest[index] for index in np.triu_indices(len(tightest), 1))
     points: Floats = centers[a] + (centers[b] - centers[a]) * (radii[a] / (radii[a] + radii[b]))[:, None]

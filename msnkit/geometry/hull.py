@@ -1,4 +1,4 @@
-"""The convex hull of the targets (section 4.1) and its minimum-area rectangle (section 5.2.4)."""
+"""The convex hull of the targets (B1, section 4.1) and its minimum-area rectangle (section 5.2.4)."""
 
 import math
 
@@ -31,13 +31,13 @@ class Hull:
         self._margin = 64 * float(np.spacing(np.abs(self.vertices).max()))
 
     def may_meet(self, sectors: Floats) -> Bools:
-        """False for sectors (..., 4) that lie wholly outside."""
+        """Return False for sectors (..., 4) that lie outside by more than rounding."""
         nearest = sectors[..., :2] @ np.maximum(self.normals.T, 0)
         nearest += sectors[..., 2:] @ np.minimum(self.normals.T, 0)
         return np.asarray((nearest <= self.offsets + self._margin).all(axis=-1))
 
     def project(self, points: Floats) -> Floats:
-        """The nearest point of the hull to each of `points`, which is nearer every target (Theorem 1)."""
+        """Return the nearest point of the hull to each of `points`, which is nearer every target (Theorem 1)."""
         if len(self.vertices) <= _MOST_SIDES:
             outside = (points @ self.normals.T > self.offsets + self._margin).any(axis=1)
         else:
@@ -50,7 +50,7 @@ class Hull:
         return projected
 
     def angle(self) -> float:
-        """The direction of a side of the minimum-area rectangle.
+        """Return the direction of a side of the minimum-area rectangle.
 
         Only the direction is taken from Shapely: its rectangle can miss points by a rounding error.
         """

@@ -24,11 +24,11 @@ class Plane:
         self.box = box_around(self.targets)
 
     def inward(self, points: Floats) -> Floats:
-        """From the scenario's coordinates."""
+        """Return points (..., 2) of the scenario's plane in this one's coordinates."""
         return (points - self.origin) @ self._rotation
 
     def outward(self, points: Floats) -> Floats:
-        """Points (n, 2) in the scenario's coordinates.
+        """Return points (n, 2) in the scenario's coordinates.
 
         A point on a target lands exactly on that target. The objective has a cusp there, so
         a rounding error of 1e-16 in position would cost 1e-8 in value.
@@ -43,11 +43,11 @@ class Plane:
         return np.array([(self._originals == point).all(axis=1).any() for point in points], dtype=bool)
 
     def turned_back(self, points: Floats) -> Floats:
-        """Points (..., 2) in the scenario's coordinates, to rounding."""
+        """Return points (..., 2) in the scenario's coordinates, to rounding."""
         return self.turned(points) + self.origin
 
     def turned(self, directions: Floats) -> Floats:
-        """Directions (..., 2) in the scenario's coordinates."""
+        """Return directions (..., 2) in the scenario's coordinates."""
         return directions @ self._rotation.T
 
     @cached_property
@@ -72,12 +72,22 @@ class Plane:
 
 
 def corners(sectors: Floats) -> Floats:
-    """Sectors (..., 4) as their corners in turn, (..., 4, 2)."""
+    """Return the corners in turn of sectors (..., 4), as (..., 4, 2)."""
     return sectors[..., [0, 1, 2, 1, 2, 3, 0, 3]].reshape(*sectors.shape[:-1], 4, 2)
 
 
 def centers(sectors: Floats) -> Floats:
     return (sectors[..., :2] + sectors[..., 2:]) / 2
+
+
+def longest_edges(sectors: Floats) -> Floats:
+    """Return the longer edge of each of `sectors` (..., 4)."""
+    return np.maximum(sectors[..., 2] - sectors[..., 0], sectors[..., 3] - sectors[..., 1])
+
+
+def overlaps(sectors: Floats, other: Floats) -> Bools:
+    """Whether each of `sectors` (n, 4) meets one other sector."""
+    return np.asarray(((sectors[:, :2] <= other[2:]) & (sectors[:, 2:] >= other[:2])).all(axis=1))
 
 
 def holds(boxes: Floats, layout: Floats) -> Bools:
@@ -86,7 +96,7 @@ def holds(boxes: Floats, layout: Floats) -> Bools:
 
 
 def may_be_in_order(sectors: Floats) -> Bools:
-    """Whether sensors in sectors (n, sensors, 4) can lie in order of x. Those that can change places are taken so."""
+    """Whether sensors in sectors (n, sensors, 4) can lie in order of x. Interchangeable ones are taken so (B1)."""
     return np.asarray((np.maximum.accumulate(sectors[..., 0], axis=1) <= sectors[..., 2]).all(axis=1))
 
 
@@ -103,7 +113,7 @@ def diagonal(sector: Floats) -> float:
 
 
 def distinct(sectors: Floats) -> tuple[Floats, Ints]:
-    """The different sectors (n, 4) among `sectors` (..., 4), and which of them each one is."""
+    """Return the different sectors (n, 4) among `sectors` (..., 4), and which of them each one is."""
     rows = np.ascontiguousarray(sectors).reshape(-1, 4)
     # Sorting one number a row is far quicker than sorting rows. Should two keys collide, nothing is shared.
     _, first, index = np.unique(rows @ np.sqrt([2.0, 3.0, 5.0, 7.0]), return_index=True, return_inverse=True)

@@ -8,7 +8,8 @@ import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from msnkit.basics.arrays import Bools, Floats, chunks, distances
+from msnkit.basics import cost
+from msnkit.basics.arrays import BLOCK, Bools, Floats, chunks, distances
 from msnkit.basics.meter import Meter
 from msnkit.basics.rounding import TINY
 from msnkit.errors import InputError
@@ -31,12 +32,8 @@ GOLDEN_ANGLE = 2.4
 _MOST_LEVELS, _ENOUGH_LEVELS = 48, 12
 #: The sectors that it follows while it has no legal point, and once it has.
 _WIDE_BEAM, _NARROW_BEAM = 4096, 32
-#: With more points than this, measuring each one's distance to the zone takes longer than it is worth.
+#: With more points than this, measuring each one's distance to the zone takes too long, and 0 stands for it.
 _MOST_MEASURED = 100_000
-#: Work for one call into GEOS, and for each point or sector in it.
-_CALL_WORK, _SHAPE_WORK = 40_000, 2000
-#: Work for finding the rim's nearest point to one point; and how many of those make a piece short enough to wait for.
-_NEAREST_WORK, _MEASURED_AT_ONCE = 20_000, 1000
 
 
 @attrs.frozen(eq=False)
@@ -63,7 +60,7 @@ class Region:
     """The legal positions, and a sector that is sure to hold a best layout.
 
     Theorem 1 fails here, as the hull may be forbidden. Where nearer is better, something survives:
-    a position farther from every target than some legal one is never needed.
+    a position farther from every target than some legal one is never needed (B1).
     """
 
     def __init__(
@@ -121,7 +118,7 @@ class Region:
 
     def legal(self, points: Floats) -> Bools:
         """Whether a new sensor may stand at each of `points` (n, 2)."""
-        self._meter.count(_CALL_WORK + _SHAPE_WORK * len(points))
+        self._meter.count(cost.CALL + cost.SHAPE * len(points))
         legal: Bools = shapely.intersects_xy(self.zone, points)
         if self._tolerance:
             legal[legal] = ~shapely.dwithin(self._rim, shapely.points(points[legal]), self._tolerance)
@@ -148,7 +145,7 @@ class Region:
         return edges
 
     def _keeps_clear(self, points: Floats) -> Bools:
-        """Of the targets, and of the limits' edges."""
+        """Whether each point keeps far enough from the targets, and from the limits' edges."""
         clear = self._stands_off(points) if self.standoff else np.ones(len(points), dtype=bool)
         return clear & ~self._near_edges(points) if self._clearance else clear
 
@@ -167,8 +164,8 @@ class Region:
         return clear
 
     def may_meet(self, sectors: Floats) -> Bools:
-        """False for sectors (n, 4) that hold no legal position."""
-        self._meter.count(_CALL_WORK + _SHAPE_WORK * len(sectors))
+        """Return False for sectors (n, 4) that hold no legal position. Each margin errs towards keeping a sector."""
+        self._meter.count(cost.CALL + cost.SHAPE * len(sectors))
         rounding = 4 * np.spacing(np.abs(sectors).max(initial=0.0))
         sectors = grown(sectors, self._tolerance + rounding)
         meets = np.asarray(shapely.intersects(self.zone, shapely.box(*sectors.T)))
@@ -191,16 +188,16 @@ class Region:
         return self.open_ended or bool(self.zone.area > np.pi * taken + 4 * margins)
 
     def least_distances(self, points: Floats) -> Floats:
-        """From each of `points` to a legal position, at least."""
+        """Return a lower bound on the distance from each of `points` to a legal position."""
         least = np.zeros(len(points))
         if len(points) <= _MOST_MEASURED:
             out = np.flatnonzero(~shapely.intersects_xy(self.zone, points))
             rounding = 8 * np.spacing(np.abs(self.box).max())
-            for some in chunks(len(out), _MEASURED_AT_ONCE):
+            for some in chunks(len(out), BLOCK):
                 # Unlike `distance`, this uses the prepared rim's index, and so does not walk the whole shore.
                 ways = shapely.shortest_line(self._rim, shapely.points(points[out[some]]))
                 least[out[some]] = shapely.length(ways) - self._tolerance - rounding
-                self._meter.count(_CALL_WORK + _NEAREST_WORK * len(out[some]))
+                self._meter.count(cost.CALL / 2 * len(out[some]))
         return least
 
     def repair(self, points: Floats) -> Floats:
@@ -275,7 +272,7 @@ class Region:
 
 
 def _combined(limits: Sequence[Limit], reach: float) -> tuple[BaseGeometry | None, BaseGeometry]:
-    """What sensors must stay inside, if anything, and outside. Zones are known only within `reach` of the origin."""
+    """Return what sensors must stay inside, if anything, and outside. Zones are known only within `reach`."""
     insides = [limit.inside for limit in limits if limit.inside is not None]
     outsides = [limit.outside for limit in limits if limit.outside is not None]
     if np.isfinite(reach):

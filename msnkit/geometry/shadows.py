@@ -1,4 +1,4 @@
-"""Proofs that land hides a target from all of a box.
+"""Proofs that land hides a target from all of a box (B10).
 
 A stretch of shore lies in a strip. If a path starts on one side of the strip and ends on the other, and the stretch's
 two ends lie on opposite sides of the path's line, then the stretch crosses the path. Each condition is linear in the
@@ -8,6 +8,7 @@ crosses that one's strip too; so the joints between stretches let nothing throug
 
 import numpy as np
 
+from msnkit.basics import cost
 from msnkit.basics.arrays import CHUNK, Bools, Floats, Ints, chunks, runs
 from msnkit.basics.meter import Meter
 from msnkit.geometry.fan import Fan
@@ -17,9 +18,8 @@ from msnkit.geometry.shore import Shore, Stretches
 #: A stretch is not halved once its radius is this share of the box's. Smaller ones hide only what is just behind.
 _FINEST = 1 / 4
 #: More than the rounding error of a distance, here or in a line of sight, in units in the last place of a coordinate.
+#: Each test demands that much to spare, so it errs towards a path being open.
 _ROUNDING_PLACES = 32
-#: Work for one length of stretch; for each path; for each stretch seen from a box; and for each path behind one.
-_LEVEL_WORK, _PATH_WORK, _STRETCH_WORK, _CROSSING_WORK = 300_000, 100, 400, 50
 
 
 class Shadows:
@@ -34,10 +34,10 @@ class Shadows:
         self._centers = centers(boxes).T
         self._halves = (boxes[:, 2:] - boxes[:, :2]).T / 2 + self._slack
         self._radii = np.hypot(*self._halves)
-        meter.count(_PATH_WORK * len(self._fan))
+        meter.count(cost.INDEXING * len(self._fan))
 
     def hidden(self) -> Bools:
-        """As (boxes, targets)."""
+        """Return True (boxes, targets) where land is sure to block every path."""
         hidden, fan = np.zeros(self._shape, dtype=bool), self._fan
         boxes = np.arange(len(hidden))
         rows = stretches = boxes[:0]
@@ -52,7 +52,7 @@ class Shadows:
                 hidden.ravel()[fan.cells[crossed]] = True
                 fan.keep(~crossed)
                 halve[some] = self._worth_halving(level, rows[some], stretches[some])
-                self._meter.count(_LEVEL_WORK + _STRETCH_WORK * len(rows[some]))
+                self._meter.count(cost.STEP + cost.ITEM * len(rows[some]))
             rows, stretches = rows[halve], stretches[halve]
             parent, half = runs(level.halves[stretches])
             rows, stretches = rows[parent], level.first_half[stretches[parent]] + half
@@ -81,7 +81,7 @@ class Shadows:
         low, high = (np.arctan2(point[1, usable], point[0, usable]) for point in (right, left))
         crossed = np.zeros(len(fan), dtype=bool)
         for spans, paths in fan.within(rows[usable], low, high):
-            self._meter.count(_CROSSING_WORK * len(paths))
+            self._meter.count(cost.INDEXING * len(paths))
             spans = usable[spans]
             behind = np.flatnonzero(self._beyond(strip.take(spans, axis=1), paths) & ~crossed[paths])
             spans, paths = spans[behind], paths[behind]
@@ -103,7 +103,7 @@ class Shadows:
         neighbours = np.where(onward, level.after[stretches], level.before[stretches])
         start, end = self._ends(level, rows, neighbours)
         beyond = self._beyond(self._far_side(level, rows, neighbours, forward), paths)
-        self._meter.count(_STRETCH_WORK / 2 * len(paths))
+        self._meter.count(cost.ITEM / 2 * len(paths))
         return beyond & self._passes(rows, np.where(onward, end, start), paths, turn)
 
     def _ends(self, level: Stretches, rows: Ints, stretches: Ints) -> tuple[Floats, Floats]:

@@ -6,6 +6,7 @@ import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
+from msnkit.basics import cost
 from msnkit.basics.arrays import CHUNK, Bools, Floats, chunks
 from msnkit.basics.meter import Meter
 from msnkit.basics.terrain import Terrain
@@ -14,19 +15,14 @@ from msnkit.geometry.plane import box_around, centers, corners, diagonal, grown
 from msnkit.geometry.shadows import Shadows
 from msnkit.geometry.shore import Shore
 
-#: Work for one call; for each target and each shore edge seen from a point; and for each target in line with an edge.
-_CALL_WORK, _TARGET_WORK, _EDGE_WORK, _CROSSING_WORK = 100_000, 80, 50, 15
-#: Work for taking a point to the chart and asking whether it is on land.
-_POINT_WORK = 500
 #: Where a terrain states no graze, land shrinks by this share of a long path: above the error of a bearing in `Fan`.
 _GRAZE = 1e-10
 #: It also shrinks by so many units in the last place: of the land's coordinates about the targets, since GEOS
 #: mangles a shape that it shrinks by less; and of the targets' own, which were rounded on their way in.
 _SHRINKING_PLACES, _INPUT_PLACES = 1024, 4
-#: A sector grows by this share of its size on the chart, which covers the slight bend of its sides.
-_BEND = 0.02
-#: It also grows by this share of a stated graze, which is far above the chart's rounding error.
-_CHART_ERROR = 0.1
+#: A sector grows by a share of its size on the chart, for the slight bend of its sides; and of a stated graze, for
+#: the chart's rounding. A larger sector is hidden from less, so both err towards a higher bound.
+_BEND, _CHART_ERROR = 0.02, 0.1
 #: Shadows are tried for so many paths at once. Most drop out early, so it takes many to hide the overhead.
 _SHADOW_BATCH = 8 * CHUNK
 #: Few stretches of a shore are ever looked at, so this many edges weigh as much in a batch as one path.
@@ -56,7 +52,7 @@ class Sight:
         return self._terrain.to_chart(points) - self._origin
 
     def _graze(self, land: BaseGeometry, scale: float) -> float:
-        """How deep a path may cut into land and still count as touching it. Values and bounds both use it."""
+        """Return how deep a path may cut into land and still count as touching it. Values and bounds both use it."""
         everything = box_around(np.vstack([self._targets, shapely.get_coordinates(land)]))
         long_path = min(diagonal(self._box) + scale, diagonal(everything))
         rounding = _SHRINKING_PLACES * np.spacing(np.abs(everything).max())
@@ -67,7 +63,7 @@ class Sight:
         points = self._charted(points)
         starts, ends = self._shore.edges_near(box_around(np.vstack([points, self._box.reshape(2, 2)])))
         afloat = np.flatnonzero(~shapely.intersects_xy(self._land, points))
-        self._meter.count(_CALL_WORK + _POINT_WORK * len(points) + len(self._shore))
+        self._meter.count(cost.ROUTINE + cost.ITEM * len(points) + len(self._shore))
         clear = np.zeros((len(points), len(self._targets)), dtype=bool)
         for rows in chunks(len(afloat), CHUNK // (len(self._targets) + starts.shape[1])):
             clear[afloat[rows]] = self._sweep(points[afloat[rows]], starts, ends) if starts.size else True
@@ -81,7 +77,7 @@ class Sight:
         low, high = samples.min(axis=1), samples.max(axis=1)
         margin = _BEND * (high - low).max(axis=1, keepdims=True) + _CHART_ERROR * self._terrain.graze
         boxes = grown(np.hstack([low, high]), margin)
-        self._meter.count(_CALL_WORK + _POINT_WORK * samples.size / 2)
+        self._meter.count(cost.ROUTINE + cost.ITEM * samples.size / 2)
         hidden = np.empty((len(sectors), len(self._targets)), dtype=bool)
         for rows in chunks(len(sectors), _SHADOW_BATCH // (len(self._targets) + len(self._shore) // _EDGES_A_PATH)):
             hidden[rows] = Shadows(self._shore, self._targets, boxes[rows], self._meter).hidden()
@@ -98,7 +94,7 @@ class Sight:
         along = ends - starts
         # Taken with the edge itself, not its other end, this keeps its precision however short the edge.
         turn = (starts[0] - points[:, :1]) * along[1] - (starts[1] - points[:, 1:]) * along[0]
-        self._meter.count(_CALL_WORK + _TARGET_WORK * len(fan) + _EDGE_WORK * turn.size)
+        self._meter.count(cost.ROUTINE + cost.INDEXING * len(fan) + cost.INDEXING * turn.size)
         facing = np.flatnonzero(turn < 0)  # Every path onto land crosses an edge that faces the point.
         rows, index = np.divmod(facing, starts.shape[1])
         x, y = points[:, 0][rows], points[:, 1][rows]
@@ -108,5 +104,5 @@ class Sight:
         for edges, paths in fan.within(rows, low, high):
             behind = along_x[edges] * fan.y[paths] - along_y[edges] * fan.x[paths] + turn[edges] > 0
             clear[fan.cells[paths[behind]]] = False
-            self._meter.count(_CROSSING_WORK * len(paths))
+            self._meter.count(cost.FUNCTION * len(paths))
         return clear.reshape(len(points), -1)

@@ -3,6 +3,7 @@
 import numpy as np
 import shapely
 
+from msnkit.basics import cost
 from msnkit.basics.arrays import Bools, Floats
 from msnkit.basics.meter import Meter
 from msnkit.errors import InputError
@@ -10,15 +11,12 @@ from msnkit.geometry.plane import box_around, centers, distinct
 from msnkit.geometry.region import Region
 from msnkit.scenario import Scenario
 
-#: Work for one call, and for each point, sector or site in a sector.
-_CALL_WORK, _ITEM_WORK = 60_000, 300
-
 
 class Sites:
     open_ended = False
 
     def __init__(self, scenario: Scenario, region: Region | None, meter: Meter) -> None:
-        """Those of the scenario's sites that `region` permits."""
+        """Keep those of the scenario's sites that `region` permits."""
         from scipy.spatial import KDTree
 
         assert scenario.sites is not None
@@ -42,8 +40,8 @@ class Sites:
     permits = legal
 
     def repair(self, points: Floats) -> Floats:
-        """The nearest site to each."""
-        self._meter.count(_CALL_WORK + _ITEM_WORK * len(points))
+        """Return the nearest site to each."""
+        self._meter.count(cost.CALL + cost.ITEM * len(points))
         nearest: Floats = self.points[self._nearest.query(points)[1]]
         return nearest
 
@@ -54,10 +52,10 @@ class Sites:
         return np.asarray(np.isfinite(self.tightened(sectors)[:, 0]))
 
     def tightened(self, sectors: Floats) -> Floats:
-        """The box round each sector's sites; not finite where it has none."""
+        """Return the box round each sector's sites, which is not finite where it has none."""
         some, index = distinct(sectors)
         sector, site = self._within.query(shapely.box(*some.T))
-        self._meter.count(_CALL_WORK + _ITEM_WORK * (len(sectors) + len(site)))
+        self._meter.count(cost.CALL + cost.ITEM * (len(sectors) + len(site)))
         low, high = np.full((len(some), 2), np.inf), np.full((len(some), 2), -np.inf)
         np.minimum.at(low, sector, self.points[site])
         np.maximum.at(high, sector, self.points[site])

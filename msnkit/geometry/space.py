@@ -34,13 +34,13 @@ class Space:
         self._shift = np.tile(plane.origin, 2)
         #: The first sector.
         self.root = plane.box if region is None else region.box - self._shift
-        #: The most that rounding moves a position on its way into the plane's coordinates.
+        #: The most that rounding moves a position on its way into the plane's coordinates. Bounds widen by it.
         self.slack = _ROUNDING_PLACES * float(np.spacing(max(np.abs(plane.box).max(), np.abs(self.root).max())))
         #: No new sensor comes closer to a target than this.
         self.standoff = 0.0 if region is None else region.standoff
 
     def smallest_edge(self, *, discrete: bool) -> float:
-        """Sectors this small are not split."""
+        """Return the size at which sectors are split no further. Their bounds still count."""
         size, scale = diagonal(self.plane.box), self._scenario.scale
         if self.region is not None:
             size += scale
@@ -48,13 +48,13 @@ class Space:
         return max(edge, 4 * self.slack, 2 * float(np.spacing(np.abs(self.plane.origin).max())))
 
     def may_meet(self, sectors: Floats) -> Bools:
-        """False for sectors (n, 4) that hold no position worth searching."""
+        """Return False for sectors (n, 4) that hold no position worth searching."""
         if self.region is None:
             return self.plane.hull.may_meet(sectors)
         return self.region.may_meet(self._in_scenario(sectors))
 
     def tightened(self, sectors: Floats) -> Floats:
-        """Sectors (n, 4), shrunk as far as they can be without losing a legal position."""
+        """Return sectors (n, 4), shrunk as far as they can be without losing a legal position."""
         if not isinstance(self.region, Sites):
             return sectors
         tight = self.region.tightened(self._in_scenario(sectors)) - self._shift
@@ -67,7 +67,7 @@ class Space:
         return self.region.points if isinstance(self.region, Sites) else None
 
     def extent(self, sectors: Floats) -> tuple[Floats, Bools]:
-        """All that sectors (n, 4) of an unturned plane stand for, in the scenario's coordinates.
+        """Return all that sectors (n, 4) of an unturned plane stand for, in the scenario's coordinates.
 
         Also says which are endless: one on the rim of an open-ended region stands for all the water beyond it.
         """
@@ -79,11 +79,11 @@ class Space:
         return grown(sectors + self._shift, self.slack + np.spacing(np.abs(self._shift).max()))
 
     def endless(self, sectors: Floats) -> Bools:
-        """As for `extent`."""
+        """Whether each of `sectors` (n, 4) stands for all the water beyond it too."""
         return np.asarray(self._on_rim(sectors).any(axis=1))
 
     def _on_rim(self, sectors: Floats) -> Bools:
-        """For each side of each sector."""
+        """Whether each side of each sector lies on the rim of an open-ended region."""
         if self.region is None or not self.region.open_ended:
             return np.zeros(sectors.shape, dtype=bool)
         return np.asarray(sectors * _OUTWARD >= self.root * _OUTWARD)
@@ -98,7 +98,7 @@ class Space:
         return legal
 
     def settle(self, points: Floats) -> tuple[Floats, Bools]:
-        """Points (n, 2) moved into the hull or the region, and which of them are then legal."""
+        """Return points (n, 2) moved into the hull or the region, and which of them are then legal."""
         if self.region is not None:
             points = self.region.repair(points)
             return points, self.region.legal(points)
@@ -110,7 +110,7 @@ class Space:
         return points, np.ones(len(points), dtype=bool)
 
     def repair(self, points: Floats) -> Floats:
-        """As `settle`, with the anchor for any point that stays illegal."""
+        """Return the points as `settle` moves them, with the anchor for any that stays illegal."""
         points, legal = self.settle(points)
         return np.where(legal[:, None], points, self.anchor)
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from msnkit.basics import cost
 from msnkit.basics.arrays import CHUNK, Bools, Floats, Ints, chunks, distances
 from msnkit.basics.meter import Meter
 from msnkit.basics.rounding import TINY
@@ -12,8 +13,6 @@ from msnkit.scenario import NO_SENSORS, Layout, Scenario
 
 #: Room for a sensor is looked for among ever more points of a spiral round it. There are so many to a separation.
 _SPIRALS, _TO_A_SEPARATION = (64, 1024, 16_384), 6
-#: Work for one call, and for each distance.
-_CALL_WORK, _DISTANCE_WORK = 30_000, 8
 
 
 def spacing_of(scenario: Scenario, space: Space, meter: Meter) -> "Spacing":
@@ -31,15 +30,15 @@ class Spacing:
         return np.ones(len(points), dtype=bool)
 
     def allows(self, layouts: Floats, kinds: Ints, placed: Layout = NO_SENSORS) -> Bools:
-        """For layouts (n, sensors, 2)."""
+        """Whether each of the layouts (n, sensors, 2) keeps the limits."""
         return np.ones(len(layouts), dtype=bool)
 
     def may_allow(self, boxes: Floats, kinds: Ints, placed: Layout) -> Bools:
-        """False for boxes (n, sensors, 4), in the plane's own coordinates, that hold no layout that it allows."""
+        """Return False for boxes (n, sensors, 4), in the plane's own coordinates, with no layout that it allows."""
         return np.ones(len(boxes), dtype=bool)
 
     def spread(self, layout: Layout, placed: Layout = NO_SENSORS) -> Floats | None:
-        """Legal positions, each moved as little as need be from those before it; None if no room is found."""
+        """Return legal positions, each moved the least from those before it, or None."""
         return layout.positions
 
 
@@ -59,10 +58,10 @@ class _Apart(Spacing):
         return rivals
 
     def _apart(self, first: Floats, second: Floats) -> Bools:
-        """For positions that broadcast, over the ground."""
+        """Whether positions, which broadcast, are far enough apart over the ground."""
         first, second = np.broadcast_arrays(first, second)
         apart = np.hypot(first[..., 0] - second[..., 0], first[..., 1] - second[..., 1])
-        self._meter.count(_CALL_WORK + _DISTANCE_WORK * apart.size)
+        self._meter.count(cost.CALL + cost.ARITHMETIC * apart.size)
         doubtful = (apart >= self._least) & (apart < self._least * STRETCH)
         if doubtful.any():
             apart[doubtful] = self._frame.true_distance(first[doubtful], second[doubtful])
@@ -84,7 +83,7 @@ class _Apart(Spacing):
 
     def may_allow(self, boxes: Floats, kinds: Ints, placed: Layout) -> Bools:
         sectors = self._space.extent(boxes.reshape(-1, 4))[0].reshape(boxes.shape)
-        least, region = self._least * (1 - STANDOFF_MARGIN), self._space.region
+        least, region = self._least * (1 - STANDOFF_MARGIN), self._space.region  # It errs towards keeping a box.
         if isinstance(region, Sites):  # Without any allowance for rounding, so that one site is a point.
             sectors = np.nan_to_num(region.tightened(sectors.reshape(-1, 4)), posinf=0, neginf=0).reshape(boxes.shape)
         possible = np.ones(len(boxes), dtype=bool)
@@ -96,7 +95,7 @@ class _Apart(Spacing):
             ):
                 across = np.maximum(own[..., 2:] - others[..., :2], others[..., 2:] - own[..., :2])
                 possible &= (np.hypot(across[..., 0], across[..., 1]) >= least).all(axis=1)
-                self._meter.count(_CALL_WORK + _DISTANCE_WORK * across.size)
+                self._meter.count(cost.CALL + cost.ARITHMETIC * across.size)
         return possible
 
     def spread(self, layout: Layout, placed: Layout = NO_SENSORS) -> Floats | None:
@@ -122,7 +121,7 @@ class _Apart(Spacing):
         return None
 
     def _round(self, point: Floats, kind: int, placed: Layout, count: int) -> Floats:
-        """Straight out of each rival's circle, and along a spiral that is drawn into the legal region."""
+        """Return positions to try: just outside each rival's circle, and along a spiral within the legal region."""
         rivals = self._rivals(kind, placed)
         rivals = rivals[(rivals != point).any(axis=1) & (distances(point, rivals) < 2 * self._least)]
         apart = self._frame.true_distance(np.broadcast_to(point, rivals.shape), rivals)

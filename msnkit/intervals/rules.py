@@ -1,4 +1,4 @@
-"""Each supported operation on intervals.
+"""Each supported operation on intervals (B5).
 
 An interval holds every *number* that the operation gives, in floating point, for numbers in its operands. Where it may
 give NaN instead, the interval is also marked `doubtful`. NaN would spoil a probability anyway, so the mark matters
@@ -21,7 +21,7 @@ from msnkit.intervals.extremes import Minima
 
 #: Other functions are out by a few units in the last place, so their ends move outward by this share.
 _MARGIN = 2e-15
-#: An angle this close to a peak of a wave, as a share of its size, counts as on it.
+#: An angle this close to a peak of a wave, as a share of its size, counts as on it, which widens the result.
 _NEAR_PEAK = 1e-12
 
 
@@ -75,7 +75,7 @@ def _anything_where(where: Any, ends: Ends, least: float = -np.inf, most: float 
 
 
 def _least(*values: Any) -> Any:
-    """The least of the values that are numbers. It is -0 if any that is 0 or NaN may be negative."""
+    """Return the least of the values that are numbers. It is -0 if any that is 0 or NaN may be negative."""
     least = functools.reduce(np.fmin, values)
     if np.all(least) or least.dtype == np.bool_:
         return least
@@ -83,7 +83,7 @@ def _least(*values: Any) -> Any:
 
 
 def _greatest(*values: Any) -> Any:
-    """The greatest of the values that are numbers. It is +0 if any that is 0 or NaN may be positive."""
+    """Return the greatest of the values that are numbers. It is +0 if any that is 0 or NaN may be positive."""
     greatest = functools.reduce(np.fmax, values)
     if np.all(greatest) or greatest.dtype == np.bool_:
         return greatest

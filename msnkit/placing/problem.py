@@ -11,7 +11,8 @@ from contextlib import AbstractContextManager
 import numpy as np
 from numpy.typing import ArrayLike
 
-from msnkit.basics.arrays import CHUNK, Bools, Floats, chunks, frozen
+from msnkit.basics import cost
+from msnkit.basics.arrays import MOST_HELD, Bools, Floats, chunks, frozen
 from msnkit.basics.meter import WORK_PER_SECOND
 from msnkit.detection.properties import Property
 from msnkit.dibs.rewards import reward_for
@@ -19,17 +20,12 @@ from msnkit.dibs.search import search
 from msnkit.dibs.task import Task
 from msnkit.placing.surrogate import form_of
 from msnkit.placing.trial import MovableLayout
-from msnkit.proofs.catalogue import Proofs
+from msnkit.proofs.catalogue import SCHEDULE, Proofs
 from msnkit.proofs.simultaneous import Simultaneous
 from msnkit.run.records import Best
 from msnkit.run.run import Run
 from msnkit.strategies.problem import Problem, Trial
 from msnkit.strategies.promises import BrokenPromise
-
-#: Work for asking whether to stop, so that even a method that scores nothing comes to an end.
-_ASKING_WORK = 10_000
-#: The most hazards held at once while a batch of layouts is scored: 32 MiB.
-_MOST_HELD = 128 * CHUNK
 
 
 class NotTheMethods(BaseException):
@@ -68,7 +64,7 @@ class RunProblem(Problem):
 
     @property
     def done(self) -> bool:
-        self._run.clock.count(_ASKING_WORK)
+        self._run.clock.count(cost.CALL / 4)  # So that even a method that scores nothing comes to an end.
         with _in_core():
             stop = self._run.step() is not None
         # Proofs aside may have used up a limit already. The method still gets to give one layout of its own.
@@ -86,7 +82,7 @@ class RunProblem(Problem):
         values = np.full(len(flat), -np.inf)
         with _in_core():
             legal = np.flatnonzero(self._question.legal(flat))
-            for some in chunks(len(legal), _MOST_HELD // len(scorer.deployed_hazard)):
+            for some in chunks(len(legal), MOST_HELD // len(scorer.deployed_hazard)):
                 rows = legal[some]
                 values[rows] = scorer.values(self._question.hazards(flat[rows]))
                 top = rows[values[rows].argmax()]
@@ -159,7 +155,7 @@ class RunProblem(Problem):
 
     def prove(self, proof: str) -> None:
         with _in_core():
-            obstacle = self._proofs[proof].obstacle()
+            obstacle = None if proof in SCHEDULE else self._proofs[proof].obstacle()
         if obstacle:
             raise BrokenPromise(f"asks for the proof {proof!r}, which {obstacle}")
         with _in_core():

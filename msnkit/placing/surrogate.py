@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from msnkit.basics import cost
 from msnkit.basics.arrays import Floats
 from msnkit.basics.rounding import hazard_needed
 from msnkit.detection.laws.law import probability_of
@@ -12,8 +13,6 @@ from msnkit.strategies import guards
 _BLUNT, _SHARP = 0.5, 30.0
 #: At full sharpness, a target that nears a threshold still earns this share of what reaching it would.
 _LEAST_CREDIT = 0.05
-#: The work of one step of a heuristic on a batch of points, and for each of its distances or hazards.
-BATCH_WORK, ENTRY_WORK = 40_000, 6
 
 
 def form_of(scorer: Scorer) -> str:
@@ -38,7 +37,7 @@ def log_rewards(scorer: Scorer, hazard: Floats) -> Floats:
 def surrogate(scorer: Scorer, hazard: Floats, sharpness: float) -> Floats:
     """Return the surrogate for hazards (..., targets), as (...). It nears the objective as `sharpness` nears 1."""
     objective, coefficients, weights = scorer.objective, scorer.coefficients, scorer.scenario.weights
-    scorer.meter.count(BATCH_WORK + ENTRY_WORK * hazard.size)
+    scorer.meter.count(cost.CALL + cost.ARITHMETIC * hazard.size)
     if form_of(scorer) == "worst_case":
         # It is followed by its logarithm, as it spans hundreds of orders of magnitude.
         return _soft_minimum(log_rewards(scorer, hazard), _BLUNT * (_SHARP / _BLUNT) ** sharpness)

@@ -3,6 +3,7 @@
 import attrs
 import numpy as np
 
+from msnkit.basics import cost
 from msnkit.basics.arrays import Floats, Ints
 from msnkit.detection.scorer import Scorer
 from msnkit.run.question import Question
@@ -12,8 +13,6 @@ from msnkit.strategies import guards
 _MOST_TRIES = 20
 #: Thinning is worth its error only if it leaves at most this share of the targets.
 _MOST_LEFT = 1 / 2
-#: Work for each target, in each try.
-_TARGET_WORK = 150
 
 
 @attrs.frozen
@@ -47,7 +46,7 @@ def _thin(scorer: Scorer, grain: Grain) -> Scorer:
     points, weights = scenario.targets[watched], scenario.weights[watched]
     side = grain.widest * scenario.pair_ranges[scenario.pair_ranges > 0].min()
     for _ in range(_MOST_TRIES):
-        scorer.meter.count(_TARGET_WORK * len(points))
+        scorer.meter.count(2 * cost.INDEXING * len(points))
         column, row = np.floor((points - points.min(axis=0)) / side).T
         squares, square = np.unique(column + 1j * row, return_inverse=True)
         if len(squares) > _MOST_LEFT * len(points):

@@ -12,8 +12,6 @@ from msnkit.basics.meter import Meter
 
 #: The most hazards that are kept by pair. Past it, adding them up at every step costs more than computing one sensor's.
 _MOST_KEPT = 4_000_000
-#: Work for each hazard that is added up.
-_SUM_WORK = 0.5
 
 #: Returns a new sensor's hazard with each of its partners, where it stands now, as (partners, looks).
 PairHazards = Callable[[int], Floats]
@@ -49,12 +47,12 @@ class ByPair:
             self.put_back(sensor)
 
     def total(self) -> Floats:
-        self._meter.count(_SUM_WORK * self._rows.size)
+        self._meter.count(self._rows.size / 2)
         total: Floats = self._rows.sum(axis=0)
         return total
 
     def without(self, sensor: int) -> Floats:
-        self._meter.count(_SUM_WORK * self._rows.size)
+        self._meter.count(self._rows.size / 2)
         rest: Floats = self._other_rows[sensor] @ self._rows
         return rest
 

@@ -5,14 +5,15 @@ from collections.abc import Iterator
 import attrs
 import numpy as np
 
+from msnkit.basics import cost
 from msnkit.basics.arrays import ALL, CHUNK, Bools, Floats, Ints, chunks
 from msnkit.detection.detector import only
 from msnkit.detection.laws.law import PLENTY, probability_of
 from msnkit.detection.pairs import Leg, Pair
 from msnkit.detection.properties import Property
 from msnkit.dibs.lookup import Table
-from msnkit.dibs.precisions import precisions
-from msnkit.placing.surrogate import BATCH_WORK, ENTRY_WORK, log_rewards, surrogate
+from msnkit.dibs.stages import stages_for
+from msnkit.placing.surrogate import log_rewards, surrogate
 from msnkit.placing.thinning import COARSE, FINE, thinned
 from msnkit.placing.totals import total_for
 from msnkit.run.run import Run
@@ -89,7 +90,7 @@ class MovableLayout(Trial):
 
     def _legs_from(self, points: Floats, places: Ints) -> Leg:
         """Return the legs from points (n, 2) to every look, for sensors at `places` (n or 1) in the layout."""
-        self._detector.meter.count(BATCH_WORK + ENTRY_WORK * len(points) * len(self._points))
+        self._detector.meter.count(cost.CALL + cost.ARITHMETIC * len(points) * len(self._points))
         return Leg.between(points, self._points, self._detector.open_paths(points, places))
 
     def _hazards(self, sensor: int, legs: Leg) -> Iterator[Floats]:
@@ -150,7 +151,7 @@ def _tables(run: Run) -> dict[int, Table]:
     """Return each kind's table of its hazard with the deployed sensors; or none, unless every kind has one."""
     tables = {}
     for kind in set(run.question.kinds.tolist()):
-        added = precisions(run, kind, run.question.scenario.deployed)
+        added = stages_for(run, kind, run.question.scenario.deployed)
         if added is None or added.table is None:
             return {}
         tables[kind] = added.table

@@ -3,8 +3,16 @@
 import abc
 from typing import ClassVar
 
+import numpy as np
+
+from msnkit.basics.arrays import Floats
 from msnkit.run.records import check_below
 from msnkit.run.run import Run
+
+#: Work that is of no use until it is finished is begun only if it is likely to take this share of the effort or less.
+AFFORDABLE_SHARE = 0.5
+#: A first pool has about so many hazards, so that fitting to it stays quick; and from so few to so many positions.
+_POOL_ENTRIES, _LEAST_POOL, _MOST_POOL = 300_000, 10, 160
 
 
 class Proof(abc.ABC):
@@ -15,12 +23,14 @@ class Proof(abc.ABC):
 
     def __init__(self, run: Run) -> None:
         self.run, self.question = run, run.question
+        #: Set once more effort would be of no use.
+        self.finished = False
 
     def obstacle(self) -> str | None:
-        """Why it cannot serve this question, to follow a method's name. None if it can."""
+        """Return why it cannot serve this question, in words to follow a method's name; or None if it can."""
         return None
 
-    def pays(self) -> bool:
+    def is_worthwhile(self) -> bool:
         """Whether it is likely to repay the effort that is left, given that it can serve."""
         return True
 
@@ -42,3 +52,9 @@ class Proof(abc.ABC):
         """Record a bound on every legal layout. It must be the proof's own, never raised to the incumbent's value."""
         self.run.bound.lower(self.name, bound)
         check_below(self.run.best.value, bound)
+
+    def first_pool(self) -> Floats:
+        """Return legal positions (n, 2) on or near a sample of the targets, to fit multipliers against."""
+        size = np.clip(_POOL_ENTRIES // len(self.question.detector.looks), _LEAST_POOL, _MOST_POOL)
+        sample = self.run.rules.random.permutation(self.question.watched)[:size]
+        return self.question.space.repair(np.unique(sample, axis=0))

@@ -1,4 +1,4 @@
-"""Every proof by name, and the order in which the core tries them for a method that leaves proving to it."""
+"""Every proof by name, and the one schedule that says in which order they are tried."""
 
 from msnkit.errors import unknown
 from msnkit.proofs.base import Proof
@@ -14,37 +14,23 @@ from msnkit.proofs.simultaneous import Simultaneous
 from msnkit.proofs.site_search import SiteSearch
 from msnkit.run.run import Run
 
-PROOFS: dict[str, type[Proof]] = {
-    proof.name: proof
-    for proof in (
-        Enumeration,
-        Exact,
-        Greedy,
-        ClusterBound,
-        Certificate,
-        SiteSearch,
-        Separated,
-        Branching,
-        Simultaneous,
-        Inlp,
-    )
+#: The stages in order, each with its proofs in order. A method may ask for a stage as it would for a proof.
+SCHEDULE: dict[str, tuple[type[Proof], ...]] = {
+    # These find the optimum with no help, where they apply.
+    "outright": (Enumeration, Exact),
+    # This gives a first layout, and a first bound with it.
+    "start": (Greedy,),
+    # These give a bound soon, but it may stay above the optimum.
+    "relaxations": (Certificate, Separated, ClusterBound),
+    # These close the gap in the end, and the sooner for a good incumbent.
+    "searches": (SiteSearch, Branching, Simultaneous),
 }
-#: The cheap and the conclusive come first. Each may use this share of the effort that is left when its turn comes.
-_IN_TURN = {
-    "enumeration": 1.0,
-    "exact": 1.0,
-    "greedy": 0.5,
-    "separated": 0.3,
-    "clusters": 0.3,
-    "branching": 0.8,
-    "certificate": 0.7,
-    "sites": 1.0,
-    "simultaneous": 1.0,
-}
+#: `Inlp` needs an extra, and runs only when it is asked for by name.
+PROOFS = {proof.name: proof for stage in SCHEDULE.values() for proof in stage} | {Inlp.name: Inlp}
 
 
 class Proofs:
-    """One run's proofs, each of which carries on from where it stopped."""
+    """One run's proofs, each of which keeps what it has learnt from one turn to the next."""
 
     def __init__(self, run: Run) -> None:
         self.run = run
@@ -60,15 +46,31 @@ class Proofs:
         return self._begun[name]
 
     def suits(self, name: str) -> bool:
-        return self[name].obstacle() is None and name not in self.run.bound.withdrawn and self[name].pays()
+        """Whether a proof, or any in a stage, can serve and is likely to repay its effort."""
+        if name in SCHEDULE:
+            return any(self.suits(proof.name) for proof in SCHEDULE[name])
+        proof = self[name]
+        spent = proof.finished or name in self.run.bound.withdrawn
+        return not spent and proof.obstacle() is None and proof.is_worthwhile()
 
     def tighten(self, name: str) -> None:
+        """Work on a proof, or on those in a stage that suit."""
+        if name in SCHEDULE:
+            self._take_turns([name])
+            return
         with self.run.clock.doing(f"proof by {name}"):
             self.reason = self[name].tighten()
         self.run.note()
 
     def tighten_in_turn(self) -> None:
-        for name, part in _IN_TURN.items():
-            if not self.run.stop() and self.suits(name):
-                with self.run.clock.share(part):
-                    self.tighten(name)
+        """Go through the whole schedule, for a method that leaves proving to the core."""
+        self._take_turns(list(SCHEDULE))
+
+    def _take_turns(self, stages: list[str]) -> None:
+        """Give each proof that suits an equal share of the effort that is left. An outright one may take it all."""
+        waiting = [proof for stage in stages for proof in SCHEDULE[stage] if self.suits(proof.name)]
+        for turn, proof in enumerate(waiting):
+            if self.run.stop() and (turn or self.run.best.positions is not None):
+                break
+            with self.run.clock.share(1.0 if proof in SCHEDULE["outright"] else 1 / (len(waiting) - turn)):
+                self.tighten(proof.name)

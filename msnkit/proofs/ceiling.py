@@ -1,26 +1,23 @@
-"""What each target could get if every new sensor served it alone."""
+"""What each target could get if every new sensor served it alone (B11)."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from msnkit.basics.arrays import Floats, Ints, chunks
+from msnkit.basics.arrays import BLOCK, Floats, Ints, chunks
 from msnkit.basics.rounding import SAFETY
 from msnkit.detection.pairs import Pair
 from msnkit.dibs.added import spans_of
-from msnkit.dibs.precisions import precisions
 from msnkit.dibs.rewards import reward_for
+from msnkit.dibs.stages import stages_for
 from msnkit.geometry.region import STANDOFF_MARGIN
 from msnkit.geometry.space import ENDLESS
 from msnkit.run.question import Question
 from msnkit.run.run import Run
 
-#: Looks in one piece of work, so that their partners' factors stay in the cache.
-_BLOCK = 512
-
 
 def least_distances(question: Question) -> Floats:
-    """For each look, no new sensor may come closer than this."""
+    """Return, for each look, a distance that no new sensor may come within. It is rounded down, which errs high."""
     space, points = question.space, question.detector.looks.points
     least = np.full(len(points), space.standoff)
     if space.region is not None:
@@ -29,7 +26,7 @@ def least_distances(question: Question) -> Floats:
 
 
 def most_hazard(run: Run, distance: Floats, kinds: Ints) -> Floats:
-    """The most hazard that new sensors of some kinds add at each look, if none is closer to it than `distance`."""
+    """Return the most hazard that new sensors of some kinds add at each look, if none is closer than `distance`."""
     question, detector = run.question, run.question.detector
     q = np.square([distance, np.full_like(distance, 2 * ENDLESS)])[:, None]
     root, total = question.space.root[None], np.zeros(len(distance))
@@ -38,8 +35,8 @@ def most_hazard(run: Run, distance: Floats, kinds: Ints) -> Floats:
         places = len(deployed) + np.flatnonzero(kinds == kind)
         present = detector.present(places)
         numbers[kind] = len(places) if present is None else present.sum(axis=0)
-        if added := precisions(run, kind, deployed):
-            ends = [added.exact.upper(q[..., part], part, root)[0, 0] for part in chunks(len(distance), _BLOCK)]
+        if added := stages_for(run, kind, deployed):
+            ends = [added.exact.upper(q[..., part], part, root)[0, 0] for part in chunks(len(distance), BLOCK)]
             total += numbers[kind] * np.concatenate(ends)
     each = np.array(list(numbers), dtype=np.intp)
     pairs = detector.mutual_pairs(each)
@@ -50,7 +47,7 @@ def most_hazard(run: Run, distance: Floats, kinds: Ints) -> Floats:
 
 
 def ceiling(run: Run, kinds: Sequence[int] | None = None) -> float:
-    """An upper bound for any objective, and usually a loose one. By default it is for the run's own new sensors."""
+    """Return a bound for any objective, usually a loose one. By default it is for the run's own new sensors."""
     scorer = run.question.scorer
     hazard = most_hazard(run, least_distances(run.question), run.question.kinds if kinds is None else np.array(kinds))
     bound = float(reward_for(scorer, scorer.deployed_hazard).upper(hazard)) * (1 + SAFETY)

@@ -10,18 +10,10 @@ from msnkit.basics.arrays import Floats, Ints
 from msnkit.basics.rounding import LAST_PLACE, SAFETY
 from msnkit.proofs.highs import TOLERANCE, Highs, Program, fractional
 
-#: A linear solution with no more fractional variables than this is quick to finish exactly.
-_EASY = 120
-#: Exchanges rarely find anything after so many rounds.
-_EXCHANGE_ROUNDS = 10
-#: Sets that enter the linear program in one round: one for so many targets, and at least so many.
-_TARGETS_A_SET, _LEAST_ENTERING = 5, 30
-#: The share of the effort for a first integer program, over only the sets that the relaxation used.
-_FIRST_TRY = 0.4
-#: A dive takes one more set at a time for each so many fractional variables.
-_FRACTIONS_A_SET = 200
-#: Weights count as whole multiples of the least to within this, if that is well above the solver's tolerance.
-_WHOLE, _LEAST_STEP = 1e-13, 100 * TOLERANCE
+#: An integer program with no more fractional variables than this is quick to finish exactly.
+EASY = 100
+#: The fewest sets that enter the linear program in one round.
+_LEAST_ENTERING = 30
 
 
 @attrs.frozen
@@ -33,7 +25,7 @@ class Choice:
 
 
 def _incidence(sets: list[Ints], count: int) -> Any:
-    """A sparse matrix of (sets, targets)."""
+    """Return a sparse matrix of (sets, targets)."""
     from scipy.sparse import csr_array
 
     starts = np.concatenate([[0], np.cumsum([len(members) for members in sets])])
@@ -56,7 +48,8 @@ def _exchange(incidence: Any, weights: Floats, chosen: list[int]) -> list[int]:
     """Swap one set at a time for a better one, while that helps."""
     chosen, rows = list(chosen), incidence[chosen].toarray()
     held = rows.sum(axis=0)
-    for _ in range(_EXCHANGE_ROUNDS):
+    before = list[int]()
+    while chosen != before:
         before = list(chosen)
         for place in range(len(chosen)):
             held -= rows[place]
@@ -65,13 +58,11 @@ def _exchange(incidence: Any, weights: Floats, chosen: list[int]) -> list[int]:
                 chosen[place] = int(gains.argmax())
                 rows[place] = incidence[[chosen[place]]].toarray()
             held += rows[place]
-        if chosen == before:
-            break
     return chosen
 
 
 def _coverage(incidence: Any, weights: Floats, most: int) -> Program:
-    """A variable for each set, then one for each target, which counts only if a chosen set holds it."""
+    """Return a program with a variable for each set, then one for each target that the chosen sets may hold."""
     from scipy import sparse
 
     sets, count = incidence.shape
@@ -81,13 +72,13 @@ def _coverage(incidence: Any, weights: Floats, most: int) -> Program:
 
 
 def _prices(incidence: Any, weights: Floats, most: int, start: list[int], highs: Highs) -> tuple[Floats, Floats]:
-    """The linear relaxation's price for each target and its use of each set, adding sets as they pay."""
+    """Return the linear relaxation's price for each target and its use of each set, adding sets as they pay."""
     active, prices, use = np.unique(start), weights, np.zeros(incidence.shape[0])
     while found := highs.relax(_coverage(incidence[active], weights, most)):
         use[active], prices = found[0][: len(active)], np.minimum(found[1][:-1], weights)
         profit = incidence @ prices - found[1][-1]
         profit[active] = 0
-        entering = np.argsort(-profit)[: max(_LEAST_ENTERING, len(weights) // _TARGETS_A_SET)]
+        entering = np.argsort(-profit)[: max(_LEAST_ENTERING, len(active))]
         if profit[entering[0]] <= TOLERANCE:
             break
         active = np.union1d(active, entering[profit[entering] > TOLERANCE])
@@ -95,22 +86,23 @@ def _prices(incidence: Any, weights: Floats, most: int, start: list[int], highs:
 
 
 def unseen_weight(weights: Floats) -> float:
-    """The total of the weights, of which the largest is 1, that an outside solver may take for 0."""
+    """Return the total of the weights, of which the largest is 1, that an outside solver may take for 0."""
     return float(weights[weights <= TOLERANCE].sum())
 
 
 def most_covered(sets: list[Ints], weights: Floats, most: int, highs: Highs, *, exactly: bool = True) -> Choice:
-    """At most `most` sets that hold the greatest weight. Without `exactly`, stop at the linear relaxation."""
+    """Return at most `most` sets that hold the most weight. Without `exactly`, stop at the linear relaxation."""
     unit = float(weights.max())
     if not unit or not most:
         return Choice([], 0.0)
     weights, incidence = weights / unit, _incidence(sets, len(weights))
-    # With whole multiples of the least weight, a bound can be rounded down to one.
+    # With whole multiples of the least weight, a bound can be rounded down to one, if the solver can tell them apart.
     least = float(weights[weights > 0].min())
-    whole = np.abs(weights / least - np.rint(weights / least)).max() < _WHOLE
-    step = least if whole and least > _LEAST_STEP else 0.0
+    whole = np.abs(weights / least - np.rint(weights / least)).max() < SAFETY / 10
+    step = least if whole and least > 100 * TOLERANCE else 0.0
 
     def rounded(bound: float) -> float:
+        """Raise a bound by the solver's tolerance, and lower it to a weight that can be had (B22)."""
         bound = min(bound + TOLERANCE, float(weights.sum()))
         return math.floor(bound / step * (1 + SAFETY)) * step if step else bound
 
@@ -119,27 +111,20 @@ def most_covered(sets: list[Ints], weights: Floats, most: int, highs: Highs, *, 
     if most == 1 or value >= weights.sum() * (1 - LAST_PLACE):
         return Choice(chosen, value * unit)
     prices, use = _prices(incidence, weights, most, chosen, highs)
-    # Any prices give a bound, and a set that falls short of the best-paid one lowers it by as much.
-    pay = incidence @ prices
-    relaxed = float((weights - prices).sum() + most * pay.max())
+    # Any prices give a bound (B16), and taking a set that earns less than the best one lowers it by as much.
+    earnings = incidence @ prices
+    relaxed = float((weights - prices).sum() + most * earnings.max())
     bound = min(rounded(relaxed), relaxed * (1 + SAFETY))
-    # First only the sets that the relaxation used, for a better choice; then all that could beat that.
-    for final in (False, True):
-        if not exactly or bound <= value + TOLERANCE:
-            break
-        known = value
-        beating = relaxed - (pay.max() - pay) >= known + step - 2 * TOLERANCE
-        columns = np.flatnonzero(beating) if final else np.union1d(np.flatnonzero(use > 0), chosen)
-        with highs.clock.share(1.0 if final else _FIRST_TRY):
-            program = attrs.evolve(_coverage(incidence[columns], weights, most), most=1.0)
-            x, dual = highs.branch(program, len(columns), fractional(use))
-        if x is not None:
-            other = _exchange(incidence, weights, columns[x[: len(columns)] > 0.5].tolist() or chosen)
-            if (worth := _worth(incidence, weights, other)) > value:
-                chosen, value = other, worth
-        if final:
-            # A choice with any other set is no better than the one known.
-            bound = min(bound, max(rounded(-dual + unseen_weight(weights)), known))
+    if not exactly or bound <= value + TOLERANCE:
+        return Choice(chosen, bound * unit)
+    # A choice that holds any set but these is no better than `value`.
+    columns = np.flatnonzero(relaxed - (earnings.max() - earnings) >= value + step - 2 * TOLERANCE)
+    program = attrs.evolve(_coverage(incidence[columns], weights, most), most=1.0)
+    x, dual = highs.branch(program, len(columns), fractional(use))
+    bound = min(bound, max(rounded(-dual + unseen_weight(weights)), value))
+    if x is not None:
+        other = _exchange(incidence, weights, columns[x[: len(columns)] > 0.5].tolist() or chosen)
+        chosen = max(chosen, other, key=lambda choice: _worth(incidence, weights, choice))
     return Choice(chosen, bound * unit)
 
 
@@ -149,7 +134,7 @@ def _cover(incidence: Any) -> Program:
 
 
 def fewest_covering(sets: list[Ints], count: int, highs: Highs) -> Choice:
-    """The fewest sets found that hold all `count` targets, and a number that no cover is smaller than."""
+    """Return the fewest sets found that hold all `count` targets, and a number that no cover is smaller than."""
     incidence = _incidence(sets, count)
     chosen = _greedy(incidence, np.ones(count), count)
     # Any prices for the targets give a bound, once scaled so that no set is worth more than 1.
@@ -158,7 +143,7 @@ def fewest_covering(sets: list[Ints], count: int, highs: Highs) -> Choice:
     if relaxed := highs.relax(_cover(incidence)):
         x, prices = relaxed
         bound = max(bound, float(prices.sum() / (incidence @ prices).max()))
-        if fractional(x) > _EASY:
+        if fractional(x) > EASY:
             chosen = min(chosen, _dive(incidence, x, highs), key=len)
         if len(chosen) > math.ceil(bound - TOLERANCE):
             found, dual = highs.branch(_cover(incidence), len(sets), fractional(x))
@@ -171,9 +156,9 @@ def _dive(incidence: Any, x: Floats, highs: Highs) -> list[int]:
     """Take the sets that the relaxation is surest of, solve it again for what is left, and repeat."""
     chosen: list[int] = []
     left = np.ones(incidence.shape[1])
-    while fractional(x) > _EASY:
+    while fractional(x) > EASY:
         order = np.argsort(-x, kind="stable")
-        chosen += order[: int((x > 1 - TOLERANCE).sum()) + 1 + fractional(x) // _FRACTIONS_A_SET].tolist()
+        chosen += order[: int((x > 1 - TOLERANCE).sum()) + 1 + fractional(x) // (2 * EASY)].tolist()
         left[incidence[chosen].indices] = 0
         relaxed = highs.relax(_cover(incidence[:, left > 0])) if left.any() else None
         if relaxed is None:

@@ -1,4 +1,4 @@
-"""The exact optimum on a few sites: score every choice of them."""
+"""The exact optimum on a few sites: score every choice of them (B21)."""
 
 import itertools
 import math
@@ -6,24 +6,21 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from msnkit.basics import cost
 from msnkit.basics.arrays import CHUNK, Floats, Ints
 from msnkit.basics.meter import WORK_PER_SECOND
 from msnkit.detection.detector import ANY_PLACE
 from msnkit.detection.scene import Scene
-from msnkit.proofs.base import Proof
+from msnkit.proofs.base import AFFORDABLE_SHARE, Proof
 from msnkit.results import reasons
 from msnkit.run.question import Question
 
-#: It pays if it is likely to take under so many seconds, and under this share of the effort.
-_MOST_SECONDS, _MOST_SHARE = 3.0, 0.5
-#: Work for each sensor of each choice; for each hazard that is added up; and for each that the objective takes.
-_CHOICE_WORK, _SUM_WORK, _VALUE_WORK = 150, 1, 5
-#: Choices are scored so many hazards at a time.
-_BATCH = 8 * CHUNK
+#: It is worthwhile only if it is likely to take under so many seconds.
+_MOST_SECONDS = 3.0
 
 
 def hazards_from_sites(question: Question, kind: int) -> Floats:
-    """What a sensor adds with the deployed ones from each site, as (sites, looks)."""
+    """Return what a sensor adds with the deployed ones from each site, as (sites, looks)."""
     assert question.space.sites is not None
     places = np.append(question.scorer.places(), ANY_PLACE)
     scene = Scene(question.detector, question.scenario.deployed, np.array([kind]), places)
@@ -40,14 +37,14 @@ class Enumeration(Proof):
     def _additive(self) -> bool:
         return self.question.one_sided and not self.question.detector.per_sensor
 
-    def pays(self) -> bool:
+    def is_worthwhile(self) -> bool:
         question, sites, kinds = self.question, self.question.space.sites, self.question.kinds
         assert sites is not None
         choices = math.prod(math.comb(len(sites), count) for count in np.bincount(kinds).tolist())
         looks, scoring = len(question.detector.looks), question.scorer.pair_work(kinds)
-        each: float = _CHOICE_WORK * len(kinds) + looks * _VALUE_WORK
-        each += _SUM_WORK * looks * len(kinds) if self._additive else scoring
-        allowed = min(_MOST_SECONDS, _MOST_SHARE * self.run.clock.left) * WORK_PER_SECOND
+        each: float = 2 * cost.INDEXING * len(kinds) + cost.ARITHMETIC * looks
+        each += looks * len(kinds) if self._additive else scoring
+        allowed = min(_MOST_SECONDS, AFFORDABLE_SHARE * self.run.clock.left) * WORK_PER_SECOND
         return choices <= (allowed - self._additive * scoring * len(sites) / len(kinds)) / each
 
     def _work(self) -> None:
@@ -56,15 +53,15 @@ class Enumeration(Proof):
         kinds, scorer = question.kinds, question.scorer
         alone = {kind: hazards_from_sites(question, kind) for kind in set(kinds.tolist()) if self._additive}
         most = 0.0
-        for choices in self._choices(len(sites), max(1, _BATCH // len(scorer.deployed_hazard))):
-            run.clock.count(_CHOICE_WORK * choices.size)
+        for choices in self._choices(len(sites), max(1, 8 * CHUNK // len(scorer.deployed_hazard))):
+            run.clock.count(2 * cost.INDEXING * choices.size)
             allowed = choices[question.spacing.allows(sites[choices], kinds)]
             if not len(allowed):
                 continue
             if alone:
                 hazard = sum(alone[kind][allowed[:, slot]] for slot, kind in enumerate(kinds.tolist()))
                 values = scorer.values(scorer.deployed_hazard + hazard)
-                run.clock.count(_SUM_WORK * allowed.size * len(scorer.deployed_hazard))
+                run.clock.count(allowed.size * len(scorer.deployed_hazard))
             else:
                 values = scorer.values(question.hazards(sites[allowed]))
             if values.max() > most:
@@ -77,7 +74,7 @@ class Enumeration(Proof):
         self.claim(most)
 
     def _choices(self, sites: int, batch: int) -> Iterator[Ints]:
-        """Each sensor's site, as (n, sensors). The sensors are in order of kind."""
+        """Yield batches of each sensor's site, as (n, sensors). The sensors are in order of kind."""
         counts = np.bincount(self.question.kinds).tolist()
         rows = _product(sites, [count for count in counts if count])
         while some := list(itertools.islice(rows, batch)):

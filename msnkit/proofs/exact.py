@@ -1,4 +1,4 @@
-"""The exact optimum under a step model: each target is heard from a disc, so this is maximum coverage."""
+"""The exact optimum under a step model: each target is heard from a disc, so this is maximum coverage (B16)."""
 
 from functools import cached_property
 
@@ -14,7 +14,7 @@ from msnkit.dibs.partners import Partners
 from msnkit.geometry import discs
 from msnkit.geometry.plane import diagonal
 from msnkit.proofs import covering
-from msnkit.proofs.base import Proof
+from msnkit.proofs.base import AFFORDABLE_SHARE, Proof
 from msnkit.proofs.ceiling import claim_ceiling
 from msnkit.proofs.greedy import Greedy
 from msnkit.proofs.highs import Highs
@@ -23,20 +23,16 @@ from msnkit.scenario import Layout
 
 #: For one sensor, listing the sets pays only if it takes under so many seconds. Otherwise DiBS proves as much sooner.
 _SECONDS_FOR_ONE = 0.3
-#: For several, it pays if it is likely to take under the first share of the effort; it is given the second.
-_LIKELY_SHARE, _LISTING_SHARE = 0.5, 0.7
-#: Discs that only touch may share no point that can be written down. Then they are tried again, so much smaller.
-_SHRUNK = 1 - 1e-7
-#: A disc this much wider than the field holds the whole hull, beyond any doubt of rounding.
-_ALL_OF_FIELD = 1.001
-#: A point within this share of a disc's rim may fall outside when it is scored; one this far outside surely does.
-_ON_RIM, _OUTSIDE = 1e-9, 1e-6
+#: Listing them is given up after this share of the effort, which leaves some for a greedy layout.
+_LISTING_SHARE = 0.7
+#: Within this share of a disc's radius, rounding may decide whether a point is inside. It bears only on the layout.
+_NEAR_RIM = 1e-7
 #: Where discs touch, the point is also tried with so many decimals more than their radius has.
 _MORE_DECIMALS = (1, 3, 6, 9)
 
 
 def why_not_counted(question: Question) -> str | None:
-    """Why the question is not just which targets lie in which discs."""
+    """Return why the question is not just which targets lie in which discs."""
     if reason := question.why_no_hull():
         return reason
     if spoilers := question.detector.spoilers(Property.DISTANCE_ALONE):
@@ -62,7 +58,7 @@ class Detections:
         self.weights = np.where(certain, 0.0, worth)
 
     def bound(self, weight: float) -> float:
-        """The objective's bound, given one on the weight of the other targets detected."""
+        """Return the objective's bound, given one on the weight of the other targets detected."""
         scorer = self._scorer
         if scorer.coefficients is not None:
             return (float(scorer.coefficients @ self._certain) + weight) * (1 + SAFETY)
@@ -91,7 +87,7 @@ class Exact(Proof):
         with np.errstate(divide="ignore", over="ignore"):
             radii = partners.law.distance(1 / partners.strongest() ** 2)
         # A disc that holds the whole hull is won from anywhere worth going.
-        everywhere = radii > _ALL_OF_FIELD * diagonal(question.space.plane.box)
+        everywhere = radii > (1 + _NEAR_RIM) * diagonal(question.space.plane.box)
         detections = Detections(scorer, (scorer.deployed_hazard > 0) | everywhere)
         left = np.flatnonzero((detections.weights > 0) & (radii >= 0))
         centers = question.scenario.targets[left]
@@ -109,8 +105,8 @@ class Exact(Proof):
             return "cannot list the crossings of so many discs"
         return None
 
-    def pays(self) -> bool:
-        seconds = _SECONDS_FOR_ONE if len(self.question.kinds) == 1 else _LIKELY_SHARE * self.run.clock.left
+    def is_worthwhile(self) -> bool:
+        seconds = _SECONDS_FOR_ONE if len(self.question.kinds) == 1 else AFFORDABLE_SHARE * self.run.clock.left
         return self._discs.listing_work <= seconds * WORK_PER_SECOND
 
     def _work(self) -> str | None:
@@ -119,7 +115,8 @@ class Exact(Proof):
         if not len(found.centers):
             run.offer(np.tile(self.question.space.anchor, (count, 1)))
             return None
-        for shrink in (1.0, _SHRUNK):
+        # Discs that only touch may share no point that can be written down. Then smaller ones give a layout.
+        for shrink in (1.0, 1 - _NEAR_RIM):
             with run.clock.share(_LISTING_SHARE):
                 sets = discs.maximal_sets(found.centers, found.radii * shrink, run.clock, run.step)
             if sets is None:
@@ -131,20 +128,20 @@ class Exact(Proof):
                 points = [self._point_in(sets[i]) for i in choice.chosen]
                 run.offer(np.array(points + points[:1] * (count - len(points))))
             claimed = float(found.weights[np.unique(np.concatenate([sets[i] for i in choice.chosen]))].sum())
-            if run.best.value >= found.detections.bound(claimed) * (1 - _ON_RIM):
+            if run.best.value >= found.detections.bound(claimed) * (1 - 4 * SAFETY):
                 break
         return None
 
     def _point_in(self, members: Ints) -> Floats:
-        """Deep inside the discs' common region, where rounding the position loses no target."""
+        """Return a point deep inside the discs' common region, where rounding the position loses no target."""
         question = self.question
         centers, radii = self._discs.centers[members], self._discs.radii[members]
         point = discs.deepest_point(centers, radii)
-        if (distances(point, centers) > radii * (1 - _ON_RIM)).any():
+        if (distances(point, centers) > radii * (1 - _NEAR_RIM)).any():
             options = np.vstack([point, discs.touching_points(centers, radii, point)])
             digits = -int(np.floor(np.log10(radii.min())))
             options = np.vstack([np.round(options, digits + more) for more in _MORE_DECIMALS] + [options])
-            options = options[(distances(options, centers) <= radii * (1 + _OUTSIDE)).all(axis=1)]
+            options = options[(distances(options, centers) <= radii * (1 + _NEAR_RIM)).all(axis=1)]
             scores = [question.scorer.score(Layout(option[None], question.kinds[:1])) for option in options]
             if scores:
                 point = options[np.argmax(scores)]

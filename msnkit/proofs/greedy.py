@@ -1,7 +1,7 @@
 """The paper's iterative method (section 5.2.5): place each sensor where it adds most, given those before it.
 
 A sum of probabilities is submodular: k more sensors add at most k times what the best single one
-adds. That bounds the optimum at every step. The paper's factor, corrected for inexact steps to
+adds. That bounds the optimum at every step (B12). The paper's factor, corrected for inexact steps to
 1 / (1 - (1 - (1 - gap) / k) ** k), follows from these bounds, so the least of them is at least as tight.
 """
 
@@ -24,15 +24,14 @@ from msnkit.scenario import Layout
 
 class Greedy(Proof):
     name = "greedy"
-    _finished = False
 
     def obstacle(self) -> str | None:
         if len(self.question.kinds) > 1 and not self.question.one_sided:
             return "places sources or receivers among deployed partners, not both at once"
         return None
 
-    def pays(self) -> bool:
-        return len(self.question.kinds) > 1 and not self._finished
+    def is_worthwhile(self) -> bool:
+        return len(self.question.kinds) > 1
 
     def _work(self) -> str | None:
         run, scorer, kinds = self.run, self.question.scorer, self.question.kinds
@@ -56,7 +55,7 @@ class Greedy(Proof):
         return None
 
     def _next(self, new: Ints, base: Floats, placed: Layout) -> Floats | None:
-        """The best position for one more sensor, if there is room, given the hazard `base`. It lowers the bound too."""
+        """Return the best position for one more sensor given the hazard `base`, if there is room, and claim B12."""
         run, scorer = self.run, self.question.scorer
         reward = reward_for(scorer, base)
         linear = isinstance(reward, Expected)
@@ -78,8 +77,8 @@ class Greedy(Proof):
     def _complete(self, placed: Floats, base: Floats) -> None:
         """Guess at the sensors that there was no effort left for, and offer the layout."""
         run, kinds = self.run, self.question.kinds
-        self._finished = len(placed) == len(kinds)
-        if self._finished:
+        self.finished = len(placed) == len(kinds)
+        if self.finished:
             kept = run.best.offer(placed, float(self.question.scorer.values(base)))
         else:
             kept = run.offer(np.vstack([placed, guess(run, kinds[len(placed) :], base)]))

@@ -9,11 +9,12 @@ from typing import Any
 import attrs
 import numpy as np
 
+from msnkit.basics import cost
 from msnkit.basics.arrays import Floats
 from msnkit.basics.meter import WORK_PER_SECOND
 from msnkit.run.clock import Clock
 
-#: HiGHS's tolerance on an objective whose largest coefficient is 1.
+#: HiGHS's and SCIP's tolerance on an objective whose largest coefficient is 1.
 TOLERANCE = 1e-6
 #: A program with no more entries than this is first tried here for so many seconds, as it keeps to so short a limit.
 _SMALL, _BRIEF = 60_000, 0.4
@@ -21,12 +22,6 @@ _SMALL, _BRIEF = 60_000, 0.4
 _AT_LIMIT = 1
 #: Seconds by which HiGHS's own limit comes early, so that its best so far is back before the run must stop.
 _RETURN_TRIP = 0.15
-#: Work for a linear program: in all, for each entry, for each iteration, and for each entry in each iteration.
-_LINEAR_WORK, _ENTRY_WORK, _ITERATION_WORK, _PIVOT_WORK = 2e6, 300, 1e4, 5
-#: For an integer program's first node: in all, and for each square of the number of fractional variables.
-_ROOT_WORK, _HARD_ROOT_WORK = 1e7, 3e4
-#: For each later node: in all, for each entry, and for each fractional variable.
-_NODE_WORK, _NODE_ENTRY_WORK, _HARD_NODE_WORK = 1e6, 400, 1e5
 
 
 @attrs.frozen(eq=False)
@@ -40,7 +35,7 @@ class Program:
 
 
 def fractional(x: Floats) -> int:
-    """How many variables of a linear solution are not whole: the best sign of how hard the integer one is."""
+    """Return how many variables of a linear solution are not whole: a sign of how hard the integer one is."""
     return int((np.abs(x - np.rint(x)) > TOLERANCE).sum())
 
 
@@ -51,7 +46,7 @@ class Highs:
     stop: Callable[[], object]
 
     def relax(self, program: Program) -> tuple[Floats, Floats] | None:
-        """The linear program's solution and each row's price, or None if the effort ran out."""
+        """Return the linear program's solution and each row's price, or None if the effort ran out."""
         from scipy.optimize import linprog
 
         bounds = np.column_stack([np.zeros_like(program.cost), np.broadcast_to(program.most, program.cost.shape)])
@@ -60,16 +55,16 @@ class Highs:
         if found is None or found.status != 0:
             return None
         entries = program.matrix.nnz
-        self.clock.count(_LINEAR_WORK + _ENTRY_WORK * entries + found.nit * (_ITERATION_WORK + _PIVOT_WORK * entries))
+        self.clock.count(4 * cost.STEP + cost.ITEM * entries + found.nit * (cost.SHAPE + cost.ARITHMETIC * entries))
         return found.x, np.maximum(-found.ineqlin.marginals, 0)
 
     def branch(self, program: Program, whole: int, hardness: int) -> tuple[Floats | None, float]:
-        """With the first `whole` variables integer: a solution, if one was found, and the dual bound."""
+        """Return any solution found with the first `whole` variables integer, and the dual bound."""
         from scipy.optimize import Bounds, LinearConstraint, milp
 
         options: dict[str, float] = {"mip_rel_gap": 0.0}
-        root_work = _ROOT_WORK + _HARD_ROOT_WORK * hardness**2
-        node_work = _NODE_WORK + _NODE_ENTRY_WORK * program.matrix.nnz + _HARD_NODE_WORK * hardness
+        root_work = cost.STEP + cost.CALL * hardness**2
+        node_work = cost.STEP + cost.ITEM * program.matrix.nnz + cost.ROUTINE * hardness
         if not self.clock.timed:
             # Nothing repeatable can cut the first node short, so one that would take too long is not begun.
             spare = self.clock.left * WORK_PER_SECOND - root_work

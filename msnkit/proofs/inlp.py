@@ -1,4 +1,4 @@
-"""MSN-INLP: a whole network under a step model, solved globally by SCIP."""
+"""MSN-INLP: a whole network under a step model, solved globally by SCIP (B23)."""
 
 import functools
 import math
@@ -8,11 +8,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from msnkit.basics import cost
 from msnkit.basics.arrays import Floats, distances
 from msnkit.detection.properties import Property
 from msnkit.proofs.base import Proof
 from msnkit.proofs.covering import unseen_weight
 from msnkit.proofs.exact import Detections, why_not_counted
+from msnkit.proofs.highs import TOLERANCE
 from msnkit.run.run import Run
 from msnkit.scenario import RECEIVER, SOURCE
 
@@ -21,12 +23,8 @@ if TYPE_CHECKING:
 
 #: Past this SCIP does not finish its first node in any time that a planner would wait.
 _MOST_BINARIES = 50_000
-#: SCIP's tolerance on its objective. A bound of this size or more is its way to say that it has none.
-_TOLERANCE, _NO_BOUND = 1e-6, 1e15
-#: Work for one node, for each of the model's variables.
-_NODE_WORK = 13_000
-#: Finding the most margin starts just above the limit of 1. With more links than this it takes too long.
-_JUST_MISSED, _MOST_LINKS = 1.001, 300
+#: Finding the most margin takes too long with more links than this.
+_MOST_LINKS = 300
 
 
 class Inlp(Proof):
@@ -99,8 +97,8 @@ class Inlp(Proof):
 
     def _take(self, report: "Report") -> None:
         run, weights = self.run, self.instance.weights
-        bound = report.bound + _TOLERANCE + unseen_weight(weights)
-        if 0 <= bound < _NO_BOUND:
+        bound = report.bound + TOLERANCE + unseen_weight(weights)  # Both raise it, by what SCIP may overlook.
+        if bound >= 0:  # Until it has one, SCIP gives a vast number of either sign.
             whole = (weights == np.rint(weights)).all()
             self.claim(self._detections.bound((math.floor(bound) if whole else bound) * self._unit_weight))
         if report.positions is not None:
@@ -108,14 +106,11 @@ class Inlp(Proof):
                 positions = self.question.space.plane.turned_back(points * self.question.scenario.scale)
                 run.offer(self.question.space.repair(positions))
         variables = self._binaries + len(weights) * len(self.question.kinds)
-        run.clock.count(_NODE_WORK * variables * (report.nodes - self._nodes))
+        run.clock.count(cost.CALL / 3 * variables * (report.nodes - self._nodes))
         self._nodes = report.nodes
 
     def _with_most_margin(self, report: "Report") -> Floats:
-        """SCIP's tolerance lets a pair just miss.
-
-        So lower the largest product of distances that its layout relies on.
-        """
+        """Return SCIP's layout, moved to lower the largest product of legs, as its tolerance lets a pair just miss."""
         from scipy.optimize import minimize
 
         from msnkit.proofs.inlp_model import products
@@ -124,11 +119,11 @@ class Inlp(Proof):
         if len(report.links) > _MOST_LINKS:
             return report.positions
 
-        def room(z: Floats) -> Floats:
+        def margins(z: Floats) -> Floats:
             spare: Floats = z[-1] - np.append(products(self.instance, z[:-1].reshape(-1, 2), report.links) ** 2, 0.0)
             return spare
 
-        start = np.append(report.positions, _JUST_MISSED)
-        deeper = minimize(lambda z: z[-1], start, method="SLSQP", constraints={"type": "ineq", "fun": room})
+        start = np.append(report.positions, 1 + 1000 * TOLERANCE)
+        deeper = minimize(lambda z: z[-1], start, method="SLSQP", constraints={"type": "ineq", "fun": margins})
         points: Floats = np.nan_to_num(deeper.x[:-1]).reshape(-1, 2)
         return points

@@ -8,14 +8,12 @@ from functools import cached_property
 import numpy as np
 
 from msnkit.basics.arrays import ALL, Floats
-from msnkit.detection.laws.law import CERTAIN
 from msnkit.detection.laws.radial import Radial
 from msnkit.detection.properties import Property
-from msnkit.dibs.peaks import Peaks
-from msnkit.dibs.precisions import Precisions, precisions
-from msnkit.dibs.rewards import Counted, Expected
+from msnkit.dibs.batch_search import BatchSearch
+from msnkit.dibs.stages import Stages, stages_for
 from msnkit.proofs.base import Proof
-from msnkit.proofs.flattening import Flattening, flattened
+from msnkit.proofs.linearisation import Linearisation
 
 
 class NetworkProof(Proof):
@@ -37,39 +35,31 @@ class NetworkProof(Proof):
         assert isinstance(self.question.detector.law, Radial)
         return self.question.detector.law
 
-    @cached_property
-    def peaks(self) -> Peaks:
-        return Peaks(self.run, self.tried)
-
-    @cached_property
-    def flat_objective(self) -> tuple[Flattening, Expected | Counted]:
-        question, best = self.question, self.run.best.positions
-        added = np.zeros(len(question.detector.looks)) if best is None else question.hazards(best[None])[0]
-        flat, objective = flattened(question.scorer, np.minimum(added, CERTAIN))
-        assert objective is not None
-        return flat, objective
-
     @property
     def convex(self) -> bool:
         return self.question.detector.keeps(Property.CONVEXITY)
 
-    def units(self, rho0: float) -> Floats:
-        """The equivalent length of a range of the day at each look."""
-        looks = self.question.detector.looks
-        return self.law.unit(rho0 * (np.ones(len(looks)) if looks.range_factor is None else looks.range_factor))
-
-    def with_deployed(self, kind: int, sectors: Floats, q: Floats, chord: bool) -> Floats | None:
-        """What a new sensor adds with the deployed ones, as `AddedHazard.upper`; None if it pairs with none."""
-        if kind not in self._added:
-            self._added[kind] = precisions(self.run, kind, self.question.scenario.deployed)
-        added = self._added[kind]
-        return None if added is None else added.quick.upper(q, ALL, sectors, chord)
+    @cached_property
+    def searcher(self) -> BatchSearch:
+        return BatchSearch(self.run, self.tried)
 
     @cached_property
-    def _added(self) -> dict[int, Precisions | None]:
-        return {}
+    def linear(self) -> Linearisation:
+        """The linearisation at the incumbent, as that stands when the proof begins."""
+        question, best = self.question, self.run.best.positions
+        added = np.zeros(len(question.detector.looks)) if best is None else question.scene.hazards(best[None])[0]
+        return Linearisation(question.scorer, added)
 
-    def first_pool(self, most: int) -> Floats:
-        """Legal positions on or near some of the points to watch, in the plane's own coordinates."""
-        space, points = self.question.space, np.unique(self.question.watched, axis=0)
-        return space.plane.inward(space.repair(self.run.rules.random.permutation(points)[:most]))
+    def units(self, rho0: float) -> Floats:
+        """Return the equivalent length of a pair's range of the day, in a shape that broadcasts to (looks,)."""
+        return self.law.unit(self.question.detector.looks.ranges(np.array([rho0])))
+
+    def with_deployed(self, kind: int, sectors: Floats, q: Floats, chord: bool) -> Floats | None:
+        """Return `AddedHazard.upper` for a new sensor among the deployed ones, or None if it pairs with none."""
+        stages = self._stages[kind]
+        return None if stages is None else stages.quick.upper(q, ALL, sectors, chord)
+
+    @cached_property
+    def _stages(self) -> dict[int, Stages | None]:
+        deployed = self.question.scenario.deployed
+        return {kind: stages_for(self.run, kind, deployed) for kind in set(self.question.kinds.tolist())}

@@ -1,10 +1,10 @@
-"""Inequalities that split the reward of k sensors into a constant and one term for each sensor.
+"""Inequalities that split the reward of k sensors into a constant and one term for each sensor (B13 and B14).
 
-Each has a parameter for every target, from 0 to 1, and every choice of parameters gives a valid bound:
+Each has a multiplier for every target, from 0 to 1, and every choice of multipliers gives a valid bound:
 
     optimum <= constant + k * (the best reward of one sensor)
 
-A relaxation may hold a batch of problems, with one row of weights and of parameters for each.
+A relaxation may hold a batch of problems, with one row of weights and of multipliers for each.
 """
 
 import abc
@@ -17,75 +17,81 @@ import numpy as np
 from msnkit.basics.arrays import Floats, Ints
 from msnkit.basics.rounding import SAFETY
 from msnkit.detection.laws.law import probability_of
-from msnkit.detection.scorer import Scorer
-from msnkit.dibs.rewards import Concave, Counted, Expected
+from msnkit.dibs.rewards import Concave
 
-#: A tangent is taken at a probability no nearer to 1 than this, so that its hazard is finite.
+#: A tangent is taken at a probability no nearer to 1 than this, so that its hazard is finite. Any is valid.
 _SUREST = 1 - 1e-12
 #: Tangents by the hazard and the probability at which they touch, and by their intercepts.
 _HAZARDS = np.geomspace(1e-4, 27, 2000)
 _TOUCHING = probability_of(_HAZARDS)
 _INTERCEPTS = _TOUCHING - _HAZARDS * np.exp(-_HAZARDS)
-#: A need below this counts as met, so that dividing by it cannot overflow.
+#: A need below this counts as met, which errs high, so that dividing by it cannot overflow.
 _NEGLIGIBLE = 1e-150
 
-#: From parameters to each position's reward; and to a function from each position's share of k to the bound's slopes.
+#: Given multipliers, it returns each position's reward, and a function from the positions' shares of the k sensors to
+#: the gradient of the bound.
 PoolModel = Callable[[Floats], tuple[Floats, Callable[[Floats], Floats]]]
 
 
 def _dot(values: Floats, weights: Floats) -> Any:
-    """Along the last axis, for one row of weights or one for each row."""
+    """Return the weighted sum along the last axis, for one row of weights or one for each row."""
     return values @ weights if weights.ndim == 1 else np.einsum("...t,...t->...", values, weights)
 
 
 def _each(pool: Floats, weights: Floats) -> Floats:
-    """For each position of a pool (..., positions, targets), its weighted sum."""
+    """Return the weighted sum for each position of a pool (..., positions, targets)."""
     return (pool @ weights[..., None].astype(pool.dtype))[..., 0]
 
 
 def _mixed(shares: Floats, pool: Floats) -> Floats:
-    """For each target, the sum over a pool's positions in their shares."""
+    """Return, for each target, the sum over a pool's positions in their shares."""
     return (shares[..., None, :].astype(pool.dtype) @ pool)[..., 0, :]
 
 
 class Relaxation(abc.ABC):
+    #: What the deployed sensors have won already, and what each target is still worth.
+    won: Any
+    weights: Floats
+
     @abc.abstractmethod
     def start(self, hazard: Floats) -> Floats:
-        """Parameters to tune from, given the hazard that a good layout adds."""
+        """Return multipliers to start a fit from, given the hazard that a good layout adds."""
 
     @abc.abstractmethod
-    def for_one(self, parameters: Floats) -> Floats:
-        """Those to take in their place for a single sensor."""
+    def for_one(self, multipliers: Floats) -> Floats:
+        """Return multipliers of the same shape that make the inequality tightest for a single sensor."""
 
     @abc.abstractmethod
-    def constant(self, parameters: Floats) -> Any: ...
+    def constant(self, multipliers: Floats) -> Any:
+        """Return the inequality's constant, for each problem of a batch."""
 
     @abc.abstractmethod
-    def reward(self, parameters: Floats) -> Concave: ...
+    def reward(self, multipliers: Floats) -> Concave:
+        """Return one sensor's term, as a function of the hazard that it adds at each target."""
 
     @abc.abstractmethod
     def on_pool(self, pool: Floats) -> PoolModel:
-        """For the hazards (..., positions, targets) of a pool of positions."""
+        """Return the same terms in a form for fitting, given the hazards (..., positions, targets) of a pool."""
 
     @abc.abstractmethod
     def after(self, hazard: Floats) -> "Relaxation":
-        """For the remaining sensors, once some are known to add `hazard`. Several rows of that make a batch."""
+        """Return the relaxation once `hazard` is known to be added. Several rows of that make a batch."""
 
-    def carried(self, parameters: Floats, hazard: Floats) -> Floats:
-        """The parameters that suit `after`."""
-        return parameters
+    def carried(self, multipliers: Floats, hazard: Floats) -> Floats:
+        """Return the multipliers that correspond to these in `after(hazard)`."""
+        return multipliers
 
-    def straightened(self, parameters: Floats) -> Floats:
-        """The same in coordinates from 0 to 1 in which the bound is convex."""
-        return parameters
+    def to_convex(self, multipliers: Floats) -> Floats:
+        """Return the multipliers in coordinates from 0 to 1 in which the bound is convex, for fitting."""
+        return multipliers
 
-    def bent(self, straight: Floats) -> tuple[Floats, Any]:
-        """The inverse of `straightened`, and its slope."""
-        return straight, 1.0
+    def from_convex(self, convex: Floats) -> tuple[Floats, Any]:
+        """Return the inverse of `to_convex`, and its derivative."""
+        return convex, 1.0
 
     @abc.abstractmethod
     def rows(self, problems: Ints) -> "Relaxation":
-        """Some problems of a batch."""
+        """Return some problems of a batch."""
 
 
 class _Share(Concave):
@@ -104,40 +110,39 @@ class _Share(Concave):
         return _dot(within - beyond, scaled), (beyond + 1) * scaled
 
 
-def _miss(parameters: Floats) -> Floats:
-    return 1 - np.minimum(parameters, _SUREST)
+def _miss(multipliers: Floats) -> Floats:
+    return 1 - np.minimum(multipliers, _SUREST)
 
 
 @attrs.frozen(eq=False)
 class Tangents(Relaxation):
-    """For a sum of probabilities: phi(sum of a) <= c + sum of g(a), for a tangent of phi with the intercept c.
+    """For a sum of probabilities: phi(sum of a) <= c + sum of g(a), for a tangent of phi with the intercept c (B13).
 
-    A parameter is the probability at which the tangent touches.
+    A multiplier is the probability at which the tangent touches.
     """
 
-    #: What is won already, and what each target is still worth.
     won: Any
     weights: Floats
 
     def start(self, hazard: Floats) -> Floats:
-        return np.clip(probability_of(hazard), 0.01, 0.99)  # At either end a parameter has no slope to leave by.
+        return np.clip(probability_of(hazard), 0.01, 0.99)  # At either end a multiplier has no slope to leave by.
 
-    def for_one(self, parameters: Floats) -> Floats:
-        return np.zeros_like(parameters)
+    def for_one(self, multipliers: Floats) -> Floats:
+        return np.zeros_like(multipliers)
 
-    def constant(self, parameters: Floats) -> Any:
-        miss = _miss(parameters)
+    def constant(self, multipliers: Floats) -> Any:
+        miss = _miss(multipliers)
         y = -np.log(miss)
         return self.won + _dot(np.maximum(1 - miss - miss * y, 0.0), self.weights)
 
-    def reward(self, parameters: Floats) -> Concave:
-        return _Share(self.weights, _miss(parameters))
+    def reward(self, multipliers: Floats) -> Concave:
+        return _Share(self.weights, _miss(multipliers))
 
     def on_pool(self, pool: Floats) -> PoolModel:
         weights, missed = self.weights, np.exp(-pool)
 
-        def model(parameters: Floats) -> tuple[Floats, Callable[[Floats], Floats]]:
-            miss = _miss(parameters)
+        def model(multipliers: Floats) -> tuple[Floats, Callable[[Floats], Floats]]:
+            miss = _miss(multipliers)
             y = -np.log(miss)
             within, least = np.minimum(pool, y[..., None, :].astype(pool.dtype)), miss[..., None, :].astype(pool.dtype)
             rewards = _each(within, weights * miss) - _each(np.minimum(missed, least), weights)
@@ -148,15 +153,15 @@ class Tangents(Relaxation):
     def after(self, hazard: Floats) -> Relaxation:
         return Tangents(self.won + _dot(probability_of(hazard), self.weights), self.weights * np.exp(-hazard))
 
-    def carried(self, parameters: Floats, hazard: Floats) -> Floats:
-        return probability_of(np.maximum(-np.log(_miss(parameters)) - hazard, 0.0))
+    def carried(self, multipliers: Floats, hazard: Floats) -> Floats:
+        return probability_of(np.maximum(-np.log(_miss(multipliers)) - hazard, 0.0))
 
-    def straightened(self, parameters: Floats) -> Floats:
-        """The intercepts."""
-        return np.interp(parameters, _TOUCHING, _INTERCEPTS)
+    def to_convex(self, multipliers: Floats) -> Floats:
+        """Return the tangents' intercepts."""
+        return np.interp(multipliers, _TOUCHING, _INTERCEPTS)
 
-    def bent(self, straight: Floats) -> tuple[Floats, Any]:
-        return np.interp(straight, _INTERCEPTS, _TOUCHING), 1 / np.interp(straight, _INTERCEPTS, _HAZARDS)
+    def from_convex(self, convex: Floats) -> tuple[Floats, Any]:
+        return np.interp(convex, _INTERCEPTS, _TOUCHING), 1 / np.interp(convex, _INTERCEPTS, _HAZARDS)
 
     def rows(self, problems: Ints) -> Relaxation:
         return Tangents(self.won[problems], self.weights[problems])
@@ -177,7 +182,7 @@ class Capped(Concave):
 
 @attrs.frozen(eq=False)
 class Quotas(Relaxation):
-    """For the weight of the targets that get the hazard they need: the sensors' shares must add up to 1."""
+    """For the weight of the targets that get the hazard they need: the sensors' shares must add up to 1 (B14)."""
 
     won: Any
     weights: Floats
@@ -191,31 +196,25 @@ class Quotas(Relaxation):
     def start(self, hazard: Floats) -> Floats:
         return np.full_like(hazard, 0.5)
 
-    def for_one(self, parameters: Floats) -> Floats:
-        return np.ones_like(parameters)
+    def for_one(self, multipliers: Floats) -> Floats:
+        return np.ones_like(multipliers)
 
-    def constant(self, parameters: Floats) -> Any:
-        return self.won + _dot(1 - parameters, self.weights)
+    def constant(self, multipliers: Floats) -> Any:
+        return self.won + _dot(1 - multipliers, self.weights)
 
-    def reward(self, parameters: Floats) -> Concave:
-        return Capped(parameters * self.weights, self.needed)
+    def reward(self, multipliers: Floats) -> Concave:
+        return Capped(multipliers * self.weights, self.needed)
 
     def on_pool(self, pool: Floats) -> PoolModel:
         needed, weights = self.needed[..., None, :], self.weights[..., None, :]
         supplied = (np.minimum(pool, needed) / needed * weights).astype(pool.dtype)
-        return lambda parameters: (_each(supplied, parameters), lambda shares: _mixed(shares, supplied) - self.weights)
+        return lambda multipliers: (
+            _each(supplied, multipliers),
+            lambda shares: _mixed(shares, supplied) - self.weights,
+        )
 
     def after(self, hazard: Floats) -> Relaxation:
-        return Quotas.of(self.weights, self.needed - hazard * (1 + SAFETY), self.won)
+        return Quotas.of(self.weights, self.needed - hazard * (1 + SAFETY), self.won)  # The margin errs towards met.
 
     def rows(self, problems: Ints) -> Relaxation:
         return Quotas(self.won[problems], self.weights[problems], self.needed[problems])
-
-
-def relaxation_of(scorer: Scorer, objective: Expected | Counted, base: Floats) -> Relaxation:
-    """For a sum over targets that already have the hazard `base`."""
-    if isinstance(objective, Counted):
-        return Quotas.of(objective.weights, objective.needed)
-    if scorer.detector.all_or_nothing and scorer.coefficients is not None:
-        return Quotas.of(scorer.coefficients, 1 - base)
-    return Tangents(objective.constant, objective.weights)

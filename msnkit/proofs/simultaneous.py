@@ -1,4 +1,4 @@
-"""Branch and bound over every new sensor's position at once (section 5.2.5). For one sensor this is DiBS."""
+"""Branch and bound over every new sensor's position at once (section 5.2.5), which for one sensor is DiBS."""
 
 from msnkit.dibs.rewards import reward_for
 from msnkit.dibs.search import search
@@ -12,7 +12,7 @@ _MOST_ONE_SIDED, _MOST_PAIRED = 4, 3
 class Simultaneous(Proof):
     name = "simultaneous"
 
-    def pays(self) -> bool:
+    def is_worthwhile(self) -> bool:
         question = self.question
         if question.one_sided:
             return len(question.kinds) <= _MOST_ONE_SIDED
@@ -22,5 +22,5 @@ class Simultaneous(Proof):
     def _work(self) -> str:
         run, scorer = self.run, self.question.scorer
         reward = reward_for(scorer, scorer.deployed_hazard)
-        task = Task(run, self.question.kinds, scorer.scenario.deployed, reward, caps=list(run.bound.caps.values()))
+        task = Task(run, self.question.kinds, scorer.scenario.deployed, reward)
         return search(task, run.rules.gap, run.best, self.claim).reason

@@ -84,9 +84,7 @@ def result_fields(run: Run, method: Method, reason: str, asked: dict[str, Any]) 
         reason = reasons.GAP
     elif reason == reasons.GAP:
         reason = reasons.PRECISION
-    # Both refer back to the run, and so would keep its tables alive until a garbage collection.
-    run.memo.clear()
-    run.bound.caps.clear()
+    run.memo.clear()  # It refers back to the run, and so would keep its tables alive until a garbage collection.
     searched = np.concatenate([np.empty((0, 4)), *run.bound.searched])
     return {
         "scenario": _with_withdrawals(run),

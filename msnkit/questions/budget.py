@@ -1,4 +1,4 @@
-"""Which mix of sources and receivers does a budget buy best?"""
+"""Which mix of sources and receivers does a budget buy best? Its bound is the highest of any mix's (B24)."""
 
 import contextlib
 import math
@@ -91,7 +91,7 @@ def _history_of_all(runs: dict[Counts, Run], least_bound: float) -> list[Moment]
 
 def _turn(runs: dict[Counts, Run], mix: Counts, method: Method, seconds: float) -> None:
     run = runs[mix]
-    run.aim.rival = max((other.best.value for other in runs.values() if other is not run), default=0.0)
+    run.goal.rival = max((other.best.value for other in runs.values() if other is not run), default=0.0)
     if run.best.positions is None or not run.stop():
         with run.clock.share(1.0, seconds), run.clock.doing(name_of(mix)), contextlib.suppress(NoRoom):
             place(run, method)

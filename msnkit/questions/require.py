@@ -1,6 +1,6 @@
 """What is the cheapest mix of new sensors that reaches a required value, and what must any such mix cost?
 
-The fewest sources are the cheapest mix when a source costs 1 and no receiver may be bought.
+The fewest sources are the cheapest mix when a source costs 1 and no receiver may be bought. Mixes are ruled out by B24.
 """
 
 from collections.abc import Iterable
@@ -115,7 +115,7 @@ class _Search:
             self._rule_out()
         run = self._runs[self._incumbent]
         if not self._base.stop():
-            run.aim.goal = None
+            run.goal.required = None
             with self._clock.limited(default_effort(run.question)):
                 place(run, self._method)
         return self._incumbent, self._base.stop() or reasons.FINISHED

@@ -55,7 +55,7 @@ def _shortened(run: Run, positions: Floats) -> Printed:
     loss = _FORCED_LOSS if slow or space.region is not None else _FREE_LOSS
     least = value * (1 - loss * min(run.rules.gap, _WIDEST_GAP))
     # Rounding must not undo a gap or a goal that was reached.
-    for reached in (run.bound.value * (1 - run.rules.gap * (1 - _FREE_LOSS)), run.aim.goal or 0.0):
+    for reached in (run.bound.value * (1 - run.rules.gap * (1 - _FREE_LOSS)), run.goal.required or 0.0):
         if least < reached <= value:
             least = reached
 
@@ -68,7 +68,7 @@ def _shortened(run: Run, positions: Floats) -> Printed:
 
 
 def _rounded(question: Question, positions: Floats, full: Floats, decimals: int) -> Floats | None:
-    """Each sensor at the nearest legal point with so many decimals; one on a target stays on it."""
+    """Return each sensor at the nearest legal point with so many decimals; one on a target stays on it."""
     frame, space, step = question.scenario.frame, question.space, 10.0**-decimals
     offsets = _NEIGHBOURS[:1] if space.region is None else _NEIGHBOURS
     short = full.copy()

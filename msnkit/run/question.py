@@ -56,7 +56,7 @@ class Question:
         return cls(scorer, space, np.empty(0, dtype=np.intp)).about(kinds)
 
     def about(self, kinds: Iterable[int]) -> "Question":
-        """The same for other new sensors."""
+        """Return the same question for other new sensors."""
         listed = np.array(list(kinds), dtype=np.intp)
         scorer, space = self.scorer.with_room_for(len(listed)), self.space
         if scorer is self.scorer:
@@ -75,7 +75,7 @@ class Question:
         return bool(scenario.separation) and not roomy
 
     def legal(self, layouts: Floats) -> Bools:
-        """For layouts (n, sensors, 2)."""
+        """Whether each of `layouts` (n, sensors, 2) keeps every limit."""
         legal = np.asarray(self.space.legal(layouts.reshape(-1, 2)).reshape(layouts.shape[:2]).all(axis=1))
         legal[legal] = self.spacing.allows(layouts[legal], self.kinds)
         return legal
@@ -97,11 +97,11 @@ class Question:
         return Scene(self.detector, self.scenario.deployed, self.kinds)
 
     def hazards(self, layouts: Floats) -> Floats:
-        """Each look's hazard with each of `layouts` (n, sensors, 2) beside the deployed sensors."""
+        """Return each look's hazard with each of `layouts` (n, sensors, 2) beside the deployed sensors."""
         return self.scorer.deployed_hazard + self.scene.hazards(layouts)
 
     def value(self, positions: Floats) -> float:
-        """The objective with the new sensors at `positions` (sensors, 2)."""
+        """Return the objective with the new sensors at `positions` (sensors, 2)."""
         return float(self.scorer.values(self.hazards(positions[None])[0]))
 
     @cached_property
@@ -120,7 +120,7 @@ class Question:
         return np.asarray(self.scenario.points[grouping.spread(self.scenario.weights > 0)[:: grouping.cases]])
 
     def why_no_hull(self) -> str | None:
-        """Why the hull may not hold a best layout, to follow a method's name. None if it does."""
+        """Return why the hull may not hold a best layout, in words to follow a method's name; or None if it does."""
         if spoilers := self.detector.spoilers(Property.NEARER_IS_BETTER):
             return f"cannot honour {' or '.join(spoilers)}"
         return f"cannot honour {' or '.join(self.limits)}" if self.space.region is not None else None

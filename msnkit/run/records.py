@@ -1,4 +1,4 @@
-"""What a run has found: the best layout, and the least bound."""
+"""What a run has found: the incumbent, and the bounds."""
 
 import math
 from collections.abc import Callable
@@ -21,7 +21,7 @@ class Printed:
 
 @attrs.define(eq=False)
 class Best:
-    """The best of the legal layouts offered so far."""
+    """The incumbent: the best of the legal layouts offered so far."""
 
     positions: Floats | None = None
     value: float = -math.inf
@@ -60,8 +60,6 @@ class Bound:
     by_proof: dict[str, float] = attrs.Factory(dict)
     #: For each proof that was withdrawn, what to tell the user.
     withdrawn: dict[str, str] = attrs.Factory(dict)
-    #: Bounds on boxes (n, sensors, 4) that proofs have left for the simultaneous search to prune with, by proof.
-    caps: dict[str, Callable[[Floats], Floats]] = attrs.Factory(dict)
     #: Batches of the sectors that a search for one sensor bounded, for its plot.
     searched: list[Floats] = attrs.Factory(list)
 
@@ -77,15 +75,13 @@ class Bound:
     def withdraw(self, proof: str, message: str) -> None:
         self.withdrawn[proof] = message
         self.by_proof.pop(proof, None)
-        if self.caps.pop(proof, None):
-            self.by_proof.pop("simultaneous", None)  # It may have pruned with that cap.
 
 
 @attrs.define(eq=False)
-class Aim:
-    """What would settle a run sooner than its own gap."""
+class Goal:
+    """Values that let a run stop before its own gap is closed."""
 
     #: A value that only needs to be reached, or shown to be out of reach.
-    goal: float | None = None
+    required: float | None = None
     #: What another run has reached. This one need only show that it cannot beat that by more than the gap.
     rival: float = 0.0

@@ -17,7 +17,7 @@ from msnkit.results import reasons
 from msnkit.results.parts import Moment
 from msnkit.run.clock import Clock
 from msnkit.run.question import Question
-from msnkit.run.records import Aim, Best, Bound, Crossing, check_below
+from msnkit.run.records import Best, Bound, Crossing, Goal, check_below
 from msnkit.scenario import Scenario
 from msnkit.strategies import guards, registry
 from msnkit.strategies.interfaces import LowerBoundMethod, Objective, PairModel, Progress, SplitRule, Termination
@@ -61,7 +61,7 @@ class Run:
     clock: Clock
     best: Best = attrs.Factory(Best)
     bound: Bound = attrs.Factory(Bound)
-    aim: Aim = attrs.Factory(Aim)
+    goal: Goal = attrs.Factory(Goal)
     #: A moment for each step at which the value or the bound moved.
     history: list[Moment] = attrs.Factory(list)
     #: What its users keep from one turn at it to the next, under their own keys.
@@ -79,18 +79,18 @@ class Run:
         tuned: bool = True,
         clock: Clock | None = None,
     ) -> "Run":
-        """For computing bounds and values outside `solve`. It has no terminations, and its plane is not rotated."""
+        """Return a run for computing bounds and values outside `solve`, with no terminations and no rotation."""
         clock = clock or Clock()
         rules = Rules(split=registry.resolve(registry.SPLIT, "msnkit/quarters"), tuned=tuned)
         return cls(Question.of(Scorer(scenario, model, objective, clock)), rules, clock)
 
-    def about(self, kinds: Iterable[int], goal: float | None = None) -> "Run":
-        """A fresh run for other new sensors."""
-        rounded = self.question.scorer.attainable
-        return Run(self.question.about(kinds), self.rules, self.clock, bound=Bound(rounded=rounded), aim=Aim(goal))
+    def about(self, kinds: Iterable[int], required: float | None = None) -> "Run":
+        """Return a fresh run for other new sensors, which may stop once it is known whether they reach `required`."""
+        bound = Bound(rounded=self.question.scorer.attainable)
+        return Run(self.question.about(kinds), self.rules, self.clock, bound=bound, goal=Goal(required))
 
     def aside(self) -> "Run":
-        """A run that lowers this one's bound, but keeps the layouts that it meets to itself."""
+        """Return a run that lowers this one's bound, but keeps the layouts that it meets to itself."""
         stops = [stop for stop in self.rules.terminations if stop.target_gap is None]
         stops.append(registry.resolve(registry.TERMINATION, f"msnkit/gap:gap={self.rules.gap * _ASIDE_GAP!r}"))
         rules = attrs.evolve(self.rules, terminations=stops)
@@ -150,7 +150,7 @@ class Run:
     @property
     def to_beat(self) -> float:
         """The value that a bound must come within the gap of."""
-        return max(self.best.value, self.aim.rival, (self.aim.goal or 0.0) * (1 - self.rules.gap), 0.0)
+        return max(self.best.value, self.goal.rival, (self.goal.required or 0.0) * (1 - self.rules.gap), 0.0)
 
     def step(self, longest_edge: float = math.inf) -> str | None:
         """Report a step to the callback, and give the reason to stop if there is one."""
@@ -163,7 +163,7 @@ class Run:
         return self.stop(longest_edge)
 
     def stop(self, longest_edge: float = math.inf) -> str | None:
-        """The reason to stop, if there is one."""
+        """Return the reason to stop, if there is one."""
         self.audit()
         clock = self.clock
         if clock.interrupted:
@@ -173,9 +173,9 @@ class Run:
             with guards.calling(termination):
                 if termination.should_stop(progress):
                     return termination.reason
-        if self.aim.goal is not None and not progress.value < self.aim.goal <= self.bound.value:
+        if self.goal.required is not None and not progress.value < self.goal.required <= self.bound.value:
             return reasons.FINISHED
-        if self.bound.value * (1 - self.rules.gap) < self.aim.rival:
+        if self.bound.value * (1 - self.rules.gap) < self.goal.rival:
             return reasons.FINISHED
         if not clock.left:
             return reasons.TIME_LIMIT if clock.timed else reasons.WORK_BUDGET

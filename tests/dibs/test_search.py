@@ -42,6 +42,7 @@ def test_no_position_beats_the_bound(model, objective, scenario, gap):
 @every_objective
 @given(scenario=testing.scenarios(crowded=True), sectors=testing.sectors())
 def test_no_point_of_a_sector_beats_its_bound(model, objective, scenario, sectors):
+    """B2 and B3."""
     from msnkit.testing.scoring_checks import no_point_beats_its_bound
 
     solver = msnkit.DiBS(model=model, objective=objective)
@@ -51,6 +52,7 @@ def test_no_point_of_a_sector_beats_its_bound(model, objective, scenario, sector
 @every_model
 @given(scenario=testing.scenarios(), positions=testing.point_sets())
 def test_theorem_1(model, scenario, positions):
+    """B1."""
     from msnkit.geometry.hull import Hull
 
     outside = 3 * positions + 0.0123

@@ -23,6 +23,7 @@ fewer = settings(max_examples=max(8, settings().max_examples // 3))
     form=st.sampled_from(["keep out", "keep out of the whole hull", "allowed"]),
 )
 def test_no_legal_position_beats_the_bound(model, objective, scenario, zone, standoff, form):
+    """B1, where the hull may be forbidden."""
     if form == "keep out of the whole hull":
         zone = zone.union(shapely.MultiPoint(scenario.targets).convex_hull.buffer(0.5, quad_segs=2))
     limits = {"allowed": zone} if form == "allowed" else {"keep_out": zone, "standoff": standoff}

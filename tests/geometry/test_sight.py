@@ -68,6 +68,7 @@ def test_lines_of_sight_agree_with_shapely(shape, seed):
 @SEEDS
 @pytest.mark.parametrize("shift", [0, 5e6])
 def test_no_point_of_a_sector_sees_a_target_hidden_from_it(shape, shift, seed):
+    """B10."""
     random = np.random.default_rng(seed)
     land = shape(random)
     targets, anchors = awkward_points(land, random, 20) + shift, awkward_points(land, random, 20) + shift

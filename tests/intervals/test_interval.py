@@ -1,4 +1,4 @@
-"""Whatever an operation gives for numbers in some intervals lies in what it gives for the intervals."""
+"""Whatever an operation gives for numbers in some intervals lies in what it gives for the intervals (B5)."""
 
 import itertools
 import math

@@ -16,6 +16,7 @@ def test_certificate_proves_a_few_percent_for_ten_sources():
 @pytest.mark.parametrize("objective", ["mean", "min", "covered:p=0.6"])
 @pytest.mark.parametrize("seed", range(3))
 def test_certificate_alone_is_valid_and_informative(objective, seed):
+    """B13, B14 and B15."""
     scenario = msnkit.Scenario(**oracle.uniform(15, 5, seed, side=7))
     run = run_of(msnkit.DiBS(objective=objective), scenario).about([0, 0])
     run.offer(scenario.targets[:2])

@@ -36,6 +36,7 @@ def crossings(centers, radii):
 
 @given(seed=st.integers(0, 10**6), count=st.integers(1, 3), weighted=st.booleans())
 def test_exact_agrees_with_enumerating_the_crossings(seed, count, weighted):
+    """B16."""
     weights = np.random.default_rng(seed).uniform(0.1, 3, 14) if weighted else np.ones(14)
     scenario = msnkit.Scenario(**oracle.uniform(14, 4, seed, side=5), weights=weights)
     radii = 1 / oracle.apart(scenario.targets, scenario.receivers).min(axis=1)

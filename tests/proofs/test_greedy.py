@@ -11,6 +11,8 @@ from msnkit import testing
 @pytest.mark.parametrize("model", oracle.MODELS)
 @given(scenario=testing.scenarios(), extra=testing.point_sets(min_size=2, max_size=2))
 def test_submodularity(model, scenario, extra):
+    """B12."""
+
     def value(*more):
         sources = np.vstack([scenario.sources, (9, 9), *more])
         return msnkit.evaluate(attrs.evolve(scenario, sources=sources), model=model).value

@@ -32,6 +32,7 @@ def best_pair(scenario, model, objective="mean", count=30):
 @needs_scip
 @pytest.mark.parametrize("seed", range(2))
 def test_inlp_agrees_with_brute_force(seed, tmp_path):
+    """B23."""
     options = {"model": "definite", "objective": "total"}
     file = tmp_path / "model.lp"
     result = msnkit.solve(ten_targets(seed), add_sources=1, add_receivers=1, method="inlp", write_model=file, **options)

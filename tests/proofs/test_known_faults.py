@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import extremes
 import formulas
 import numpy as np
 import oracle
@@ -10,6 +11,8 @@ import shapely
 
 import msnkit
 from msnkit.intervals.interval import Interval
+from msnkit.proofs.separated import Separated
+from msnkit.questions.solver import run_of
 
 FAR = np.loadtxt(Path(__file__).parents[1] / "far_clusters.csv", delimiter=",", skiprows=1)
 FAR_CLUSTERS = msnkit.Scenario(targets=FAR, rho0=1)
@@ -52,3 +55,16 @@ def test_a_product_keeps_the_sign_of_zero():
     result = msnkit.solve(scenario, model=formulas.of(lambda pair: formula(pair.d_ts)))
     assert result.value == pytest.approx(0.5 + 0.1 * np.pi)
     assert result.status == "optimal"
+
+
+def test_the_second_order_bound_allows_for_each_targets_own_rounding():
+    """B3. Midway between two targets, far from the field's center, the slopes cancel but the errors do not."""
+    case = extremes.Case((2, 0), effects={"standoff"}, shape="clusters", weights="one heavy", rho0=1e-3, seed=5)
+    extremes.check_boxes(case.run(), case.seed)
+
+
+def test_the_separated_bound_caps_only_a_whole_term():
+    """B19. Sources reach far and receivers hardly at all, so a receiver counts only exactly on its target."""
+    proof = Separated(run_of(msnkit.DiBS(**COUNTING), FAR_CLUSTERS).about([0] + [1] * 6))
+    assert proof.prove(proof.separation(40.0), np.array([np.ones(12), np.full(12, 2.5)])) >= 9
+    assert proof.prove(proof.separation(40.0), np.array([np.ones(12), np.where(np.arange(12) < 4, 0, 2.5)])) >= 9

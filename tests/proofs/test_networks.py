@@ -17,7 +17,7 @@ from msnkit.detection.laws.radial import ByRange
 from msnkit.dibs.rewards import Expected
 from msnkit.proofs.catalogue import PROOFS
 from msnkit.proofs.relaxations import Quotas, Tangents
-from msnkit.proofs.separated import line_above, power_law
+from msnkit.proofs.separation import line_above, power_law
 from msnkit.questions.choices import chosen
 from msnkit.questions.solver import run_of
 from msnkit.strategies import registry
@@ -104,6 +104,7 @@ def test_the_separated_bound_says_something_of_an_area():
 @pytest.mark.parametrize("model", ["fermi", "definite", "exponential"])
 @pytest.mark.parametrize("power", [1.5, 4, 20])
 def test_a_power_law_lies_above_the_hazard(model, power):
+    """B18."""
     law = ByRange(chosen(registry.MODEL, model), Meter())
     most, remainder = power_law(law, power, 20, 1e-6)
     z = np.append(10 ** np.random.default_rng(0).uniform(-5, 5, 200_000), 1)
@@ -114,6 +115,7 @@ def test_a_power_law_lies_above_the_hazard(model, power):
 
 
 def test_both_inequalities_of_the_separated_bound():
+    """B19."""
     random = np.random.default_rng(0)
     u, v, ratio, direct = 10 ** random.uniform(-3, 2, (4, 500_000))
     intercept, slope, _ = line_above(random.random(500_000))
@@ -126,6 +128,7 @@ def test_both_inequalities_of_the_separated_bound():
 
 
 def test_the_inequality_in_each_node_of_the_branching():
+    """B20."""
     random = np.random.default_rng(0)
     known, *each = 10 ** random.uniform(-3, 1, (4, 50_000, 1))
     total, parameters = known + sum(each), random.random((50_000, 1))
@@ -138,6 +141,7 @@ def test_the_inequality_in_each_node_of_the_branching():
 
 @pytest.mark.parametrize("weights", [[0.3, 1.7, 2.2, 0], [0.5] * 40 + [1.25] * 30 + list(range(3, 15))])
 def test_a_bound_is_rounded_down_to_a_sum_of_weights(weights):
+    """B22."""
     sums = {0.0}
     for weight in weights:
         sums |= {round(total + weight, 9) for total in sums}

@@ -3,13 +3,17 @@
 import importlib.util
 
 import extremes
+import numpy as np
 import pytest
 from extremes import BY_LEGS, SUMS, cases
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
+from msnkit.basics.rounding import SAFETY
+from msnkit.detection.laws.law import CERTAIN
 from msnkit.proofs.catalogue import PROOFS
 from msnkit.proofs.ceiling import ceiling
+from msnkit.proofs.linearisation import Linearisation
 
 ONE_KIND, NETWORKS = [(2, 0), (3, 0), (0, 2)], [(1, 1), (1, 3), (1, 6), (2, 2), (3, 1)]
 ANY = [(1, 0), (0, 1), *ONE_KIND, *NETWORKS]
@@ -52,6 +56,7 @@ def test_every_proof_is_attacked():
 @pytest.mark.parametrize("name", QUESTIONS)
 @given(data=st.data())
 def test_no_layout_beats_a_proof(name, data):
+    """B12, B13, B14, B15, B16, B17, B19, B20, B21 and B23."""
     case = data.draw(QUESTIONS[name])
     run = case.run()
     assume(run is not None)
@@ -66,8 +71,45 @@ def test_no_layout_beats_a_proof(name, data):
     assert_bounds(run.best.value, bound)
 
 
+def extreme_shares(random, shape):
+    """Multipliers from 0 to 1: all alike or all different, and often at or near an end."""
+    shares = random.choice([0, 1, 1e-9, 1 - 1e-9, *random.random(4)], shape)
+    return np.full(shape, shares.flat[0]) if random.random() < 0.5 else shares
+
+
+@given(case=QUESTIONS["separated"])
+def test_any_multipliers_give_a_true_separated_bound(case):
+    """B19, with multipliers that a fit would reach only after long, or never."""
+    run, random = case.run(), np.random.default_rng(case.seed)
+    assume(run is not None and (proof := PROOFS["separated"](run)).obstacle() is None)
+    planted = extremes.planted_layout(run, case.seed)
+    assume(planted is not None)
+    value, targets = case.score(run, planted), len(proof.linear.base)
+    for power in (1.0, 4.0, 40.0):
+        multipliers = np.array([extreme_shares(random, targets), 10 * extreme_shares(random, targets) - 5])
+        with run.clock.share(1, EFFORT / 3):
+            assert_bounds(value, proof.prove(proof.separation(power), multipliers))
+
+
+@given(case=cases(ONE_KIND, objectives=SUMS))
+def test_any_multipliers_give_a_true_certificate(case):
+    """B13 and B14, at the planted layout's own sensors, under a tangent plane (B7) taken anywhere."""
+    run, random = case.run(), np.random.default_rng(case.seed)
+    assume(run is not None)
+    planted = extremes.planted_layout(run, case.seed)
+    assume(planted is not None)
+    question, scorer, value = run.question, run.question.scorer, case.score(run, planted)
+    each = np.array([scorer.hazard_alone(question.layout(planted)[i : i + 1], i) for i in range(len(planted))])
+    for added in (each.sum(axis=0), 10 ** random.uniform(-9, 3, each.shape[1])):
+        linear = Linearisation(scorer, added)
+        relaxation, multipliers = linear.relaxation(), extreme_shares(random, len(linear.base))
+        terms = linear.reward(relaxation.reward(multipliers)).total(np.minimum(each, CERTAIN))
+        assert_bounds(value, (relaxation.constant(multipliers) + terms.sum()) * (1 + SAFETY))
+
+
 @given(case=cases(ANY))
 def test_no_layout_beats_the_ceiling(case):
+    """B11."""
     run = case.run()
     assume(run is not None)
     planted = extremes.planted_layout(run, case.seed)
@@ -78,6 +120,7 @@ def test_no_layout_beats_the_ceiling(case):
 @pytest.mark.parametrize("effect", [None, *extremes.EFFECTS])
 @given(data=st.data())
 def test_no_layout_in_a_box_beats_its_bound(effect, data):
+    """B2 to B6, and B7, B8, B9 and B10 for the effects. B3 is tightest in the smallest boxes."""
     case = data.draw(cases([(1, 0), (0, 1), (2, 0), (1, 1)], always=[effect] if effect else []))
     run = case.run()
     assume(run is not None)

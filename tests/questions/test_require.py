@@ -105,6 +105,7 @@ def best_of_each_mix(scenario, most_receivers):
 @pytest.mark.parametrize("costs", [None, (1, 1), (2.5, 0.7), (1, 3)])
 @pytest.mark.parametrize("seed", range(2))
 def test_the_cost_and_its_bound_match_brute_force(seed, costs, separation):
+    """B24."""
     scenario = on_sites(seed, separation=separation, receivers=[(2, 2)])
     best = best_of_each_mix(scenario, most_receivers=4 if costs else 0)
     for required in np.array([0.5, 0.8, 0.999]) * max(best.values()):

@@ -4,8 +4,8 @@ import oracle
 import pytest
 
 import msnkit
+from msnkit.dibs.batch_search import BatchSearch
 from msnkit.dibs.bounds import Bounder
-from msnkit.dibs.peaks import Peaks
 from msnkit.proofs.base import Proof
 from msnkit.proofs.catalogue import PROOFS
 from msnkit.proofs.relaxations import Tangents
@@ -59,7 +59,7 @@ def test_a_false_bound_on_sectors_is_not_called_optimal(monkeypatch):
 
 
 def test_a_false_node_of_the_branching_is_not_raised_to_the_incumbent(monkeypatch):
-    search = Peaks.search
+    search = BatchSearch.search
 
     def too_low(*arguments):
         most, *found = search(*arguments)
@@ -67,7 +67,7 @@ def test_a_false_node_of_the_branching_is_not_raised_to_the_incumbent(monkeypatc
 
     run = run_of(msnkit.DiBS(), NETWORK).about([0, 1, 1, 1])
     run.offer(NETWORK.targets[:4])
-    monkeypatch.setattr(Peaks, "search", too_low)
+    monkeypatch.setattr(BatchSearch, "search", too_low)
     with pytest.warns(RuntimeWarning, match="'branching' was withdrawn"):
         PROOFS["branching"](run).tighten()
     assert run.bound.value == float("inf")

@@ -1,9 +1,13 @@
-"""Direct blast: a pair misses a target whose echo arrives under the ping, when d_ts + d_tr < d_sr + 2 r_b."""
+"""Direct blast: a pair misses a target whose echo arrives under the ping, when d_ts + d_tr < d_sr + 2 r_b.
+
+Over sectors (B9), each margin lengthens the echo or shortens the direct path, and so errs towards hearing.
+"""
 
 import functools
 
 import numpy as np
 
+from msnkit.basics import cost
 from msnkit.basics.arrays import Bools, Floats
 from msnkit.basics.rounding import SAFETY, TINY
 from msnkit.detection.effect import Effect
@@ -11,9 +15,6 @@ from msnkit.detection.pairs import Leg, Pair, Span
 from msnkit.detection.properties import Property
 from msnkit.geometry.plane import centers, corners
 from msnkit.scenario import Scenario
-
-#: Work for one pair at one look: at points, and over a sector's four corners.
-_POINT_WORK, _SECTOR_WORK = 2, 6
 
 
 class Blast(Effect):
@@ -31,7 +32,7 @@ class Blast(Effect):
 
     def hears(self, pair: Pair) -> Bools:
         heard: Bools = pair.d_ts + pair.d_tr >= pair.d_sr + self.margin
-        self.meter.count(_POINT_WORK * heard.size)
+        self.meter.count(heard.size)
         return heard
 
     def may_hear(self, pair: Pair) -> Bools:
@@ -46,13 +47,13 @@ class Blast(Effect):
         # By the triangle inequality, an echo's extra path is never more than twice the fixed leg.
         possible = 2 * fixed.distance >= self.margin * (1 - 1000 * SAFETY)
         extra_path = _most_difference(roaming.box, fixed.position, targets) + fixed.distance * (1 + SAFETY)
-        self.meter.count(_SECTOR_WORK * extra_path.size)
+        self.meter.count(cost.ARITHMETIC * extra_path.size)
         heard: Bools = possible & (roaming.endless | (extra_path >= self.margin * (1 - SAFETY)))
         return heard
 
 
 def _most_difference(sectors: Floats, partners: Floats, targets: Floats) -> Floats:
-    """At least the most, over each sector, of the distance to a target less the distance to a partner.
+    """Return at least the most, over each sector, of the distance to a target less the distance to a partner.
 
     The distance to the partner lies above its tangent plane at the center. With that in its place the
     difference is convex, and so largest at a corner.

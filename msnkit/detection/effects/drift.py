@@ -1,4 +1,4 @@
-"""Drift: every sensor may be anywhere within w of its position, and each target counts at its worst.
+"""Drift: every sensor may be anywhere within w of its position, and each target counts at its worst (B8).
 
 Where the model falls with range, that is exactly each leg w longer. Otherwise it is the bottom of the formula's
 interval over the two discs. A sector's bound then uses what all its discs have in common, their *core*: a smaller
@@ -46,7 +46,7 @@ class Drift(Effect):
 class _Adrift(Law):
     def __init__(self, law: Law, drift: float) -> None:
         self._law, self._drift, self._falls = law, drift, law.model.falls_with_range
-        for name in ("model", "label", "spoils", "step", "uses_angles", "uses_aspect", "uses_range", "two_ended"):
+        for name in ("model", "label", "spoils", "step", "uses_angles", "uses_aspect", "uses_range", "needs_farthest"):
             setattr(self, name, getattr(law, name))
 
     @property
@@ -100,7 +100,7 @@ class _RadialAdrift(_Adrift, Radial):
         return self._law.distance(leg) - self._drift
 
     def squares(self, q: Floats, chord: bool) -> Floats:
-        if self.two_ended:
+        if self.needs_farthest:
             return super().squares(q, chord)
         return np.square(np.sqrt(q[: 1 + chord]) + self._drift)
 
@@ -109,7 +109,7 @@ class _RadialAdrift(_Adrift, Radial):
 
 
 def _core(middles: Any, reach: Any, most: float) -> tuple[Interval, Any]:
-    """What intervals of `reach` round all of `middles` share, within [0, most]; or else the gap. And which it is."""
+    """Return what the intervals of `reach` round all `middles` share in [0, most], or else the gap; and if shared."""
     start, end = np.maximum(highest(middles) - reach, 0.0), np.minimum(lowest(middles) + reach, most)
     return Interval(np.minimum(start, end), np.maximum(start, end)), start <= end
 
@@ -128,7 +128,7 @@ class _Cores:
         return core
 
     def _swing(self, leg: Leg | Span) -> Floats:
-        """The least by which drift can turn a sensor's bearing."""
+        """Return the least by which drift can turn a sensor's bearing."""
         far = highest(leg.distance)
         return np.where(far > self._drift, np.arcsin(np.minimum(self._drift / np.maximum(far, TINY), 1.0)), math.pi)
 

@@ -4,19 +4,15 @@ A heading belongs to the target and not to where sensors stand, so the one rule 
 """
 
 import math
-from typing import TYPE_CHECKING
 
 import attrs
 import numpy as np
 
-from msnkit.detection.effect import Effect
+from msnkit.detection.effect import Detecting, Effect
 from msnkit.detection.laws.law import Law
 from msnkit.detection.looks import Grouping, Looks, Worst, multiplied
 from msnkit.detection.properties import NOTHING
 from msnkit.scenario import Scenario
-
-if TYPE_CHECKING:
-    from msnkit.detection.detector import Detector
 
 
 class Headings(Effect):
@@ -30,7 +26,7 @@ class Headings(Effect):
     def matters_to(self, law: Law) -> bool:
         return law.uses_aspect
 
-    def looks(self, detector: "Detector") -> tuple[Looks, Grouping]:
+    def looks(self, detector: Detecting) -> tuple[Looks, Grouping]:
         looks, grouping = detector.looks, detector.grouping
         headings = self.scenario.headings
         north = self.scenario.frame.north(looks.points)

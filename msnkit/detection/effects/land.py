@@ -1,4 +1,4 @@
-"""Land: new sensors stay off it, and no sound crosses it."""
+"""Land: new sensors stay off it, and no sound crosses it (B10)."""
 
 import collections
 

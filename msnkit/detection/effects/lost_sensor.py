@@ -4,20 +4,15 @@ Each sensor that might be that one makes a look from which it is absent, whereve
 the value and the bound.
 """
 
-from typing import TYPE_CHECKING
-
 import attrs
 import numpy as np
 
 from msnkit.basics.arrays import CHUNK, Bools, Ints, chunks, distances
-from msnkit.detection.effect import Effect
+from msnkit.detection.effect import Detecting, Effect
 from msnkit.detection.laws.radial import Radial
 from msnkit.detection.looks import Grouping, Looks, Worst, multiplied
 from msnkit.detection.properties import NOTHING, Property
 from msnkit.scenario import SOURCE, Scenario
-
-if TYPE_CHECKING:
-    from msnkit.detection.detector import Detector
 
 
 class LostSensor(Effect):
@@ -30,7 +25,7 @@ class LostSensor(Effect):
     def is_on(scenario: Scenario) -> bool:
         return scenario.lose > 0
 
-    def looks(self, detector: "Detector") -> tuple[Looks, Grouping]:
+    def looks(self, detector: Detecting) -> tuple[Looks, Grouping]:
         deployed = len(self.scenario.deployed)
         # There is always one case, even with no sensor as yet.
         new = deployed + np.arange(max(detector.added, not deployed))
@@ -41,7 +36,7 @@ class LostSensor(Effect):
     def is_present(self, places: Ints, looks: Looks) -> Bools:
         return np.asarray(looks.lost != places[:, None])
 
-    def _most_missed(self, detector: "Detector") -> Ints:
+    def _most_missed(self, detector: Detecting) -> Ints:
         """The deployed sensors that each look might miss most, as (looks, n).
 
         Where each leg counts on its own, the strongest source and receiver are so with any partner.
@@ -57,7 +52,7 @@ class LostSensor(Effect):
         paths, found = detector.open_paths(deployed.positions), []
         for part in chunks(len(looks), CHUNK // len(deployed)):
             some = looks[part]
-            unit = law.unit(rho0 if some.range_factor is None else rho0 * some.range_factor)
+            unit = law.unit(some.ranges(rho0))
             weakness = np.sqrt(law.leg(distances(deployed.positions, some.points))) / unit
             if paths is not None:
                 weakness[~paths[:, part]] = np.inf

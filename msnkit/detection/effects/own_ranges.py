@@ -3,19 +3,14 @@
 The range does not depend on where new sensors stand, so the one rule is both the value and the bound.
 """
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from msnkit.basics.arrays import Floats, Ints
-from msnkit.detection.effect import Effect
+from msnkit.detection.effect import Detecting, Effect
 from msnkit.detection.laws.law import Law
 from msnkit.detection.looks import Grouping, Looks
 from msnkit.detection.properties import Property
 from msnkit.scenario import Scenario
-
-if TYPE_CHECKING:
-    from msnkit.detection.detector import Detector
 
 
 class OwnRanges(Effect):
@@ -37,7 +32,7 @@ class OwnRanges(Effect):
         factors[len(scenario.sources) : len(scenario.deployed)] = own / scenario.scale
         return rho0 * factors[receivers]
 
-    def looks(self, detector: "Detector") -> tuple[Looks, Grouping]:
+    def looks(self, detector: Detecting) -> tuple[Looks, Grouping]:
         looks, grouping = detector.looks, detector.grouping
         if self.scenario.target_ranges is None:
             return looks, grouping

@@ -3,18 +3,13 @@
 A factor does not depend on where sensors stand, so the one rule is both the value and the bound.
 """
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
-from msnkit.detection.effect import Effect
+from msnkit.detection.effect import Detecting, Effect
 from msnkit.detection.laws.law import Law
 from msnkit.detection.looks import Average, Grouping, Looks, multiplied
 from msnkit.detection.properties import Property
 from msnkit.scenario import Scenario
-
-if TYPE_CHECKING:
-    from msnkit.detection.detector import Detector
 
 
 class RangeFactors(Effect):
@@ -30,7 +25,7 @@ class RangeFactors(Effect):
     def matters_to(self, law: Law) -> bool:
         return law.uses_range
 
-    def looks(self, detector: "Detector") -> tuple[Looks, Grouping]:
+    def looks(self, detector: Detecting) -> tuple[Looks, Grouping]:
         factors, looks, grouping = np.array(self.scenario.range_factors), detector.looks, detector.grouping
         every = np.tile(factors, len(looks))
         if len(factors) > 1:

@@ -3,20 +3,15 @@
 So its pings' hazards add, which is both the value and the bound.
 """
 
-from typing import TYPE_CHECKING
-
 import attrs
 import numpy as np
 
 from msnkit.basics.arrays import Floats, Ints
-from msnkit.detection.effect import Effect
+from msnkit.detection.effect import Detecting, Effect
 from msnkit.detection.looks import Fold, Grouping, Looks
 from msnkit.detection.properties import NOTHING
 from msnkit.errors import InputError
 from msnkit.scenario import Scenario
-
-if TYPE_CHECKING:
-    from msnkit.detection.detector import Detector
 
 
 class Tracks(Effect):
@@ -29,7 +24,7 @@ class Tracks(Effect):
     def is_on(scenario: Scenario) -> bool:
         return scenario.tracks is not None
 
-    def looks(self, detector: "Detector") -> tuple[Looks, Grouping]:
+    def looks(self, detector: Detecting) -> tuple[Looks, Grouping]:
         looks, grouping, tracks = detector.looks, detector.grouping, self.scenario.tracks
         assert tracks is not None
         assert grouping.starts is not None

@@ -1,9 +1,10 @@
-"""A `PairModel`: its formula gives values on arrays, and bounds on intervals."""
+"""A `PairModel`: its formula gives values on arrays, and bounds on intervals (B5)."""
 
 from typing import Any
 
 import numpy as np
 
+from msnkit.basics import cost
 from msnkit.basics.arrays import Floats
 from msnkit.basics.meter import Meter
 from msnkit.detection.laws.law import Law, hazard_of
@@ -19,8 +20,6 @@ from msnkit.strategies.promises import BrokenPromise
 LENGTHS = ("d_ts", "d_tr", "rho", "rho0")
 ASPECTS = ("source_aspect", "receiver_aspect")
 MEMBERS = (*LENGTHS, "d_sr", "bistatic_angle", *ASPECTS)
-#: Work for one call and for each value that it gives: on arrays, and on intervals. Angles about double it.
-_POINT_WORK, _SECTOR_WORK = (80_000, 20), (400_000, 45)
 #: A probability this far outside [0, 1] has only been rounded.
 _ROUNDED = 1e-12
 
@@ -57,7 +56,7 @@ def _shaped(values: Any, pair: Any, method: str) -> Floats:
 
 
 def probabilities(model: PairModel, pair: Pair, shown: Shown | None = None) -> Floats:
-    """The model's probabilities at points, provided they lie in [0, 1]."""
+    """Return the model's probabilities at points, provided they lie in [0, 1]."""
     p = _shaped(model.detection(shown or Shown(pair)), pair, "detection")
     if not p.size or (p.min() >= 0 and p.max() <= 1):
         return p
@@ -73,7 +72,7 @@ def bounds_by_hand(model: PairModel) -> bool:
 
 
 def most_probabilities(model: PairModel, pair: Pair) -> Floats:
-    """At least `probabilities` anywhere in the pair's sectors. NaN is no bound, so it becomes 1."""
+    """Return at least `probabilities` anywhere in the pair's sectors. NaN is no bound, so it becomes 1."""
     top = highest(model.upper_bound(Shown(pair, as_intervals=bounds_by_hand(model))))
     return np.maximum(np.fmin(_shaped(top, pair, "upper_bound"), 1.0), 0.0)
 
@@ -88,22 +87,24 @@ class Formula(Law):
         if not model.falls_with_range:
             self.spoils |= Property.NEARER_IS_BETTER
 
-    def _counted(self, probability: Floats, work: tuple[int, int]) -> Floats:
-        self._meter.count((1 + self.uses_angles) * (work[0] + work[1] * probability.size))
+    def _counted(self, probability: Floats, *, on_intervals: bool) -> Floats:
+        """Return the hazard of probabilities that the formula gave, and count their work. Angles about double it."""
+        call, each = (cost.STEP, cost.INDEXING) if on_intervals else (cost.ROUTINE, cost.FUNCTION)
+        self._meter.count((1 + self.uses_angles) * (call + each * probability.size))
         return hazard_of(probability)
 
     def hazard(self, pair: Pair) -> Floats:
         with guards.calling(self.model):
             found = probabilities(self.model, pair)
-        return self._counted(found, _POINT_WORK)
+        return self._counted(found, on_intervals=False)
 
     def most_hazard(self, pair: Pair) -> Floats:
         with guards.calling(self.model):
             found = most_probabilities(self.model, pair)
-        return self._counted(found, _SECTOR_WORK)
+        return self._counted(found, on_intervals=True)
 
     def hazard_ends(self, pair: Any) -> tuple[Floats, Floats]:
-        """The least and the most hazard over a pair of intervals. Where the formula may be NaN, they are 0 and sure."""
+        """Return the least and the most hazard over intervals: 0 and infinity where the formula may be NaN."""
         with guards.calling(self.model, passing=InputError):
             try:
                 found = self.model.detection(Shown(pair))
@@ -117,4 +118,4 @@ class Formula(Law):
         if doubtful is not None:
             least, most = np.where(doubtful, 0.0, least), np.where(doubtful, 1.0, most)
         least, most = np.minimum(np.fmax(least, 0.0), 1.0), np.maximum(np.fmin(most, 1.0), 0.0)
-        return self._counted(least, _SECTOR_WORK), hazard_of(most)
+        return self._counted(least, on_intervals=True), hazard_of(most)

@@ -14,8 +14,9 @@ from msnkit.detection.properties import Property
 from msnkit.strategies.interfaces import PairModel
 
 #: Stands in for an infinite hazard in bounds, so that chords and interpolation never meet inf - inf.
+#: Only a hazard may be capped at it, and never a quantity that a small factor multiplies later.
 CERTAIN = 1e30
-#: A hazard that is more than enough for certainty, and small enough that a part can be taken from a total.
+#: A hazard whose probability rounds to 1, yet small enough that a part can be taken from a total.
 PLENTY = 60.0
 
 
@@ -39,12 +40,12 @@ class Law(abc.ABC):
     #: Whether the range of the day makes any difference.
     uses_range = True
     #: Whether a bound needs a sector's farthest distance as well as its nearest.
-    two_ended = True
+    needs_farthest = True
 
     @abc.abstractmethod
     def hazard(self, pair: Pair) -> Floats:
-        """With both sensors at points."""
+        """Return each pair's hazard at each look, with both sensors at points."""
 
     @abc.abstractmethod
     def most_hazard(self, pair: Pair) -> Floats:
-        """At least `hazard`, wherever in their sectors the sensors stand."""
+        """Return at least `hazard`, wherever in their sectors the sensors stand."""

@@ -1,9 +1,10 @@
-"""A `LossModel` without a gain. It is the paper's law, with each distance d replaced by 10 ** (TL(d) / 20)."""
+"""A `LossModel` without a gain. It is the paper's law, with each distance d replaced by 10 ** (TL(d) / 20) (B6)."""
 
 from typing import Any
 
 import numpy as np
 
+from msnkit.basics import cost
 from msnkit.basics.arrays import Floats
 from msnkit.basics.meter import Meter
 from msnkit.basics.rounding import SAFETY
@@ -18,11 +19,10 @@ from msnkit.strategies.interfaces import LossModel
 from msnkit.strategies.promises import BrokenPromise
 
 #: A greater loss counts as this many dB above that of the range of the day, so that products of lengths stay finite.
+#: That shortens a leg, and so errs towards a higher bound.
 _MOST_LOSS = 600.0
-#: A table tells losses apart up to this many dB above it. No partner makes up for more.
+#: A table tells losses apart up to this many dB above it. A greater one is read as this, which errs high.
 _TABLED_LOSS = 90.0
-#: Work for one call; for the loss at each distance, of which an interval has two; and for each probability.
-_CALL_WORK, _LOSS_WORK, _VALUE_WORK = 40_000, 50, 20
 
 
 class ByLoss(Radial):
@@ -43,7 +43,7 @@ class ByLoss(Radial):
         return self.formula.hazard(pair)
 
     def curve(self, rho: Floats) -> Floats:
-        self._meter.count(_CALL_WORK + _VALUE_WORK * rho.size)
+        self._meter.count(cost.CALL + cost.FUNCTION * rho.size)
         with guards.calling(self.model):
             p = np.asarray(self.model.probability(-40 * np.log10(rho)), dtype=np.float64)
             if p.size and not (p.min() >= 0 and p.max() <= 1):
@@ -51,13 +51,13 @@ class ByLoss(Radial):
         return hazard_of(p)
 
     def loss(self, distance: Any) -> Any:
-        """Above that of the range of the day, in dB."""
-        self._meter.count(_CALL_WORK + _LOSS_WORK * np.size(lowest(distance)) * (1 + isinstance(distance, Interval)))
+        """Return the loss over a distance, or an interval of them, in dB above that of the range of the day."""
+        self._meter.count(cost.CALL + cost.INDEXING * np.size(lowest(distance)) * (1 + isinstance(distance, Interval)))
         with guards.calling(self.model):
             return self.model.transmission_loss(distance.copy()) - self._merit / 2 + np.zeros(distance.shape)
 
     def length(self, loss: Floats) -> Floats:
-        """The equivalent length of a `loss`. NaN is no bound, so it becomes 0."""
+        """Return the equivalent length of a `loss`, rounded down. NaN is no bound, so it becomes 0."""
         decibels = np.minimum(np.fmax(loss, -np.inf), _MOST_LOSS)
         length: Floats = self._scale * (1 - SAFETY) * np.exp(decibels * (np.log(10) / 20))
         return length

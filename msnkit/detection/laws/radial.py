@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from msnkit.basics import cost
 from msnkit.basics.arrays import Floats
 from msnkit.basics.meter import Meter
 from msnkit.basics.rounding import LAST_PLACE
@@ -15,11 +16,6 @@ from msnkit.intervals.interval import Interval, lowest
 from msnkit.strategies import guards
 from msnkit.strategies.interfaces import SensorModel
 
-#: Work for one call of a model with its guards, and for each value that it gives.
-_CALL_WORK, _VALUE_WORK = 35_000, 5
-#: A model that declares no shape is usually a table or a special function, whose values take this much.
-_SHAPELESS_WORK = 18
-
 
 class Radial(Law):
     """A leg counts by its *equivalent* length, which need not be its distance. Tables serve every such law."""
@@ -29,28 +25,28 @@ class Radial(Law):
 
     @abc.abstractmethod
     def curve(self, rho: Floats) -> Floats:
-        """The hazard at equivalent monostatic ranges."""
+        """Return the hazard at equivalent monostatic ranges."""
 
     def leg(self, distance: Any) -> Floats:
-        """The equivalent length of a distance, or the least over an interval of them. Rounded down, as bounds need."""
+        """Return the equivalent length of a distance, or the least over an interval. It is never rounded up (B6)."""
         least: Floats = lowest(distance)
         return least
 
     def distance(self, leg: Floats) -> Floats:
-        """The inverse of `leg`, for a step model."""
+        """Return the inverse of `leg`, for a step model."""
         return leg
 
     def unit(self, rho0: Floats) -> Floats:
-        """The equivalent length of ranges of the day."""
+        """Return the equivalent length of ranges of the day."""
         return rho0
 
     def squares(self, q: Floats, chord: bool) -> Floats:
-        """The squares of equivalent lengths, for `AddedHazard.upper`'s squared distances."""
+        """Return the squares of equivalent lengths, for `AddedHazard.upper`'s squared distances."""
         distance = np.sqrt(q)
         return np.square(self.leg(distance if chord else Interval(distance[:1], distance[-1:])))
 
     def most_square(self, q: float) -> float:
-        """The greatest of `squares` that a table need tell apart, for squared distances up to q."""
+        """Return the greatest of `squares` that a table need tell apart, for squared distances up to q."""
         return q
 
     def most_hazard(self, pair: Pair) -> Floats:
@@ -63,7 +59,7 @@ class ByRange(Radial):
     """A `SensorModel`."""
 
     model: SensorModel
-    two_ended = False
+    needs_farthest = False
 
     def __init__(self, model: SensorModel, meter: Meter) -> None:
         self.model, self._meter = model, meter
@@ -71,7 +67,8 @@ class ByRange(Radial):
         self.spoils = NOTHING if self.convex else Property.CONVEXITY
 
     def curve(self, rho: Floats) -> Floats:
-        self._meter.count(_CALL_WORK + (_VALUE_WORK if self.convex or self.step else _SHAPELESS_WORK) * rho.size)
+        # A model that declares no shape is usually a table or a special function.
+        self._meter.count(cost.CALL + (cost.ARITHMETIC if self.convex or self.step else cost.FUNCTION) * rho.size)
         return guards.hazard(self.model, rho)
 
     def squares(self, q: Floats, chord: bool) -> Floats:

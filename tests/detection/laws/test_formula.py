@@ -42,6 +42,7 @@ def test_they_conform(strategy, check):
 @fewer
 @given(scenario=testing.scenarios(crowded=True), headings=st.sampled_from([1, 3]))
 def test_one_source(model, objective, scenario, headings):
+    """B5 and B6."""
     scenario, options = attrs.evolve(scenario, headings=headings), {"model": model, "objective": objective}
     result = msnkit.solve(scenario, gap=0.03, stop="sectors:limit=4000", **options)
     oracle.verify(result, **options, rivals=on_grid(scenario, 1, 15, **options))

@@ -1,9 +1,10 @@
-"""The hazard that a new sensor adds under any formula, bounded by running the formula on intervals."""
+"""The hazard that a new sensor adds under any formula, bounded by running the formula on intervals (B5)."""
 
 import math
 
 import numpy as np
 
+from msnkit.basics import cost
 from msnkit.basics.arrays import CHUNK, Floats, chunks, squared_distances
 from msnkit.detection.laws.law import CERTAIN, probability_of
 from msnkit.detection.pairs import AnyAngles, Leg, Pair, Span
@@ -21,16 +22,14 @@ _NEAR_COUNTS = np.array([0, 2, 5, 10, 20, 40, 80, 160, 320])
 _FAR_SHARE, _FAR_SHARE_WITH_ANGLES = 12.0, 0.7
 #: The coarse table has 2**bits cells to an octave of q, over so many octaves down from the field's own.
 _BITS, _OCTAVES = 4, 16
-#: The positions, and the looks, from which a good position's value is estimated.
-_SAMPLE_POSITIONS, _SAMPLE_LOOKS = 16, 64
+#: A good position's value is estimated at so many looks, from a quarter of their own positions.
+_SAMPLE = 64
 #: Looks with more different ranges than this would need too many coarse tables.
 _MOST_RANGES = 30
-#: Work for each entry in making the table.
-_TABLE_WORK = 6
 
 
-class Enclosed(AddedHazard):
-    """Every pair in full."""
+class FormulaSum(AddedHazard):
+    """The sum over the partners, with the formula run for every pair."""
 
     def __init__(self, partners: Partners, space: Space) -> None:
         self._partners, self._space, self._sides = partners, space, partners.sides()
@@ -46,7 +45,7 @@ class Enclosed(AddedHazard):
         return np.minimum(total, CERTAIN)[None]
 
 
-class Sifted(AddedHazard):
+class NearAndFarSum(AddedHazard):
     """Each look's nearest partners in full, and the others from a coarse table. The farther the sector, the fewer."""
 
     def __init__(self, partners: Partners, space: Space, gap: float) -> None:
@@ -58,10 +57,8 @@ class Sifted(AddedHazard):
         negligible = share * gap * _typical_value(partners, self._sends)
         self._nearest = np.empty((len(partners), len(points)), dtype=np.int32)
         #: For each look and each cell of the new leg: how many partners are near, and what the others give.
-        self._counts, self._others = (
-            np.empty((len(points), len(coarse)), np.int32),
-            np.empty((len(points), len(coarse))),
-        )
+        self._counts = np.empty((len(points), len(coarse)), np.int32)
+        self._others = np.empty(self._counts.shape)
         for part in chunks(len(points), 8 * CHUNK // (len(partners) * len(coarse))):
             q = squared_distances(partners.positions, points[part])
             self._nearest[:, part] = q.argsort(axis=0)
@@ -69,7 +66,7 @@ class Sifted(AddedHazard):
             beyond = np.concatenate([each[::-1].cumsum(axis=0)[::-1], 0 * each[:1]])[counts]
             enough = (beyond <= negligible).argmax(axis=0)
             self._counts[part], self._others[part] = counts[enough], np.take_along_axis(beyond, enough[None], 0)[0]
-            partners.detector.meter.count(_TABLE_WORK * each.size)
+            partners.detector.meter.count(cost.ARITHMETIC * each.size)
 
     def upper(self, q: Floats, part: slice, sectors: Floats, chord: bool = False) -> Floats:
         partners, detector = self._partners, self._partners.detector
@@ -92,32 +89,31 @@ class Sifted(AddedHazard):
         return np.minimum(total, CERTAIN)[None]
 
 
-def can_sift(partners: Partners) -> bool:
+def one_table_serves(partners: Partners) -> bool:
     """Whether one coarse table serves every pair."""
-    factors = partners.detector.looks.range_factor
-    few = factors is None or len(np.unique(factors)) <= _MOST_RANGES
+    few = len(np.unique(partners.detector.looks.ranges(partners.rho0[:1]))) <= _MOST_RANGES
     return few and len(partners.sides()) == 1 and not np.ptp(partners.rho0)
 
 
 def _coarse_table(partners: Partners, sends: bool) -> tuple[Axis, Floats]:
-    """The most hazard of one pair at any angles, by the cell of its fixed leg and that of its least new leg."""
+    """Return the most hazard of one pair at any angles, by the cell of its fixed leg and that of its least new leg."""
     detector = partners.detector
     extent = diagonal(box_around(np.vstack([detector.looks.points, partners.positions])))
     high = math.ceil(math.log2(max(extent, detector.scenario.scale) ** 2)) + 2
     axis = Axis(high - _OCTAVES, high, _BITS)
-    cells, factors = axis.distances(), detector.looks.range_factor
+    cells = axis.distances()
     new, fixed = Interval(cells.low[None], cells.high[None]), Interval(cells.low[:, None], cells.high[:, None])
     hazard = np.zeros((len(cells.low),) * 2)
-    for factor in [1.0] if factors is None else np.unique(factors).tolist():
-        pair = AnyAngles(*((new, fixed) if sends else (fixed, new)), partners.rho0[:1] * factor)
+    for rho0 in np.unique(detector.looks.ranges(partners.rho0[:1]))[:, None]:
+        pair = AnyAngles(*((new, fixed) if sends else (fixed, new)), rho0)
         hazard = np.maximum(hazard, np.minimum(detector.law.most_hazard(pair), CERTAIN))
     return axis, np.maximum.accumulate(hazard[:, ::-1], axis=1)[:, ::-1].copy()
 
 
 def _typical_value(partners: Partners, sends: bool) -> float:
-    """The mean probability from the best of a few positions."""
+    """Return the mean probability from the best of a few positions."""
     detector = partners.detector
-    looks = detector.looks[np.linspace(0, len(detector.looks) - 1, _SAMPLE_LOOKS).astype(np.intp)]
-    own = Leg.between(looks.points[:: _SAMPLE_LOOKS // _SAMPLE_POSITIONS, None], looks.points)
+    looks = detector.looks[np.linspace(0, len(detector.looks) - 1, _SAMPLE).astype(np.intp)]
+    own = Leg.between(looks.points[::4, None], looks.points)
     pair = Pair.of(own, Leg.between(partners.positions[None], looks.points), partners.rho0[:1], looks, sends=sends)
     return float(probability_of(detector.law.hazard(pair).sum(axis=1)).mean(axis=1).max())

@@ -156,8 +156,8 @@ class Problem(abc.ABC):
 
     @abc.abstractmethod
     def suits(self, proof: str) -> bool:
-        """Return whether the core's proof of that name applies here, and is likely to repay its effort."""
+        """Return whether the proof of that name, or one in that stage, applies here and is likely to repay its effort."""
 
     @abc.abstractmethod
     def prove(self, proof: str) -> None:
-        """Have the core work on a proof until it is finished or `done`. Layouts that it meets are kept too."""
+        """Have the core work on a proof or a stage until it is finished or `done`. Layouts that it meets are kept."""

@@ -45,6 +45,8 @@ class Auto(msnkit.Method):
 def _several(problem: Problem) -> None:
     """Alternate between layouts and the stages of the core's schedule of proofs."""
     problem.prove("start")
+    if problem.best is not None and problem.done:
+        return
     with problem.share(_FIRST_LAYOUT):
         if (start := problem.best) is not None:
             refine(problem, start)

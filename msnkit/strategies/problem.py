@@ -156,7 +156,7 @@ class Problem(abc.ABC):
 
     @abc.abstractmethod
     def suits(self, proof: str) -> bool:
-        """Return whether the proof of that name, or one in that stage, applies here and is likely to repay its effort."""
+        """Return whether a proof, or one in a stage, applies here and is likely to repay its effort."""
 
     @abc.abstractmethod
     def prove(self, proof: str) -> None:

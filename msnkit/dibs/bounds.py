@@ -78,8 +78,10 @@ class Bounder:
         """Return columns of sums over the looks: B2, the reward's tangent at the centers, and 3 moments a sensor."""
         count, columns = len(self.detector.looks), 2 + 3 * len(self.added)
         width = min(count, max(BLOCK, CHUNK // len(boxes)))
-        height = len(self.added) * CHUNK // width  # More boxes of several sensors share more of their sectors.
-        if len(boxes) * count <= _SMALL_BATCH * CHUNK and self.detector.keeps(Property.DISTANCE_ALONE):
+        height = CHUNK // width
+        if len(self.added) > 1:
+            height *= 4  # The more boxes a block has, the more of their sectors they share.
+        elif len(boxes) * count <= _SMALL_BATCH * CHUNK and self.detector.keeps(Property.DISTANCE_ALONE):
             height //= 4
 
         def block_sums(block: tuple[slice, slice]) -> Floats:

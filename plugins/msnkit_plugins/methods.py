@@ -53,25 +53,24 @@ def _several(problem: Problem) -> None:
         # A greedy start serves for a sum, but is poor when sensors only pay off together.
         if not (problem.one_sided and problem.objective_form == "sum"):
             explore(problem, _BRIEF)
+    if problem.done:
+        return
     # Where values jump, the best layouts lie in narrow places, and a search seldom finds them or closes.
     closing = problem.suits("searches") and (problem.one_sided or (problem.smooth and not problem.step))
-    _prove(problem, "relaxations", _FIRST_BOUND if closing else _RELAXATIONS)
+    bounds, layouts, patience = (_FIRST_BOUND, _FIRST_BOUND, _BRIEF) if closing else (_RELAXATIONS, _LAYOUTS, _PATIENT)
+    with problem.share(bounds):
+        problem.prove("relaxations")
     if problem.one_sided or not closing:
-        with problem.share(_FIRST_BOUND if closing else _LAYOUTS):
-            explore(problem, _BRIEF if closing else _PATIENT)
-        _prove(problem, "relaxations", _FIRST_BOUND if closing else _RELAXATIONS)
+        with problem.share(layouts):
+            explore(problem, patience)
+        with problem.share(bounds):
+            problem.prove("relaxations")
     before = problem.value
-    _prove(problem, "searches", 1.0)
+    problem.prove("searches")
     if problem.value > before and (found := problem.best) is not None:
         refine(problem, found)
     if problem.timed:
         explore(problem, math.inf)
-
-
-def _prove(problem: Problem, proof: str, part: float) -> None:
-    if not problem.done:
-        with problem.share(part):
-            problem.prove(proof)
 
 
 def _first_bound(problem: Problem) -> None:
@@ -143,7 +142,8 @@ class Inlp(msnkit.Method):
         _first_bound(problem)
         with problem.share(_FIRST_LAYOUT):
             explore(problem, _BRIEF)
-        _prove(problem, "inlp", 1.0)
+        if not problem.done:
+            problem.prove("inlp")
 
 
 @msnkit.hookimpl

@@ -9,7 +9,7 @@ import numpy as np
 from msnkit import CurveTable, Floats, InputError, Quantity
 
 #: In dB, for an infinite loss: past any figure of merit, yet finite, so that it can be interpolated.
-SHADOW_LOSS = 999.0
+_ENDLESS_LOSS = 999.0
 _INFINITE = re.compile(r"(?i)\+?(inf|infinity|\u221e|1\.#inf0*)(\s*db)?")
 _BEAM, _STERN, _TURN = 90.0, 180.0, 360.0
 #: In degrees. Radians are often written to two decimals, as in 3.14, so two such angles may differ by 0.01 rad.
@@ -42,12 +42,12 @@ def read_loss(file: str | os.PathLike[str], column: str | None) -> LossTable:
     table.x.check(np.isnan(table.x.numbers), "is no number. Correct it, or remove the row.")
     table.x.check(table.x.numbers < 0, "is negative. Give distances from the source.")
     ranges, metres = table.x.lengths()
-    shadow = np.array([bool(_INFINITE.fullmatch(cell.strip())) for cell in table.y.cells], dtype=bool)
-    loss = np.where(shadow, SHADOW_LOSS, table.y.plain("dB"))
-    table.y.check(np.isnan(loss), "is no number of dB. Give one, write inf for a shadow, or remove the row.")
-    if (loss[~shadow] <= 0).all():
+    infinite = np.array([bool(_INFINITE.fullmatch(cell.strip())) for cell in table.y.cells], dtype=bool)
+    loss = np.where(infinite, _ENDLESS_LOSS, table.y.plain("dB"))
+    table.y.check(np.isnan(loss), "is no number of dB. Give one, write inf where no sound arrives, or remove the row.")
+    if (loss[~infinite] <= 0).all():
         table.y.check(
-            ~shadow,
+            ~infinite,
             "is not above 0, nor is any other, so they look like levels. A loss is positive: change their signs.",
         )
     return LossTable(*table.ascending(ranges, loss), metres)

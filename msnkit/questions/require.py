@@ -25,8 +25,10 @@ from msnkit.run.run import Run
 from msnkit.scenario import Layout
 from msnkit.strategies.interfaces import Method
 
-#: The share of the effort left that one mix gets. Doubling and bisection try about eight, and should leave most.
-_ONE_MIX = 0.06
+#: The share of the effort left that one mix gets. A network's bound seldom settles it, so it uses all that it is given.
+_ONE_NETWORK = 0.06
+#: Where the new sensors pair only with deployed ones, a bound usually ends the attempt early, so it may have more.
+_ONE_SIDED = 0.25
 #: The shares of the effort left for all the cheaper mixes, and then for proofs. The rest improves the layout.
 _CHEAPER_MIXES, _PROOFS = 0.5, 0.75
 
@@ -170,12 +172,12 @@ class _Search:
                 return
             tried.add(untried[0])
             try:
-                self._attempt(untried[0], max(_ONE_MIX, 1 / (len(untried) + 1)))
+                self._attempt(untried[0], 1 / (len(untried) + 1))
             except NoRoom:
                 if not self._attempted and self._incumbent is None:
                     raise
 
-    def _attempt(self, mix: Counts, share: float = _ONE_MIX) -> None:
+    def _attempt(self, mix: Counts, least_share: float = 0.0) -> None:
         """Run the method on a mix.
 
         It starts from the incumbent or the highest scoring layout, with sensors dropped or added greedily. So an
@@ -187,6 +189,7 @@ class _Search:
             run.offer(extended(run, _cut_down(lead.question.layout(lead.best.positions), mix)))
         reason = run.stop()
         if reason is None or run.best.positions is None:
+            share = max(least_share, _ONE_SIDED if run.question.one_sided else _ONE_NETWORK)
             with self._clock.share(share), self._clock.doing(name_of(mix)):
                 reason = place(run, self._method)
         self._attempted[mix] = reason or reasons.FINISHED

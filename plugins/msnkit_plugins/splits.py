@@ -6,11 +6,6 @@ import numpy as np
 import msnkit
 from msnkit import Floats, Ints
 
-#: A sector whose edges differ by less than this ratio rounds to one cell each way, and so is quartered.
-_NEAR_SQUARE = 1.5
-#: The four quarters of a sector, as columns of (x_min, y_min, x_max, y_max, x_middle, y_middle).
-_QUARTERS = np.array([0, 1, 4, 5, 0, 5, 4, 3, 4, 1, 2, 5, 4, 5, 2, 3])
-
 
 def _grid(sectors: Floats, cells: Ints) -> tuple[Floats, Ints]:
     """Return the pieces (m, 4) of sectors cut into `cells` (n, 2) equal columns and rows, and each piece's parent.
@@ -57,9 +52,6 @@ class NearSquare(msnkit.SplitRule):
 
     def split(self, sectors: Floats) -> tuple[Floats, Ints]:
         edges = sectors[:, 2:] - sectors[:, :2]
-        if (edges < _NEAR_SQUARE * edges[:, ::-1]).all():  # As nearly always, so it is kept quick.
-            points = np.concatenate([sectors, sectors[:, :2] + edges / 2], axis=1)
-            return points[:, _QUARTERS].reshape(-1, 4), np.arange(len(sectors)).repeat(4)
         shortest = np.maximum(edges.min(axis=1), edges.max(axis=1) / self.most)
         cells = np.rint(edges / np.maximum(shortest, np.finfo(float).tiny)[:, None]).astype(np.intp)
         cells = np.maximum(cells, 1)

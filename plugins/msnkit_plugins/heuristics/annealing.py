@@ -29,7 +29,7 @@ _RANDOM_POINTS = 200
 #: Positions tried in one step. Fewer would be mostly the interpreter's overhead, and more would leave fewer steps.
 _BATCH = 12
 #: Positions from which a sensor chooses its best reply to a perturbation. It chooses only once, so it needs more.
-_REPLIES = 48
+_REPLIES = 24
 #: One step in so many lets two sensors of different roles change places, which single moves cannot do.
 _SWAP_EVERY = 10
 

@@ -13,6 +13,8 @@ _WARM = 0.012
 _STARTS = ("regrouping", "incumbent", "random")
 #: Where regrouping is quick, a round repeats it up to so many times, within so many seconds' worth of work.
 _MOST_REGROUPINGS, _REGROUPING_WORK = 12, 0.8
+#: Up to so many sensors, iterated climbs get as much work as their round. With more they are slow, and get less.
+_FEW_SENSORS = 6
 #: Annealing may use this share of the effort left. Its layout is nearly finished, so the rest is enough to refine it.
 _ANNEALING = 0.9
 #: Any other stage that could use all the effort left gets this share, so that the next stage has some.
@@ -36,7 +38,8 @@ def explore(problem: Problem, patience: float) -> None:
         with problem.share(1.0 if rounds else _ONE_STAGE):  # One round alone may end in a poor basin.
             layout = _round(problem, annealer, _STARTS[rounds % len(_STARTS)])
         if _can_climb(problem):
-            _iterated_climbs(problem, annealer, layout, problem.work - work)
+            part = min(1.0, _FEW_SENSORS / len(layout))
+            _iterated_climbs(problem, annealer, layout, part * (problem.work - work))
         rounds += 1
         failures = 0 if problem.value > before * (1 + _SMALL_GAIN) else failures + 1
 

@@ -17,7 +17,8 @@ from msnkit import cli as command_line
 common = {"deadline": None, "database": None, "suppress_health_check": list(hypothesis.HealthCheck)}
 hypothesis.settings.register_profile("quick", max_examples=25, derandomize=True, **common)
 hypothesis.settings.register_profile("brief", max_examples=4, derandomize=True, **common)
-hypothesis.settings.register_profile("thorough", max_examples=300, derandomize=False, **common)
+thorough = int(os.environ.get("MSNKIT_TEST_EXAMPLES", 300))
+hypothesis.settings.register_profile("thorough", max_examples=thorough, derandomize=False, **common)
 hypothesis.settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
 
 

@@ -29,6 +29,7 @@ def test_reference_optima(case, model):
     oracle.verify(result, model, rivals=[known - 1e-8])
 
 
+@pytest.mark.slow
 @every_model
 @every_objective
 @given(scenario=testing.scenarios(crowded=True), gap=st.sampled_from([0.2, 1e-3, 1e-7]))
@@ -61,6 +62,7 @@ def test_theorem_1(model, scenario, positions):
     assert (after >= before * (1 - 1e-9)).all()
 
 
+@pytest.mark.slow
 @every_model
 @every_objective
 @given(
@@ -218,6 +220,7 @@ def test_progress_only_ever_closes():
     assert (steps[-1].sectors, steps[-1].upper_bound) == (result.sectors, result.upper_bound)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("objective", ["mean", "min"])
 def test_large_batches_give_the_same_answer_on_any_number_of_threads(monkeypatch, objective):
     scenario, results = msnkit.Scenario(**oracle.uniform(9000, 12)), []

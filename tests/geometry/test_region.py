@@ -15,6 +15,7 @@ from msnkit import testing
 fewer = settings(max_examples=max(8, settings().max_examples // 3))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("model", "objective"), [*zip(oracle.MODELS, itertools.repeat("mean")), ("fermi", "min")])
 @given(
     scenario=testing.scenarios(crowded=True),

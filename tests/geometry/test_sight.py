@@ -81,6 +81,7 @@ def test_no_point_of_a_sector_sees_a_target_hidden_from_it(shape, shift, seed):
     assert not (sight.hidden(sectors) & seen).any()
 
 
+@pytest.mark.slow
 @SHAPES
 @SEEDS
 def test_a_small_sector_is_hidden_where_all_round_it_is(shape, seed):

@@ -13,6 +13,7 @@ def test_certificate_proves_a_few_percent_for_ten_sources():
     oracle.verify(result)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("objective", ["mean", "min", "covered:p=0.6"])
 @pytest.mark.parametrize("seed", range(3))
 def test_certificate_alone_is_valid_and_informative(objective, seed):

@@ -20,7 +20,9 @@ def test_submodularity(model, scenario, extra):
     assert value(*extra) - value(extra[0]) <= value(extra[1]) - value() + 1e-12
 
 
-@pytest.mark.parametrize(("seed", "count", "gap"), [(0, 2, 1e-3), (1, 3, 0.05), (2, 3, 0.01)])
+@pytest.mark.parametrize(
+    ("seed", "count", "gap"), [(0, 2, 1e-3), (1, 3, 0.05), pytest.param(2, 3, 0.01, marks=pytest.mark.slow)]
+)
 def test_greedy_bound_is_within_the_corrected_factor_and_auto_is_no_worse(seed, count, gap):
     scenario = msnkit.Scenario(**oracle.uniform(40, 20, seed))
     greedy, auto = (msnkit.solve(scenario, add_sources=count, method=m, gap=gap) for m in ("iterative", "auto"))

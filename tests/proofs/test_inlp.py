@@ -29,6 +29,7 @@ def best_pair(scenario, model, objective="mean", count=30):
     return max(oracle.score(scenario, [source], points[:, None], model, objective).max() for source in points)
 
 
+@pytest.mark.slow
 @needs_scip
 @pytest.mark.parametrize("seed", range(2))
 def test_inlp_agrees_with_brute_force(seed, tmp_path):
@@ -48,6 +49,7 @@ def test_inlp_agrees_with_brute_force(seed, tmp_path):
     assert other.getObjVal() == pytest.approx(result.value)
 
 
+@pytest.mark.slow
 @needs_scip
 def test_inlp_finds_its_own_layout_among_deployed_sensors():
     scenario = msnkit.Scenario(**oracle.uniform(8, 1, 4, side=6), sources=[(1, 1)])

@@ -58,6 +58,7 @@ def best_found(scenario, sources, receivers, model, objective):
     return scores.max()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["separated", "branching"])
 @given(
     seas=st.sets(st.sampled_from(list(SEAS)), max_size=3),
@@ -76,6 +77,7 @@ def test_no_layout_beats_it(name, seas, seed, counts, model, objective):
     assert best_found(scenario, *counts, model, objective) <= bound
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["separated", "branching"])
 @pytest.mark.parametrize("ranges", [{("A", "B"): 1.0, ("B", "A"): 0.6}, {("A", "A"): 0.5, ("A", "B"): 1.0}])
 def test_it_holds_for_buoy_types(name, ranges):
@@ -84,6 +86,7 @@ def test_it_holds_for_buoy_types(name, ranges):
     assert found.value <= proved(name, scenario, [0, 1, 1], 0.3)
 
 
+@pytest.mark.slow
 def test_branching_closes_on_the_optimum_that_a_local_solver_confirms():
     scenario = msnkit.Scenario(**oracle.uniform(12, 0, 1, side=7))
     result = msnkit.solve(scenario, add_sources=1, add_receivers=3, gap=0.01)
@@ -96,6 +99,7 @@ def test_branching_closes_on_the_optimum_that_a_local_solver_confirms():
     assert result.status == "optimal"
 
 
+@pytest.mark.slow
 def test_the_separated_bound_says_something_of_an_area():
     area = msnkit.Scenario(targets=np.mgrid[0.25:20:0.5, 0.25:10:0.5].reshape(2, -1).T, rho0=1.5)
     assert 0.2 < proved("separated", area, [0] * 3 + [1] * 9, 1.5, objective="covered:p=0.9") < 0.55
@@ -152,6 +156,7 @@ def test_a_bound_is_rounded_down_to_a_sum_of_weights(weights):
     assert rounded[bounds > 2] == pytest.approx(expected[bounds > 2])
 
 
+@pytest.mark.slow
 def test_a_budget_spends_little_on_a_mix_that_cannot_win():
     scenario, stages = msnkit.Scenario(**oracle.uniform(12, 0, 1, side=7)), []
     asked = {"budget": 7, "source_cost": 3, "receiver_cost": 1, "gap": 0.02}

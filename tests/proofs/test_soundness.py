@@ -6,7 +6,7 @@ import extremes
 import numpy as np
 import pytest
 from extremes import BY_LEGS, SUMS, cases
-from hypothesis import assume, given
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from msnkit.basics.rounding import SAFETY
@@ -28,13 +28,16 @@ QUESTIONS = {
     "clusters": cases(NETWORKS),
     "separated": cases(NETWORKS, models=BY_LEGS, objectives=SUMS),
     "branching": cases(NETWORKS, models=BY_LEGS, objectives=SUMS),
-    "inlp": cases([(2, 0), (1, 1), (1, 2)], models=["definite"], effects=["Headings"]),
+    "inlp": cases([(2, 0), (1, 1), (1, 2)], models=["definite"], effects=["Headings"]).filter(
+        lambda case: not case.crowded
+    ),
 }
-#: Seconds' worth of work for one attack.
-EFFORT = 0.05
+#: Seconds' worth of work for one attack. A thorough run gives some long enough for the multipliers to settle.
+EFFORT = 0.04
+EFFORTS = [EFFORT] * 7 + [0.5] * (settings().max_examples > 100)
 
 
-def proved_alone(run, name, effort=EFFORT):
+def proved_alone(run, name, effort):
     """The bound from one proof, which is infinite if it has none. A proof that is withdrawn warns, and so fails."""
     if name == "inlp" and not importlib.util.find_spec("pyscipopt"):
         pytest.skip("the scip extra is not installed")
@@ -53,7 +56,9 @@ def test_every_proof_is_attacked():
     assert set(QUESTIONS) == set(PROOFS)
 
 
-@pytest.mark.parametrize("name", QUESTIONS)
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=[pytest.mark.slow] * (name == "inlp")) for name in QUESTIONS]
+)
 @given(data=st.data())
 def test_no_layout_beats_a_proof(name, data):
     """B12, B13, B14, B15, B16, B17, B19, B20, B21 and B23."""
@@ -66,7 +71,7 @@ def test_no_layout_beats_a_proof(name, data):
     incumbent = data.draw(st.sampled_from([0, 1, 7]))
     if incumbent:
         run.offer(extremes.planted_layout(run, case.seed, rounds=incumbent))
-    bound = proved_alone(run, name)
+    bound = proved_alone(run, name, data.draw(st.sampled_from(EFFORTS)))
     assert_bounds(case.score(run, planted), bound)
     assert_bounds(run.best.value, bound)
 

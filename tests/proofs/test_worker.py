@@ -69,6 +69,7 @@ worker.run_outside = announced
 """
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="sends a signal")
 def test_a_script_exits_cleanly_after_ctrl_c_during_highs(site):
     script = """
@@ -83,6 +84,7 @@ print(msnkit.clusters(msnkit.Scenario(targets=targets, rho0=1), time_limit=600).
     assert (done.stdout, done.stderr) == ("True\n", "")
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not hasattr(signal, "SIGALRM"), reason="sends a signal")
 def test_inlp_in_a_thread_leaves_the_host_running_and_its_ctrl_c_alone(site):
     pytest.importorskip("pyscipopt", reason="the scip extra is not installed")

@@ -26,6 +26,7 @@ def test_a_step_that_runs_far_past_its_share_is_abandoned():
     clock.count(1e9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["auto", "simultaneous", *slow("nlp")])
 def test_ctrl_c_cuts_into_a_long_step(method, monkeypatch):
     work = []

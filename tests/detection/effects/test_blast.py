@@ -10,6 +10,7 @@ def rivals(scenario, count, margin, size, **options):
     return oracle.score(scenario, oracle.tuples(points, count), **options) if len(points) else []
 
 
+@pytest.mark.slow
 def test_a_smallest_network_is_proved_under_blast():
     scenario = msnkit.Scenario(targets=[(0, 0), (3, 0), (0, 4)], rho0=1, direct_blast=0.2)
     result = msnkit.solve(scenario, add_sources=1, add_receivers=1, gap=0.01)

@@ -59,6 +59,7 @@ def test_published_coverage(cli, data, number):
     assert 100 * found["value"] == pytest.approx(float(published), abs=1)
 
 
+@pytest.mark.slow
 def test_solve_beats_a_published_layout_and_reads_back(cli, data):
     grid = data / "coast" / "1.asc"
     files = ["--targets", grid, "--terrain", grid, "--ranges", data / "coast" / "ranges.csv"]

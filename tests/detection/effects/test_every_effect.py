@@ -89,6 +89,7 @@ def scores(run, layouts):
     return np.array([run.question.scorer.score(run.question.layout(layout)) for layout in layouts])
 
 
+@pytest.mark.slow
 @every_effect
 @given(
     also=others,
@@ -112,6 +113,7 @@ def test_no_layout_in_a_box_beats_its_bound(name, also, seed, kinds, model, obje
         assert scores(run, layouts).max(initial=0) <= bound + 1e-300
 
 
+@pytest.mark.slow
 @every_effect
 @given(also=others, seed=seeds, kind=st.integers(0, 1), model=st.sampled_from(MODELS))
 def test_the_bound_for_one_sensor_holds_and_closes(name, also, seed, kind, model):

@@ -15,6 +15,7 @@ from msnkit.basics.meter import Meter
 from msnkit.detection.effects.land import Land
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", oracle.MODELS)
 @given(seed=st.integers(0, 9999), land=st.none() | islands(), blast=st.sampled_from([0, 0.1, 0.6]))
 def test_no_position_beats_the_bound_with_blast_and_land(model, seed, land, blast):
@@ -83,6 +84,7 @@ def test_a_shore_edge_of_any_length_casts_its_shadow(end):
     oracle.verify(result, rivals=rivals(scenario, 1, 1, 40))
 
 
+@pytest.mark.slow
 def test_a_source_beside_a_wiggly_island_is_proved():
     turn = np.linspace(0, 2 * np.pi, 2000, endpoint=False)
     radius = 4.4 + 0.4 * np.sin(23 * turn) + 0.1 * np.sin(211 * turn)

@@ -37,6 +37,7 @@ def test_they_conform(strategy, check):
     check(strategy, examples=20)
 
 
+@pytest.mark.slow
 @every_formula
 @pytest.mark.parametrize("objective", ["mean", "min", "covered:p=0.6"])
 @fewer
@@ -81,6 +82,7 @@ def test_many_partners_are_sifted_or_tabled_and_still_close(model):
     oracle.verify(result, model, rivals=on_grid(result.scenario, 1, 25, model=model))
 
 
+@pytest.mark.slow
 @every_formula
 @pytest.mark.parametrize("headings", [{}, {"headings": 3}])
 @pytest.mark.parametrize("objective", ["mean", "min", "covered:p=0.6"])
@@ -98,6 +100,7 @@ def test_the_certificate_holds_for_two_sources(model, headings, objective):
     assert run.bound.value < 0.95 * ceiling(run) or objective != "mean"
 
 
+@pytest.mark.slow
 @every_formula
 @pytest.mark.parametrize("question", [{"add_sources": 3}, {"add_sources": 1, "add_receivers": 1}, {"require": 0.3}])
 def test_every_question(model, question):
@@ -144,6 +147,7 @@ def bessel(pair):
     return 0.9 * scipy.special.i0e(pair.d_ts * pair.d_tr) ** 4
 
 
+@pytest.mark.slow
 def test_an_authors_own_bound():
     def upper_bound(_, pair):
         return 0.9 * scipy.special.i0e(pair.d_ts.low * pair.d_tr.low) ** 4
@@ -207,6 +211,7 @@ def test_the_kit_catches_a_bound_that_never_tightens():
         testing.check_strategy(formulas.of(lambda p: np.exp(-p.d_ts), upper_bound=lambda _, p: 1.0))
 
 
+@pytest.mark.slow
 def test_from_its_own_package(site):
     hook = '\n@msnkit.hookimpl\ndef msnkit_sensor_models():\n    return {"absorbing": Absorbing}\n'
     site.install("lossy", "import scipy.special\n" + inspect.getsource(Absorbing) + hook)

@@ -169,7 +169,7 @@ class Case:
 
 
 @st.composite
-def cases(draw, counts, *, models=MODELS, objectives=OBJECTIVES, effects=tuple(EFFECTS), always=()):
+def cases(draw, counts, *, models=MODELS, objectives=OBJECTIVES, effects=tuple(EFFECTS), always=(), crowds=True):
     """With the effects `always`, and up to three of `effects`."""
     chosen = frozenset(draw(st.sets(st.sampled_from(effects), max_size=3))) | frozenset(always)
     model = formulas.Beam() if "Headings" in always else draw(st.sampled_from(models))
@@ -182,7 +182,7 @@ def cases(draw, counts, *, models=MODELS, objectives=OBJECTIVES, effects=tuple(E
         weights=draw(st.sampled_from(list(WEIGHTS))),
         rho0=draw(st.sampled_from([1.0, 1e-3, 1e6, 0.037, 1852.0])),
         offset=draw(st.sampled_from([0.0, 1e7])),
-        crowded=draw(st.integers(0, 5)) == 5 and not chosen & {"LostSensor", "Land"},
+        crowded=crowds and draw(st.integers(0, 5)) == 5 and not chosen & {"LostSensor", "Land"},
         seed=draw(st.integers(0, 10**6)),
     )
 

@@ -5,8 +5,8 @@ A track has a point for each ping, and an effect may give each point several *ca
 the target might have. Pairs add their hazards look by look, and *folds* then reduce each target's looks to one hazard.
 
 Looks are in order of target, then of point, then of case. So two tracks, of 2 pings and 1, with 3 headings have the
-nine looks (0, 0, 0), (0, 0, 1), (0, 0, 2), (0, 1, 0) ... (1, 0, 2). Their folds sum over pings, which leaves three
-hazards for each track, and then take the least of those.
+nine looks (0, 0, 0), (0, 0, 1), (0, 0, 2), (0, 1, 0) ... (1, 0, 2). Their folds sum over pings (in
+`effects/tracks.py`), which leaves three hazards for each track, and then take the least of those.
 """
 
 import abc
@@ -28,7 +28,7 @@ class Fold(abc.ABC):
     A bound takes the targets a part at a time, so `targets` says which of them the hazards belong to.
     """
 
-    #: Whether hazards that are all 0 or infinite can fold to one in between.
+    #: Whether hazards that are all 0 or infinite can fold to one in between. B22 then fails for a step model.
     blends = False
 
     @abc.abstractmethod
@@ -105,7 +105,7 @@ class Looks:
         return rho0 if self.range_factor is None else rho0 * self.range_factor
 
     def with_ranges_times(self, factors: Floats) -> "Looks":
-        return attrs.evolve(self, range_factor=self.ranges(factors))
+        return attrs.evolve(self, range_factor=factors if self.range_factor is None else self.range_factor * factors)
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -177,6 +177,6 @@ class Grouping:
 
 
 def multiplied(looks: Looks, grouping: Grouping, count: int, fold: Fold) -> tuple[Looks, Grouping]:
-    """Return each look `count` times over, with a `fold` for the new cases that applies before the earlier folds."""
+    """Return each look `count` times over, with a `fold` for the new cases that is applied first."""
     repeated = looks[np.arange(len(looks)).repeat(count)]
     return repeated, attrs.evolve(grouping, cases=grouping.cases * count, folds=(fold, *grouping.folds))

@@ -59,11 +59,11 @@ class BatchSearch:
         return found
 
     def search(
-        self, subproblems: Subproblems, known: Floats, enough: Floats, slack: Floats
+        self, subproblems: Subproblems, known: Floats, prune_at: Floats, slack: Floats
     ) -> tuple[Floats, Ints, Floats]:
         """Return an upper bound on each problem's best reward; and the problems and positions met that beat `known`.
 
-        A sector is pruned once its bound is down to `enough`, or within `slack` of the best reward known. Those three
+        A sector is pruned once its bound is down to `prune_at`, or within `slack` of the best reward known. Those three
         have an entry for each problem, and affect only the effort: a pruned sector's bound counts in the result.
         """
         count, best, highest_pruned = len(known), known.copy(), np.zeros(len(known))
@@ -71,8 +71,8 @@ class BatchSearch:
         inherited, owners, found = np.full(len(cells), np.inf), [problems[:0]], [np.empty((0, 2))]
         while len(cells):
             bounds, hints = self._bounds(subproblems, problems, self.cells.sectors[cells])
-            np.minimum(bounds, inherited, out=bounds)
-            tried = _first_few(problems, bounds, bounds > np.maximum(enough, best + slack)[problems], self._tried)
+            np.fmin(bounds, inherited, out=bounds)  # NaN is no bound, so the parent's stands.
+            tried = _first_few(problems, bounds, bounds > np.maximum(prune_at, best + slack)[problems], self._tried)
             if len(tried):
                 points, whose = self._legal(hints[tried]), problems[tried]
                 rewards = subproblems.reward(whose).total(self.hazards_at(subproblems, whose, points))
@@ -80,7 +80,7 @@ class BatchSearch:
                 owners.append(whose[better])
                 found.append(points[better])
                 np.maximum.at(best, whose, rewards)
-            alive = (bounds > np.maximum(enough, best + slack)[problems]) & self.cells.divisible(cells)
+            alive = (bounds > np.maximum(prune_at, best + slack)[problems]) & self.cells.divisible(cells)
             alive &= (np.bincount(problems[alive], minlength=count) <= _MOST_ALIVE)[problems] & (not self._run.stop())
             np.maximum.at(highest_pruned, problems[~alive], bounds[~alive])
             self._run.clock.sectors += len(cells)

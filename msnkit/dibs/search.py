@@ -13,7 +13,7 @@ from msnkit.basics.rounding import cutoff_for
 from msnkit.dibs.candidates import improve
 from msnkit.dibs.frontier import Frontier
 from msnkit.dibs.task import Task
-from msnkit.geometry.plane import longest_edges, overlaps
+from msnkit.geometry.plane import holds, longest_edges, overlaps
 from msnkit.results import reasons
 from msnkit.run.pace import Pace
 from msnkit.run.records import Best, check_below
@@ -62,7 +62,11 @@ def search(task: Task, gap: float, best: Best, claim: Callable[[float], None] | 
             if left_to_draw > 0:
                 run.bound.searched.append(boxes[:, 0])
                 left_to_draw -= len(boxes)
-            rows = np.column_stack([np.minimum(bounds, inherited), _flat(boxes), _flat(hints)])
+            bounds = np.fmin(bounds, inherited)  # NaN is no bound, so the parent's stands.
+            if claim and best.positions is not None:
+                holding = holds(boxes, task.space.plane.inward(best.positions))
+                check_below(best.value, float(bounds[holding].min(initial=np.inf)))
+            rows = np.column_stack([bounds, _flat(boxes), _flat(hints)])
             frontier.push(frontier.above(rows, cutoff))
 
         rows = frontier.pop(_batch_size(task, len(frontier)), cutoff)

@@ -3,6 +3,7 @@
 A task scores layouts, and bounds boxes in two stages. The *quick* stage may take hazards from tables, and the *exact*
 stage sums over every partner. Both give valid upper bounds, so the choice between them affects only speed: a box goes
 on to the exact stage if the quick stage's own error may be all that keeps it from being pruned.
+The bounds are B2 and B3, or B5 and B6 for a model that may rise with range.
 """
 
 from collections.abc import Sequence
@@ -39,7 +40,7 @@ _WORTH_OF_SIZE = 0.02
 
 
 class Task:
-    """Boxes (n, sensors, 4) and `points` are in the plane's own coordinates; `positions` are in the scenario's."""
+    """Boxes (n, sensors, 4) and `points` are centred and rotated by `Plane.inward`; `positions` are not."""
 
     def __init__(
         self,
@@ -71,7 +72,7 @@ class Task:
         by_kind = {kind: stages_for(run, kind, fixed, places) for kind in set(self.kinds.tolist())}
         stages = [by_kind[kind] for kind in self.kinds.tolist()]
         convex = detector.keeps(Property.CONVEXITY) and isinstance(reward, Concave)
-        #: Whether the bounds use B3 as well as B2.
+        #: Whether the bounds use B3 too. The paper's plain algorithm does not, and it needs a fixed partner.
         self.second_order = run.rules.tuned and convex and any(stages)
         self._quick = Bounder(
             detector=detector,
@@ -162,7 +163,7 @@ class Task:
         too_small = longest_edges(boxes).max(axis=1) < self._resolution
         within_error = ((bounds - error <= cutoff) & (error > tolerance)) | self._quick_misleads
         again = np.flatnonzero((too_small | within_error) & (bounds > cutoff))
-        if len(again) and paths is None and self._is_plain_minimum:
+        if len(again) and paths is None and self._is_plain_minimum:  # This does the exact stage's job for less.
             bounds[again] = np.minimum(bounds[again], self._bound_by_worst_targets(boxes[again]))
             again = np.flatnonzero(too_small & (bounds > cutoff))
         self._past_quick = len(again) == len(boxes) and self.second_order and len(self.kinds) == 1
@@ -176,6 +177,7 @@ class Task:
         detector = self.scorer.detector
         if not detector.effects:
             return None
+        # An endless sector stands for all the water beyond it, so nothing is taken to cut it off.
         sectors, endless = self.space.extent(boxes.reshape(-1, 4))
         found = None if endless.all() else detector.possible_paths(sectors[~endless], quick=not self._thorough)
         present = detector.present(self._places[len(self.fixed) :])

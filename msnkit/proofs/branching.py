@@ -1,8 +1,9 @@
-"""Branch and bound over the scarcer kind of new sensor, with the certificate for the other kind in each node (B20).
+"""Branch and bound over the scarcer kind of new sensor, with a relaxation for the other kind in each node (B20).
 
-A node puts each *scarce* sensor in a cell, and takes it to be at the cell's nearest point to every target. The
-*plentiful* sensors then have fixed partners, so their hazards add, and the certificate bounds them. Its multipliers are
-fitted to a pool of positions, and its maximum is proved by a search. Nodes go through both steps a batch at a time.
+A node puts each *scarce* sensor in a cell, and gives it its shortest leg from that cell to every look at once. The
+*plentiful* sensors then have fixed partners, so their hazards add, and a Lagrangian relaxation (B13 or B14) bounds
+them. Its multipliers are fitted to a pool of positions, and its maximum is proved by a search, a batch of nodes at a
+time.
 
 The bound is the highest of any node that has not been split, whether it is waiting or was pruned.
 """
@@ -31,7 +32,7 @@ from msnkit.results import reasons
 from msnkit.run.pace import Pace
 from msnkit.run.records import check_below
 
-#: With more scarce sensors than the first it never closes, and with more looks than the second each node is too slow.
+#: It holds for any numbers, but is too slow to be worthwhile with more scarce sensors, or more looks, than these.
 _MOST_SCARCE, _MOST_LOOKS = 2, 1500
 #: Beside the pool that all nodes share, each keeps so many positions that its own and its ancestors' searches found.
 _OWN_POOL = 48
@@ -86,8 +87,8 @@ class _Plentiful(Subproblems):
         self._proof, self.convex = proof, proof.convex
         question, sectors, by_node = proof.question, proof.searcher.cells.sectors[cells.ravel()], (*cells.shape, -1)
         q = squared_reach(question.detector, question.space, sectors, ALL, True)[0]
-        # The square root of each scarce sensor's shortest leg, rounded down, which errs towards a higher hazard.
-        roots = np.sqrt(np.sqrt(proof.law.squares(q, False)[0])).reshape(by_node) * (1 - LAST_PLACE)
+        # q is a squared length. This is the root of each shortest leg, rounded down, which errs high.
+        roots = np.sqrt(np.sqrt(proof.law.squares(q, chord=False)[0])).reshape(by_node) * (1 - LAST_PLACE)
         #: A pair's rho is one of these (nodes, pairs, looks) times the square root of the plentiful sensor's leg.
         self._factors = np.concatenate([roots / proof.units(rho0) for rho0 in proof.ranges], axis=1)
         direct = proof.with_deployed(proof.scarce, sectors, q, False)
@@ -111,7 +112,7 @@ class _Plentiful(Subproblems):
 
 class Branching(NetworkProof):
     name = "branching"
-    tried = 3
+    positions_per_level = 3
 
     @cached_property
     def _kinds(self) -> list[int]:
@@ -220,10 +221,10 @@ class Branching(NetworkProof):
 
         # A node's bound is constant + count * (the most that one sensor earns), so its search's aims are rescaled so.
         constant = problems.relaxation.constant(problems.multipliers)
-        known, enough = (estimate - constant) / count, (cutoff * (1 - 4 * SAFETY) - constant) / count
+        best_on_pool, prune_at = (estimate - constant) / count, (cutoff * (1 - 4 * SAFETY) - constant) / count
         slack = np.full(len(nodes), _PRECISION * gap / count)
-        most, finders, found = self.searcher.search(problems, known, enough, slack)
-        bound = np.minimum(nodes.bound, run.bound.rounded((constant + count * most) * (1 + SAFETY)))
+        most, finders, found = self.searcher.search(problems, best_on_pool, prune_at, slack)
+        bound = np.fmin(nodes.bound, run.bound.rounded((constant + count * most) * (1 + SAFETY)))
 
         for node in np.unique(finders).tolist():
             newest = found[finders == node][::-1][: _OWN_POOL // 4]

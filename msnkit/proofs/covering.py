@@ -117,11 +117,12 @@ def most_covered(sets: list[Ints], weights: Floats, most: int, highs: Highs, *, 
     bound = min(rounded(relaxed), relaxed * (1 + SAFETY))
     if not exactly or bound <= value + TOLERANCE:
         return Choice(chosen, bound * unit)
-    # A choice that holds any set but these is no better than `value`.
+    # A choice that holds any set but these is no better than `chosen`, which is among them.
     columns = np.flatnonzero(relaxed - (earnings.max() - earnings) >= value + step - 2 * TOLERANCE)
+    columns = np.union1d(columns, chosen)
     program = attrs.evolve(_coverage(incidence[columns], weights, most), most=1.0)
     x, dual = highs.branch(program, len(columns), fractional(use))
-    bound = min(bound, max(rounded(-dual + unseen_weight(weights)), value))
+    bound = min(bound, rounded(-dual + unseen_weight(weights)))
     if x is not None:
         other = _exchange(incidence, weights, columns[x[: len(columns)] > 0.5].tolist() or chosen)
         chosen = max(chosen, other, key=lambda choice: _worth(incidence, weights, choice))

@@ -18,7 +18,7 @@ from msnkit.proofs.linearisation import Linearisation
 
 class NetworkProof(Proof):
     #: The positions that a search tries at each level, of which the best join the pool.
-    tried: int
+    positions_per_level: int
 
     def obstacle(self) -> str | None:
         question = self.question
@@ -41,7 +41,7 @@ class NetworkProof(Proof):
 
     @cached_property
     def searcher(self) -> BatchSearch:
-        return BatchSearch(self.run, self.tried)
+        return BatchSearch(self.run, self.positions_per_level)
 
     @cached_property
     def linear(self) -> Linearisation:

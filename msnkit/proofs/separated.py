@@ -1,6 +1,6 @@
 """A bound for a whole network, from one search for each kind of sensor (B19).
 
-`separation.py` has the inequality. Here its power is chosen, and then rounds alternate between two steps:
+`decoupling.py` has the inequality. Here its power is chosen, and then rounds alternate between two steps:
 
 1. *Prove*: search for each kind's best position. The bound is the constant plus each search's upper bound times the
    number of that kind. Only this step bears on whether the bound is true.
@@ -21,10 +21,10 @@ from msnkit.detection.laws.law import CERTAIN
 from msnkit.dibs.batch_search import Subproblems
 from msnkit.dibs.rewards import Concave
 from msnkit.proofs.ceiling import claim_ceiling
+from msnkit.proofs.decoupling import Decoupling, Terms
 from msnkit.proofs.multipliers import FINE_PRECISION, Adam, soft_shares
 from msnkit.proofs.network import NetworkProof
 from msnkit.proofs.relaxations import Capped
-from msnkit.proofs.separation import Separation, Terms
 
 #: The powers that may be tried. The steeper a model's fall, the higher the best one.
 _POWERS = (1.0, 1.5, 2.2, 3.0, 4.0, 5.5, 8.0, 12.0, 20.0, 40.0)
@@ -44,7 +44,7 @@ _PATIENCE = 5
 
 @attrs.frozen(eq=False)
 class _Fit:
-    separation: Separation
+    decoupling: Decoupling
     #: A row of caps and a row of tilts, (2, groups).
     multipliers: Floats
     estimate: float
@@ -57,7 +57,7 @@ class _Sensors(Subproblems):
     """One problem for each kind of new sensor: where is its weighted sum of terms greatest?"""
 
     proof: "Separated"
-    separation: Separation
+    decoupling: Decoupling
     terms: Terms
     convex: bool
 
@@ -68,7 +68,7 @@ class _Sensors(Subproblems):
         for problem in np.unique(problems).tolist():
             rows, kind = problems == problem, int(proof.kinds[problem])
             log_factor = np.log(sum(proof.factors(kind, self.terms)) + TINY)
-            log_term = to_looks(log_factor) + proof.log_powers(self.separation.power, q[:, rows], chord)
+            log_term = to_looks(log_factor) + proof.log_powers(self.decoupling.power, q[:, rows], chord)
             # Only the product may be capped: however small the factor, a short enough leg makes up for it.
             total[:, rows] = np.exp(np.minimum(log_term, math.log(CERTAIN)))
             if (direct := proof.with_deployed(kind, sectors[rows], q[:, rows], chord)) is not None:
@@ -77,12 +77,12 @@ class _Sensors(Subproblems):
 
     def reward(self, problems: Ints) -> Concave:
         cap = np.maximum(self.terms.cap, TINY**0.5)  # It is a divisor there, and a higher one only raises the reward.
-        return self.proof.linear.reward(Capped(self.separation.weights * cap, cap))
+        return self.proof.linear.reward(Capped(self.decoupling.weights * cap, cap))
 
 
 class Separated(NetworkProof):
     name = "separated"
-    tried = 12
+    positions_per_level = 12
     #: The latest fit, which outlasts a turn.
     _fit: _Fit | None = None
 
@@ -114,22 +114,22 @@ class Separated(NetworkProof):
         self._fit = self._fit or self._first_fit()
         least, idle_rounds = math.inf, 0
         while idle_rounds < _PATIENCE and not self.run.step():
-            bound = self.prove(self._fit.separation, self._fit.multipliers[:, self._groups])
+            bound = self.prove(self._fit.decoupling, self._fit.multipliers[:, self._groups])
             self.claim(bound)
             idle_rounds = idle_rounds + 1 if bound > least * (1 - FINE_PRECISION / 2) else 0
             least = min(least, bound)
             self._fit = self._fitted(self._fit, self._groups)
         self.finished = idle_rounds >= _PATIENCE
 
-    def separation(self, power: float) -> Separation:
+    def decoupling(self, power: float) -> Decoupling:
         """Return the inequality for this question at one power."""
         pairs, looks = self.question.detector.mutual_pairs(self.question.kinds), self.question.detector.looks
         counted_looks = self.linear.to_targets(np.ones(len(looks)))
-        return Separation(self.law, self.linear.relaxation(), len(pairs), counted_looks, power)
+        return Decoupling(self.law, self.linear.relaxation(), len(pairs), counted_looks, power)
 
-    def prove(self, separation: Separation, multipliers: Floats) -> float:
+    def prove(self, decoupling: Decoupling, multipliers: Floats) -> float:
         """Return the bound for multipliers (2, targets), and add good positions met on the way to the pool."""
-        sensors = _Sensors(self, separation, separation.terms(*multipliers), self.convex)
+        sensors = _Sensors(self, decoupling, decoupling.terms(*multipliers), self.convex)
         problems = np.arange(len(self.kinds))
         pool = np.tile(self._pool, (len(problems), 1))
         on_pool = self.searcher.hazards_at(sensors, problems.repeat(len(self._pool)), pool)
@@ -175,22 +175,22 @@ class Separated(NetworkProof):
         fits: dict[int, _Fit] = {}
         best = len(_POWERS) - 1 if self.law.step else len(_POWERS) // 2 - 1
         while untried := [at for at in (best, best + 1, best - 1) if 0 <= at < len(_POWERS) and at not in fits]:
-            unfitted = _Fit(self.separation(_POWERS[untried[0]]), start, math.inf, _STRIDE)
+            unfitted = _Fit(self.decoupling(_POWERS[untried[0]]), start, math.inf, _STRIDE)
             fits[untried[0]] = self._fitted(unfitted, np.zeros_like(self._groups))
             best = min(fits, key=lambda at: fits[at].estimate)
         return attrs.evolve(fits[best], multipliers=fits[best].multipliers.repeat(self._groups.max() + 1, axis=1))
 
     def _fitted(self, start: _Fit, groups: Ints) -> _Fit:
         """Return the multipliers with the lowest estimate that Adam meets on its way from `start`."""
-        separation, weights, to_targets = start.separation, start.separation.weights, self.linear.to_targets
+        decoupling, weights, to_targets = start.decoupling, start.decoupling.weights, self.linear.to_targets
         q = self.searcher.reach_at(self._pool)
         # Both are (pool, targets).
-        powers = to_targets(np.exp(np.minimum(self.log_powers(separation.power, q, False)[0], _LARGEST_LOG)))
+        powers = to_targets(np.exp(np.minimum(self.log_powers(decoupling.power, q, False)[0], _LARGEST_LOG)))
         directs = [self.with_deployed(kind, np.tile(self._pool, 2), q, False) for kind in self.kinds.tolist()]
         directs = [None if direct is None else to_targets(direct[0]) for direct in directs]
         adam, best = Adam(start.multipliers, start.stride), attrs.evolve(start, estimate=math.inf)
         for multipliers in adam:
-            terms = separation.terms(*multipliers[:, groups])
+            terms = decoupling.terms(*multipliers[:, groups])
             softness = FINE_PRECISION * min(best.estimate, weights.sum())
             # The estimate, and its derivatives in each target's cap and tilt, for a weight of 1.
             estimate, by_cap, by_tilt = terms.constant, -np.ones(len(weights)), np.zeros(len(weights))
@@ -206,10 +206,10 @@ class Separated(NetworkProof):
                 by_cap += count - shares @ below_cap + used * (source + receiver) * terms.log_factor_slope
                 if direct is not None:
                     by_cap += shares @ (direct * below_cap) * terms.direct_slope
-                by_tilt += used * separation.power * (source - receiver)
+                by_tilt += used * decoupling.power * (source - receiver)
                 self.run.clock.count(cost.ROUTINE + cost.ARITHMETIC * uncapped.size)
             if estimate < best.estimate:
-                best = _Fit(separation, multipliers.copy(), estimate, start.stride * _SLOWING)
+                best = _Fit(decoupling, multipliers.copy(), estimate, start.stride * _SLOWING)
             adam.step(np.array([np.bincount(groups, slope * weights) for slope in (by_cap, by_tilt)]))
             np.clip(multipliers, [[0.0], [-_WIDEST_TILT]], [[1.0], [_WIDEST_TILT]], out=multipliers)
         return best

@@ -97,6 +97,7 @@ class SiteSearch(Proof):
         """Return the useful sites, best first; and the bound with each as the best of the `left` still to be chosen."""
         rewards = node.relaxation.reward(node.multipliers).total(self._hazards[node.free])
         self.run.clock.count(cost.ROUTINE + 2 * cost.ARITHMETIC * len(node.free) * self._hazards.shape[1])
+        rewards[np.isnan(rewards)] = np.inf  # NaN is no bound.
         order = np.argsort(-rewards, kind="stable")
         rewards, constant = rewards[order], node.relaxation.constant(node.multipliers)
         # A site is pruned if it falls short even beside the best of the others.

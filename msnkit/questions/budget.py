@@ -66,7 +66,6 @@ def best_mix(
     if reason == reasons.FINISHED and untried:
         reason = reasons.TIME_LIMIT if blank.clock.timed else reasons.WORK_BUDGET
     winner.bound.by_proof = {"every mix": max(bounds.values())}
-    winner.bound.withdrawn = {name: why for run in tried.values() for name, why in run.bound.withdrawn.items()}
     winner.history[:] = _history_of_all(tried, max((bounds[mix] for mix in untried), default=0.0))
     fields = result_fields(winner, method, reason, asked | {name: float(value) for name, value in amounts.items()})
     mixes = []

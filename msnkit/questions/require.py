@@ -226,6 +226,10 @@ class _Search:
         return fewest
 
     def _short_mixes(self) -> set[Counts]:
+        """Return the mixes whose bounds fall short. Each must first stand up to what the mixes within it score."""
+        for mix, run in self._runs.items():
+            if run.bound.value < self._goal and not self._base.question.may_crowd(sum(mix)):
+                run.audit(max(other.best.value for smaller, other in self._runs.items() if within(smaller, mix)))
         return {mix for mix, run in self._runs.items() if run.bound.value < self._goal}
 
     def _open_mixes(self, money: Fraction) -> list[Counts]:

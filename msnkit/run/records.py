@@ -58,7 +58,7 @@ class Bound:
     rounded: Callable[[Any], Any] = lambda bounds: bounds
     #: The least bound of each proof. None of them is ever raised to meet a layout's value.
     by_proof: dict[str, float] = attrs.Factory(dict)
-    #: For each proof that was withdrawn, what to tell the user.
+    #: For each proof that was withdrawn, what to tell the user. The runs for all counts of sensors share it.
     withdrawn: dict[str, str] = attrs.Factory(dict)
     #: Batches of the sectors that a search for one sensor bounded, for its plot.
     searched: list[Floats] = attrs.Factory(list)
@@ -66,15 +66,10 @@ class Bound:
     @property
     def value(self) -> float:
         """The least of them. It rises if a proof is withdrawn."""
-        return min(self.by_proof.values(), default=math.inf)
+        return min((bound for proof, bound in self.by_proof.items() if proof not in self.withdrawn), default=math.inf)
 
     def lower(self, proof: str, proved: float) -> None:
-        if proof not in self.withdrawn:
-            self.by_proof[proof] = min(self.by_proof.get(proof, math.inf), float(self.rounded(proved)))
-
-    def withdraw(self, proof: str, message: str) -> None:
-        self.withdrawn[proof] = message
-        self.by_proof.pop(proof, None)
+        self.by_proof[proof] = min(self.by_proof.get(proof, math.inf), float(self.rounded(proved)))
 
 
 @attrs.define(eq=False)

@@ -86,7 +86,7 @@ class Run:
 
     def about(self, kinds: Iterable[int], required: float | None = None) -> "Run":
         """Return a fresh run for other new sensors, which may stop once it is known whether they reach `required`."""
-        bound = Bound(rounded=self.question.scorer.attainable)
+        bound = Bound(rounded=self.question.scorer.attainable, withdrawn=self.bound.withdrawn)
         return Run(self.question.about(kinds), self.rules, self.clock, bound=bound, goal=Goal(required))
 
     def aside(self) -> "Run":
@@ -117,15 +117,16 @@ class Run:
                     f"The proof {proof!r} was withdrawn, since a layout scores {crossing.value:.9g} where it allowed "
                     f"{crossing.bound:.9g}. The bound comes from the others. Please report this fault."
                 )
-                self.bound.withdraw(proof, message)
+                self.bound.withdrawn[proof] = message
                 warnings.warn(message, RuntimeWarning, stacklevel=2)
 
-    def audit(self) -> None:
-        """Withdraw each proof whose bound the best layout beats."""
-        if exceeds(self.best.value, self.bound.value):
+    def audit(self, known: float = -math.inf) -> None:
+        """Withdraw each proof whose bound is below the incumbent, or below a value `known` to be within reach."""
+        value = max(self.best.value, known)
+        if exceeds(value, self.bound.value):
             for proof, bound in list(self.bound.by_proof.items()):
                 with self.relying_on(proof):
-                    check_below(self.best.value, bound)
+                    check_below(value, bound)
 
     def _progress(self, best: Best, longest_edge: float) -> Progress:
         value = max(best.value, best.assured)

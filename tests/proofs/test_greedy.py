@@ -21,7 +21,12 @@ def test_submodularity(model, scenario, extra):
 
 
 @pytest.mark.parametrize(
-    ("seed", "count", "gap"), [(0, 2, 1e-3), (1, 3, 0.05), pytest.param(2, 3, 0.01, marks=pytest.mark.slow)]
+    ("seed", "count", "gap"),
+    [
+        (0, 2, 1e-3),
+        (1, 3, 0.05),
+        pytest.param(2, 3, 0.01, marks=pytest.mark.slow),
+    ],
 )
 def test_greedy_bound_is_within_the_corrected_factor_and_auto_is_no_worse(seed, count, gap):
     scenario = msnkit.Scenario(**oracle.uniform(40, 20, seed))

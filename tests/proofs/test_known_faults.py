@@ -66,5 +66,5 @@ def test_the_second_order_bound_allows_for_each_targets_own_rounding():
 def test_the_separated_bound_caps_only_a_whole_term():
     """B19. Sources reach far and receivers hardly at all, so a receiver counts only exactly on its target."""
     proof = Separated(run_of(msnkit.DiBS(**COUNTING), FAR_CLUSTERS).about([0] + [1] * 6))
-    assert proof.prove(proof.separation(40.0), np.array([np.ones(12), np.full(12, 2.5)])) >= 9
-    assert proof.prove(proof.separation(40.0), np.array([np.ones(12), np.where(np.arange(12) < 4, 0, 2.5)])) >= 9
+    assert proof.prove(proof.decoupling(40.0), np.array([np.ones(12), np.full(12, 2.5)])) >= 9
+    assert proof.prove(proof.decoupling(40.0), np.array([np.ones(12), np.where(np.arange(12) < 4, 0, 2.5)])) >= 9

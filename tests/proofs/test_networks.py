@@ -16,8 +16,8 @@ from msnkit.basics.sums import rounding_to_sums
 from msnkit.detection.laws.radial import ByRange
 from msnkit.dibs.rewards import Expected
 from msnkit.proofs.catalogue import PROOFS
+from msnkit.proofs.decoupling import line_above, power_law
 from msnkit.proofs.relaxations import Quotas, Tangents
-from msnkit.proofs.separation import line_above, power_law
 from msnkit.questions.choices import chosen
 from msnkit.questions.solver import run_of
 from msnkit.strategies import registry

@@ -28,9 +28,7 @@ QUESTIONS = {
     "clusters": cases(NETWORKS),
     "separated": cases(NETWORKS, models=BY_LEGS, objectives=SUMS),
     "branching": cases(NETWORKS, models=BY_LEGS, objectives=SUMS),
-    "inlp": cases([(2, 0), (1, 1), (1, 2)], models=["definite"], effects=["Headings"]).filter(
-        lambda case: not case.crowded
-    ),
+    "inlp": cases([(2, 0), (1, 1), (1, 2)], models=["definite"], effects=["Headings"], crowds=False),
 }
 #: Seconds' worth of work for one attack. A thorough run gives some long enough for the multipliers to settle.
 EFFORT = 0.04
@@ -56,9 +54,7 @@ def test_every_proof_is_attacked():
     assert set(QUESTIONS) == set(PROOFS)
 
 
-@pytest.mark.parametrize(
-    "name", [pytest.param(name, marks=[pytest.mark.slow] * (name == "inlp")) for name in QUESTIONS]
-)
+@pytest.mark.parametrize("name", [*sorted(QUESTIONS.keys() - {"inlp"}), pytest.param("inlp", marks=pytest.mark.slow)])
 @given(data=st.data())
 def test_no_layout_beats_a_proof(name, data):
     """B12, B13, B14, B15, B16, B17, B19, B20, B21 and B23."""
@@ -93,7 +89,7 @@ def test_any_multipliers_give_a_true_separated_bound(case):
     for power in (1.0, 4.0, 40.0):
         multipliers = np.array([extreme_shares(random, targets), 10 * extreme_shares(random, targets) - 5])
         with run.clock.share(1, EFFORT / 3):
-            assert_bounds(value, proof.prove(proof.separation(power), multipliers))
+            assert_bounds(value, proof.prove(proof.decoupling(power), multipliers))
 
 
 @given(case=cases(ONE_KIND, objectives=SUMS))

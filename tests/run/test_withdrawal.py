@@ -1,5 +1,6 @@
 """A proof that a layout beats is withdrawn by name, and the run goes on with the others."""
 
+import numpy as np
 import oracle
 import pytest
 
@@ -9,6 +10,7 @@ from msnkit.dibs.bounds import Bounder
 from msnkit.proofs.base import Proof
 from msnkit.proofs.catalogue import PROOFS
 from msnkit.proofs.relaxations import Tangents
+from msnkit.questions.require import _Search
 from msnkit.questions.solver import run_of
 
 FIELD = msnkit.Scenario(**oracle.uniform(12, 4, side=6))
@@ -94,3 +96,35 @@ def test_in_the_tests_it_is_an_error(monkeypatch):
     halve_claims_of("simultaneous", monkeypatch)
     with pytest.raises(RuntimeWarning, match="withdrawn"):
         msnkit.solve(FIELD)
+
+
+def test_a_bound_that_is_no_number_prunes_nothing(monkeypatch):
+    sound, bounds_of = msnkit.solve(FIELD), Bounder.__call__
+
+    def spoilt(self, boxes, *paths):
+        bounds, hints = bounds_of(self, boxes, *paths)
+        wide = boxes[:, 0, 2] - boxes[:, 0, 0] > 0.1
+        return np.where(wide & (bounds > 0.9 * sound.value), np.nan, bounds), hints
+
+    monkeypatch.setattr(Bounder, "__call__", spoilt)
+    oracle.verify(msnkit.solve(FIELD), rivals=[sound.value])
+
+
+def test_a_proof_is_withdrawn_for_every_count_of_sensors():
+    base = run_of(msnkit.DiBS(), FIELD)
+    two, three = base.about([0, 0]), base.about([0, 0, 0])
+    for run in (two, three):
+        run.bound.lower("greedy", 0.01)
+    with pytest.warns(RuntimeWarning, match="'greedy' was withdrawn"):
+        two.offer(FIELD.targets[:2])
+    assert three.bound.value == float("inf")
+
+
+def test_a_bound_on_more_sensors_is_held_against_what_fewer_score():
+    line = np.array([(0, 0), (10, 0), (20, 0), (30, 0.0)])
+    scenario = msnkit.Scenario(targets=line, receivers=line + np.array([0, 1]), rho0=1)
+    search = _Search(run_of(msnkit.DiBS(model="definite"), scenario), None, None, 0.5)
+    search.run_for((3, 0)).offer(line[:3])
+    search.run_for((4, 0)).bound.lower("greedy", 0.4)
+    with pytest.warns(RuntimeWarning, match="'greedy' was withdrawn"):
+        assert search._short_mixes() == set()

@@ -5,9 +5,9 @@ is at most w**2 = C * U * V, where U sums a**-p over the sources and V sums b**-
 reward lies under a line in w, and w is at most sqrt(C) * (r * U + V / r) / 2 for any r > 0. That is a sum with one
 term for each sensor, so each sensor's best position can be sought on its own.
 
-Each target has two multipliers, and any values of them give a valid bound:
+Each target has two multipliers. Any cap from 0 to 1, and any tilt, give a valid bound:
 
-- its *cap*, from 0 to 1, which picks the line. The share 1 - cap of its weight is granted outright, and no sensor's
+- its *cap*, which picks the line. The share 1 - cap of its weight is granted outright, and no sensor's
   term need be more than the rest.
 - its *tilt*, log(r) / p, which lengthens the sources' reach and shortens the receivers'.
 """
@@ -68,7 +68,7 @@ class Terms:
     log_factor_slope: Floats
 
 
-class Separation:
+class Decoupling:
     """The inequality for one question and one power."""
 
     def __init__(self, law: Radial, objective: Tangents | Quotas, pairs: int, looks: Floats, power: float) -> None:
@@ -93,7 +93,7 @@ class Separation:
         return Terms(
             constant=self._granted + float(self.weights @ (1 - cap)),
             cap=cap,
-            direct=cap * direct_slope,
+            direct=cap * direct_slope,  # Deployed partners can win only the share that is not granted (B19).
             source=factor * ratio,
             receiver=factor / ratio,
             direct_slope=direct_slope,

@@ -10,7 +10,6 @@ from shapely.geometry.base import BaseGeometry
 
 from msnkit.basics import cost
 from msnkit.basics.arrays import BLOCK, Bools, Floats, chunks, distances
-from msnkit.basics.meter import Meter
 from msnkit.basics.rounding import TINY
 from msnkit.errors import InputError
 from msnkit.geometry.plane import box_around, centers, corners, diagonal, grown
@@ -71,7 +70,7 @@ class Region:
         nearer_is_better: bool,
         margin: float,
         clearance: float,
-        meter: Meter,
+        meter: cost.Meter,
     ) -> None:
         """`margin` is how much farther from the targets than the stand-off a sensor may be worth placing.
 

@@ -63,7 +63,8 @@ def check_saved(command):
 
 def shell(line, **options):
     options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, **options}
-    return subprocess.run(["sh", "-c", f'exec "$0" -m msnkit {line}', sys.executable], text=True, **options)
+    # -B, since a limit on the size of files would cut the bytecode that other tests then load.
+    return subprocess.run(["sh", "-c", f'exec "$0" -B -m msnkit {line}', sys.executable], text=True, **options)
 
 
 def files_up_to(size):

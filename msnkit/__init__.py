@@ -1,5 +1,6 @@
 """Place multistatic sonar sensors, with a proof of how close to the best the layout is."""
 
+import importlib
 from typing import TYPE_CHECKING
 
 from msnkit.basics.arrays import Floats, Ints
@@ -34,6 +35,8 @@ from msnkit.strategies.registry import hookimpl
 from msnkit.views.saving import plot, save
 
 if TYPE_CHECKING:
+    from msnkit.checker.verdict import Verification
+    from msnkit.questions.verify import verify
     from msnkit.sweeps.runner import sweep
 
     __version__: str
@@ -72,6 +75,7 @@ __all__ = [
     "TableFile",
     "Termination",
     "Trial",
+    "Verification",
     "clusters",
     "evaluate",
     "hookimpl",
@@ -82,15 +86,15 @@ __all__ = [
     "score",
     "solve",
     "sweep",
+    "verify",
 ]
+#: Process pools and PROJ are slow to import, and every small solve would pay for them.
+_ON_DEMAND = {"sweep": "sweeps.runner", "verify": "questions.verify", "Verification": "checker.verdict"}
 
 
 def __getattr__(name: str) -> object:
-    # Process pools are slow to import, and every small solve would pay for them.
-    if name == "sweep":
-        from msnkit.sweeps.runner import sweep
-
-        return sweep
+    if name in _ON_DEMAND:
+        return getattr(importlib.import_module(f"msnkit.{_ON_DEMAND[name]}"), name)
     if name == "__version__":  # Looked up on demand, since that searches the installed packages.
         from importlib import metadata
 

@@ -22,6 +22,8 @@ class Frame:
     reach: float = math.inf
     #: The plane's unit of length in metres, if it is known.
     metres: float | None = None
+    #: The longitude and latitude of the plane's origin, if it has any.
+    centre: tuple[float, float] | None = None
 
     def to_user(self, points: Floats) -> Floats:
         """Return plane points (n, 2) as the user would write them. A point that was input comes back exactly."""

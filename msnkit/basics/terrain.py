@@ -27,3 +27,5 @@ class Terrain:
     extent: BaseGeometry | None = None
     #: How deep into land a path may cut and still count as touching it, on the chart. 0 is rounding alone.
     graze: float = 0.0
+    #: The coordinate system of its grid, if it has one.
+    system: str | None = None

@@ -1,6 +1,7 @@
 """Progress on a terminal, and keeping standard output for the result alone."""
 
 import contextlib
+import math
 import os
 import sys
 from collections.abc import Callable, Iterator
@@ -37,27 +38,31 @@ def described(progress: Progress) -> str:
 
 
 @contextlib.contextmanager
-def progress_line() -> Iterator[Callable[[Progress], None] | None]:
-    """Yield a callback that keeps one line up to date on standard error, if that is a terminal."""
-    if not sys.stderr.isatty():
-        yield None
-        return
+def status_line() -> Iterator[Callable[[float, Callable[[], str]], None]]:
+    """Yield a function of the seconds so far and a maker of text, which keeps one line up to date on a terminal."""
     with contextlib.ExitStack() as stack:
         status: Any = None
-        due = _PATIENCE
+        due = _PATIENCE if sys.stderr.isatty() else math.inf
 
-        def show(progress: Progress) -> None:
+        def show(seconds: float, text: Callable[[], str]) -> None:
             nonlocal status, due
-            if progress.seconds < due:
+            if seconds < due:
                 return
-            due = progress.seconds + _REFRESH
+            due = seconds + _REFRESH
             if status is None:
                 from rich.console import Console
 
                 status = stack.enter_context(Console(stderr=True).status(""))
-            status.update(described(progress))
+            status.update(printable(text()).replace("[", "("))  # A bracket would start markup.
 
         yield show
+
+
+@contextlib.contextmanager
+def progress_line() -> Iterator[Callable[[Progress], None] | None]:
+    """Yield a callback that shows a run's progress on standard error, if that is a terminal."""
+    with status_line() as show:
+        yield (lambda progress: show(progress.seconds, lambda: described(progress))) if sys.stderr.isatty() else None
 
 
 @contextlib.contextmanager

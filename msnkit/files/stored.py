@@ -51,12 +51,17 @@ class Stored:
     fields: dict[str, Any]
 
 
-def read_result(path: Path) -> Stored:
+def read_document(path: Path) -> dict[str, Any]:
     text = read_text(path)
-    document = parse_json(path, text) if text.lstrip().startswith("{") else {}
+    document: dict[str, Any] = parse_json(path, text) if text.lstrip().startswith("{") else {}
     if "format" not in document or "targets" not in document:
         raise InputError(f'{path} is not the JSON of a result of solve or evaluate. Write one with `out="FILE.json"`.')
     check_format(path, document)
+    return document
+
+
+def read_result(path: Path) -> Stored:
+    document = read_document(path)
     try:
         return _stored(path, document)
     except InputError:

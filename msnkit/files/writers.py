@@ -22,6 +22,12 @@ def as_json(document: Any) -> str:
     for key, value in document.items():
         if isinstance(value, list) and value and isinstance(value[0], dict | list):
             text = "[\n    " + ",\n    ".join(map(encode, value)) + "\n  ]"
+        elif key == "witness":  # It has up to a million numbers, which nobody reads one by one.
+            parts = (
+                f"{encode(name)}: {json.dumps(part, allow_nan=False, separators=(',', ':'))}"
+                for name, part in value.items()
+            )
+            text = "{\n    " + ",\n    ".join(parts) + "\n  }"
         elif isinstance(value, dict):
             text = json.dumps(value, allow_nan=False, indent=2).replace("\n", "\n  ")
         else:
@@ -58,7 +64,7 @@ def as_geojson(result: Evaluation) -> str:
     rest = {
         key: value
         for key, value in result.to_dict().items()
-        if not re.match("targets|target_pings|added_|deployed_", key)
+        if not re.match("targets|target_pings|added_|deployed_|witness", key)
     }
     return as_json({"type": "FeatureCollection", "msnkit": rest, "features": result.__geo_interface__["features"]})
 

@@ -6,13 +6,18 @@ from typing import ClassVar
 import numpy as np
 
 from msnkit.basics.arrays import Floats
-from msnkit.run.records import check_below
+from msnkit.run.records import Witness, check_below
 from msnkit.run.run import Run
 
 #: Work that is of no use until it is finished is begun only if it is likely to take this share of the effort or less.
 AFFORDABLE_SHARE = 0.5
 #: A first pool has about so many hazards, so that fitting to it stays quick; and from so few to so many positions.
 _POOL_ENTRIES, _LEAST_POOL, _MOST_POOL = 300_000, 10, 160
+
+
+def by_search() -> dict[str, str]:
+    """The witness to a bound that takes no multipliers: the checker searches all the positions for itself."""
+    return {"by": "search"}
 
 
 class Proof(abc.ABC):
@@ -48,9 +53,9 @@ class Proof(abc.ABC):
     def _work(self) -> str | None:
         """Do the work of `tighten`, and `claim` each bound."""
 
-    def claim(self, bound: float) -> None:
+    def claim(self, bound: float, witness: Witness | None = None) -> None:
         """Record a bound on every legal layout. It must be the proof's own, never raised to the incumbent's value."""
-        self.run.bound.lower(self.name, bound)
+        self.run.bound.lower(self.name, bound, witness)
         check_below(self.run.best.value, bound)
 
     def first_pool(self) -> Floats:

@@ -24,6 +24,7 @@ from msnkit.dibs.chords import squared_reach
 from msnkit.dibs.frontier import Frontier
 from msnkit.dibs.rewards import Concave
 from msnkit.geometry.plane import centers, holds, may_be_in_order
+from msnkit.proofs.leaves import Leaves
 from msnkit.proofs.multipliers import Adam, fitted_together
 from msnkit.proofs.network import NetworkProof
 from msnkit.proofs.relaxations import Relaxation
@@ -167,6 +168,20 @@ class Branching(NetworkProof):
         frontier.push(rows)
         return frontier
 
+    @cached_property
+    def _leaves(self) -> Leaves:
+        return Leaves()
+
+    def _witness(self) -> dict[str, Any]:
+        cells, grants = self._leaves.at(self.run.bound.by_proof[self.name])
+        sectors = self.searcher.cells.sectors[cells]
+        middles = self.question.space.plane.turned_back(centers(sectors))
+        radii = np.hypot(*np.moveaxis(sectors[..., 2:] - sectors[..., :2], -1, 0)) / 2
+        discs = np.dstack([middles, radii]).tolist()
+        return self.linear.witness(
+            "branching", leaves=[{"discs": d, "grants": g} for d, g in zip(discs, grants, strict=True)]
+        )
+
     def _work(self) -> str | None:
         run, frontier, pace = self.run, self._frontier, Pace(self.run.clock)
         # Few enough nodes that their children's pools stay in the cache.
@@ -176,7 +191,7 @@ class Branching(NetworkProof):
             rows = frontier.pop(batch, cutoff)
             highest = max(frontier.dropped, float(rows[:, 0].max(initial=0.0)))
             try:
-                self.claim(highest)
+                self.claim(highest, self._witness)
                 if not len(rows):
                     return reasons.SECTOR_SIZE if highest > cutoff else None
                 if run.step():
@@ -229,6 +244,7 @@ class Branching(NetworkProof):
         for node in np.unique(finders).tolist():
             newest = found[finders == node][::-1][: _OWN_POOL // 4]
             nodes.pool[node] = np.vstack([newest, nodes.pool[node, : -len(newest)]])
+        self._leaves.add(nodes.bound, bound, nodes.cells, problems.relaxation.grants(problems.multipliers))
         best = int(estimate.argmax())
         self._offer(nodes.cells[best], problems.relaxation.rows(np.array([best])), points[best], pools[best])
         self._check_incumbent(nodes.cells, bound)

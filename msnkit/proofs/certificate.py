@@ -5,6 +5,7 @@ them. The position that DiBS finds joins the pool. The bound always comes from D
 """
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -20,7 +21,7 @@ from msnkit.proofs.ceiling import claim_ceiling
 from msnkit.proofs.linearisation import Linearisation
 from msnkit.proofs.multipliers import FINE_PRECISION, fitted
 from msnkit.proofs.relaxations import Quotas, Relaxation
-from msnkit.run.records import Best
+from msnkit.run.records import Best, Witness
 from msnkit.run.run import Run
 
 #: A fit may miss by this share of the gap that is still open; and a search by that, or this share of the gap asked for.
@@ -87,7 +88,7 @@ class Certificate(Proof):
             if estimate * (1 + 2 * search_gap) > before:
                 break
             bound = self._prove(relaxation, self._multipliers, search_gap)
-            self.claim(bound)
+            self.claim(bound, self._witness(relaxation, self._multipliers))
             if bound <= estimate * (1 + 2 * search_gap):
                 break
 
@@ -108,9 +109,12 @@ class Certificate(Proof):
                     low = level
                     break
                 if self._prove(relaxation, multipliers, FINE_PRECISION) < watched.sum() * (1 - SAFETY):
-                    self.claim(level)
+                    self.claim(level, self._witness(relaxation, multipliers))
                 elif len(self._pool) > _MOST_POOL:
                     return
+
+    def _witness(self, relaxation: Relaxation, multipliers: Floats) -> Witness:
+        return partial(self._linear.witness, "certificate", grants=relaxation.grants(multipliers))
 
     def _fit(self, relaxation: Relaxation, start: Floats, softness: float) -> tuple[Floats, float]:
         return fitted(self.run, relaxation, self._linear.to_targets(self._pool), self._count, start, softness)

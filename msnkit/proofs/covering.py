@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from msnkit.basics.arrays import Floats, Ints
-from msnkit.basics.rounding import LAST_PLACE, SAFETY
+from msnkit.basics.rounding import LAST_PLACE, SAFETY, TINY
 from msnkit.proofs.highs import TOLERANCE, Highs, Program, fractional
 
 #: An integer program with no more fractional variables than this is quick to finish exactly.
@@ -22,6 +22,8 @@ class Choice:
 
     chosen: list[int]
     bound: float
+    #: For maximum coverage, each target's price as a share of its weight (B16).
+    prices: Floats | float = 1.0
 
 
 def _incidence(sets: list[Ints], count: int) -> Any:
@@ -115,8 +117,9 @@ def most_covered(sets: list[Ints], weights: Floats, most: int, highs: Highs, *, 
     earnings = incidence @ prices
     relaxed = float((weights - prices).sum() + most * earnings.max())
     bound = min(rounded(relaxed), relaxed * (1 + SAFETY))
+    shares = np.clip(prices / np.maximum(weights, TINY), 0.0, 1.0)
     if not exactly or bound <= value + TOLERANCE:
-        return Choice(chosen, bound * unit)
+        return Choice(chosen, bound * unit, shares)
     # A choice that holds any set but these is no better than `chosen`, which is among them.
     columns = np.flatnonzero(relaxed - (earnings.max() - earnings) >= value + step - 2 * TOLERANCE)
     columns = np.union1d(columns, chosen)
@@ -126,7 +129,7 @@ def most_covered(sets: list[Ints], weights: Floats, most: int, highs: Highs, *, 
     if x is not None:
         other = _exchange(incidence, weights, columns[x[: len(columns)] > 0.5].tolist() or chosen)
         chosen = max(chosen, other, key=lambda choice: _worth(incidence, weights, choice))
-    return Choice(chosen, bound * unit)
+    return Choice(chosen, bound * unit, shares)
 
 
 def _cover(incidence: Any) -> Program:

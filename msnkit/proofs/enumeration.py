@@ -10,7 +10,7 @@ from msnkit.basics import cost
 from msnkit.basics.arrays import CHUNK, Floats, Ints
 from msnkit.detection.detector import ANY_PLACE
 from msnkit.detection.scene import Scene
-from msnkit.proofs.base import AFFORDABLE_SHARE, Proof
+from msnkit.proofs.base import AFFORDABLE_SHARE, Proof, by_search
 from msnkit.results import reasons
 from msnkit.run.question import Question
 
@@ -70,7 +70,7 @@ class Enumeration(Proof):
                 most = max(most, value)
             if run.step() not in (None, reasons.GAP):  # An exact answer is near, so the gap is no reason to stop.
                 return
-        self.claim(most)
+        self.claim(most, by_search)
 
     def _choices(self, sites: int, batch: int) -> Iterator[Ints]:
         """Yield batches of each sensor's site, as (n, sensors). The sensors are in order of kind."""

@@ -1,6 +1,6 @@
 """The exact optimum under a step model: each target is heard from a disc, so this is maximum coverage (B16)."""
 
-from functools import cached_property
+from functools import cached_property, partial
 
 import attrs
 import numpy as np
@@ -18,6 +18,7 @@ from msnkit.proofs.base import AFFORDABLE_SHARE, Proof
 from msnkit.proofs.ceiling import claim_ceiling
 from msnkit.proofs.greedy import Greedy
 from msnkit.proofs.highs import Highs
+from msnkit.proofs.linearisation import Linearisation
 from msnkit.run.question import Question
 from msnkit.scenario import Layout
 
@@ -71,6 +72,7 @@ class _Discs:
     """Those of the targets that a new sensor can still win."""
 
     detections: Detections
+    targets: Ints
     centers: Floats
     radii: Floats
     weights: Floats
@@ -92,7 +94,7 @@ class Exact(Proof):
         left = np.flatnonzero((detections.weights > 0) & (radii >= 0))
         centers = question.scenario.targets[left]
         work = discs.listing_work(centers, radii[left]) if len(left) else 0.0
-        return _Discs(detections, centers, radii[left], detections.weights[left], work)
+        return _Discs(detections, left, centers, radii[left], detections.weights[left], work)
 
     def obstacle(self) -> str | None:
         if reason := why_not_counted(self.question):
@@ -123,7 +125,10 @@ class Exact(Proof):
                 return Greedy(run).tighten() if shrink == 1 else None
             choice = covering.most_covered(sets, found.weights, count, Highs(run.clock, run.step))
             if shrink == 1:
-                self.claim(found.detections.bound(choice.bound))
+                grants = (found.detections.weights == 0).astype(np.float64)
+                grants[found.targets] = 1 - choice.prices
+                linear = Linearisation(self.question.scorer, np.zeros(len(grants)))
+                self.claim(found.detections.bound(choice.bound), partial(linear.witness, "certificate", grants=grants))
             with run.clock.excused():
                 points = [self._point_in(sets[i]) for i in choice.chosen]
                 run.offer(np.array(points + points[:1] * (count - len(points))))

@@ -5,16 +5,20 @@ adds. That bounds the optimum at every step (B12). The paper's factor, corrected
 1 / (1 - (1 - (1 - gap) / k) ** k), follows from these bounds, so the least of them is at least as tight.
 """
 
+from typing import Any
+
 import numpy as np
 
 from msnkit.basics.arrays import Floats, Ints
 from msnkit.basics.rounding import SAFETY
+from msnkit.detection.laws.law import PLENTY, probability_of
 from msnkit.dibs.guesses import guess
 from msnkit.dibs.rewards import Expected, reward_for
 from msnkit.dibs.search import search
 from msnkit.dibs.task import Task
 from msnkit.proofs.base import Proof
 from msnkit.proofs.ceiling import claim_ceiling
+from msnkit.proofs.linearisation import Linearisation
 from msnkit.proofs.simultaneous import Simultaneous
 from msnkit.results import reasons
 from msnkit.run.printing import print_best
@@ -66,13 +70,20 @@ class Greedy(Proof):
         most_gain, reason = search(task, run.rules.gap, best)
         # Sensors already placed keep this one from positions that the best layout may use.
         if linear and self.question.one_kind and not (len(placed) and self.question.spacing.binds):
-            self.claim(float(scorer.values(base)) * (1 + SAFETY) + len(self.question.kinds) * most_gain)
+            bound = float(scorer.values(base)) * (1 + SAFETY) + len(self.question.kinds) * most_gain
+            self.claim(bound, lambda: self._witness(base))
         # A search that was cut short, or to which every position looked alike, may do worse than a plain guess.
         if reason != reasons.GAP or best.value <= task.reward.total(np.zeros_like(base)):
             for guessed in task.spaced(guess(run, new, base)[None]):
                 if task.value(guessed) >= best.value:
                     return np.asarray(guessed)
         return best.positions
+
+    def _witness(self, base: Floats) -> dict[str, Any]:
+        """The certificate is at least as tight, if it grants each target what the sensors placed so far win of it."""
+        scorer = self.question.scorer
+        added = np.minimum(base, PLENTY) - np.minimum(scorer.deployed_hazard, PLENTY)
+        return Linearisation(scorer, added).witness("certificate", grants=probability_of(added))
 
     def _complete(self, placed: Floats, base: Floats) -> None:
         """Guess at the sensors that there was no effort left for, and offer the layout."""

@@ -48,6 +48,17 @@ class Linearisation:
         """Return the same reward as a function of the hazards at the looks."""
         return _OfLooks(of_targets, self._grouping, self._slopes) if self._grouping.folds else of_targets
 
+    def witness(self, by: str, **multipliers: Any) -> dict[str, Any]:
+        """Return a proof's witness. Where the tangent plane mixes range factors, that says in which shares."""
+        scenario, folds = self._scorer.scenario, self._grouping.folds
+        factors = len(scenario.range_factors or ())
+        if factors < 2 or len(self.base) > len(scenario.targets):
+            return {"by": by, **multipliers}
+        mix = np.ones((len(scenario.points), factors))
+        if any(fold.blends for fold in folds):
+            mix = self._slopes.reshape(*mix.shape, -1).sum(axis=2)
+        return {"by": by, "mix": mix if scenario.starts is None else mix[scenario.starts[:-1]], **multipliers}
+
     def relaxation(self) -> Tangents | Quotas:
         """Return the inequality that splits the objective, which must be a weighted sum or a threshold."""
         scorer = self._scorer

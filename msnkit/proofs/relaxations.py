@@ -62,8 +62,12 @@ class Relaxation(abc.ABC):
         """Return multipliers of the same shape that make the inequality tightest for a single sensor."""
 
     @abc.abstractmethod
+    def grants(self, multipliers: Floats) -> Floats:
+        """Return the share of each weight that goes into the constant. A witness states multipliers in this form."""
+
     def constant(self, multipliers: Floats) -> Any:
         """Return the inequality's constant, for each problem of a batch."""
+        return self.won + _dot(self.grants(multipliers), self.weights)
 
     @abc.abstractmethod
     def reward(self, multipliers: Floats) -> Concave:
@@ -130,10 +134,9 @@ class Tangents(Relaxation):
     def for_one(self, multipliers: Floats) -> Floats:
         return np.zeros_like(multipliers)
 
-    def constant(self, multipliers: Floats) -> Any:
+    def grants(self, multipliers: Floats) -> Floats:
         miss = _miss(multipliers)
-        y = -np.log(miss)
-        return self.won + _dot(np.maximum(1 - miss - miss * y, 0.0), self.weights)
+        return np.asarray(np.maximum(1 - miss + miss * np.log(miss), 0.0))
 
     def reward(self, multipliers: Floats) -> Concave:
         return _Share(self.weights, _miss(multipliers))
@@ -199,8 +202,8 @@ class Quotas(Relaxation):
     def for_one(self, multipliers: Floats) -> Floats:
         return np.ones_like(multipliers)
 
-    def constant(self, multipliers: Floats) -> Any:
-        return self.won + _dot(1 - multipliers, self.weights)
+    def grants(self, multipliers: Floats) -> Floats:
+        return 1 - multipliers
 
     def reward(self, multipliers: Floats) -> Concave:
         return Capped(multipliers * self.weights, self.needed)

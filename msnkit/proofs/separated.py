@@ -9,7 +9,7 @@
 """
 
 import math
-from functools import cached_property
+from functools import cached_property, partial
 
 import attrs
 import numpy as np
@@ -114,8 +114,10 @@ class Separated(NetworkProof):
         self._fit = self._fit or self._first_fit()
         least, idle_rounds = math.inf, 0
         while idle_rounds < _PATIENCE and not self.run.step():
-            bound = self.prove(self._fit.decoupling, self._fit.multipliers[:, self._groups])
-            self.claim(bound)
+            decoupling, multipliers = self._fit.decoupling, self._fit.multipliers[:, self._groups]
+            bound, grants = self.prove(decoupling, multipliers), 1 - decoupling.terms(*multipliers).cap
+            stated = {"power": decoupling.power, "grants": grants, "tilts": multipliers[1]}
+            self.claim(bound, partial(self.linear.witness, "separated", **stated))
             idle_rounds = idle_rounds + 1 if bound > least * (1 - FINE_PRECISION / 2) else 0
             least = min(least, bound)
             self._fit = self._fitted(self._fit, self._groups)

@@ -3,7 +3,7 @@
 from msnkit.dibs.rewards import reward_for
 from msnkit.dibs.search import search
 from msnkit.dibs.task import Task
-from msnkit.proofs.base import Proof
+from msnkit.proofs.base import Proof, by_search
 
 #: With more sensors than this it rarely tightens the bound: when their hazards add, and when they pair with each other.
 _MOST_ONE_SIDED, _MOST_PAIRED = 4, 3
@@ -23,4 +23,4 @@ class Simultaneous(Proof):
         run, scorer = self.run, self.question.scorer
         reward = reward_for(scorer, scorer.deployed_hazard)
         task = Task(run, self.question.kinds, scorer.scenario.deployed, reward)
-        return search(task, run.rules.gap, run.best, self.claim).reason
+        return search(task, run.rules.gap, run.best, lambda bound: self.claim(bound, by_search)).reason

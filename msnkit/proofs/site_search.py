@@ -66,8 +66,10 @@ class SiteSearch(Proof):
         linear = Linearisation(question.scorer, added)
         self._hazards, relaxation = linear.to_targets(hazards), linear.relaxation()
         free = np.flatnonzero(question.spacing.clear(sites, self._kind, NO_SENSORS))
-        self.finished = self._branch(_Node([], free, relaxation, relaxation.start(linear.to_targets(added))))
-        self.claim(self._highest)
+        self._root = _Node([], free, relaxation, relaxation.start(linear.to_targets(added)))
+        self.finished = self._branch(self._root)
+        grants = relaxation.grants(self._root.multipliers)
+        self.claim(self._highest, lambda: linear.witness("certificate", grants=grants))
 
     @property
     def _cutoff(self) -> float:
@@ -85,6 +87,8 @@ class SiteSearch(Proof):
             softness = FINE_PRECISION / 4 * (max(self.run.best.value, 0.0) or self.question.scorer.perfect)
             multipliers = fitted(self.run, node.relaxation, self._hazards[order], left, node.multipliers, softness)[0]
             node = attrs.evolve(node, free=order, multipliers=multipliers)
+            if not node.chosen:
+                self._root = node
             order, bounds = self._ranked(node, left)
         for rank, bound in enumerate(bounds.tolist()):
             pruned: bool = bound <= self._cutoff

@@ -23,6 +23,8 @@ from msnkit.strategies.registry import spec_of
 
 #: A target with less than this share of the weight could hide inside a bound's safety margin.
 _LEAST_SHARE = 1000 * SAFETY
+#: A weaker proof is in the witness too if it is within this share of the best, as it may be far quicker to check.
+_WORTH_STATING = 0.05
 
 
 def scoring_settings(scorer: Scorer, others: Iterable[object] = ()) -> dict[str, Any]:
@@ -71,6 +73,20 @@ def _history(run: Run, value: float, bound: float) -> tuple[Moment, ...]:
     return (*run.history, Moment(run.clock.seconds, run.clock.spent, value, bound))
 
 
+def witness_to(run: Run) -> dict[str, Any]:
+    """The run's counts of sensors, and the witnesses of its best proofs, in the order in which they were begun."""
+    bound, names = run.bound, run.question.scenario.kind_names
+    witnesses = {proof: bound.witnesses.get(proof) for proof in bound.by_proof if proof not in bound.withdrawn}
+    stated = [(bound.by_proof[proof], witness) for proof, witness in witnesses.items() if witness]
+    most = min(
+        (proved * (1 + _WORTH_STATING) for proved, _ in stated if proved < run.question.scorer.perfect), default=0
+    )
+    return {
+        "counts": {name: int((run.question.kinds == kind).sum()) for kind, name in enumerate(names)},
+        "proofs": [{"bound": proved, **witness()} for proved, witness in stated if proved <= most],
+    }
+
+
 def result_fields(run: Run, method: Method, reason: str, asked: dict[str, Any]) -> dict[str, Any]:
     """The fields of a Result, with the layout scored afresh at the positions that will be printed."""
     question, scorer = run.question, run.question.scorer
@@ -102,4 +118,5 @@ def result_fields(run: Run, method: Method, reason: str, asked: dict[str, Any]) 
         "searched": question.space.plane.turned_back(corners(searched)),
         "seconds": run.clock.seconds,
         "history": _history(run, printed.value, bound),
+        "witnessed": (witness_to(run),),
     }

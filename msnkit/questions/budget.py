@@ -11,7 +11,7 @@ from msnkit.basics.cost import WORK_PER_SECOND
 from msnkit.errors import InputError
 from msnkit.placing.place import NoRoom, check_serves, packed, place
 from msnkit.proofs.ceiling import ceiling
-from msnkit.questions.answer import result_fields
+from msnkit.questions.answer import result_fields, witness_to
 from msnkit.questions.mixes import Counts, Prices, amount, kinds_of, name_of
 from msnkit.questions.request import MOST_SENSORS
 from msnkit.questions.start import Start
@@ -65,6 +65,7 @@ def best_mix(
     reason = blank.stop() or reasons.FINISHED
     if reason == reasons.FINISHED and untried:
         reason = reasons.TIME_LIMIT if blank.clock.timed else reasons.WORK_BUDGET
+    witnessed = tuple(map(witness_to, tried.values()))
     winner.bound.by_proof = {"every mix": max(bounds.values())}
     winner.history[:] = _history_of_all(tried, max((bounds[mix] for mix in untried), default=0.0))
     fields = result_fields(winner, method, reason, asked | {name: float(value) for name, value in amounts.items()})
@@ -73,7 +74,7 @@ def best_mix(
         value = min(max(tried[mix].best.value, 0.0), fields["value"]) if mix in tried else 0.0
         figures = {"cost": float(prices.cost(mix)), "value": value, "upper_bound": max(bounds[mix], value)}
         mixes.append(Mix(sources=mix[0], receivers=mix[1], tried=mix in tried, **figures))
-    return BudgetResult(**fields, mixes=tuple(mixes))
+    return BudgetResult(**fields | {"witnessed": witnessed}, mixes=tuple(mixes))
 
 
 def _history_of_all(runs: dict[Counts, Run], least_bound: float) -> list[Moment]:

@@ -14,7 +14,7 @@ from msnkit.basics.rounding import least_meeting
 from msnkit.errors import InputError
 from msnkit.placing.place import NoRoom, check_serves, extended, packed, place, prove
 from msnkit.proofs.ceiling import ceiling, least_distances, most_hazard
-from msnkit.questions.answer import result_fields
+from msnkit.questions.answer import result_fields, witness_to
 from msnkit.questions.mixes import Counts, Prices, amount, kinds_of, mix_of, name_of, within
 from msnkit.questions.shortfall import out_of_reach
 from msnkit.questions.solver import default_effort
@@ -53,6 +53,7 @@ def cheapest_mix(
     mix, reason = search.solve()
     asked = asked | {"require": required} | {name: float(cost) for name, cost in amounts.items()}
     fields = result_fields(search.run_for(mix), method, reason, asked)
+    fields["witnessed"] += tuple(witness_to(search.run_for(short)) for short in sorted(search.short_mixes() - {mix}))
     if prices.sources_only:
         return RequirementResult(**fields, required=required, necessary=int(search.necessary_cost()))
     return CheapestResult(
@@ -212,7 +213,7 @@ class _Search:
 
     def _fewest_receivers(self, source_counts: Iterable[int]) -> dict[int, int]:
         """Return, for each number of new sources, the fewest new receivers that are not ruled out."""
-        short = self._short_mixes()
+        short = self.short_mixes()
         # A mix that falls short rules out all within it, unless its sensors may crowd each other.
         roomy = [mix for mix in short if not self._base.question.may_crowd(sum(mix))]
         fewest = {}
@@ -225,7 +226,7 @@ class _Search:
             fewest[sources] = receivers
         return fewest
 
-    def _short_mixes(self) -> set[Counts]:
+    def short_mixes(self) -> set[Counts]:
         """Return the mixes whose bounds fall short. Each must first stand up to what the mixes within it score."""
         for mix, run in self._runs.items():
             if run.bound.value < self._goal and not self._base.question.may_crowd(sum(mix)):
@@ -234,7 +235,7 @@ class _Search:
 
     def _open_mixes(self, money: Fraction) -> list[Counts]:
         """Return the open mixes: those worth trying for the money that are not ruled out, the likeliest first."""
-        mixes, short = self._prices.worth_trying(money), self._short_mixes()
+        mixes, short = self._prices.worth_trying(money), self.short_mixes()
         fewest = self._fewest_receivers({sources for sources, _ in mixes})
         return [mix for mix in mixes if mix[1] >= fewest[mix[0]] and mix not in short]
 

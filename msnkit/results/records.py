@@ -12,7 +12,7 @@ from msnkit.basics import prose
 from msnkit.basics.arrays import Bools, Floats, frozen
 from msnkit.basics.rounding import least_meeting, least_probability
 from msnkit.errors import unknown
-from msnkit.results import limits, particulars, summary
+from msnkit.results import limits, particulars, summary, witness
 from msnkit.results.exchange import data_frame, features_of, properties_of
 from msnkit.results.parts import Mix, Moment, Sensor, deployed_in, described, milestones
 from msnkit.results.reasons import INTERRUPT
@@ -108,7 +108,12 @@ class Evaluation(summary.Summarised):
             "sensitivity": self.sensitivity.to_dict(),
             "settings": dict(self.settings),
             "notes": [self.reword(str(note)) for note in (*scenario.notes, *self.sensitivity.warnings)],
+            "witness": self.witness(),
         }
+
+    def witness(self, *, whole: bool = False) -> dict[str, Any]:
+        """Return what the checker needs beyond the rest of the JSON. Unless `whole`, very large parts are left out."""
+        return witness.of(self.scenario, self.model, None, whole)
 
     def _target_columns(self) -> dict[str, np.ndarray]:
         return {"weight": self.scenario.weights, "probability": self.probabilities, "protected": self.protected}
@@ -164,6 +169,8 @@ class Result(Evaluation):
     start_value: float | None = None
     #: How the value and the bound moved. The last moment is the result's own.
     history: tuple[Moment, ...] = ()
+    #: For each mix of sensors on which its claims rest, the multipliers of the proofs.
+    witnessed: tuple[dict[str, Any], ...] = ()
 
     @property
     def gap(self) -> float:
@@ -209,6 +216,9 @@ class Result(Evaluation):
             "limits": limits.fingerprints(self.scenario),
             "history": [moment.to_dict() for moment in milestones(self.history)],
         }
+
+    def witness(self, *, whole: bool = False) -> dict[str, Any]:
+        return witness.of(self.scenario, self.model, self.witnessed, whole)
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.status}: value={self.value:.6g}, gap={self.gap:.2g}>"

@@ -9,6 +9,9 @@ import attrs
 from msnkit.basics.arrays import Floats
 from msnkit.basics.rounding import exceeds
 
+#: Returns what the checker needs to prove a bound again, as docs/verifying.md lists it. It is called only at the end.
+Witness = Callable[[], dict[str, Any]]
+
 
 @attrs.frozen(eq=False)
 class Printed:
@@ -58,6 +61,8 @@ class Bound:
     rounded: Callable[[Any], Any] = lambda bounds: bounds
     #: The least bound of each proof. None of them is ever raised to meet a layout's value.
     by_proof: dict[str, float] = attrs.Factory(dict)
+    #: The witness to each of those, if it has one.
+    witnesses: dict[str, Witness | None] = attrs.Factory(dict)
     #: For each proof that was withdrawn, what to tell the user. The runs for all counts of sensors share it.
     withdrawn: dict[str, str] = attrs.Factory(dict)
     #: Batches of the sectors that a search for one sensor bounded, for its plot.
@@ -68,8 +73,9 @@ class Bound:
         """The least of them. It rises if a proof is withdrawn."""
         return min((bound for proof, bound in self.by_proof.items() if proof not in self.withdrawn), default=math.inf)
 
-    def lower(self, proof: str, proved: float) -> None:
-        self.by_proof[proof] = min(self.by_proof.get(proof, math.inf), float(self.rounded(proved)))
+    def lower(self, proof: str, proved: float, witness: Witness | None = None) -> None:
+        if (bound := float(self.rounded(proved))) <= self.by_proof.setdefault(proof, math.inf):
+            self.by_proof[proof], self.witnesses[proof] = bound, witness
 
 
 @attrs.define(eq=False)

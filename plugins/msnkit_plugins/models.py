@@ -100,6 +100,10 @@ class Curve(msnkit.SensorModel):
     def probability(self, rho: Floats) -> Floats:
         return np.clip(np.interp(rho, *self._points, right=0.0), 0.0, 1.0)
 
+    def tables(self) -> dict[str, tuple[Floats, Floats]]:
+        """Return its table for a result's witness, in the file's unit."""
+        return {"curve": (self._points[0] * (self.rho0 or 1), self._points[1])}
+
 
 @msnkit.hookimpl
 def msnkit_sensor_models() -> dict[str, type[msnkit.SensorModel]]:

@@ -76,6 +76,11 @@ class Sonar(msnkit.LossModel):
             object.__setattr__(other, "_table", LossTable(table.ranges * (table.metres / metres), table.loss, metres))
         return other
 
+    def tables(self) -> dict[str, tuple[Floats, Floats]]:
+        """Return its tables for a result's witness."""
+        found = {"loss": self._table and (self._table.ranges, self._table.loss), "aspect": self._gains}
+        return {name: table for name, table in found.items() if table}
+
     @property
     def falls_with_range(self) -> bool:
         return self._gains is None and (self._table is None or bool((np.diff(self._table.loss) >= 0).all()))

@@ -57,6 +57,7 @@ class LocalPlane(Frame):
     unit = 111_000.0
     tolerance = 0.02
     metres = 1.0
+    centre: tuple[float, float]
 
     def __init__(self, centre: tuple[float, float]) -> None:
         self.centre = centre

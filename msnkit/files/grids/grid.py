@@ -68,6 +68,7 @@ class Grid:
             to_chart=_Chart(frame, self.system, self.corner, self.cell, columns),
             extent=self._in_plane(shapely.box(0, 0, columns, rows), frame),
             graze=_GRAZE,
+            system=self.system,
         )
 
     def area(self, cells: Bools, frame: Frame) -> BaseGeometry:

@@ -1,0 +1,91 @@
+"""What the checker needs beyond the rest of a result's JSON. docs/verifying.md has the format."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import shapely
+from shapely.geometry.base import BaseGeometry
+
+from msnkit.detection.laws.choose import in_unit
+from msnkit.results.particulars import digest_of
+from msnkit.scenario import Scenario
+from msnkit.strategies import registry, specs
+from msnkit.strategies.interfaces import PairModel
+
+#: It rises only if an earlier checker would misread a witness.
+VERSION = 1
+#: The tables, zones, sites and land are held up to so many rows and vertices in all, which is about 4 MB.
+MOST_ROWS = 100_000
+#: Multipliers keep so many digits, which costs a bound about a ten-thousandth.
+_DIGITS = 4
+
+
+def of(scenario: Scenario, model: PairModel, mixes: Sequence[dict[str, Any]] | None, whole: bool) -> dict[str, Any]:
+    """Return the witness to a result with these proofs; or, without any, to an evaluation, which needs no limits."""
+    frame, terrain = scenario.frame, scenario.terrain
+    found: dict[str, Any] = {"version": VERSION, "centre": frame.centre and list(frame.centre), "metres": frame.metres}
+    parts: dict[str, Any] = {"tables": _tables(model, scenario) or None, "terrain": terrain and terrain.land}
+    if terrain and terrain.system:
+        found["grid"] = _named(terrain.system) if frame.geographic else terrain.system
+    if mixes is not None:
+        parts |= {"extent": terrain and terrain.extent, "allowed": scenario.allowed, "keep_out": scenario.keep_out}
+        parts |= {"sites": scenario.sites}
+    room, left_out = np.inf if whole else MOST_ROWS, []
+    for name, part in sorted(
+        ((name, part) for name, part in parts.items() if part is not None), key=lambda item: _rows(item[1])
+    ):
+        if (room := room - _rows(part)) < 0:
+            left_out.append(name)
+        else:
+            found[name] = _listed(part, scenario)
+    if left_out:
+        files = [*scenario.inputs, *specs.files_of(model)]
+        found |= {"left_out": left_out, "digests": sorted(filter(None, map(digest_of, files)))}
+    return found if mixes is None else found | {"mixes": _plain(mixes)}
+
+
+def _tables(model: PairModel, scenario: Scenario) -> dict[str, Any]:
+    """A third party's model reads its own tables, since the checker calls it."""
+    if not (hasattr(model, "tables") and registry.is_built_in(model)):
+        return {}
+    in_plane: Any = in_unit(model, scenario.frame)
+    return {name: np.column_stack(table) for name, table in in_plane.tables().items()}
+
+
+def _named(system: str) -> str:
+    """Return a coordinate system as an EPSG code or, failing that, in PROJ's brief form."""
+    import pyproj
+
+    parsed = pyproj.CRS(system)
+    code = 4326 if parsed.is_geographic else parsed.to_epsg()
+    return f"EPSG:{code}" if code else str(pyproj.Proj(parsed).srs)
+
+
+def _rows(part: Any) -> int:
+    if isinstance(part, BaseGeometry):
+        return int(shapely.get_num_coordinates(part))
+    return sum(map(len, part.values())) if isinstance(part, dict) else len(part)
+
+
+def _listed(part: Any, scenario: Scenario) -> Any:
+    """Return tables as rows, and sites and polygons in the user's coordinates."""
+    if isinstance(part, dict):
+        return {name: table.tolist() for name, table in part.items()}
+    if not isinstance(part, BaseGeometry):
+        return scenario.frame.to_user(part).tolist()
+    polygons = shapely.get_parts(shapely.get_parts(shapely.transform(part, scenario.frame.to_user)))
+    return [
+        [shapely.get_coordinates(ring).tolist() for ring in rings]
+        for rings in map(shapely.get_rings, polygons)
+        if len(rings)
+    ]
+
+
+def _plain(stated: Any) -> Any:
+    """Return the same with each array of multipliers as a list of short numbers."""
+    if isinstance(stated, dict):
+        return {key: _plain(value) for key, value in stated.items()}
+    if isinstance(stated, np.ndarray) and stated.ndim == 1:
+        return [float(f"{number:.{_DIGITS}g}") for number in stated.tolist()]
+    return [_plain(item) for item in stated] if isinstance(stated, list | tuple | np.ndarray) else stated

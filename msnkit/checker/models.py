@@ -1,29 +1,38 @@
 """The built-in sensor models and objectives, from their definitions in docs/reference.md."""
 
 import math
+import re
 from typing import Any
 
 import numpy as np
 
-from .fields import LARGEST, Floats, Unchecked, number, numbers, parsed
+from .question import LARGEST, Floats, Question, Unchecked, number, numbers
 
 #: Stands for an infinite hazard, so that differences and products with 0 stay numbers.
 CERTAIN = 1e30
 _erfc = np.frompyfunc(math.erfc, 1, 1)
 
 
+def _parsed(spec: str) -> tuple[str, dict[str, str]]:
+    """Return the name and the parameters of "name:key=value,key=value"."""
+    name, _, rest = spec.removeprefix("msnkit/").partition(":")
+    return name, {key: value for key, _, value in (item.partition("=") for item in re.split(r",(?=\w+=)", rest))}
+
+
+def hazard_of(probability: Floats) -> Floats:
+    return np.minimum(-np.log1p(-np.clip(probability, 0, 1)), CERTAIN)
+
+
 class Table:
     """A function that is linear between its rows (x, y), and level before the first."""
 
-    def __init__(self, tables: dict[str, Any], name: str, beyond: float | None = None) -> None:
-        self.x, self.y = numbers(f"the {name} table", tables[name], (-1, 2), -LARGEST).T.copy()
-        numbers(f"the steps of the {name} table", np.diff(self.x, prepend=0), (len(self.x) or 1,))
-        self._beyond = beyond
-        #: Row k holds, for each node, the least y and the least -y of it and the next 2**k - 1.
-        self._least = np.empty((len(self.y).bit_length(), 2, len(self.y)))
-        self._least[0] = self.y, -self.y
-        for k in range(1, len(self._least)):
-            self._least[k] = np.minimum(self._least[k - 1], np.roll(self._least[k - 1], -(2 ** (k - 1)), axis=1))
+    def __init__(self, rows: Any, beyond: float | None = None) -> None:
+        (self.x, self.y), self._beyond = numbers("a table", rows, (-1, 2), -LARGEST).T.copy(), beyond
+        numbers("a table's steps", np.diff(self.x, prepend=0), (-1,))
+        #: Row k holds, for each node, the least y and the least -y among it and the next 2**k - 1.
+        self._least = np.tile([self.y, -self.y], (len(self.y).bit_length(), 1, 1))
+        for k in range(len(self._least) - 1):
+            self._least[k + 1] = np.minimum(self._least[k], np.roll(self._least[k], -(2**k), axis=1))
 
     def __call__(self, x: Floats) -> Floats:
         return np.interp(x, self.x, self.y, right=self._beyond)
@@ -33,46 +42,33 @@ class Table:
         sign, first, last = np.where(most, -1, 1), np.searchsorted(self.x, start), np.searchsorted(self.x, end, "right")
         k, side = np.log2(np.maximum(last - first, 1)).astype(np.intp), np.asarray(most, dtype=np.intp)
         nodes = np.minimum(self._least[k, side, first % len(self.x)], self._least[k, side, last - 2**k])
-        least = np.minimum(sign * self(start), sign * self(end))
-        return np.asarray(sign * np.where(last > first, np.minimum(least, nodes), least))
+        ends = np.minimum(sign * self(start), sign * self(end))
+        return np.asarray(sign * np.where(last > first, np.minimum(ends, nodes), ends))
 
 
 class Model:
-    """A pair's hazard is `curve(rho)`, where rho = root(one leg) * root(the other) / unit(range of the day).
+    """A pair's hazard is `curve(rho)`, which never rises, with rho = root(one leg) * root(the other) / unit(rho0).
 
-    The curve never rises. `formula` stands in for all that if a third party's model is of another form.
+    `formula` stands in for all that, if a third party's model is of another form.
     """
 
-    #: Whether the hazard is convex in a leg's square (B3); and whether it is only ever 0 or certain.
-    convex = step = False
-    #: Nothing is heard beyond this distance; or 0, if nearer is never worse.
-    reach = 0.0
-    gain: Table | None = None
-    formula: Any = None
-
-    def __init__(self, spec: str, witness: dict[str, Any], drift: float, plugin: Any) -> None:
-        (self.name, given), tables, self.drift = parsed(spec), witness.get("tables", {}), drift
-        self._given = {
-            key: number(key, given[key])
-            for key in given.keys() & {"b", "rho0", "sigma", "fom", "absorption", "depth"}
-            if not plugin
-        }
-        self.step, self.convex = self.name == "definite", self.name in ("fermi", "exponential")
+    def __init__(self, question: Question, plugin: Any) -> None:
+        (self.name, given), tables = _parsed(question.settings["model"]), question.witness.get("tables", {})
+        self._drift, self._metres, self.formula = question.drift, question.witness.get("metres"), None
         if plugin:
-            plugin = plugin.in_unit(witness.get("metres"), witness.get("centre") is not None)
-            self.name, self._plugin = "plugin", plugin
-            self.formula = None if hasattr(plugin, "hazard") else plugin
-            self.step = getattr(plugin, "step", False)
-        elif self.name == "curve":
-            self._table = Table(tables, "curve", beyond=0.0)
-            numbers("the falls of the curve", -np.diff(self._table.y, prepend=1, append=0), (-1,))
-        elif self.name == "sonar":
-            self._metres = number("metres", witness.get("metres") or 1)
-            self._loss = Table(tables, "loss", beyond=math.inf) if "loss" in given else None
-            self.reach = self._loss.x[-1] + drift if self._loss else 0.0
-            self.gain = Table(tables, "aspect") if "aspect" in given else None
-        elif not (self.step or self.convex):
-            raise Unchecked(f"The sensor model {self.name!r} is not installed here, so nothing can be scored.")
+            self._plugin, self.name, given = plugin.in_unit(self._metres, question.centre is not None), "plugin", {}
+            self.formula = None if hasattr(plugin, "hazard") else self._plugin
+        elif self.name not in ("fermi", "definite", "exponential", "curve", "sonar"):
+            raise Unchecked(f"Nothing can be scored, as the sensor model {self.name!r} is not installed here.")
+        lengths = {key: number(key, given[key]) for key in given.keys() & {"rho0", "depth", "absorption", "fom"}}
+        self._given = lengths | {key: number(key, given[key], 1e-300) for key in given.keys() & {"b", "sigma"}}
+        #: Whether the hazard is convex in a leg's square (B3); and whether it is only ever 0 or certain.
+        self.convex, self.step = self.name in ("fermi", "exponential"), getattr(plugin, "step", self.name == "definite")
+        self.loss = Table(tables["loss"], beyond=math.inf) if "loss" in given and self.name == "sonar" else None
+        self.gain = Table(tables["aspect"]) if "aspect" in given and self.name == "sonar" else None
+        if self.name == "curve":
+            self._table = Table(tables["curve"], beyond=0.0)
+            numbers("a curve's falls", -np.diff(self._table.y, prepend=1, append=0), (-1,))
 
     def curve(self, rho: Floats) -> Floats:
         if self.name == "fermi":
@@ -89,56 +85,48 @@ class Model:
         return np.minimum(np.asarray(self._plugin.hazard(rho)), CERTAIN)
 
     def root(self, near: Floats, far: Floats) -> Floats:
-        """Return the least root of a leg's equivalent length, for a sensor planned from `near` to `far` away.
+        """Return the least root of a leg's equivalent length, for a sensor that is planned from `near` to `far` away.
 
-        A leg counts at its worst within the drift. So the loss is at least the greatest over the distances that all
-        those discs share; and if they share none, the least over the gap between them (B8).
+        A leg counts at its worst within the drift. So its loss is at least the greatest over the distances that all
+        those discs share; or if they share none, the least over the gap between them (B8).
         """
         if self.name != "sonar":
-            return np.sqrt(near + self.drift)
-        if not self._loss:
-            return np.asarray(10 ** (self._loss_at(near + self.drift) / 40))
-        start, end = np.maximum(far - self.drift, 0), near + self.drift
-        return np.asarray(10 ** (self._loss.extreme(np.minimum(start, end), np.maximum(start, end), start <= end) / 40))
+            return np.sqrt(near + self._drift)
+        start, end = np.maximum(far - self._drift, 0), near + self._drift
+        if self.loss:
+            return 10 ** (self.loss.extreme(np.minimum(start, end), np.maximum(start, end), start <= end) / 40)
+        return 10 ** (self._spreading(end) / 40)
 
     def unit(self, rho0: Floats) -> Floats:
         if self.name != "sonar":
             return rho0
-        merit = np.full_like(rho0, self._given["fom"]) if "fom" in self._given else 2 * self._loss_at(rho0)
-        return np.asarray(10 ** (merit / 40))
+        return 10 ** ((self._given.get("fom") or 2 * (self.loss or self._spreading)(rho0)) / 40) * np.ones_like(rho0)
 
-    def _loss_at(self, distance: Floats) -> Floats:
-        if self._loss:
-            return self._loss(distance)
-        slant = np.hypot(distance, self._given.get("depth", 0)) * self._metres
+    def _spreading(self, distance: Floats) -> Floats:
+        slant = np.hypot(distance, self._given.get("depth", 0)) * number("metres", self._metres or 1)
         return 20 * np.log10(slant) + self._given.get("absorption", 0) * slant / 1000
 
 
-def hazard_of(probability: Floats) -> Floats:
-    return np.minimum(-np.log1p(-np.clip(probability, 0, 1)), CERTAIN)
-
-
 class Objective:
-    """A sum of `shares` times the probabilities, or of those that reach `threshold`; a worst case; or a plugin's own."""
+    """A sum of `shares` times the probabilities, or of those that reach `threshold`; a worst case; or a plugin's."""
 
-    def __init__(self, spec: str, weights: Floats, plugin: Any) -> None:
-        (name, given), self._weights, self._plugin = parsed(spec), weights, plugin
+    def __init__(self, question: Question, plugin: Any) -> None:
+        (name, given), weights = _parsed(question.settings["objective"]), question.weights
+        self._weights, self._plugin = weights, plugin
         if plugin:
             self.threshold, self.worst_case = plugin.threshold, plugin.worst_case
             self.shares = plugin.coefficients(weights) if plugin.weighted_sum or self.threshold else None
         elif name in ("total", "mean", "covered", "min"):
             self.threshold = number("p", given["p"], 1e-300, 1) if name == "covered" else None
-            self.worst_case = name == "min"
-            self.shares = {"total": weights, "mean": weights / len(weights), "covered": weights / weights.sum()}.get(
-                name
-            )
+            self.worst_case, divisor = name == "min", {"mean": len(weights), "covered": weights.sum()}.get(name, 1)
+            self.shares = None if self.worst_case else weights / divisor
         else:
-            raise Unchecked(f"The objective {name!r} is not installed here, so nothing can be scored.")
+            raise Unchecked(f"Nothing can be scored, as the objective {name!r} is not installed here.")
 
     def __call__(self, probability: Floats) -> Floats:
         """Reduce probabilities (..., targets) to (...)."""
         if self._plugin:
             return np.asarray(self._plugin.value(probability, self._weights))
-        if self.shares is None:
+        if self.worst_case:
             return np.asarray((probability * self._weights)[..., self._weights > 0].min(axis=-1))
         return np.asarray((probability >= self.threshold if self.threshold else probability) @ self.shares)

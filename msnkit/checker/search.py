@@ -5,77 +5,67 @@ from collections.abc import Callable
 import numpy as np
 import shapely
 
-from .fields import Bools, Floats, Ints
-from .question import Question
-from .values import fault_at
+from .models import Model
+from .question import Bools, Floats, Ints, Question
+from .values import Going, fault_at
 
-#: Given each node's problem (n,) and its sensors' boxes (n, sensors, 4), it bounds all layouts in them.
+#: Given each node's problem (n,) and its sensors' boxes (n, sensors, 4), it bounds all the layouts in them.
 Bound = Callable[[Ints, Floats], Floats]
 #: Distances are rounded down, and bounds up, by this share: far more than the error of any sum here.
 ROUNDING = 1e-11
 #: Nodes are split at least so many at a time, to hide the interpreter; and no more than the second may wait.
 _BATCH, _MOST_WAITING = 64, 5_000_000
+#: A probe's gain counts so many times a box's size, both as shares. Size then only breaks near ties.
+_GAIN_FOR_SIZE = 50
 #: The four quarters, as columns of: a box's least x and y, its middle, the next floats past that, and its greatest.
 _QUARTERS = [[0, 1, 2, 3], [4, 1, 6, 3], [0, 5, 2, 7], [4, 5, 6, 7]]
+
+
+def middles(boxes: Floats) -> Floats:
+    return (boxes[..., :2] + boxes[..., 2:]) / 2
 
 
 class Cells:
     """A tree of boxes that leaves out no position worth having. A cell is its row here, and the root is 0."""
 
-    def __init__(self, question: Question, reach: float, going: Callable[[], bool]) -> None:
-        """Nothing is heard beyond `reach`, if that is not 0. A search ends once `going` says no."""
+    def __init__(self, question: Question, model: Model, going: Going) -> None:
         self._question, self._going, zones = question, going, question.zones
-        # Outside this box a sensor hears nothing, or does no better than on its rim, where no limit reaches (B1).
-        outside = shapely.union_all([zones.get("keep_out"), zones.get("terrain")])
-        corners = np.vstack([question.points, shapely.get_coordinates(outside)])
-        margin = 1.1 * (question.standoff + question.drift + reach) + question.scale / 100
-        root = shapely.box(*corners.min(axis=0) - margin, *corners.max(axis=0) + margin)
-        self.water = zones.get("allowed", root).difference(outside)
+        # B1: beyond this hull a sensor hears nothing, or does no better than on its rim, where no limit reaches.
+        outside = shapely.union_all([shapely.Polygon(), zones.get("keep_out"), zones.get("terrain")])
+        margin = question.standoff + (model.loss.x[-1] if model.loss else 0) + question.scale / 1000
+        margin += question.drift * bool(zones or question.standoff)
+        inner = shapely.multipoints(np.vstack([question.points, shapely.get_coordinates(outside)])).convex_hull
+        corners = shapely.get_coordinates(inner)[:, None] + 1.1 * margin * np.array(
+            [[1, 1], [1, -1], [-1, 1], [-1, -1]]
+        )
+        self.water = zones.get("allowed", shapely.multipoints(corners.reshape(-1, 2)).convex_hull).difference(outside)
         self._edges = shapely.union_all(shapely.boundary([zones.get("allowed"), outside or None]))
         self.sites = question.sites
         if self.sites is not None:
-            self.sites = self.sites[[fault_at(question, site, 1e-9) is None for site in self.sites]]
+            self.sites = np.unique([site for site in self.sites if not fault_at(question, site, 1e-9)], axis=0)
             self.water, self._tree = shapely.multipoints(self.sites), shapely.STRtree(shapely.points(self.sites))
         shapely.prepare([self.water, self._edges])
         self.boxes = np.array([self.water.bounds])
-        #: The start and the length of each cell's stretch of [0, 1], which puts all positions in one order.
-        self._order = np.array([[0.0, 1.0]])
-        #: -1 for a quarter that holds no legal position, and 0 until the cell is split.
+        #: Each cell's quarters: -1 for one that holds no legal position, and 0 until the cell is split.
         self._children = np.zeros((1, 4), dtype=np.intp)
 
     def distances(self, boxes: Floats) -> tuple[Floats, Floats]:
         """Return the least and the greatest distance (..., points) from a legal position in each box."""
-        x, y = self._question.points.T
-        west, south, east, north = (
-            boxes[..., 0, None] - x,
-            boxes[..., 1, None] - y,
-            x - boxes[..., 2, None],
-            y - boxes[..., 3, None],
-        )
-        near = np.sqrt(np.maximum(np.maximum(west, east), 0) ** 2 + np.maximum(np.maximum(south, north), 0) ** 2)
-        near = np.maximum(near, self._question.standoff and self._question.standoff + self._question.drift)
-        return near * (1 - ROUNDING), np.sqrt(np.minimum(west, east) ** 2 + np.minimum(south, north) ** 2) * (
-            1 + ROUNDING
-        )
+        question, (x, y) = self._question, self._question.points.T
+        west, south, east, north = np.moveaxis(boxes[..., None], -2, 0)
+        near = np.maximum(np.maximum(west - x, x - east), 0) ** 2 + np.maximum(np.maximum(south - y, y - north), 0) ** 2
+        far = np.maximum(x - west, east - x) ** 2 + np.maximum(y - south, north - y) ** 2
+        least = question.standoff + question.drift if question.standoff else 0.0
+        return np.maximum(np.sqrt(near), least) * (1 - ROUNDING), np.sqrt(far) * (1 + ROUNDING)
 
     def _may_be_legal(self, boxes: Floats) -> Bools:
-        """Return False only for boxes that hold no legal position."""
-        question, slip = self._question, 4 * np.spacing(np.abs(self.boxes[0]).max())
-        legal = np.ones(len(boxes), dtype=bool)
-        if question.zones:
-            legal = np.asarray(
-                shapely.intersects(self.water, shapely.box(*(boxes + slip * np.array([-1, -1, 1, 1])).T))
-            )
-            spare = question.drift * (1 - ROUNDING) - slip - np.hypot(*(boxes[:, 2:] - boxes[:, :2]).T) / 2
-            legal &= (spare <= 0) | ~shapely.dwithin(
-                self._edges, shapely.points((boxes[:, :2] + boxes[:, 2:]) / 2), spare
-            )
-        for rows in (
-            np.array_split(np.flatnonzero(legal), 1 + len(boxes) * len(question.points) // 100_000)
-            if question.standoff
-            else ()
-        ):
-            legal[rows] = np.less_equal(*self.distances(boxes[rows])).all(axis=1)
+        """Return False only for boxes that hold no legal position worth having."""
+        slip = 4 * np.spacing(np.abs(self.boxes[0]).max())
+        legal = np.asarray(shapely.intersects(self.water, shapely.box(*(boxes + slip * np.array([-1, -1, 1, 1])).T)))
+        room = self._question.drift * (1 - ROUNDING) - slip - np.hypot(*(boxes[:, 2:] - boxes[:, :2]).T) / 2
+        legal[room > 0] &= ~shapely.dwithin(self._edges, shapely.points(middles(boxes[room > 0])), room[room > 0])
+        for row in np.flatnonzero(legal) if self._question.standoff else ():
+            legal[row] = np.less_equal(*self.distances(boxes[row])).all()
         return legal
 
     def _split(self, cells: Ints) -> None:
@@ -91,62 +81,66 @@ class Cells:
             np.minimum.at(parts[:, :2], part, self.sites[site])
             np.maximum.at(parts[:, 2:], part, self.sites[site])
         kept[kept] = self._may_be_legal(parts[kept]) if self.sites is None else np.isfinite(parts[kept, 0])
-        start, length = self._order[cells].repeat(4, axis=0).T
-        order = np.column_stack([start + np.tile(np.arange(4), len(cells)) * length / 4, length / 4])
         self._children[cells] = np.where(kept, len(self.boxes) + kept.cumsum() - 1, -1).reshape(-1, 4)
         self._children = np.vstack([self._children, np.zeros((kept.sum(), 4), dtype=np.intp)])
-        self.boxes, self._order = np.vstack([self.boxes, parts[kept]]), np.vstack([self._order, order[kept]])
+        self.boxes = np.vstack([self.boxes, parts[kept]])
 
-    def _in_order(self, nodes: Ints, kinds: Ints) -> Bools:
-        """Like sensors can change places, so they are taken in one order; and no two share a site."""
-        start, length, boxes = self._order[nodes, 0], self._order[nodes, 1], self.boxes[nodes]
-        wrong = (start[:, :-1] >= (start + length)[:, 1:]) & (start[:, :-1] > start[:, 1:])
-        if self.sites is not None:
-            wrong |= (boxes[:, :-1] == boxes[:, 1:, [2, 3, 0, 1]]).all(axis=2)
-        return np.asarray(~(wrong & (kinds[:-1] == kinds[1:])).any(axis=1))
+    def _divided(self, nodes: Ints, sensor: Ints, kinds: Ints) -> tuple[Ints, Ints]:
+        """Return the children of nodes (n, sensors) in each of which one sensor's cell is split, and their parents."""
+        cells = nodes[np.arange(len(nodes)), sensor]
+        if len(fresh := np.unique(cells[self._children[cells, 0] == 0])):
+            self._split(fresh)
+        parents, quarter = np.nonzero(self._children[cells] > 0)
+        children = nodes[parents]
+        children[np.arange(len(parents)), sensor[parents]] = self._children[cells[parents], quarter]
+        # Like sensors can change places, so they are taken in order of x, and then of y. No two share a site.
+        low, high = self.boxes[children[:, :-1], :2] @ (1, 1j), self.boxes[children[:, 1:], 2:] @ (1, 1j)
+        kept = ~((low > high if self.sites is None else low >= high) & (kinds[:-1] == kinds[1:])).any(axis=1)
+        return children[kept], parents[kept]
 
-    def search(self, bound: Bound, kinds: Ints, level: float, slack: float, problems: int = 1) -> tuple[Floats, Floats]:
+    def search(
+        self, bound: Bound, kinds: Ints, level: float, slack: float, problems: int = 1, probe: bool = False
+    ) -> tuple[Floats, Floats]:
         """Return an upper bound for each problem, and the layout (sensors, 2) at which `bound` was highest.
 
         A node is split until it is down to `level`. Once some layout is above that, it need only come within a
         share `slack` of the best layout. The result is the highest bound of any node that was left unsplit.
         """
         owners, nodes = np.arange(problems), np.zeros((problems, len(kinds)), dtype=np.intp)
-        bounds = np.fmin(bound(owners, self.boxes[nodes]), np.inf)
+        bounds = np.fmin(bound(owners, self.boxes[nodes]), np.inf)  # NaN is no bound.
         highest, best, layout = np.zeros(problems), np.zeros(problems), np.empty((0, 2))
         while len(nodes):
-            order = np.argsort(-bounds, kind="stable")
-            top, rest = np.split(order, [max(_BATCH * problems, len(order) // 4)])
+            top, rest = np.split(np.argsort(-bounds, kind="stable"), [max(_BATCH * problems, len(nodes) // 4)])
             tried = np.union1d(top[np.unique(owners[top], return_index=True)[1]], top[: _BATCH // 8])
-            spots = np.tile((self.boxes[nodes[tried], :2] + self.boxes[nodes[tried], 2:]) / 2, 2)
+            spots = np.tile(middles(self.boxes[nodes[tried]]), 2)
             legal = self._may_be_legal(spots.reshape(-1, 4)).reshape(len(tried), -1).all(axis=1)
             legal &= (self.sites is None) | (spots == self.boxes[nodes[tried]]).all(axis=(1, 2))
-            values = bound(owners[tried[legal]], spots[legal])
-            if values.max(initial=0) > best.max():
+            if (values := bound(owners[tried[legal]], spots[legal])).max(initial=0) > best.max():
                 layout = spots[legal][values.argmax(), :, :2]
             np.fmax.at(best, owners[tried[legal]], values)
-            cutoff = np.where(best > level, best * (1 + slack), level)
-            boxes = self.boxes[nodes[top]]
-            sizes = (boxes[..., 2:] - boxes[..., :2]).max(axis=2)
-            sizes[sizes <= 4 * np.spacing(np.abs(boxes).max(axis=2) + self._question.scale)] = 0
-            split = (
-                (bounds[top] > cutoff[owners[top]]) & sizes.any(axis=1) & (self._going() and len(rest) < _MOST_WAITING)
-            )
-            waits = (bounds[rest] > cutoff[owners[rest]]) & self._going()
-            done = np.append(top[~split], rest[~waits])
-            np.maximum.at(highest, owners[done], bounds[done])
-            top, sensor, rest = top[split], sizes[split].argmax(axis=1), rest[waits]
-            cells = nodes[top, sensor]
-            if len(fresh := np.unique(cells[self._children[cells, 0] == 0])):
-                self._split(fresh)
-            parent, quarter = np.nonzero(self._children[cells] > 0)
-            children = nodes[top[parent]]
-            children[np.arange(len(parent)), sensor[parent]] = self._children[cells[parent], quarter]
-            children, parent = children[kept := self._in_order(children, kinds)], top[parent[kept]]
-            found = np.fmin(bound(owners[parent], self.boxes[children]), bounds[parent])  # NaN is no bound.
-            owners, nodes, bounds = (
-                np.append(owners[rest], owners[parent]),
-                np.vstack([nodes[rest], children]),
-                np.append(bounds[rest], found),
-            )
+
+            live = bounds > np.where(best > level, best * (1 + slack), level)[owners]
+            live &= self._going() and len(nodes) < _MOST_WAITING
+            top = top[live[top]]
+            worth = self._worth_splitting(self.boxes[nodes[top]], bounds[top], bound if probe else None)
+            live[top] = divisible = worth.max(axis=1) > 0
+            np.maximum.at(highest, owners[~live], bounds[~live])
+
+            children, parents = self._divided(nodes[top[divisible]], worth[divisible].argmax(axis=1), kinds)
+            parents, rest = top[divisible][parents], rest[live[rest]]
+            bounds = np.append(bounds[rest], np.fmin(bound(owners[parents], self.boxes[children]), bounds[parents]))
+            owners, nodes = np.append(owners[rest], owners[parents]), np.vstack([nodes[rest], children])
         return highest, layout
+
+    def _worth_splitting(self, boxes: Floats, bounds: Floats, probe: Bound | None) -> Floats:
+        """Rank each node's sensors by the size of their boxes, with 0 for one too small to split. Any order is valid.
+
+        A first-order bound often hangs on one sensor. A `probe` finds it: its collapse to a point gains the most.
+        """
+        edges, root = boxes[..., 2:] - boxes[..., :2], np.ptp(self.boxes[0].reshape(2, 2), axis=0).max()
+        worth = np.where(edges > 4 * np.spacing(np.abs(boxes[..., 2:]) + self._question.scale), edges / root, 0).max(2)
+        for sensor in range(boxes.shape[1]) if probe else ():
+            collapsed = np.where(np.arange(boxes.shape[1])[:, None] == sensor, np.tile(middles(boxes), 2), boxes)
+            gain = np.nan_to_num(1 - probe(np.zeros(len(boxes), dtype=np.intp), collapsed) / bounds).clip(0, 1)
+            worth[:, sensor] += _GAIN_FOR_SIZE * gain * (worth[:, sensor] > 0)
+        return np.asarray(worth)

@@ -5,68 +5,56 @@ the layout, or with a negative one disfavours it.
 """
 
 import re
-import types
 from collections.abc import Callable
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 import pyproj
 import shapely
 
-from .fields import Bools, Floats, Ints, Unchecked
 from .models import Model, hazard_of
-from .question import Question
+from .question import Bools, Floats, Ints, Question, Unchecked
 
+#: Says whether there is time to go on.
+Going = Callable[[], bool]
 #: A grid's system, in a form that cannot have PROJ open a file.
 _SYSTEM = r"EPSG:\d+|(\+((proj|ellps|datum|units|type)=\w+|(?!\w*(grids|init|file))\w+(=[-\d.,e]+)?)( |$))+"
 
 
-def probabilities(
-    question: Question, model: Model, added: Floats, kinds: Ints, lean: float, going: Callable[[], bool]
-) -> Floats:
+def probabilities(question: Question, model: Model, added: Floats, kinds: Ints, lean: float, going: Going) -> Floats:
     """Return each target's probability with these new sensors beside the deployed ones."""
     sensors, kinds = np.vstack([question.deployed, added]), np.append(question.deployed_kinds, kinds)
     own, drift = np.append(question.own, np.ones(len(added))), question.drift
-    # These are (sensors, 1, 1, points), and a pair's hazards (receivers, headings, range factors, points).
-    east, north = (
-        np.subtract.outer(sensors[:, axis], question.points[:, axis])[:, None, None] + 0.0 for axis in (0, 1)
-    )
+    if drift and model.formula and not model.formula.falls_with_range:
+        raise Unchecked("Under drift, this sensor model's value needs intervals, which the checker lacks.")
+    # These are (sensors, 1, 1, points), and the hazards of one source (receivers, headings, range factors, points).
+    east, north = (sensors[:, axis, None, None, None] - question.points[:, axis] + 0.0 for axis in (0, 1))
     legs, bearings = np.hypot(east, north), np.arctan2(east, north)
-    roots, clear = model.root(legs * (1 - lean), legs * (1 - lean)), _clear(question, sensors, lean)[:, None, None]
     aspects = _angle(bearings - (question.headings if model.gain or model.formula else 0))
     swing = np.where(legs > drift, np.arcsin(drift / legs), np.pi * (drift > 0))
-    least_cosine, most_cosine = np.cos(np.minimum(aspects + swing, np.pi)), np.cos(np.maximum(aspects - swing, 0))
+    cosines = np.cos(np.maximum(aspects - swing, 0)), np.cos(np.minimum(aspects + swing, np.pi))
+    roots, clear = model.root(legs * (1 - lean), legs * (1 - lean)), _clear(question, sensors, lean)[:, None, None]
     lost = np.arange(len(sensors)) if question.lose and len(sensors) else np.array([-1])
     total = np.zeros((len(lost), aspects.shape[1], *question.factors.shape))
-    for source in np.flatnonzero(question.sends[kinds]):
+    for one in np.flatnonzero(question.sends[kinds]):
         if not going():
             raise Unchecked("The time ran out while scoring. Give a longer `time_limit`.")
-        those = np.flatnonzero(question.ranges[kinds[source], kinds])
-        rho0 = (question.ranges[kinds[source], kinds] * own)[those, None, None, None] * question.factors
-        direct = np.hypot(*(sensors[those] - sensors[source]).T)[:, None, None, None]
+        others = np.flatnonzero(question.ranges[kinds[one], kinds])
+        rho0 = (question.ranges[kinds[one], kinds] * own)[others, None, None, None] * question.factors
+        direct = np.hypot(*(sensors[others] - sensors[one]).T)[:, None, None, None]
+        rho = roots[one] * roots[others] / model.unit(rho0)
+        if model.gain:  # The aspect's cosine is the mean of the two legs'. Under drift it counts at its worst.
+            rho = rho / 10 ** (model.gain.extreme(*(np.arccos((c[one] + c[others]) / 2) for c in cosines)) / 40)
         if model.formula:
-            if drift and not model.formula.falls_with_range:
-                raise Unchecked("Under drift, this sensor model's value needs intervals, which the checker lacks.")
-            pair = types.SimpleNamespace(
-                d_sr=direct, rho0=rho0, source_aspect=aspects[source], receiver_aspect=aspects[those]
-            )
-            pair.d_ts, pair.d_tr = (legs[[source]] + drift) * (1 - lean), (legs[those] + drift) * (1 - lean)
-            pair.rho, pair.bistatic_angle = (
-                np.sqrt(pair.d_ts * pair.d_tr) / rho0,
-                _angle(bearings[those] - bearings[source]),
-            )
-            hazard = hazard_of(model.formula.detection(pair))
-        else:
-            rho = roots[source] * roots[those] / model.unit(rho0)
-            if model.gain:  # The aspect's cosine is the mean of the two legs'. Under drift it counts at its worst.
-                ends = (np.arccos((cosine[source] + cosine[those]) / 2) for cosine in (most_cosine, least_cosine))
-                rho = rho / 10 ** (model.gain.extreme(*ends) / 40)
-            hazard = model.curve(rho)
-        heard = clear[source] & clear[those]
+            pair = SimpleNamespace(d_ts=roots[[one]] ** 2, d_tr=roots[others] ** 2, d_sr=direct, rho0=rho0, rho=rho)
+            pair.source_aspect, pair.receiver_aspect = aspects[[one]], aspects[others]
+            pair.bistatic_angle = _angle(bearings[others] - bearings[one])
+        hazard = hazard_of(model.formula.detection(pair)) if model.formula else model.curve(rho)
+        heard = clear[one] & clear[others]
         if question.blast:
-            heard = heard & ((legs[source] + legs[those]) * (1 + lean) >= direct + 2 * question.blast + 4 * drift)
-        present = (lost[:, None] != those) & (lost[:, None] != source)
-        total += np.tensordot(present, np.where(heard, hazard, 0.0), axes=1)
+            heard &= (legs[one] + legs[others]) * (1 + lean) >= direct + 2 * question.blast + 4 * drift
+        total += np.tensordot((lost[:, None] != others) & (lost[:, None] != one), np.where(heard, hazard, 0.0), axes=1)
     # Pings add up, the worst lost sensor and heading count, and range factors are averaged (B7).
     return np.asarray(-np.expm1(-question.by_target(total).min(axis=(0, 1))).mean(axis=0))
 
@@ -84,55 +72,51 @@ def _clear(question: Question, sensors: Floats, lean: float) -> Bools:
     land = shapely.transform(question.zones["terrain"], lambda points: chart(points) - origin)
     starts, ends = chart(sensors) - origin, chart(question.points) - origin
     graze = 2048 * np.spacing(np.abs(np.vstack([ends, shapely.get_coordinates(land)])).max())
-    if lean > 0:  # A grid's graze is a millionth of a cell, whose size is not stated.
+    if lean > 0:  # This is more than the solver's graze, and the other less.
         size = np.abs(chart(question.points + question.scale) - origin).max() + np.abs(ends).max()
         graze = 4 * graze + 8 * np.spacing(np.abs(origin).max()) + size * (1e-5 if "grid" in question.witness else 1e-9)
     shapely.prepare(land := land.buffer(-graze, join_style="mitre"))
     paths = (shapely.linestrings(np.stack(np.broadcast_arrays(start, ends), axis=1)) for start in starts)
-    crossed = np.reshape([shapely.intersects(land, some) for some in paths], (len(starts), len(ends)))
+    crossed = np.array([shapely.intersects(land, some) for some in paths], dtype=bool).reshape(-1, len(ends))
     return np.asarray(~(crossed | shapely.contains_xy(land, ends)))
 
 
 def _chart(question: Question) -> Callable[[Floats], Any]:
     """Return the map on which paths are straight: the plane, or the system of the grid that the land came from."""
-    plane, system = question.plane, question.witness.get("grid")
-    if plane.centre is None or system is None:
+    if question.centre is None or (system := question.witness.get("grid")) is None:
         return np.asarray
     if not re.fullmatch(_SYSTEM, system):
-        raise Unchecked("The terrain's coordinate system cannot be opened safely, so nothing can be scored.")
+        raise Unchecked("Nothing can be scored, as the terrain's coordinate system cannot be opened safely.")
     if pyproj.CRS(system).is_geographic:
-        return lambda points: (plane.back(points)[0] - plane.centre + 180) % 360
+        return lambda points: (question.printed(points)[0] - question.centre + 180) % 360
     transformer = pyproj.Transformer.from_crs(pyproj.CRS(system).geodetic_crs, system, always_xy=True)
-    return lambda points: np.column_stack(transformer.transform(*plane.back(points)[0].T))
+    return lambda points: np.column_stack(transformer.transform(*question.printed(points)[0].T))
 
 
 def fault_at(question: Question, point: Floats, lean: float) -> str | None:
-    """Return why no new sensor may stand at a point, if none may. It must have room to drift."""
-    slip, spot = lean * question.scale + np.sign(lean) * 4 * np.spacing(np.abs(point).max()), shapely.Point(point)
-    if question.sites is not None and np.abs(question.sites - point).max(axis=1).min() > abs(slip):
-        return "is not on a site"
-    if question.standoff and not question.plane.keeps_off(
-        point, question.points, question.standoff + question.drift - slip
-    ):
+    """Return why no new sensor may stand at a point, given its room to drift; or None if one may."""
+    least = question.drift - lean * question.scale - np.sign(lean) * 4 * np.spacing(np.abs(point).max())
+    if question.standoff and not question.keeps_off(point, question.points, question.standoff + least):
         return "is within the stand-off distance of a target"
     for name, zone in question.zones.items():
-        inside = name in ("allowed", "extent")
-        room = zone.boundary.distance(spot) * (1 if zone.intersects(spot) == inside else -1)
-        if room < question.drift - slip:
-            return f"breaks the limit `{name}`" + (", given room to drift" if room >= 0 else "")
+        side = 1 if shapely.intersects_xy(zone, *point) == (name in ("allowed", "extent")) else -1
+        if zone.area and side * zone.boundary.distance(shapely.Point(point)) < least:
+            return f"breaks the limit `{name}`"
     return None
 
 
 def fault_in(question: Question, added: Floats, kinds: Ints, lean: float) -> str | None:
-    """Return why new sensors are not a legal layout, if they are not."""
+    """Return why new sensors are not a legal layout, or None if they are."""
     alike = np.outer(question.sends, question.sends) | np.outer(question.hears, question.hears)
     for row, (point, kind) in enumerate(zip(added, kinds, strict=True)):
         fault, rivals = fault_at(question, point, lean), added[:row][alike[kind, kinds[:row]]]
-        if question.sites is not None and np.isclose(rivals, point, 0, abs(lean) * question.scale).all(axis=1).any():
-            fault = "shares its site with another of its role"
+        if question.sites is not None and (
+            (rivals == point).all(1).any() or not (question.sites == point).all(1).any()
+        ):
+            fault = "has no site of its own"
         rivals = np.vstack([rivals, question.deployed[alike[kind, question.deployed_kinds]]])
-        if not question.plane.keeps_off(point, rivals, question.separation * (1 - lean)):
+        if not question.keeps_off(point, rivals, question.separation * (1 - lean)):
             fault = "is within the separation of another of its role"
         if fault:
-            return f"the {question.names[kind]} at {tuple(question.plane.back(point[None])[0][0].round(9).tolist())} {fault}"
+            return f"the {question.names[kind]} at {question.printed(point[None])[0][0].round(9).tolist()} {fault}"
     return None

@@ -32,7 +32,8 @@ def improve(
     value = task.value(positions[chosen])
     if best.offer(positions[chosen], value):
         task.calibrate(positions[chosen], value)
-    check_below(value, float(bounds[holds(boxes, points[chosen])].min(initial=np.inf)))
+    holding = holds(boxes, task.space.plane.inward(positions[chosen]))  # Far from the origin, rounding has moved it.
+    check_below(value, float(bounds[holding].min(initial=np.inf)))
 
 
 def _candidates(task: Task, boxes: Floats, hints: Floats, sensor: int) -> Floats:

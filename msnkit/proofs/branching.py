@@ -174,13 +174,10 @@ class Branching(NetworkProof):
 
     def _witness(self) -> dict[str, Any]:
         cells, grants = self._leaves.at(self.run.bound.by_proof[self.name])
-        sectors = self.searcher.cells.sectors[cells]
-        middles = self.question.space.plane.turned_back(centers(sectors))
-        radii = np.hypot(*np.moveaxis(sectors[..., 2:] - sectors[..., :2], -1, 0)) / 2
-        discs = np.dstack([middles, radii]).tolist()
-        return self.linear.witness(
-            "branching", leaves=[{"discs": d, "grants": g} for d, g in zip(discs, grants, strict=True)]
-        )
+        plane, boxes = self.question.space.plane, self.searcher.cells.sectors[cells].tolist()
+        leaves = [{"boxes": own, "grants": row} for own, row in zip(boxes, grants, strict=True)]
+        axes = [plane.origin.tolist(), *plane.turned(np.eye(2)).tolist()]
+        return self.linear.witness("branching", axes=axes, leaves=leaves)
 
     def _work(self) -> str | None:
         run, frontier, pace = self.run, self._frontier, Pace(self.run.clock)

@@ -1,5 +1,6 @@
 """From a finished run to the fields of its result."""
 
+import collections
 import platform
 from collections.abc import Iterable
 from typing import Any
@@ -73,18 +74,21 @@ def _history(run: Run, value: float, bound: float) -> tuple[Moment, ...]:
     return (*run.history, Moment(run.clock.seconds, run.clock.spent, value, bound))
 
 
-def witness_to(run: Run) -> dict[str, Any]:
-    """The run's counts of sensors, and the witnesses of its best proofs, in the order in which they were begun."""
-    bound, names = run.bound, run.question.scenario.kind_names
-    witnesses = {proof: bound.witnesses.get(proof) for proof in bound.by_proof if proof not in bound.withdrawn}
-    stated = [(bound.by_proof[proof], witness) for proof, witness in witnesses.items() if witness]
-    most = min(
-        (proved * (1 + _WORTH_STATING) for proved, _ in stated if proved < run.question.scorer.perfect), default=0
-    )
-    return {
-        "counts": {name: int((run.question.kinds == kind).sum()) for kind, name in enumerate(names)},
-        "proofs": [{"bound": proved, **witness()} for proved, witness in stated if proved <= most],
-    }
+def witnesses_of(*runs: Run) -> tuple[dict[str, Any], ...]:
+    """The witnesses to some runs' best proofs, each run's in the order in which they were begun."""
+    found = []
+    for run in runs:
+        bound, question = run.bound, run.question
+        counts = collections.Counter(question.scenario.kind_names[kind] for kind in question.kinds)
+        useful = {proof: proved for proof, proved in bound.by_proof.items() if proved < question.scorer.perfect}
+        stated = [
+            (useful[proof], one)
+            for proof, one in bound.witnesses.items()
+            if one and proof in useful and proof not in bound.withdrawn
+        ]
+        most = min((proved for proved, _ in stated), default=0.0) * (1 + _WORTH_STATING)
+        found += [{"counts": dict(counts), "bound": proved, **one()} for proved, one in stated if proved <= most]
+    return tuple(found)
 
 
 def result_fields(run: Run, method: Method, reason: str, asked: dict[str, Any]) -> dict[str, Any]:
@@ -118,5 +122,5 @@ def result_fields(run: Run, method: Method, reason: str, asked: dict[str, Any]) 
         "searched": question.space.plane.turned_back(corners(searched)),
         "seconds": run.clock.seconds,
         "history": _history(run, printed.value, bound),
-        "witnessed": (witness_to(run),),
+        "witnessed": witnesses_of(run),
     }

@@ -11,7 +11,7 @@ from msnkit.basics.cost import WORK_PER_SECOND
 from msnkit.errors import InputError
 from msnkit.placing.place import NoRoom, check_serves, packed, place
 from msnkit.proofs.ceiling import ceiling
-from msnkit.questions.answer import result_fields, witness_to
+from msnkit.questions.answer import result_fields, witnesses_of
 from msnkit.questions.mixes import Counts, Prices, amount, kinds_of, name_of
 from msnkit.questions.request import MOST_SENSORS
 from msnkit.questions.start import Start
@@ -65,7 +65,7 @@ def best_mix(
     reason = blank.stop() or reasons.FINISHED
     if reason == reasons.FINISHED and untried:
         reason = reasons.TIME_LIMIT if blank.clock.timed else reasons.WORK_BUDGET
-    witnessed = tuple(map(witness_to, tried.values()))
+    witnessed = witnesses_of(*tried.values())
     winner.bound.by_proof = {"every mix": max(bounds.values())}
     winner.history[:] = _history_of_all(tried, max((bounds[mix] for mix in untried), default=0.0))
     fields = result_fields(winner, method, reason, asked | {name: float(value) for name, value in amounts.items()})

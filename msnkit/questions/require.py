@@ -14,7 +14,7 @@ from msnkit.basics.rounding import least_meeting
 from msnkit.errors import InputError
 from msnkit.placing.place import NoRoom, check_serves, extended, packed, place, prove
 from msnkit.proofs.ceiling import ceiling, least_distances, most_hazard
-from msnkit.questions.answer import result_fields, witness_to
+from msnkit.questions.answer import result_fields, witnesses_of
 from msnkit.questions.mixes import Counts, Prices, amount, kinds_of, mix_of, name_of, within
 from msnkit.questions.shortfall import out_of_reach
 from msnkit.questions.solver import default_effort
@@ -53,7 +53,7 @@ def cheapest_mix(
     mix, reason = search.solve()
     asked = asked | {"require": required} | {name: float(cost) for name, cost in amounts.items()}
     fields = result_fields(search.run_for(mix), method, reason, asked)
-    fields["witnessed"] += tuple(witness_to(search.run_for(short)) for short in sorted(search.short_mixes() - {mix}))
+    fields["witnessed"] += witnesses_of(*map(search.run_for, sorted(search.short_mixes() - {mix})))
     if prices.sources_only:
         return RequirementResult(**fields, required=required, necessary=int(search.necessary_cost()))
     return CheapestResult(

@@ -9,7 +9,7 @@ import numpy as np
 
 from msnkit.basics import validation
 from msnkit.checker.question import lacking
-from msnkit.checker.verdict import Verification, check
+from msnkit.checker.verdict import Checker, Verification
 from msnkit.errors import InputError, MsnkitError, cause
 from msnkit.files.coordinates.projection import middle_of
 from msnkit.files.formats.result_json import check_format
@@ -63,7 +63,7 @@ def verify(
             plugins = _plugins(document["settings"], path)
         remarks += [f"{registry.blame(one)} was called, and so is taken on trust." for one in plugins.values()]
         guarded = {key: _Guarded(one) for key, one in plugins.items()}
-        found = check(document, tolerance, time_limit, callback or (lambda _: None), **guarded)
+        found = Checker(document, tolerance, time_limit, callback or (lambda _: None)).check(**guarded)
     except (MsnkitError, MemoryError):
         raise
     except Exception as error:  # A hostile document can upset any of NumPy, Shapely and PROJ, each in its own way.
@@ -86,12 +86,12 @@ def _completed(document: dict[str, Any], path: Path | None, remarks: list[str]) 
             remarks.append(
                 f"What it lacks was taken, by msnkit's own readers, from {', '.join(map(str, stored.opened))}."
             )
-            whole = stored.result.witness(whole=True) | {key: held[key] for key in held.keys() & {"mixes"}}
+            whole = stored.result.witness(whole=True) | {key: held[key] for key in held.keys() & {"proofs"}}
             return stored.result.to_dict() | document | {"witness": whole}
         remarks.append("The files that it names are missing, or have changed. Put them beside it to check the rest.")
     if not held and "lon" in document["targets"][0]:
         tracks = document.get("target_pings") or [[(one["lon"], one["lat"]) for one in document["targets"]]]
-        return document | {"witness": {"centre": middle_of(np.vstack(tracks)), "centre_is_guessed": True}}
+        return document | {"witness": {"centre": middle_of(np.vstack(tracks))}}
     return document
 
 

@@ -169,7 +169,7 @@ class Result(Evaluation):
     start_value: float | None = None
     #: How the value and the bound moved. The last moment is the result's own.
     history: tuple[Moment, ...] = ()
-    #: For each mix of sensors on which its claims rest, the multipliers of the proofs.
+    #: The multipliers of the proofs on which its claims rest.
     witnessed: tuple[dict[str, Any], ...] = ()
 
     @property

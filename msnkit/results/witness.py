@@ -21,14 +21,14 @@ MOST_ROWS = 100_000
 _DIGITS = 4
 
 
-def of(scenario: Scenario, model: PairModel, mixes: Sequence[dict[str, Any]] | None, whole: bool) -> dict[str, Any]:
+def of(scenario: Scenario, model: PairModel, proofs: Sequence[dict[str, Any]] | None, whole: bool) -> dict[str, Any]:
     """Return the witness to a result with these proofs; or, without any, to an evaluation, which needs no limits."""
     frame, terrain = scenario.frame, scenario.terrain
     found: dict[str, Any] = {"version": VERSION, "centre": frame.centre and list(frame.centre), "metres": frame.metres}
     parts: dict[str, Any] = {"tables": _tables(model, scenario) or None, "terrain": terrain and terrain.land}
     if terrain and terrain.system:
         found["grid"] = _named(terrain.system) if frame.geographic else terrain.system
-    if mixes is not None:
+    if proofs is not None:
         parts |= {"extent": terrain and terrain.extent, "allowed": scenario.allowed, "keep_out": scenario.keep_out}
         parts |= {"sites": scenario.sites}
     room, left_out = np.inf if whole else MOST_ROWS, []
@@ -42,7 +42,7 @@ def of(scenario: Scenario, model: PairModel, mixes: Sequence[dict[str, Any]] | N
     if left_out:
         files = [*scenario.inputs, *specs.files_of(model)]
         found |= {"left_out": left_out, "digests": sorted(filter(None, map(digest_of, files)))}
-    return found if mixes is None else found | {"mixes": _plain(mixes)}
+    return found if proofs is None else found | {"proofs": _plain(proofs)}
 
 
 def _tables(model: PairModel, scenario: Scenario) -> dict[str, Any]:

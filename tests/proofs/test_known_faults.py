@@ -11,6 +11,7 @@ import shapely
 
 import msnkit
 from msnkit.intervals.interval import Interval
+from msnkit.proofs.catalogue import PROOFS
 from msnkit.proofs.separated import Separated
 from msnkit.questions.solver import run_of
 
@@ -68,3 +69,18 @@ def test_the_separated_bound_caps_only_a_whole_term():
     proof = Separated(run_of(msnkit.DiBS(**COUNTING), FAR_CLUSTERS).about([0] + [1] * 6))
     assert proof.prove(proof.decoupling(40.0), np.array([np.ones(12), np.full(12, 2.5)])) >= 9
     assert proof.prove(proof.decoupling(40.0), np.array([np.ones(12), np.where(np.arange(12) < 4, 0, 2.5)])) >= 9
+
+
+@pytest.mark.parametrize(
+    ("name", "case"),
+    [
+        ("certificate", extremes.Case((2, 0), objective="min", shape="collinear", offset=1e7)),
+        ("simultaneous", extremes.Case((2, 0), model="exponential", weights="whole", offset=1e7)),
+    ],
+)
+def test_a_layout_that_rounding_moves_out_of_its_box_withdraws_no_proof(name, case):
+    run = case.run()
+    with run.clock.share(1, 0.04):
+        PROOFS[name](run).tighten()
+    assert name in run.bound.by_proof
+    assert not run.bound.withdrawn

@@ -1,5 +1,6 @@
 """Upper bounds on every layout. Of the witness they take only multipliers, and any multipliers give a true bound."""
 
+import copy
 import itertools
 from typing import Any
 
@@ -119,6 +120,9 @@ class Bounds:
             need = -np.log1p(-np.nextafter(p - ROUNDING * np.minimum(p, 1 - p), 0))
         return _Rows(self._question, objective, self._hazards.base, need, proof)
 
+    def _roots(self, boxes: Floats) -> Floats:
+        return self._model.root(*self.cells.distances(boxes))[..., None, :]
+
     def _kinds(self, counts: Ints, wanted: int) -> Ints:
         """Return the kinds, the scarcest first, provided that there are so many and none pairs with its own."""
         if len(kinds := np.flatnonzero(counts)) != wanted or self._question.ranges[kinds, kinds].any():
@@ -164,13 +168,15 @@ class Bounds:
         if self._objective.worst_case:
             most = rows.weights.sum() * (1 - 1e-9)
             for tried in np.geomspace(level, max(level, self._by_ceiling(counts, level, proof)), 12).tolist():
-                if self._plentiful(counts, kind, kind, nobody, self._rows(proof, tried), grants, most, 1.0)[0] <= most:
+                terms = (rows := self._rows(proof, tried)).relaxed(rows.base[None], grants)
+                if self._most(kind, counts[kind], rows, terms, most, 1.0, kind, nobody)[0] <= most:
                     return float(tried)
             return np.inf
         if sites is None or len(sites) * self._hazards.base.size > 1e8:
-            return float(self._plentiful(counts, kind, kind, nobody, rows, grants, level, _SLACK)[0])
-        free = self._hazards.with_deployed(kind, self._model.root(*self.cells.distances(np.tile(sites, 2)))[:, None])
-        return self._on_sites(rows, rows.base, grants, rows.of(free), counts[kind], level)
+            terms = rows.relaxed(rows.base[None], grants)
+            return float(self._most(kind, counts[kind], rows, terms, level, _SLACK, kind, nobody)[0])
+        free = rows.of(self._hazards.with_deployed(kind, self._roots(np.tile(sites, 2))))
+        return self._on_sites(rows, rows.base, grants, free, counts[kind], level)
 
     def _on_sites(self, rows: _Rows, base: Floats, grants: Floats, free: Floats, left: int, level: float) -> float:
         """B21, with `left` sensors still to go on the sites that add the hazards `free`."""
@@ -186,14 +192,15 @@ class Bounds:
             highest = max(highest, self._on_sites(rows, base + free[rank], carried, free[rank + 1 :], left - 1, level))
         return highest
 
-    def _plentiful(
-        self, counts: Ints, scarce: int, kind: int, boxes: Floats, rows: _Rows, grants: Floats, *aim: float
+    def _most(
+        self, kind: int, count: int, rows: _Rows, terms: Any, level: float, slack: float, scarce: int, boxes: Floats
     ) -> Floats:
-        """Bound a kind by B13 or B14, beside scarce ones in each of `boxes` (problems, sensors, 4), as B20 does."""
+        """Return, for each problem, a relaxation's constant plus `count` times the most that one sensor earns.
+
+        That sensor also pairs with `scarce` ones in `boxes` (problems, sensors, 4), which may be none.
+        """
         hazards, ranges = self._hazards, self._question.ranges[[scarce, kind], [kind, scarce]]
-        partners = self._model.root(*self.cells.distances(boxes))[:, :, None]
-        base = rows.base + rows.of(hazards.with_deployed(scarce, partners).sum(axis=1))
-        constant, rate, knee = rows.relaxed(base, grants)
+        partners, (constant, rate, knee) = self._roots(boxes), terms
 
         def adds(owners: Ints, own: Floats, roots: Floats) -> tuple[Floats, Any]:
             total = hazards.with_deployed(kind, roots[:, :, 0], own[:, 0])
@@ -202,29 +209,37 @@ class Bounds:
             return total[:, :, None], 0.0
 
         def reward(owners: Ints, hazard: Floats) -> tuple[Floats, Any]:
-            value, slopes = _term(rows.of(hazard), counts[kind] * rate[owners], knee[owners], rows.need is None)
+            value, slopes = _term(rows.of(hazard), count * rate[owners], knee[owners], rows.need is None)
             return constant[owners] + value, rows.to_points(slopes)
 
-        return self.cells.search(hazards.bound(adds, reward), np.array([kind]), aim[0], aim[1], len(boxes))[0]
+        return self.cells.search(hazards.bound(adds, reward), np.array([kind]), level, slack, len(boxes))[0]
 
     def _by_branching(self, counts: Ints, level: float, proof: Any) -> float:
-        """B20. The tree is the checker's own, and so leaves nothing out. Its nodes borrow the leaves' multipliers."""
-        (scarce, kind), rows, leaves = self._kinds(counts, 2), self._rows(proof), proof["leaves"]
-        grants, axes = (
-            np.array([rows.read(leaf["grants"]) for leaf in leaves]),
-            numbers("axes", proof["axes"], (3, 2), -LARGEST),
-        )
-        held = numbers("the leaves' boxes", [leaf["boxes"] for leaf in leaves], (-1, counts[scarce], 4), -LARGEST)
-        held = np.vstack([held, held[:, ::-1]]).T  # The scarce sensors can change places.
+        """B20. The tree is the checker's own, and so leaves nothing out. The witness only suggests where to cut."""
+        (scarce, kind), leaves, question = self._kinds(counts, 2), proof["leaves"], copy.copy(self._question)
+        if proof["angle"] is not None:
+            if question.zones or question.standoff or question.sites is not None:
+                raise ValueError("a plane with limits may not be turned")
+            cos, sin = np.cos(angle := number("the angle", proof["angle"], -7, 7)), np.sin(angle)
+            origin, turn = question.points[0], np.array([[cos, -sin], [sin, cos]])
+            question.points, question.deployed = (question.points - origin) @ turn, (question.deployed - origin) @ turn
+        turned = Bounds(question, self._model, self._objective, self._going)
+        turned.cells.guides, rows = numbers("the cells", proof["cells"], (-1, 4), -LARGEST), turned._rows(proof)
+        grants = np.array([rows.read(leaf["grants"]) for leaf in leaves])
+        held = turned.cells.guides[np.reshape([leaf["cells"] for leaf in leaves], (len(leaves), counts[scarce]))]
+        held = np.vstack([held, held[:, ::-1]])  # The scarce sensors can change places.
 
         def bound(_: Ints, boxes: Floats) -> Floats:
-            at = ((middles(boxes) - axes[0]) @ axes[1:].T).T[..., None]
-            outside = np.maximum(held[:2, :, None] - at, at - held[2:, :, None]).max(axis=(0, 1))
-            nearest = grants[outside.argmin(axis=1) % len(leaves)]
-            return self._plentiful(counts, scarce, kind, boxes, rows, nearest, level, _BRANCH_SLACK)
+            """Each node borrows the multipliers of the leaf that holds its middle, or else is nearest to it."""
+            at = middles(boxes).T[..., None]
+            leaf = np.maximum(held.T[:2, :, None] - at, at - held.T[2:, :, None]).max(axis=(0, 1)).argmin(axis=1)
+            wider = np.dstack([np.minimum(boxes, held[leaf])[..., :2], np.maximum(boxes, held[leaf])[..., 2:]])
+            known = turned._hazards.with_deployed(scarce, turned._roots(wider)).sum(axis=1)  # As they were fitted.
+            terms = rows.relaxed(rows.base + rows.of(known), grants[leaf % len(leaves)])
+            return turned._most(kind, counts[kind], rows, terms, level, _BRANCH_SLACK, scarce, boxes)
 
         bounds = self._hazards.in_parts(bound, min(_BRANCHES, 1 + 10**7 // held.size))
-        return float(self.cells.search(bounds, np.full(counts[scarce], scarce), level, _SLACK)[0][0])
+        return float(turned.cells.search(bounds, np.full(counts[scarce], scarce), level, _SLACK)[0][0])
 
     def _by_separated(self, counts: Ints, level: float, proof: Any) -> float:
         """B18 and B19."""

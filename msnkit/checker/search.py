@@ -32,8 +32,8 @@ class Cells:
         self._question, self._going, zones = question, going, question.zones
         # B1: beyond this hull a sensor hears nothing, or does no better than on its rim, where no limit reaches.
         outside = shapely.union_all([shapely.Polygon(), zones.get("keep_out"), zones.get("terrain")])
-        margin = question.standoff + (model.loss.x[-1] if model.loss else 0) + question.scale / 1000
-        margin += question.drift * bool(zones or question.standoff)
+        margin = question.standoff + (model.loss.x[-1] if model.loss else 0)
+        margin += (question.drift + question.scale / 1000) * bool(zones or question.standoff)
         inner = shapely.multipoints(np.vstack([question.points, shapely.get_coordinates(outside)])).convex_hull
         corners = shapely.get_coordinates(inner)[:, None] + 1.1 * margin * np.array(
             [[1, 1], [1, -1], [-1, 1], [-1, -1]]
@@ -46,6 +46,8 @@ class Cells:
             self.water, self._tree = shapely.multipoints(self.sites), shapely.STRtree(shapely.points(self.sites))
         shapely.prepare([self.water, self._edges])
         self.boxes = np.array([self.water.bounds])
+        #: A cell is cut along the first of these boxes whose edge crosses it, if any does. Any cut is valid.
+        self.guides = np.empty((0, 4))
         #: Each cell's quarters: -1 for one that holds no legal position, and 0 until the cell is split.
         self._children = np.zeros((1, 4), dtype=np.intp)
 
@@ -71,8 +73,14 @@ class Cells:
     def _split(self, cells: Ints) -> None:
         """Quarter cells, or halve those that are long and thin. With sites, shrink each part round its own."""
         low, high = self.boxes[cells, :2], self.boxes[cells, 2:]
-        cut = 2 * (high - low) > (high - low).max(axis=1, keepdims=True)
-        middle = np.where(cut, (low + high) / 2, high)
+        middle = np.where(2 * (high - low) > (high - low).max(axis=1, keepdims=True), (low + high) / 2, high)
+        starts, ends = self.guides[:, :2], self.guides[:, 2:]
+        for row, margin in enumerate((high - low) / 100) if len(starts) else ():
+            least, most = low[row] + margin, high[row] - margin
+            edges = np.where(ends < most, ends, np.where(starts > least, starts, high[row]))
+            crossing = edges[((starts < most) & (ends > least)).all(axis=1) & (edges < most).any(axis=1)]
+            middle[row] = crossing[0] if len(crossing) else middle[row]
+        cut = middle < high
         parts = np.hstack([low, middle, np.nextafter(middle, np.inf), high])[:, _QUARTERS].reshape(-1, 4)
         kept = np.column_stack([np.ones(len(cells), dtype=bool), cut, cut.all(axis=1)]).ravel()
         if self.sites is not None:

@@ -59,6 +59,16 @@ class Cells:
         self._size = end
         self._run.clock.count(cost.ROUTINE + cost.ITEM * len(sectors))
 
+    def with_ancestors(self, cells: Ints) -> Ints:
+        """Return some cells and all that they were split from, in the order in which they were made."""
+        first, counts = self._children[: self._size].T
+        rows, place = runs(np.maximum(counts, 0))
+        parents, found = np.zeros(self._size, dtype=np.intp), [np.unique(cells)]
+        parents[first[rows] + place] = rows
+        while found[-1].any():
+            found.append(np.unique(parents[found[-1]]))
+        return np.unique(np.concatenate(found))
+
     def cover(self, count: int) -> Ints:
         """Return about `count` cells that hold every legal position, and are small where they meet the field."""
         cells, field = np.zeros(1, dtype=np.intp), self._space.plane.box

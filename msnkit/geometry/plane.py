@@ -15,8 +15,8 @@ class Plane:
     def __init__(self, targets: Floats, *, rotate: bool) -> None:
         self._originals, self.rotated = targets, rotate
         self.origin: Floats = (targets.min(axis=0) + targets.max(axis=0)) / 2
-        angle = Hull(targets - self.origin).angle() if rotate else 0.0
-        cos, sin = math.cos(angle), math.sin(angle)
+        self.angle = Hull(targets - self.origin).angle() if rotate else 0.0
+        cos, sin = math.cos(self.angle), math.sin(self.angle)
         self._rotation: Floats = np.array([[cos, -sin], [sin, cos]])
         self.targets = self.inward(targets)
         self.hull = Hull(self.targets)

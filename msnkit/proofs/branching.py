@@ -173,11 +173,14 @@ class Branching(NetworkProof):
         return Leaves()
 
     def _witness(self) -> dict[str, Any]:
+        """Its cells are in the scenario's plane; or, if that was turned, about the first point."""
         cells, grants = self._leaves.at(self.run.bound.by_proof[self.name])
-        plane, boxes = self.question.space.plane, self.searcher.cells.sectors[cells].tolist()
-        leaves = [{"boxes": own, "grants": row} for own, row in zip(boxes, grants, strict=True)]
-        axes = [plane.origin.tolist(), *plane.turned(np.eye(2)).tolist()]
-        return self.linear.witness("branching", axes=axes, leaves=leaves)
+        plane, tree = self.question.space.plane, self.searcher.cells.with_ancestors(cells)
+        boxes = self.searcher.cells.sectors[tree] + np.tile(-plane.targets[0] if plane.rotated else plane.origin, 2)
+        rows = np.searchsorted(tree, cells).tolist()
+        leaves = [{"cells": own, "grants": each} for own, each in zip(rows, grants, strict=True)]
+        angle = plane.angle if plane.rotated else None
+        return self.linear.witness("branching", angle=angle, cells=boxes.tolist(), leaves=leaves)
 
     def _work(self) -> str | None:
         run, frontier, pace = self.run, self._frontier, Pace(self.run.clock)

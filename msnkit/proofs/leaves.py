@@ -7,7 +7,7 @@ from msnkit.basics.arrays import Floats, Ints
 #: A witness holds at most about so many numbers of leaves, which come to under a megabyte.
 _MOST_NUMBERS = 110_000
 #: What a leaf's box and its keys take in the JSON, in numbers of the multipliers' length.
-_EACH_BOX = 15
+_EACH_BOX = 20
 
 
 class Leaves:
@@ -27,7 +27,7 @@ class Leaves:
         before, after, cells, grants = map(np.concatenate, zip(*self._batches, strict=True))
         levels = np.append(level, np.sort(before[before > level]))
         counts = np.searchsorted(np.sort(after), levels, "right") - np.searchsorted(np.sort(before), levels, "right")
-        most = max(1, _MOST_NUMBERS // (grants.shape[1] + _EACH_BOX * cells.shape[1]))
+        most = max(1, _MOST_NUMBERS // (grants.shape[1] + _EACH_BOX))
         level = levels[np.argmax(counts <= most)]
         leaves = (after <= level) & (level < before)
         return cells[leaves], grants[leaves]

@@ -157,7 +157,7 @@ class Bounds:
             value, slopes = _term(question.by_target(hazard), shares / len(question.factors), 0.0, curved=True)
             return value, slopes.repeat(question.pings, axis=-1)
 
-        probe = len(kinds) > 1 and not (concave and self._model.convex)
+        probe = len(kinds) > 1 and (ranges.any() or not (concave and self._model.convex))
         bound, self.layout = self.cells.search(hazards.bound(adds, reward, concave), kinds, level, _SLACK, probe=probe)
         return float(bound[0])
 

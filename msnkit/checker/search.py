@@ -33,7 +33,8 @@ class Cells:
         # B1: beyond this hull a sensor hears nothing, or does no better than on its rim, where no limit reaches.
         outside = shapely.union_all([shapely.Polygon(), zones.get("keep_out"), zones.get("terrain")])
         margin = question.standoff + (model.loss.x[-1] if model.loss else 0)
-        margin += (question.drift + question.scale / 1000) * bool(zones or question.standoff)
+        margin += question.drift * bool(zones or question.standoff)
+        margin += question.scale / 10_000 + np.abs(question.points).max() * 1e-13  # Shapely can lose a sliver.
         inner = shapely.multipoints(np.vstack([question.points, shapely.get_coordinates(outside)])).convex_hull
         corners = shapely.get_coordinates(inner)[:, None] + 1.1 * margin * np.array(
             [[1, 1], [1, -1], [-1, 1], [-1, -1]]

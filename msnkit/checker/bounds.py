@@ -112,12 +112,13 @@ class Bounds:
 
     def _rows(self, proof: Any, level: float = 0.0) -> _Rows:
         """For a worst case, a row counts once its target scores the `level` (B15)."""
-        objective, need = self._objective, 1.0 if self._all_or_nothing else None
+        objective = self._objective
         p = level / np.maximum(self._question.weights, level) if objective.worst_case else objective.threshold
         if objective.worst_case and not level:
             raise ValueError(f"a proof by {proof['by']} cannot serve a worst case")
-        if p is not None:
-            need = -np.log1p(-np.nextafter(p - ROUNDING * np.minimum(p, 1 - p), 0))
+        if p is None:
+            return _Rows(self._question, objective, self._hazards.base, 1.0 if self._all_or_nothing else None, proof)
+        need = -np.log1p(-np.nextafter(p - ROUNDING * np.minimum(p, 1 - p), 0))
         return _Rows(self._question, objective, self._hazards.base, need, proof)
 
     def _roots(self, boxes: Floats) -> Floats:
@@ -157,7 +158,7 @@ class Bounds:
             value, slopes = _term(question.by_target(hazard), shares / len(question.factors), 0.0, curved=True)
             return value, slopes.repeat(question.pings, axis=-1)
 
-        probe = len(kinds) > 1 and (ranges.any() or not (concave and self._model.convex))
+        probe = len(kinds) > 1 and (bool(ranges.any()) or not (concave and self._model.convex))
         bound, self.layout = self.cells.search(hazards.bound(adds, reward, concave), kinds, level, _SLACK, probe=probe)
         return float(bound[0])
 
@@ -260,7 +261,7 @@ class Bounds:
             slope = (1 - grants) / np.sqrt(need)
         left, unit = rate * need, np.max([hazards.unit(rho0) for rho0 in question.ranges[pairs > 0]], axis=0)
 
-        def most_of(kind: int, slack: float) -> float:
+        def most_of(kind: Any, slack: float) -> float:
             factor = (question.sends[kind] * ratios + question.hears[kind] / ratios) * slope * np.sqrt(coefficient) / 2
 
             def adds(_: Ints, boxes: Floats, roots: Floats) -> tuple[Floats, Any]:

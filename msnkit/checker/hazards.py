@@ -43,7 +43,7 @@ class Hazards:
             total += self._model.curve(roots * (self._roots[partner] / self.unit(ranges[partner])))
         return total
 
-    def with_deployed(self, kind: int, roots: Floats, boxes: Floats | None = None) -> Floats:
+    def with_deployed(self, kind: Any, roots: Floats, boxes: Floats | None = None) -> Floats:
         """Return what a sensor adds with the deployed ones. Given `boxes` (n, 4) for `roots[:, n]`, it remembers."""
         ranges, kinds, own = self._question.ranges, self._question.deployed_kinds, self._question.own
         if boxes is None or not len(kinds):

@@ -8,9 +8,9 @@ import numpy as np
 
 from .question import LARGEST, Floats, Question, Unchecked, number, numbers
 
-#: Stands for an infinite hazard, so that differences and products with 0 stay numbers.
+#: Stands for an infinite hazard, and for one that is NaN, so that differences and products with 0 stay numbers.
 CERTAIN = 1e30
-_erfc = np.frompyfunc(math.erfc, 1, 1)
+_erfc: Any = np.frompyfunc(math.erfc, 1, 1)
 
 
 def _parsed(spec: str) -> tuple[str, dict[str, str]]:
@@ -20,7 +20,7 @@ def _parsed(spec: str) -> tuple[str, dict[str, str]]:
 
 
 def hazard_of(probability: Floats) -> Floats:
-    return np.minimum(-np.log1p(-np.clip(probability, 0, 1)), CERTAIN)
+    return np.asarray(np.fmin(-np.log1p(-np.clip(probability, 0, 1)), CERTAIN))
 
 
 class Table:
@@ -35,7 +35,7 @@ class Table:
             self._least[k + 1] = np.minimum(self._least[k], np.roll(self._least[k], -(2**k), axis=1))
 
     def __call__(self, x: Floats) -> Floats:
-        return np.interp(x, self.x, self.y, right=self._beyond)
+        return np.asarray(np.interp(x, self.x, self.y, right=self._beyond))
 
     def extreme(self, start: Floats, end: Floats, most: Any = False) -> Floats:
         """Return the least from start to end; or the greatest, where `most`. It lies at an end or at a node."""
@@ -73,16 +73,16 @@ class Model:
     def curve(self, rho: Floats) -> Floats:
         if self.name == "fermi":
             steep = (1 - rho) * (math.log(10) / self._given["b"])
-            return np.maximum(steep, np.log1p(np.exp(np.minimum(steep, 700))))  # Past 700 the two are equal.
+            return np.asarray(np.fmax(steep, np.log1p(np.exp(np.fmin(steep, 700)))))  # Past 700 the two are equal.
         if self.name == "definite":
-            return np.where(rho <= 1, CERTAIN, 0.0)
+            return np.where(rho > 1, 0.0, CERTAIN)
         if self.name == "exponential":
             return hazard_of(np.exp2(-rho))
         if self.name == "curve":
             return hazard_of(self._table(rho * self._given["rho0"]))
         if self.name == "sonar":  # The signal excess is -40 log10 rho (B6).
             return hazard_of(_erfc(np.log10(rho) * (40 / math.sqrt(2) / self._given["sigma"])).astype(np.float64) / 2)
-        return np.minimum(np.asarray(self._plugin.hazard(rho)), CERTAIN)
+        return np.asarray(np.fmin(self._plugin.hazard(rho), CERTAIN))
 
     def root(self, near: Floats, far: Floats) -> Floats:
         """Return the least root of a leg's equivalent length, for a sensor that is planned from `near` to `far` away.
@@ -104,11 +104,13 @@ class Model:
 
     def _spreading(self, distance: Floats) -> Floats:
         slant = np.hypot(distance, self._given.get("depth", 0)) * number("metres", self._metres or 1)
-        return 20 * np.log10(slant) + self._given.get("absorption", 0) * slant / 1000
+        return np.asarray(20 * np.log10(slant) + self._given.get("absorption", 0) * slant / 1000)
 
 
 class Objective:
     """A sum of `shares` times the probabilities, or of those that reach `threshold`; a worst case; or a plugin's."""
+
+    shares: Any
 
     def __init__(self, question: Question, plugin: Any) -> None:
         (name, given), weights = _parsed(question.settings["objective"]), question.weights

@@ -8,7 +8,9 @@ import pyproj
 import shapely
 from numpy.typing import NDArray
 
-Floats, Ints, Bools = NDArray[np.float64], NDArray[np.intp], NDArray[np.bool_]
+Floats = NDArray[np.float64]
+Ints = NDArray[np.intp]
+Bools = NDArray[np.bool_]
 #: Limits on a number, so that squares stay finite; on the new sensors of one kind; and on the size of an array.
 LARGEST, MOST_SENSORS, _MOST_ENTRIES = 1e100, 500, 3e8
 #: Within so many metres of its centre, the plane stretches distances by less than this factor.
@@ -87,8 +89,8 @@ class Question:
         """Return points (n, 2) as they would be printed, and the direction of north at each, clockwise from +y."""
         if self.centre is None:
             return points, np.zeros(len(points))
-        outward = np.arctan2(*points.T)
-        lon, lat, home = _EARTH.fwd(*np.tile(self.centre, (len(points), 1)).T, np.degrees(outward), np.hypot(*points.T))
+        outward, (lon, lat) = np.arctan2(*points.T), np.tile(self.centre, (len(points), 1)).T
+        lon, lat, home = _EARTH.fwd(lon, lat, np.degrees(outward), np.hypot(*points.T))
         return np.column_stack([lon, lat]), outward - np.radians(home + 180)
 
     def keeps_off(self, point: Floats, others: Floats, least: float) -> bool:
@@ -105,12 +107,12 @@ class Question:
 
     def _read_sensors(self, document: dict[str, Any]) -> None:
         rows = document.get("type_ranges") or [("source", "receiver", self.settings["rho0"])]
-        self.names = sorted({name for row in rows[:10_000] for name in row[:2]}, reverse="type_ranges" not in document)
+        self.names = sorted({name for row in rows[:1000] for name in row[:2]}, reverse="type_ranges" not in document)
         #: The range of the day of each [transmitting kind, receiving kind]; 0 where they do not pair.
         self.ranges = np.zeros((len(self.names),) * 2)
         for source, receiver, length in rows:
             self.ranges[self.names.index(source), self.names.index(receiver)] = number("rho0", length, 1 / LARGEST)
-        self.sends, self.hears, self.scale = self.ranges.any(axis=1), self.ranges.any(axis=0), self.ranges.max()
+        self.sends, self.hears, self.scale = self.ranges.max(axis=1) > 0, self.ranges.max(axis=0) > 0, self.ranges.max()
         self.deployed, self.deployed_kinds = self._sensors(document, "deployed")
         self.added, self.added_kinds = self._sensors(document, "added")
         #: The factor on the range of each deployed receiver's pairs. Sources have 1.
@@ -170,8 +172,9 @@ class Question:
             self.sites = self.placed(self.witness["sites"])
             found["sites"] = [len(self.sites), *self.sites.mean(axis=0)]
         named = {name.replace("min_depth", "allowed").replace("max_depth", "allowed") for name in self.settings}
-        for name in found.keys() - {"extent"} if "limits" in document else ():
-            same = np.allclose(found[name], document["limits"].get(name, np.nan), 1e-9, 1e-5 * found[name][0])
+        recorded = document.get("limits", {}) if "gap" in document else found  # An evaluation records none.
+        for name in found.keys() - {"extent"}:  # The extent bears on no bound.
+            same = np.allclose(found[name], recorded.get(name, np.nan), 1e-9, 1e-5 * found[name][0])
             if not same or (named & {"targets", "tracks"} and name not in named):
                 raise Refuted(f"The witness is for another question: its {name} is not what the result states.")
 

@@ -1,13 +1,14 @@
 """Plain branch and bound over boxes of positions. A box is a row (west, south, east, north)."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import shapely
 
 from .models import Model
 from .question import Bools, Floats, Ints, Question
-from .values import Going, fault_at
+from .values import Going
 
 #: Given each node's problem (n,) and its sensors' boxes (n, sensors, 4), it bounds all the layouts in them.
 Bound = Callable[[Ints, Floats], Floats]
@@ -25,6 +26,10 @@ def middles(boxes: Floats) -> Floats:
     return (boxes[..., :2] + boxes[..., 2:]) / 2
 
 
+def _hull(points: Floats) -> Any:
+    return shapely.convex_hull(shapely.multipoints(points))
+
+
 class Cells:
     """A tree of boxes that leaves out no position worth having. A cell is its row here, and the root is 0."""
 
@@ -35,18 +40,17 @@ class Cells:
         margin = question.standoff + (model.loss.x[-1] if model.loss else 0)
         margin += question.drift * bool(zones or question.standoff)
         margin += question.scale / 10_000 + np.abs(question.points).max() * 1e-13  # Shapely can lose a sliver.
-        inner = shapely.multipoints(np.vstack([question.points, shapely.get_coordinates(outside)])).convex_hull
-        corners = shapely.get_coordinates(inner)[:, None] + 1.1 * margin * np.array(
-            [[1, 1], [1, -1], [-1, 1], [-1, -1]]
-        )
-        self.water = zones.get("allowed", shapely.multipoints(corners.reshape(-1, 2)).convex_hull).difference(outside)
+        sites = np.empty((0, 2)) if question.sites is None else np.unique(question.sites, axis=0)
+        inner = shapely.get_coordinates(_hull(np.vstack([question.points, sites, shapely.get_coordinates(outside)])))
+        hull = _hull((inner[:, None] + 1.1 * margin * np.array([[1, 1], [1, -1], [-1, 1], [-1, -1]])).reshape(-1, 2))
+        self.water = zones.get("allowed", hull).difference(outside)
         self._edges = shapely.union_all(shapely.boundary([zones.get("allowed"), outside or None]))
-        self.sites = question.sites
-        if self.sites is not None:
-            self.sites = np.unique([site for site in self.sites if not fault_at(question, site, 1e-9)], axis=0)
-            self.water, self._tree = shapely.multipoints(self.sites), shapely.STRtree(shapely.points(self.sites))
         shapely.prepare([self.water, self._edges])
         self.boxes = np.array([self.water.bounds])
+        self.sites = None if question.sites is None else sites[self._may_be_legal(np.tile(sites, 2))]
+        if self.sites is not None:
+            self.water = shapely.MultiPoint(self.sites)
+            self.boxes, self._tree = np.array([self.water.bounds]), shapely.STRtree(shapely.get_parts(self.water))
         #: A cell is cut along the first of these boxes whose edge crosses it, if any does. Any cut is valid.
         self.guides = np.empty((0, 4))
         #: Each cell's quarters: -1 for one that holds no legal position, and 0 until the cell is split.
@@ -141,7 +145,7 @@ class Cells:
             owners, nodes = np.append(owners[rest], owners[parents]), np.vstack([nodes[rest], children])
         return highest, layout
 
-    def _worth_splitting(self, boxes: Floats, bounds: Floats, probe: Bound | None) -> Floats:
+    def _worth_splitting(self, boxes: Floats, bounds: Floats, probe: Any) -> Floats:
         """Rank each node's sensors by the size of their boxes, with 0 for one too small to split. Any order is valid.
 
         A first-order bound often hangs on one sensor. A `probe` finds it: its collapse to a point gains the most.

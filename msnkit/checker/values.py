@@ -83,12 +83,12 @@ def _clear(question: Question, sensors: Floats, lean: float) -> Bools:
 
 def _chart(question: Question) -> Callable[[Floats], Any]:
     """Return the map on which paths are straight: the plane, or the system of the grid that the land came from."""
-    if question.centre is None or (system := question.witness.get("grid")) is None:
+    if (centre := question.centre) is None or (system := question.witness.get("grid")) is None:
         return np.asarray
     if not re.fullmatch(_SYSTEM, system):
         raise Unchecked("Nothing can be scored, as the terrain's coordinate system cannot be opened safely.")
     if pyproj.CRS(system).is_geographic:
-        return lambda points: (question.printed(points)[0] - question.centre + 180) % 360
+        return lambda points: (question.printed(points)[0] - centre + 180) % 360
     transformer = pyproj.Transformer.from_crs(pyproj.CRS(system).geodetic_crs, system, always_xy=True)
     return lambda points: np.column_stack(transformer.transform(*question.printed(points)[0].T))
 

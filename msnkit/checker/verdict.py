@@ -40,7 +40,7 @@ class Checker:
 
     def __init__(self, document: dict[str, Any], tolerance: float, seconds: float, tell: Callable[[str], None]) -> None:
         self._document, self._tolerance, self._tell = document, tolerance, tell
-        self._found, self._doing, self._deadline = Verification(), "the value", time.monotonic() + seconds
+        self._found, self._doing, self.deadline = Verification(), "the value", time.monotonic() + seconds
 
     def check(self, model: Any = None, objective: Any = None) -> Verification:
         """`model` and `objective` are a third party's, if the result names any."""
@@ -51,7 +51,7 @@ class Checker:
                 self._counts, found.question = _counted(question, question.added_kinds), _described(question)
                 self._model, self._objective = Model(question, model), Objective(question, objective)
                 self._check_value()
-                if self._document.keys() & {"upper_bound", "gap", "status", "require", "mixes", "added_sources"}:
+                if self._document.keys() & {"upper_bound", "gap", "status", "require", "mixes"} or len(question.added):
                     self._check_plan()
         except Unchecked as doubt:
             found.reasons.append(str(doubt))
@@ -61,7 +61,7 @@ class Checker:
 
     def _going(self) -> bool:
         self._tell(self._doing)
-        return time.monotonic() < self._deadline
+        return time.monotonic() < self.deadline
 
     def _probabilities(self, added: Floats, kinds: Ints, lean: float) -> Floats:
         return probabilities(self._question, self._model, added, kinds, lean, self._going)
@@ -92,6 +92,9 @@ class Checker:
         if not abs(gap - document["gap"]) <= _TIE or (document["status"] == "optimal" and gap > allowed + _TIE):
             raise Refuted(f"The gap or the status is wrong: the value is short of the bound by a share {gap:.6g}.")
         self._bounds = None if self._model.formula else Bounds(question, self._model, self._objective, self._going)
+        sites = self._bounds.cells.sites if self._bounds else None
+        #: The most of one kind that there is room for.
+        self._room = MOST_SENSORS if sites is None else min(len(sites), MOST_SENSORS)
         claims, asked = {tuple(self._counts): claim}, settings.get("add", {})
         if "budget" in settings or "mixes" in document:
             if self._cost(*self._counts) > (budget := _money(settings["budget"])):
@@ -112,10 +115,9 @@ class Checker:
 
     def _fullest(self, affordable: Callable[[Fraction], bool]) -> list[tuple[int, int]]:
         """Return the affordable mixes that leave no room for one more sensor, which never lowers a bound (B24)."""
-        sites, mixes, receivers = self._bounds and self._bounds.cells.sites, {}, -1
-        most = MOST_SENSORS if sites is None else min(len(sites), MOST_SENSORS)
-        for sources in range(most, -1, -1):
-            while receivers < most and affordable(self._cost(sources, receivers + 1)):
+        mixes, receivers = {}, -1
+        for sources in range(self._room, -1, -1):
+            while receivers < self._room and affordable(self._cost(sources, receivers + 1)):
                 mixes[sources] = receivers = receivers + 1
         return [*mixes.items()]
 
@@ -149,7 +151,7 @@ class Checker:
         return bound
 
     def _read_counts(self, mix: Any) -> Ints:
-        return numbers("counts", mix, self._counts.shape, 0, MOST_SENSORS).astype(np.intp)
+        return numbers("counts", mix, self._counts.shape, 0, self._room).astype(np.intp)
 
     def _proofs_for(self, counts: Ints, level: float) -> list[tuple[Ints, Any]]:
         """Return the proofs to try, the likeliest first, each with its counts. A larger mix's serves too (B24)."""

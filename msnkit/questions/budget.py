@@ -74,7 +74,8 @@ def best_mix(
         value = min(max(tried[mix].best.value, 0.0), fields["value"]) if mix in tried else 0.0
         figures = {"cost": float(prices.cost(mix)), "value": value, "upper_bound": max(bounds[mix], value)}
         mixes.append(Mix(sources=mix[0], receivers=mix[1], tried=mix in tried, **figures))
-    return BudgetResult(**fields | {"witnessed": witnessed}, mixes=tuple(mixes))
+    fields["witnessed"] = witnessed
+    return BudgetResult(**fields, mixes=tuple(mixes))
 
 
 def _history_of_all(runs: dict[Counts, Run], least_bound: float) -> list[Moment]:

@@ -1,7 +1,9 @@
 """`msnkit.verify`: hand a result to the checker, with whatever that cannot get for itself."""
 
 import os
+import threading
 from collections.abc import Callable, Mapping
+from concurrent.futures import Future
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +25,8 @@ from msnkit.results.particulars import digest_of
 from msnkit.results.records import Evaluation
 from msnkit.strategies import guards, registry, specs
 
+#: The seconds past the time limit that the checker has to wind up.
+_GRACE = 5.0
 _FAMILIES: dict[str, registry.Family[Any]] = {"model": registry.MODEL, "objective": registry.OBJECTIVE}
 
 
@@ -63,7 +67,8 @@ def verify(
             plugins = _plugins(document["settings"], path)
         remarks += [f"{registry.blame(one)} was called, and so is taken on trust." for one in plugins.values()]
         guarded = {key: _Guarded(one) for key, one in plugins.items()}
-        found = Checker(document, tolerance, time_limit, callback or (lambda _: None)).check(**guarded)
+        checker = Checker(document, tolerance, time_limit, callback or (lambda _: None))
+        found = _within(time_limit + _GRACE, checker, guarded)
     except (MsnkitError, MemoryError):
         raise
     except Exception as error:  # A hostile document can upset any of NumPy, Shapely and PROJ, each in its own way.
@@ -71,6 +76,25 @@ def verify(
         raise InputError(f"{path or 'This'} is not laid out as a result: {fault}. Write it again.") from error
     found.reasons += remarks
     return found
+
+
+def _within(seconds: float, checker: Checker, plugins: dict[str, Any]) -> Verification:
+    """Return what the checker finds. It keeps its own time, but hostile polygons can hold up one call of Shapely."""
+    outcome: Future[Verification] = Future()
+
+    def work() -> None:
+        try:
+            outcome.set_result(checker.check(**plugins))
+        except BaseException as error:
+            outcome.set_exception(error)
+
+    threading.Thread(target=work, daemon=True).start()
+    try:
+        return outcome.result(min(seconds, threading.TIMEOUT_MAX))
+    except TimeoutError:
+        return Verification("partly", reasons=["The time ran out in one long step. Give a longer `time_limit`."])
+    finally:
+        checker.deadline = 0.0  # After Ctrl-C, this ends the thread too.
 
 
 def _completed(document: dict[str, Any], path: Path | None, remarks: list[str]) -> dict[str, Any]:

@@ -17,7 +17,7 @@ from msnkit.results.exchange import data_frame, features_of, properties_of
 from msnkit.results.parts import Mix, Moment, Sensor, deployed_in, described, milestones
 from msnkit.results.reasons import INTERRUPT
 from msnkit.results.sensitivity import Sensitivity, sensitivity_of
-from msnkit.results.verdict import Verdict
+from msnkit.results.verdict import HOW_TO_CHECK, Verdict
 from msnkit.scenario import Layout, Scenario
 from msnkit.strategies import guards, registry
 from msnkit.strategies.interfaces import Objective, PairModel, gap_between
@@ -227,7 +227,7 @@ class Result(Evaluation):
         score, *rest = super().sections()
         placement = summary.placement(self.scenario, self.sensors[: len(self.added)], self.added.positions)
         started = [] if self.start_value is None else [summary.start(self.start_value, self.value)]
-        return [placement, score, *started, prose.Section(verdict_on(self).sentences()), *rest]
+        return [placement, score, *started, prose.Section(f"{verdict_on(self).sentences()}\n{HOW_TO_CHECK}"), *rest]
 
 
 def _perfect(result: Evaluation) -> float:

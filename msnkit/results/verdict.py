@@ -7,6 +7,7 @@ from msnkit.results import reasons
 from msnkit.results.parts import Moment
 from msnkit.strategies.interfaces import gap_between
 
+HOW_TO_CHECK = "To check this with separate code, save it as JSON and run `msnkit verify FILE.json`."
 #: From this gap on, the bound says too little to call the layout near the best.
 _WIDE_GAP = 0.1
 #: A bound is printed to this many digits.

@@ -40,7 +40,7 @@ def of(scenario: Scenario, model: PairModel, proofs: Sequence[dict[str, Any]] | 
         else:
             found[name] = _listed(part, scenario)
     if left_out:
-        files = [*scenario.inputs, *specs.files_of(model)]
+        files = [*map(str, scenario.inputs), *specs.files_of(model)]
         found |= {"left_out": left_out, "digests": sorted(filter(None, map(digest_of, files)))}
     return found if proofs is None else found | {"proofs": _plain(proofs)}
 

@@ -21,6 +21,7 @@ from msnkit.basics.notes import as_notes
 from msnkit.questions.reopen import Reopened
 from msnkit.results import summary
 from msnkit.results.records import BudgetResult, Evaluation, RequirementResult, Result, verdict_on
+from msnkit.results.verdict import HOW_TO_CHECK
 from msnkit.strategies import specs
 from msnkit.views import fields, palette
 from msnkit.views.backgrounds import covered_thing
@@ -110,6 +111,7 @@ def _headlines(subject: Subject, result: Evaluation) -> dict[str, Any]:
         "lead": lead,
         "verdict": verdict and verdict.headline(),
         "claim": claim,
+        "how_to_check": HOW_TO_CHECK,
         "outlook": outlook.replace("`time_limit`", "time limit"),
         "objective": specs.brief(result.settings["objective"]),
         "model": specs.brief(result.settings["model"]),

@@ -181,3 +181,10 @@ def test_released_method_names(method):
     scenario = msnkit.Scenario(targets=[(0, 0), (1, 0), (9, 0)], receivers=[(0.5, 0.5)], rho0=1)
     result = msnkit.solve(scenario, model="definite", objective="total", method=method)
     assert (result.value, result.settings["method"]) == (2, method)
+
+
+def test_a_result_with_no_witness_is_checked_as_far_as_it_can_be(result):
+    name, document = result
+    found = msnkit.verify(name)
+    assert found.value == pytest.approx(document["value"], rel=1e-6)
+    assert found.verdict == ("partly" if name in ("drift.json", "sonar.json") else "confirmed"), found.reasons

@@ -1,7 +1,8 @@
 """Run the examples of each page in order, in one empty folder.
 
 A block with a title is a file. In a console block, a line after `$` is a command, and the lines below it
-must appear in its output, where `...` stands for anything.
+must appear in its output, where `...` stands for anything. Each result that is stored must be confirmed, unless
+the page shows its verdict itself.
 """
 
 import re
@@ -26,7 +27,8 @@ def run_console(text, site, cli):
             project = tomllib.loads(Path("pyproject.toml").read_text())["project"]
             site.register(project["name"], project["entry-points"]["msnkit"])
             continue
-        output = site.run("-m", program, *arguments).stdout if installed else cli("", *arguments).out
+        status = 3 if "verdict: partly" in expected else 0
+        output = site.run("-m", program, *arguments).stdout if installed else cli("", *arguments, status=status).out
         for line in expected.splitlines():
             assert re.search(".*".join(map(re.escape, line.split("..."))), output), f"{line}\n{output}"
 
@@ -49,6 +51,9 @@ def test_examples(page, site, cli, write):
             program += text
     if program:
         site.run(write("example.py", program))
+    for file in Path().rglob("*.json"):
+        if '"witness"' in file.read_text("utf-8") and f"msnkit verify {file}" not in page.read_text("utf-8"):
+            assert "verdict: confirmed" in site.msnkit(f"verify {file}").stdout
 
 
 @pytest.mark.slow

@@ -35,6 +35,7 @@ def probabilities(question: Question, model: Model, added: Floats, kinds: Ints, 
     swing = np.where(legs > drift, np.arcsin(drift / legs), np.pi * (drift > 0))
     cosines = np.cos(np.maximum(aspects - swing, 0)), np.cos(np.minimum(aspects + swing, np.pi))
     roots, clear = model.root(legs * (1 - lean), legs * (1 - lean)), _clear(question, sensors, lean)[:, None, None]
+    longest = (legs + drift) * (1 - lean)
     lost = np.arange(len(sensors)) if question.lose and len(sensors) else np.array([-1])
     total = np.zeros((len(lost), aspects.shape[1], *question.factors.shape))
     for one in np.flatnonzero(question.sends[kinds]):
@@ -47,7 +48,7 @@ def probabilities(question: Question, model: Model, added: Floats, kinds: Ints, 
         if model.gain:  # The aspect's cosine is the mean of the two legs'. Under drift it counts at its worst.
             rho = rho / 10 ** (model.gain.extreme(*(np.arccos((c[one] + c[others]) / 2) for c in cosines)) / 40)
         if model.formula:
-            pair = SimpleNamespace(d_ts=roots[[one]] ** 2, d_tr=roots[others] ** 2, d_sr=direct, rho0=rho0, rho=rho)
+            pair = SimpleNamespace(d_ts=longest[[one]], d_tr=longest[others], d_sr=direct, rho0=rho0, rho=rho)
             pair.source_aspect, pair.receiver_aspect = aspects[[one]], aspects[others]
             pair.bistatic_angle = _angle(bearings[others] - bearings[one])
         hazard = hazard_of(model.formula.detection(pair)) if model.formula else model.curve(rho)

@@ -69,9 +69,9 @@ class Checker:
     def _check_value(self) -> None:
         """Each probability must lie between its values with every tie lost and won. The value follows from them."""
         question, targets = self._question, self._document["targets"]
-        ends = [self._probabilities(question.added, question.added_kinds, lean) for lean in (-_TIE, _TIE)]
+        ends = [self._probabilities(question.added, question.added_kinds, lean) for lean in (-_TIE, 0, _TIE)]
         stated = numbers("probabilities", [target["probability"] for target in targets], (-1,), -LARGEST)
-        own = np.clip(stated, np.minimum(*ends), np.maximum(*ends))
+        own = np.clip(stated, np.min(ends, axis=0), np.max(ends, axis=0))
         right, claim = np.isclose(stated, own, _SAME, _NOTHING), number("the value", self._document["value"], -LARGEST)
         self._found.value = value = float(self._objective(np.where(right, stated, own)))
         if not math.isclose(claim, value, rel_tol=_SAME, abs_tol=_NOTHING):

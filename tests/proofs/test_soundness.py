@@ -8,12 +8,16 @@ import pytest
 from extremes import BY_LEGS, SUMS, cases
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
+from msnkit_plugins.methods import Auto
 
+import msnkit
 from msnkit.basics.rounding import SAFETY
 from msnkit.detection.laws.law import CERTAIN
 from msnkit.proofs.catalogue import PROOFS
 from msnkit.proofs.ceiling import ceiling
 from msnkit.proofs.linearisation import Linearisation
+from msnkit.questions.answer import result_fields
+from msnkit.questions.request import counts_of
 
 ONE_KIND, NETWORKS = [(2, 0), (3, 0), (0, 2)], [(1, 1), (1, 3), (1, 6), (2, 2), (3, 1)]
 ANY = [(1, 0), (0, 1), *ONE_KIND, *NETWORKS]
@@ -50,6 +54,16 @@ def assert_bounds(value, bound):
     assert value <= bound * (1 + 1e-14) + 1e-280
 
 
+def assert_checked(run, planted):
+    """The checker finds nothing wrong with the run's result, and its own bound stands up to a planted value too."""
+    if run.best.positions is not None:
+        asked = counts_of(run.question.scenario, run.question.kinds.tolist())
+        result = msnkit.Result(**result_fields(run, Auto(), "test", asked))
+        found = msnkit.verify(result, time_limit=5 * EFFORT)
+        assert found.verdict != "refuted", found.reasons
+        assert found.upper_bound is None or planted <= found.upper_bound * (1 + 1e-12)
+
+
 def test_every_proof_is_attacked():
     assert set(QUESTIONS) == set(PROOFS)
 
@@ -70,6 +84,7 @@ def test_no_layout_beats_a_proof(name, data):
     bound = proved_alone(run, name, data.draw(st.sampled_from(EFFORTS)))
     assert_bounds(case.score(run, planted), bound)
     assert_bounds(run.best.value, bound)
+    assert_checked(run, case.score(run, planted))
 
 
 def extreme_shares(random, shape):

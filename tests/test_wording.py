@@ -23,7 +23,7 @@ SOURCES = [
 FLAG = re.compile(r"(?<![\w-])--[a-z{][\w-]*")
 ARGUMENT = re.compile(r"`([a-z][\w-]*)(?:=[^`]*)?`")
 #: The settings, and the arguments that only one function takes.
-KNOWN = {*SETTINGS, "vary", "workers", "executor", "count", "ax"}
+KNOWN = {*SETTINGS, "vary", "workers", "executor", "count", "ax", "tolerance"}
 KNOWN |= {*inspect.signature(msnkit.read_points).parameters, *inspect.signature(msnkit.score).parameters}
 
 

@@ -28,7 +28,7 @@ def test_outputs_read_back_as_deployed_sensors(cli, field, suffix):
     again = cli(f"evaluate --targets {targets} --rho0 {rho0} --sources o.{suffix} --receivers o.{suffix} --json").json
     assert again["value"] == pytest.approx(found["value"], rel=1e-13)
     deployed = {"deployed_sources", "deployed_receivers"}
-    assert set(again) == {"format", "value", "targets", "sensitivity", "settings", "notes", *deployed}
+    assert set(again) == {"format", "value", "targets", "sensitivity", "settings", "notes", "witness", *deployed}
 
 
 def test_gpx_reads_back_with_its_roles(cli, write):

@@ -64,7 +64,9 @@ def test_a_proof_comes_within_a_few_percent_of_a_known_layout(case):
 @pytest.mark.parametrize("case", TIGHT)
 def test_a_proof_that_is_a_twentieth_too_low_fails_that_test(case, monkeypatch):
     lower = Bound.lower
-    monkeypatch.setattr(Bound, "lower", lambda self, name, bound: lower(self, name, bound * scales.get(name, 1)))
+    monkeypatch.setattr(
+        Bound, "lower", lambda self, name, bound, *more: lower(self, name, bound * scales.get(name, 1), *more)
+    )
     scales = {TIGHT[case][0]: 0.95}
     with pytest.raises((AssertionError, RuntimeWarning)):
         test_a_proof_comes_within_a_few_percent_of_a_known_layout(case)

@@ -20,7 +20,9 @@ ON_SITES = msnkit.Scenario(**oracle.uniform(12, 4, side=6), sites=oracle.grid(FI
 
 def halve_claims_of(name, monkeypatch):
     claim = Proof.claim
-    monkeypatch.setattr(Proof, "claim", lambda self, bound: claim(self, bound / 2 if self.name == name else bound))
+    monkeypatch.setattr(
+        Proof, "claim", lambda self, bound, *more: claim(self, bound / 2 if self.name == name else bound, *more)
+    )
 
 
 def solve_withdrawing(name, scenario, **asked):
@@ -127,4 +129,4 @@ def test_a_bound_on_more_sensors_is_held_against_what_fewer_score():
     search.run_for((3, 0)).offer(line[:3])
     search.run_for((4, 0)).bound.lower("greedy", 0.4)
     with pytest.warns(RuntimeWarning, match="'greedy' was withdrawn"):
-        assert search._short_mixes() == set()
+        assert search.short_mixes() == set()

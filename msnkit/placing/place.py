@@ -23,7 +23,7 @@ from msnkit.strategies.interfaces import Method
 #: The share of the effort that proofs may use before a method starts, so that it can stop at the gap.
 _PROOFS_FIRST = 0.4
 #: Scorings that may still be needed when the time is up: of a last layout, its printed positions, and its fragility.
-_LAST_SCORINGS = 8
+_LAST_SCORINGS = 11
 
 
 class NoRoom(InputError):

@@ -103,7 +103,7 @@ def reopen(path: Path, moved: Settings) -> Reopened:
     result = stored.kind(**fields, probabilities=stored.probabilities)
     sensitivity = stored.sensitivity or (result.sensitivity if scorer else None)
     if sensitivity and scorer is None and scenario.rho0 is None:  # The length of its drift is not known.
-        sensitivity = attrs.evolve(sensitivity, drift=None)
+        sensitivity = attrs.evolve(sensitivity, drift=None, scatter=None)
     return Reopened(
         result=result,
         sensitivity=sensitivity,

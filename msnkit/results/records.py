@@ -141,7 +141,7 @@ class Evaluation(summary.Summarised):
         """Return the summary, which ends with the worst-covered targets."""
         return [
             summary.score(self.value, self.settings["objective"], self.settings["model"], self.scenario),
-            self.sensitivity.section(self.scenario),
+            self.sensitivity.section(self.scenario, self.value),
             *map(prose.Section, self.sensitivity.warnings),
             summary.worst_targets(self.scenario, self.probabilities, self.level),
         ]

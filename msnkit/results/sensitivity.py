@@ -1,5 +1,6 @@
-"""How fragile a layout is: what it scores on a worse day, adrift, and short of one sensor."""
+"""How fragile a layout is: what it scores on a worse day, scattered or adrift, and short of one sensor."""
 
+import random
 from collections.abc import Sequence
 from typing import Any
 
@@ -7,30 +8,38 @@ import attrs
 import numpy as np
 
 from msnkit.basics.arrays import distances
+from msnkit.basics.cost import WORK_PER_SECOND
 from msnkit.basics.notes import Note, as_notes, warning
 from msnkit.basics.prose import Section, counted
 from msnkit.detection.breakdown import hazard_without, hazards_without_each
+from msnkit.detection.scene import Scene
 from msnkit.detection.scorer import Scorer
 from msnkit.errors import InputError
-from msnkit.scenario import Layout, Scenario
+from msnkit.scenario import NO_SENSORS, Layout, Scenario
 from msnkit.strategies.interfaces import Objective, PairModel
 
 #: The short range, and the drift, as shares of the range of the day.
 _SHORT, _DRIFT = 0.8, 0.1
-#: A layout that keeps less than this share of its value adrift is warned of.
+#: A layout that keeps less than this share of its value when it is scattered is warned of.
 _FRAGILE = 0.75
+#: As many scattered layouts are scored as take so many seconds, within these limits. With the most, their mean is
+#: good to about a hundredth; where there is time only for the fewest, the many targets average out instead.
+_SCATTER_SECONDS, _FEWEST_DRAWS, _MOST_DRAWS = 0.05, 3, 400
 #: Sensors closer than this share of the range of the day share a position, for any planner's purpose.
 TOGETHER = 1e-3
 
 
 @attrs.frozen(kw_only=True)
 class Sensitivity:
-    """The value of the same layout under three changes. Each takes the place of any like setting of the run."""
+    """The value of the same layout under four changes. Each takes the place of any like setting of the run."""
 
     #: With every range of the day 20% shorter.
     short_range: float
-    #: With a drift of a tenth of the range of the day. None for a model that has only an upper bound of its own.
+    #: With a drift of a tenth of the range of the day, which is each target's own worst case at once.
+    #: None for a model that has only an upper bound of its own.
     drift: float | None
+    #: The mean with each sensor at random within that distance. None in a result from an earlier release.
+    scatter: float | None = None
     #: Without the one sensor whose loss costs most, and that sensor's id.
     lose_one: float
     lost_sensor: str
@@ -39,17 +48,20 @@ class Sensitivity:
     def to_dict(self) -> dict[str, Any]:
         return attrs.asdict(self, filter=attrs.filters.exclude("warnings"))
 
-    def cases(self, scenario: Scenario) -> list[tuple[str, float]]:
-        """Return each change in words, and the value under it."""
-        cases = [(f"the range is {1 - _SHORT:.0%} shorter", self.short_range)]
-        if self.drift is not None:
-            instead = ", in place of the drift planned for" if scenario.drift else ""
-            cases.append((f"sensors drift {_drift_text(scenario, ' ')}{instead}", self.drift))
+    def cases(self, scenario: Scenario, value: float) -> list[tuple[str, float]]:
+        """Return each change in words, and the value under it. Where drift is planned for, none that is milder."""
+        within = _drift_text(scenario, " ")
         lost = "lost and no other, the worst such case" if scenario.lose else "lost, the worst single loss"
-        return [*cases, (f"{self.lost_sensor} is {lost}", self.lose_one)]
+        cases = {
+            f"the range is {1 - _SHORT:.0%} shorter": self.short_range,
+            f"sensors scatter within {within}, on average": None if scenario.drift else self.scatter,
+            f"sensors drift {within}, guaranteed at every target": self.drift,
+            f"{self.lost_sensor} is {lost}": self.lose_one,
+        }
+        return [(case, it) for case, it in cases.items() if it is not None and not (scenario.drift and it > value)]
 
-    def section(self, scenario: Scenario) -> Section:
-        rows = [[case, f"{value:.4g}"] for case, value in self.cases(scenario)]
+    def section(self, scenario: Scenario, value: float) -> Section:
+        rows = [[case, f"{figure:.4g}"] for case, figure in self.cases(scenario, value)]
         return Section("\nHow fragile it is:", ["if", "value"], rows)
 
 
@@ -68,12 +80,13 @@ def sensitivity_of(
     layout, whole = scenario.deployed + added, scorer(lose=0)
     lost, without = _worst_loss(whole, layout)
     warnings = []
-    if drift is not None and drift < _FRAGILE * value:
+    scatter = _scattered(scorer(drift=0.0), layout)
+    if scatter < _FRAGILE * value:
         written = _drift_text(scenario)
         argument = f'"{written}"' if scenario.frame.geographic else written
         warnings.append(
-            f"if sensors drift {_drift_text(scenario, ' ')}, the value falls from {value:.3g} to "
-            f"{drift:.3g}. To plan for that, give `drift={argument}`."
+            f"if sensors scatter within {_drift_text(scenario, ' ')}, the value falls from {value:.3g} to "
+            f"{scatter:.3g} on average. To plan for that, give `drift={argument}`."
         )
     if stacked := _stacked(scenario, layout):
         others = len({row for pair in stacked for row in pair}) - 2
@@ -85,10 +98,26 @@ def sensitivity_of(
     return Sensitivity(
         short_range=scorer(range_factors=[_SHORT * factor for factor in scenario.range_factors or [1.0]]).score(added),
         drift=drift,
+        scatter=scatter,
         lose_one=without,
         lost_sensor=ids[lost],
         warnings=map(warning, warnings),
     )
+
+
+def _scattered(scorer: Scorer, layout: Layout) -> float:
+    """Return the mean value with each sensor, new or deployed, anywhere in a disc round its position."""
+    scene = Scene(scorer.detector, NO_SENSORS, layout.kinds)
+    # Python's own generator is used because NumPy's is slow to import, which every small solve would pay for.
+    chance, values, start = random.Random(0), list[float](), scorer.meter.work
+    while len(values) < _MOST_DRAWS:
+        if values and scorer.meter.work - start > _SCATTER_SECONDS * WORK_PER_SECOND:
+            break
+        batch = min(max(len(values), _FEWEST_DRAWS), _MOST_DRAWS - len(values))
+        reach, turn = np.reshape([chance.random() for _ in range(2 * batch * len(layout))], (2, batch, -1, 1))
+        steps = np.sqrt(reach) * np.dstack([np.cos(2 * np.pi * turn), np.sin(2 * np.pi * turn)])
+        values += scorer.values(scene.hazards(layout.positions + _DRIFT * scorer.scenario.scale * steps)).tolist()
+    return float(np.mean(values))
 
 
 def _drift_text(scenario: Scenario, space: str = "") -> str:

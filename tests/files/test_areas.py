@@ -41,3 +41,10 @@ def test_a_continent_is_not_escaped_at_the_edge_of_what_was_read(write):
     scenario = msnkit.load_scenario(**files, keep_out=write("z.wkt", shapely.box(0, 0, 40, 40).wkt), rho0="3km")
     with pytest.raises(msnkit.InputError, match="allowed region is empty"):
         msnkit.solve(scenario)
+
+
+def test_wkt_is_plain_x_and_y_unless_lengths_have_a_unit(write):
+    write("strip.wkt", "POLYGON ((2 0, 2 1, 0 1, 0 0, 2 0))")
+    plain = msnkit.load_scenario(targets="strip.wkt", rho0=1.5, spacing=1)
+    assert (plain.frame.geographic, plain.targets.tolist()) == (False, [[0.5, 0.5], [1.5, 0.5]])
+    assert msnkit.load_scenario(targets="strip.wkt", rho0="15km", spacing="50km").frame.geographic

@@ -24,7 +24,40 @@ def test_each_figure_is_that_of_the_changed_scenario(objective, more):
     expected = [score(rho0=0.8), score(drift=0.1), min(losses.values())]
     assert [found[key] for key in ("short_range", "drift", "lose_one")] == pytest.approx(expected, rel=1e-9, abs=0)
     assert found["lost_sensor"] == min(losses, key=losses.get)
-    assert f"{found['lost_sensor']} is lost" in str(result)
+    is_milder_than_planned = bool(more) and found["lose_one"] > result.value
+    assert (f"{found['lost_sensor']} is lost" in str(result)) != is_milder_than_planned
+
+
+@pytest.mark.parametrize("more", [{}, {"receiver_ranges": [0.5, 2.0], "drift": 0.02}, {"lose": 1}])
+def test_scatter_is_the_mean_over_discs(more):
+    """Under the definite model, with the targets just within range, it matters which way each sensor moves."""
+    sources, receivers = np.array([(0.0, 0.98), (0.0, -0.9)]), np.array([(0.98, 0.0), (-1.05, 0.0)])
+    scenario = msnkit.Scenario(targets=[(0, 0), (0, 0.05)], sources=sources, receivers=receivers, rho0=1, **more)
+    steps = np.random.default_rng(0).uniform(-0.1, 0.1, (4000, 2))
+    steps = steps[np.hypot(*steps.T) < 0.1][:2400].reshape(-1, 2, 2, 2)
+    moved = (attrs.evolve(scenario, sources=sources + s, receivers=receivers + r, drift=0) for s, r in steps)
+    expected = np.mean([oracle.score(one, model="definite") for one in moved])
+    found = [msnkit.evaluate(scenario, model="definite").to_dict()["sensitivity"]["scatter"] for _ in range(2)]
+    assert found[0] == found[1] == pytest.approx(expected, abs=0.05)
+
+
+def test_a_worst_case_that_cannot_happen_at_once_is_no_cause_for_a_warning():
+    """A ring of targets just within range. No drift can take the sensors away from all of them."""
+    turns = np.linspace(0, 2 * np.pi, 40, endpoint=False)
+    ring = 0.91 * np.column_stack([np.cos(turns), np.sin(turns)])
+    found = msnkit.evaluate(
+        msnkit.Scenario(targets=ring, sources=[(0, 0)], receivers=[(0, 0)], rho0=1), model="definite"
+    )
+    assert (found.value, found.sensitivity.drift, found.sensitivity.warnings) == (1, 0, ())
+    assert found.sensitivity.scatter > 0.95
+    assert "guaranteed" in str(found)
+
+
+@pytest.mark.parametrize(("drift", "rows"), [(0.05, 3), (0.3, 2)])
+def test_with_drift_planned_for_no_row_is_above_the_value(drift, rows):
+    found = msnkit.evaluate(msnkit.Scenario(**oracle.uniform(9, 4, side=3), sources=[(1, 1), (2, 2)], drift=drift))
+    cases = found.sensitivity.cases(found.scenario, found.value)
+    assert (len(cases), max(figure for _, figure in cases) <= found.value) == (rows, True)
 
 
 def test_a_buoy_that_hears_itself_is_lost_once():

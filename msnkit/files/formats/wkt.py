@@ -6,6 +6,7 @@ import shapely
 
 from msnkit.errors import InputError
 from msnkit.files import precount
+from msnkit.files.coordinates import systems
 from msnkit.files.source import Source
 from msnkit.files.tables.rows import Table
 
@@ -22,4 +23,7 @@ def read(source: Source) -> Table:
         shapes = shapely.from_wkt(pieces)
     except shapely.errors.ShapelyError as error:
         raise InputError(f"{source.path} is not valid WKT: {error}") from error
-    return Table(source, [], [[] for _ in pieces], shapes=shapes, noun="feature")
+    # WKT states no system, so lengths without a unit mean plain x and y, as for a table with no header.
+    is_plain = source.reading.geographic is False and not source.reading.crs
+    system = systems.PLANAR if is_plain else None
+    return Table(source, [], [[] for _ in pieces], shapes=shapes, noun="feature", system=system)

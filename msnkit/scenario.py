@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from shapely.geometry.base import BaseGeometry
 
 from msnkit.basics import conversion, misplaced, validation
+from msnkit.basics.area import Area
 from msnkit.basics.arrays import Bools, Floats, Ints, frozen
 from msnkit.basics.conversion import Points
 from msnkit.basics.frame import Frame
@@ -84,6 +85,7 @@ class Scenario:
         sites: the only points where new sensors may go, (n, 2); at most one of each role on a site.
         separation: the least distance from a new sensor to any other of its role.
         target_ids, source_ids, receiver_ids, sensor_ids, site_ids: names for reports.
+        area: the polygons or the grid that the targets were made from; `load_scenario` sets it.
         frame: how the plane relates to the user's coordinates; `load_scenario` sets it.
         notes: what `load_scenario` assumed or left out while reading.
         inputs: the files it was read from, which `save` refuses to write over.
@@ -117,6 +119,7 @@ class Scenario:
     _receiver_ids: tuple[str, ...] | None
     _sensor_ids: tuple[str, ...] | None
     _site_ids: tuple[str, ...] | None
+    area: Area | None
     frame: Frame
     notes: tuple[Note, ...]
     inputs: tuple[Path, ...]
@@ -151,6 +154,7 @@ class Scenario:
         receiver_ids: Iterable[Any] | None = None,
         sensor_ids: Iterable[Any] | None = None,
         site_ids: Iterable[Any] | None = None,
+        area: Area | None = None,
         frame: Frame | None = None,
         notes: Iterable[str] = (),
         inputs: Iterable[Path] = (),
@@ -201,6 +205,7 @@ class Scenario:
             lose=int(lose),
             range_factors=None if range_factors is None else conversion.factors_of(range_factors),
             separation=validation.length("separation", separation),
+            area=area if area is not None and np.array_equal(area.targets, values["targets"]) else None,
             frame=frame or Frame(),
             notes=as_notes(notes),
             inputs=tuple(inputs),
@@ -259,11 +264,17 @@ class Scenario:
         """Each target's first row in `points`, and then their number. None if each target is one point."""
         return None if self.tracks is None else np.cumsum([0, *map(len, self.tracks)])
 
-    def watching(self, points: Floats) -> "Scenario":
-        """Return the same sea and sensors with ordinary targets elsewhere, whose headings are unknown."""
+    def watching(self, points: Floats, like: Ints | None = None) -> "Scenario":
+        """Return the same sea and sensors with targets elsewhere.
+
+        Each has the heading and own range of the target that it is `like`; or else is ordinary, on an unknown heading.
+        """
         own: dict[str, Any] = dict.fromkeys(("tracks", "weights", "target_ids", "target_ranges"))
-        headings = self.headings if isinstance(self.headings, int) else _ANY_HEADING
-        return attrs.evolve(self, targets=points, headings=headings, **own)
+        own["headings"] = self.headings if isinstance(self.headings, int) else _ANY_HEADING
+        for name in ("headings", "target_ranges"):
+            if like is not None and isinstance(values := getattr(self, name), np.ndarray):
+                own[name] = values[like]
+        return attrs.evolve(self, targets=points, **own)
 
     @cached_property
     def target_ids(self) -> tuple[str, ...]:

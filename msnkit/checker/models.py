@@ -16,7 +16,10 @@ _erfc: Any = np.frompyfunc(math.erfc, 1, 1)
 def _parsed(spec: str) -> tuple[str, dict[str, str]]:
     """Return the name and the parameters of "name:key=value,key=value"."""
     name, _, rest = spec.removeprefix("msnkit/").partition(":")
-    return name, {key: value for key, _, value in (item.partition("=") for item in re.split(r",(?=\w+=)", rest))}
+    items = [item.partition("=")[::2] for item in re.split(r",(?=\s*\w+\s*=)", rest)]
+    if len(dict(items)) < len(items) or any(key != key.strip() for key, _ in items):
+        raise ValueError("a spec has a parameter twice, or spaces round one")
+    return name, dict(items)
 
 
 def hazard_of(probability: Floats) -> Floats:
@@ -54,7 +57,7 @@ class Model:
 
     def __init__(self, question: Question, plugin: Any) -> None:
         (self.name, given), tables = _parsed(question.settings["model"]), question.witness.get("tables", {})
-        self._drift, self._metres, self.formula = question.drift, question.witness.get("metres"), None
+        self._drift, self._metres, self.formula = question.drift, question.metres, None
         if plugin:
             self._plugin, self.name, given = plugin.in_unit(self._metres, question.centre is not None), "plugin", {}
             self.formula = None if hasattr(plugin, "hazard") else self._plugin

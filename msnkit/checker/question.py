@@ -13,8 +13,9 @@ Ints = NDArray[np.intp]
 Bools = NDArray[np.bool_]
 #: Limits on a number, so that squares stay finite; on the new sensors of one kind; and on the size of an array.
 LARGEST, MOST_SENSORS, _MOST_ENTRIES = 1e100, 500, 3e8
-#: Within so many metres of its centre, the plane stretches distances by less than this factor.
-_FARTHEST, _STRETCH = 2e6, 1.02
+#: Within so many metres of its centre, the plane stretches distances by less than this factor; and within the third,
+#: by too little to matter.
+_FARTHEST, _STRETCH, _NEARBY = 2e6, 1.02, 1e5
 _EARTH = pyproj.Geod(ellps="WGS84")
 _METRES = {"m|met(er|re)s?|": 1.0, "km|kilomet(er|re)s?": 1e3, "nmi?|nautical": 1852.0, "ft|foot|feet": 0.3048}
 _METRES |= {"yds?|yards?": 0.9144, "kyds?|kiloyards": 914.4}
@@ -49,11 +50,12 @@ def lacking(document: dict[str, Any]) -> list[str]:
     """Return the inputs that a document names and does not hold."""
     settings, witness = document["settings"], document.get("witness", {})
     named = {*settings, *document.get("limits", ()), *witness.get("left_out", ())}
-    needs = {name: name in named for name in ("terrain", "extent", "keep_out", "sites")}
-    needs["allowed"] = not named.isdisjoint({"allowed", "min_depth", "max_depth"})
+    needs = {name: name in named for name in ("terrain", "keep_out", "sites")}
+    needs |= {"allowed": bool(named & {"allowed", "min_depth", "max_depth"}), "extent": "grid" in witness}
+    needs["limits"] = "targets" not in settings  # The oldest results only name their files.
+    needs = needs if "gap" in document else {"terrain": needs["terrain"]}  # An evaluation places nothing.
     needs["tables"] = bool(re.match(r"(msnkit/)?(curve:|sonar:.*\b(loss|aspect)=)", settings["model"]))
     needs |= {"type_ranges": "rho0" not in settings, "deployed_sources": True}
-    needs["limits"] = "gap" in document and "targets" not in settings  # The oldest results only name their files.
     return [name for name in needs if needs[name] and name not in witness and name not in document]
 
 
@@ -67,6 +69,7 @@ class Question:
             raise Unchecked(f"Nothing can be scored, as the result does not hold its {', '.join(self.lacking)}.")
         #: With a centre, the plane is in metres along each geodesic from it: the azimuthal equidistant projection.
         self.centre = numbers("centre", witness["centre"], (2,), -360, 360) if "lon" in document["targets"][0] else None
+        self.metres = witness.get("metres") if self.centre is None else 1.0
         lengths = (number(name, settings.get(name, 0)) for name in ("standoff", "drift", "direct_blast", "separation"))
         self.standoff, self.drift, self.blast, self.separation = lengths
         self.lose = bool(number("lose", settings.get("lose", 0), most=1))
@@ -107,12 +110,16 @@ class Question:
 
     def _read_sensors(self, document: dict[str, Any]) -> None:
         rows = document.get("type_ranges") or [("source", "receiver", self.settings["rho0"])]
+        if "type_ranges" in document and self.settings.keys() & {"rho0", "budget", "require"}:
+            raise ValueError("buoy types go with no rho0, budget or requirement")
         self.names = sorted({name for row in rows[:1000] for name in row[:2]}, reverse="type_ranges" not in document)
         #: The range of the day of each [transmitting kind, receiving kind]; 0 where they do not pair.
         self.ranges = np.zeros((len(self.names),) * 2)
         for source, receiver, length in rows:
             self.ranges[self.names.index(source), self.names.index(receiver)] = number("rho0", length, 1 / LARGEST)
         self.sends, self.hears, self.scale = self.ranges.max(axis=1) > 0, self.ranges.max(axis=0) > 0, self.ranges.max()
+        #: Whether two kinds share a role.
+        self.alike = np.outer(self.sends, self.sends) | np.outer(self.hears, self.hears)
         self.deployed, self.deployed_kinds = self._sensors(document, "deployed")
         self.added, self.added_kinds = self._sensors(document, "added")
         #: The factor on the range of each deployed receiver's pairs. Sources have 1.
@@ -141,8 +148,10 @@ class Question:
                 raise Refuted("A track's position is not one of its pings.")
             self.points, self.pings = np.vstack(tracks), np.array([*map(len, tracks)])
             courses = np.concatenate([*map(_courses, tracks)])
-        if self.centre is not None and np.hypot(*self.points.T).max() > _FARTHEST:
-            raise Refuted("The plane's centre is too far from the targets for its distances to be true.")
+        low, high = self.points.min(axis=0), self.points.max(axis=0)
+        astray = np.hypot(*(low + high) / 2) > _NEARBY + np.hypot(*(high - low)) / 4
+        if self.centre is not None and (astray or np.hypot(*self.points.T).max() > _FARTHEST):
+            raise Unchecked("The plane's centre is too far from the targets for its distances to be trusted.")
         factors = [
             number("a factor", one) for one in re.findall(r"[^][, ]+", str(self.settings.get("range_factors", 1)))
         ]
@@ -167,15 +176,16 @@ class Question:
             rings = [[*map(self.placed, polygon)] for polygon in self.witness[name]]
             polygons = [shapely.make_valid(shapely.Polygon(one[0], one[1:]), method="structure") for one in rings]
             self.zones[name] = zone = shapely.union_all([shapely.Polygon(), *(one for one in polygons if one.area)])
-            found[name] = [zone.area**0.5, *shapely.get_coordinates(zone.centroid).flat, 0, 0][:3]
+            found[name] = [zone.area**0.5, *(zone.centroid.coords[0] if zone.area else (0, 0))]
         if "sites" in self.witness:
             self.sites = self.placed(self.witness["sites"])
             found["sites"] = [len(self.sites), *self.sites.mean(axis=0)]
-        named = {name.replace("min_depth", "allowed").replace("max_depth", "allowed") for name in self.settings}
         recorded = document.get("limits", {}) if "gap" in document else found  # An evaluation records none.
+        named = {re.sub("(min|max)_depth", "allowed", name) for name in self.settings}
+        names_its_files = not named.isdisjoint({"targets", "tracks"})
         for name in found.keys() - {"extent"}:  # The extent bears on no bound.
-            same = np.allclose(found[name], recorded.get(name, np.nan), 1e-9, 1e-5 * found[name][0])
-            if not same or (named & {"targets", "tracks"} and name not in named):
+            same = np.allclose(found[name], recorded.get(name, np.nan), rtol=1e-9, atol=1e-5 * found[name][0])
+            if not same or (names_its_files and name not in named):
                 raise Refuted(f"The witness is for another question: its {name} is not what the result states.")
 
 

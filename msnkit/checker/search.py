@@ -106,9 +106,12 @@ class Cells:
         parents, quarter = np.nonzero(self._children[cells] > 0)
         children = nodes[parents]
         children[np.arange(len(parents)), sensor[parents]] = self._children[cells[parents], quarter]
-        # Like sensors can change places, so they are taken in order of x, and then of y. No two share a site.
-        low, high = self.boxes[children[:, :-1], :2] @ (1, 1j), self.boxes[children[:, 1:], 2:] @ (1, 1j)
-        kept = ~((low > high if self.sites is None else low >= high) & (kinds[:-1] == kinds[1:])).any(axis=1)
+        # Like sensors can change places, so they are taken in order of x and then of y, as complex numbers compare.
+        low, high = (self.boxes[children, x] + 1j * self.boxes[children, x + 1] for x in (0, 2))
+        kept = ~((low[:, :-1] > high[:, 1:]) & (kinds[:-1] == kinds[1:])).any(axis=1)
+        if self.sites is not None:  # No two of a role share a site.
+            one, other = np.nonzero(np.triu(self._question.alike[np.ix_(kinds, kinds)], 1))
+            kept &= ~((low[:, one] == high[:, other]) & (high[:, one] == low[:, other])).any(axis=1)
         return children[kept], parents[kept]
 
     def search(

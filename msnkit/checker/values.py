@@ -19,7 +19,7 @@ from .question import Bools, Floats, Ints, Question, Unchecked
 #: Says whether there is time to go on.
 Going = Callable[[], bool]
 #: A grid's system, in a form that cannot have PROJ open a file.
-_SYSTEM = r"EPSG:\d+|(\+((proj|ellps|datum|units|type)=\w+|(?!\w*(grids|init|file))\w+(=[-\d.,e]+)?)( |$))+"
+_SYSTEM = r"EPSG:\d+|(\+((proj|ellps|datum|units|type)=[\w-]+|(?!\w*(grids|init|file))\w+(=[-\d.,e]+)?)( |$))+"
 
 
 def probabilities(question: Question, model: Model, added: Floats, kinds: Ints, lean: float, going: Going) -> Floats:
@@ -72,10 +72,13 @@ def _clear(question: Question, sensors: Floats, lean: float) -> Bools:
     origin = chart(question.points)[0]
     land = shapely.transform(question.zones["terrain"], lambda points: chart(points) - origin)
     starts, ends = chart(sensors) - origin, chart(question.points) - origin
-    graze = 2048 * np.spacing(np.abs(np.vstack([ends, shapely.get_coordinates(land)])).max())
+    extent = np.abs(np.vstack([ends, shapely.get_coordinates(land)])).max()
+    size = min(extent, np.abs(chart(question.points + question.scale) - origin).max() + np.abs(ends).max())
+    graze, rounding = 2048 * np.spacing(extent), 8 * np.spacing(np.abs(origin).max())
+    if "grid" in question.witness and not rounding < 1e-5 * size:
+        raise Unchecked("Nothing can be scored, as the terrain's coordinate system is too coarse.")
     if lean > 0:  # This is more than the solver's graze, and the other less.
-        size = np.abs(chart(question.points + question.scale) - origin).max() + np.abs(ends).max()
-        graze = 4 * graze + 8 * np.spacing(np.abs(origin).max()) + size * (1e-5 if "grid" in question.witness else 1e-9)
+        graze = 4 * graze + rounding + size * (1e-5 if "grid" in question.witness else 1e-9)
     shapely.prepare(land := land.buffer(-graze, join_style="mitre"))
     paths = (shapely.linestrings(np.stack(np.broadcast_arrays(start, ends), axis=1)) for start in starts)
     crossed = np.array([shapely.intersects(land, some) for some in paths], dtype=bool).reshape(-1, len(ends))
@@ -96,26 +99,26 @@ def _chart(question: Question) -> Callable[[Floats], Any]:
 
 def fault_at(question: Question, point: Floats, lean: float) -> str | None:
     """Return why no new sensor may stand at a point, given its room to drift; or None if one may."""
-    least = question.drift - lean * question.scale - np.sign(lean) * 4 * np.spacing(np.abs(point).max())
+    slip = lean * (question.standoff + question.drift) + np.sign(lean) * 4 * np.spacing(np.abs(point).max())
+    least = question.drift - slip
     if question.standoff and not question.keeps_off(point, question.points, question.standoff + least):
         return "is within the stand-off distance of a target"
     for name, zone in question.zones.items():
         side = 1 if shapely.intersects_xy(zone, *point) == (name in ("allowed", "extent")) else -1
-        if zone.area and side * zone.boundary.distance(shapely.Point(point)) < least:
+        if side * (zone.boundary.distance(shapely.Point(point)) if zone.area else np.inf) < least:
             return f"breaks the limit `{name}`"
     return None
 
 
 def fault_in(question: Question, added: Floats, kinds: Ints, lean: float) -> str | None:
     """Return why new sensors are not a legal layout, or None if they are."""
-    alike = np.outer(question.sends, question.sends) | np.outer(question.hears, question.hears)
     for row, (point, kind) in enumerate(zip(added, kinds, strict=True)):
-        fault, rivals = fault_at(question, point, lean), added[:row][alike[kind, kinds[:row]]]
+        fault, rivals = fault_at(question, point, lean), added[:row][question.alike[kind, kinds[:row]]]
         if question.sites is not None and (
             (rivals == point).all(1).any() or not (question.sites == point).all(1).any()
         ):
             fault = "has no site of its own"
-        rivals = np.vstack([rivals, question.deployed[alike[kind, question.deployed_kinds]]])
+        rivals = np.vstack([rivals, question.deployed[question.alike[kind, question.deployed_kinds]]])
         if not question.keeps_off(point, rivals, question.separation * (1 - lean)):
             fault = "is within the separation of another of its role"
         if fault:

@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+import re
 import time
 from collections.abc import Callable
 from fractions import Fraction
@@ -48,7 +49,8 @@ class Checker:
         try:
             with np.errstate(all="ignore"):
                 self._question = question = Question(self._document)
-                self._counts, found.question = _counted(question, question.added_kinds), _described(question)
+                found.question = _described(question, self._document)
+                self._counts = _counted(question, question.added_kinds)
                 self._model, self._objective = Model(question, model), Objective(question, objective)
                 self._check_value()
                 if self._document.keys() & {"upper_bound", "gap", "status", "require", "mixes"} or len(question.added):
@@ -69,14 +71,18 @@ class Checker:
     def _check_value(self) -> None:
         """Each probability must lie between its values with every tie lost and won. The value follows from them."""
         question, targets = self._question, self._document["targets"]
-        ends = [self._probabilities(question.added, question.added_kinds, lean) for lean in (-_TIE, 0, _TIE)]
-        stated = numbers("probabilities", [target["probability"] for target in targets], (-1,), -LARGEST)
-        own = np.clip(stated, np.min(ends, axis=0), np.max(ends, axis=0))
-        right, claim = np.isclose(stated, own, _SAME, _NOTHING), number("the value", self._document["value"], -LARGEST)
-        self._found.value = value = float(self._objective(np.where(right, stated, own)))
+        stated, ends = numbers("probabilities", [target["probability"] for target in targets], (-1,), -LARGEST), []
+        for lean in (_TIE, 0, -_TIE):
+            ends.append(self._probabilities(question.added, question.added_kinds, lean))
+            own = np.clip(stated, np.min(ends, axis=0) * (1 - _TIE), np.max(ends, axis=0) * (1 + _TIE))
+            if (own == stated).all():
+                break
+        self._found.value = value = float(self._objective(own.clip(max=1)))
+        claim = number("the value", self._document["value"], -LARGEST)
         if not math.isclose(claim, value, rel_tol=_SAME, abs_tol=_NOTHING):
             raise Refuted(f"The value is wrong: the layout scores {value:.9g}, not {claim:.9g}.")
-        for row in np.flatnonzero(~right):
+        if len(wrong := np.flatnonzero(~np.isclose(stated, own, rtol=_SAME, atol=_NOTHING))):
+            row = wrong[0]
             raise Refuted(f"The target {targets[row]['id']} has the probability {own[row]:.9g}, not {stated[row]:.9g}.")
 
     def _check_plan(self) -> None:
@@ -96,13 +102,13 @@ class Checker:
         #: The most of one kind that there is room for.
         self._room = MOST_SENSORS if sites is None else min(len(sites), MOST_SENSORS)
         claims, asked = {tuple(self._counts): claim}, settings.get("add", {})
-        if "budget" in settings or "mixes" in document:
+        if "require" in settings or "require" in document:
+            self._check_requirement()
+        elif "budget" in settings or "mixes" in document:
             if self._cost(*self._counts) > (budget := _money(settings["budget"])):
                 raise Refuted("The layout costs more than the budget.")
             claims = dict.fromkeys(self._fullest(lambda cost: cost <= budget), claim)
             claims |= {(mix["sources"], mix["receivers"]): min(claim, mix["upper_bound"]) for mix in document["mixes"]}
-        elif "require" in settings or "require" in document:
-            self._check_requirement()
         elif [*self._counts] != [asked.get(name, settings.get(f"add_{name}s", 0)) for name in question.names]:
             raise Refuted("The layout does not have the sensors that the settings ask for.")
         slack = 1 + 0.99 * self._tolerance + _TIE
@@ -126,10 +132,12 @@ class Checker:
         required, priced = number("require", question.settings["require"]), "source_cost" in question.settings
         actual = {"value": required, "sources": self._counts[0], "receivers": self._counts[1], "cost": float(cost)}
         actual["met"] = self._document["value"] >= required * (1 - 1e-13)
+        if "budget" in question.settings or "mixes" in self._document or (self._counts[1] and not priced):
+            raise ValueError("a requirement goes with no budget, and buys receivers only at a price")
         necessary = _money(stated["necessary_cost" if priced else "necessary"])
         if any(stated.get(key, actual[key]) != actual[key] for key in actual) or (actual["met"] and necessary > cost):
             raise Refuted("What the result says of its requirement does not agree with its own layout.")
-        if priced and stated["necessary"] > (not question.sends[question.deployed_kinds].any()):
+        if priced and stated["necessary"] > (0 if question.sends[question.deployed_kinds].any() else 1):
             self._found.reasons.append(f"Nothing shows that {stated['necessary']} sources are necessary.")
         for mix in self._fullest(lambda cost: cost < necessary):
             self._confirm(mix, required, required * (1 - _TIE))  # It is a count, so the tolerance has no part in it.
@@ -158,7 +166,8 @@ class Checker:
         proofs = [(counts, {"by": "ceiling"})]
         for proof in sorted(self._question.witness.get("proofs", []), key=lambda proof: proof["bound"] > level):
             larger = self._read_counts([proof["counts"].get(name, 0) for name in self._question.names])
-            if (larger == counts).all() or ((larger >= counts).all() and proof["bound"] <= level):
+            holds_it = (larger >= counts).all() and "type_ranges" not in self._document  # A type may find no site.
+            if (larger == counts).all() or (holds_it and proof["bound"] <= level):
                 proofs.append((larger, proof))
         untried = 0 < counts.sum() <= _FEW and all(proof["by"] != "search" for _, proof in proofs)
         return [*proofs, (counts, {"by": "search"})] if untried else proofs
@@ -183,11 +192,9 @@ class Checker:
         question, model = self._question, self._model
         used = {"direct blast": question.blast, "land": "terrain" in question.zones, "aspect": model.gain}
         used |= {"separation": question.separation, "a lost sensor": question.lose, "such a model": model.formula}
-        if not self._going():
-            return "The time ran out. Give a longer `time_limit`, or a wider `tolerance`."
-        if any(used.values()):
-            return f"Its bounds take no account of {' or '.join(name for name in used if used[name])}."
-        return "The result has no witness to that which can be checked."
+        why = [f"Its bounds take no account of {' or '.join(filter(used.get, used))}."] if any(used.values()) else []
+        why += [] if self._going() else ["The time ran out; a longer `time_limit` or a wider `tolerance` may help."]
+        return " ".join(why) or "The result has no witness to that which can be checked."
 
 
 def _money(amount: Any) -> Fraction:
@@ -204,15 +211,22 @@ def _listed(question: Question, counts: Ints) -> str:
     return " and ".join(f"{count} {name}{'s' * (count > 1)}" for count, name in named if count) or "no sensors"
 
 
-def _described(question: Question) -> list[str]:
+def _described(question: Question, document: dict[str, Any]) -> list[str]:
+    """Return all that the question has, so that a reader sees any way in which it is not their own."""
     settings, weights = question.settings, question.weights
     given = [f"{name} {settings[name]}" for name in _GIVEN.split() if name in settings]
+    own = {key: document[key] for key in ("target_ranges", "receiver_ranges", "target_headings") if document.get(key)}
+    own |= {"type_ranges": question.ranges[question.ranges > 0]} if "type_ranges" in document else {}
+    given += [f"{key} from {min(values):g} to {max(values):g}" for key, values in own.items()]
     given += [f"{name} with an area of {zone.area:.4g}" for name, zone in question.zones.items()]
     given += [] if question.sites is None else [f"{len(question.sites)} sites"]
-    return [
+    given += [f"land on a grid in {question.witness['grid']}"] if "grid" in question.witness else []
+    given += [f"a unit of {question.metres} m"] if question.metres not in (None, 1) else []
+    lines = [
         f"Targets: {len(weights)}, at {len(question.points)} points, with a total weight of {weights.sum():.6g}",
-        f"Model: {settings['model']:.200}, for the objective {settings['objective']:.200}",
+        f"Model: {settings['model']}, for the objective {settings['objective']}",
         f"Deployed: {_listed(question, _counted(question, question.deployed_kinds))}",
         f"Placed: {_listed(question, _counted(question, question.added_kinds))}",
-        f"Given: {', '.join(given) or 'a range for each pair of types'}",
+        f"Given: {', '.join(given)}",
     ]
+    return [" ".join(re.sub(r"data:text/csv,[^, ]*", "a table", line).split()) for line in lines]

@@ -1,7 +1,9 @@
 """Polygons and lines: as zones, as a selection, and as targets."""
 
+import functools
 import math
 import re
+from collections.abc import Callable
 
 import attrs
 import numpy as np
@@ -9,6 +11,7 @@ import shapely
 from shapely import affinity
 from shapely.geometry.base import BaseGeometry
 
+from msnkit.basics.area import Area, lattice_in
 from msnkit.basics.arrays import Bools, Floats, Ints, runs
 from msnkit.basics.frame import Frame
 from msnkit.errors import InputError
@@ -129,17 +132,39 @@ def clipped(features: Features, area: BaseGeometry) -> Features:
     return attrs.evolve(features, shapes=shapes, coordinates=coordinates).select(keep)
 
 
-def sampled(features: Features, frame: Frame, spacing: float) -> Features:
-    """Return lines and polygons as targets, with ids numbered after their feature's."""
+def sampled(features: Features, frame: Frame, spacing: float) -> tuple[Features, Area | None]:
+    """Return lines and polygons as targets, with ids numbered after their feature's; and the polygons' area."""
     points, counts = as_points(features, frame, spacing)
     owner, place = runs(counts)
     names = features.ids or tuple(f"T{row + 1}" for row in range(len(features)))
     rows = zip(owner.tolist(), place.tolist(), strict=True)
     ids = tuple(f"{names[row]}-{n + 1}" if row in features.shapes else names[row] for row, n in rows)
     made = counts[list(features.shapes)].sum()
-    return attrs.evolve(points, ids=ids).noting(
-        f"{features.path.name}: its lines and polygons became {made:,} targets."
+    note = f"{features.path.name}: its lines and polygons became {made:,} targets."
+    polygons = {row: shape for row, shape in features.shapes.items() if counts[row] and _repaired(shape, False).area}
+    area = Area(
+        polygons=functools.partial(_each_in, frame, list(polygons.values())),
+        rows=(counts.cumsum() - counts)[list(polygons)],
+        targets=frame.to_plane(points.coordinates),
+        is_all=counts[list(polygons)].sum() == len(points),
     )
+    return attrs.evolve(points, ids=ids).noting(note), area if polygons else None
+
+
+def _each_in(frame: Frame, polygons: list[BaseGeometry]) -> list[BaseGeometry]:
+    return [zone_in(frame, [_repaired(polygon, frame.geographic)]) for polygon in polygons]
+
+
+def of_grid(cells: Features, frame: Frame, within: BaseGeometry | None) -> Area | None:
+    """Return the sea of the grid whose cells some features are, as far as it is selected; or None if they are not."""
+    if cells.sea is None:
+        return None
+    polygons = functools.partial(_sea_within, cells.sea, frame, within)
+    return Area(polygons=polygons, rows=np.zeros(1, np.intp), targets=frame.to_plane(cells.coordinates), is_all=True)
+
+
+def _sea_within(sea: Callable[[Frame], BaseGeometry], frame: Frame, within: BaseGeometry | None) -> list[BaseGeometry]:
+    return [sea(frame) if within is None else sea(frame) & zone_in(frame, [within])]
 
 
 def as_points(features: Features, frame: Frame, spacing: float) -> tuple[Features, Ints]:
@@ -173,7 +198,7 @@ def as_points(features: Features, frame: Frame, spacing: float) -> tuple[Feature
 
 def _fill(shape: BaseGeometry, spacing: float, origin: Floats) -> Floats:
     if shape.area:
-        return _fill_polygon(shape, spacing, origin)
+        return lattice_in(shape, spacing, origin)
     if shape.length:
         return _fill_line(shape, spacing)
     return shapely.get_coordinates(shape)[:1]
@@ -187,17 +212,3 @@ def _fill_line(line: BaseGeometry, spacing: float) -> Floats:
     if line.is_closed:
         stops = stops[:-1]
     return np.column_stack([np.interp(stops, along, axis) for axis in corners.T])
-
-
-def _fill_polygon(shape: BaseGeometry, spacing: float, origin: Floats) -> Floats:
-    # Cut the polygon along each row of the lattice: a thin, slanted one may have a vast bounding box.
-    x_min, y_min, x_max, y_max = shape.bounds
-    ys = origin[1] + spacing * np.arange(math.ceil((y_min - origin[1]) / spacing), (y_max - origin[1]) // spacing + 1)
-    ends = np.stack([np.column_stack([np.full(len(ys), x), ys]) for x in (x_min - spacing, x_max + spacing)], axis=1)
-    cuts = shapely.get_parts(shapely.intersection(shapely.linestrings(ends), shape))
-    spans = shapely.bounds(cuts[~shapely.is_empty(cuts)]).reshape(-1, 4)
-    first, last = np.ceil((spans[:, 0] - origin[0]) / spacing), np.floor((spans[:, 2] - origin[0]) / spacing)
-    span, step = runs(np.maximum(last - first + 1, 0).astype(np.intp))
-    if not len(span):
-        return shapely.get_coordinates(shape.point_on_surface())
-    return np.column_stack([origin[0] + (first[span] + step) * spacing, spans[span, 1]])

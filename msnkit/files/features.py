@@ -12,6 +12,7 @@ import numpy as np
 from shapely.geometry.base import BaseGeometry
 
 from msnkit.basics.arrays import Bools, Floats, Ints
+from msnkit.basics.frame import Frame
 from msnkit.basics.notes import as_notes
 from msnkit.errors import InputError, InputWarning, unknown
 from msnkit.files.paths import expanded
@@ -206,6 +207,8 @@ class Features:
     roles: tuple[str, ...] | None = None
     #: The unit of plain x and y, if the file names one.
     unit: str | None = None
+    #: For the cells of a grid: a function that returns its sea as polygons in a plane.
+    sea: Callable[[Frame], BaseGeometry] | None = attrs.field(default=None, repr=False)
     #: Rows left out for having no usable position.
     skipped: int = 0
     #: What was assumed or left out, for the user to see.

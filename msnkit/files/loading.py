@@ -8,6 +8,7 @@ import numpy as np
 from shapely.geometry.base import BaseGeometry
 
 from msnkit.basics import validation
+from msnkit.basics.area import Area
 from msnkit.basics.frame import Frame
 from msnkit.errors import InputError
 from msnkit.files import areas, buoy_types, inputs, moorings, plane, zones
@@ -107,9 +108,9 @@ def load_scenario(
     frame = plane.frame_for(selected, deployed, scale, notes)
     if role == "tracks":
         apart = None if spacing is None else _length("`spacing`", spacing, frame.geographic, positive=True)
-        watched = pings_of(watched, frame, apart, area)
+        watched, water = pings_of(watched, frame, apart, area), None
     else:
-        watched = _as_points(selected, frame, spacing)
+        watched, water = _as_points(selected, frame, spacing, area)
     if area is not None:
         deployed = {name: plane.within_reach(sensors, name, frame, area) for name, sensors in deployed.items()}
 
@@ -127,7 +128,7 @@ def load_scenario(
         files, reading, frame, notes, depths=mooring_depths, sensors=sensors_at, scale=scale
     )
     arguments |= _length_arguments(given, frame)
-    scenario = Scenario(**arguments, lose=lose, range_factors=factors, frame=frame)
+    scenario = Scenario(**arguments, lose=lose, range_factors=factors, area=water, frame=frame)
 
     point_notes = [note for features in (watched, *deployed.values()) for note in features.notes]
     all_notes = dict.fromkeys([*point_notes, *notes, *zones.land_warnings(scenario)])
@@ -187,9 +188,11 @@ def _length_arguments(given: Mapping[str, Any], frame: Frame) -> dict[str, float
     return lengths
 
 
-def _as_points(targets: Features, frame: Frame, spacing: Length | None) -> Features:
+def _as_points(
+    targets: Features, frame: Frame, spacing: Length | None, within: BaseGeometry | None
+) -> tuple[Features, Area | None]:
     if not targets.shapes:
-        return targets
+        return targets, areas.of_grid(targets, frame, within)
     if spacing is None:
         raise InputError(f"{targets.path} holds lines or polygons. Give `spacing`, to turn them into points.")
     return areas.sampled(targets, frame, _length("`spacing`", spacing, frame.geographic, positive=True))

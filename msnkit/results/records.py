@@ -10,9 +10,12 @@ import numpy as np
 
 from msnkit.basics import prose
 from msnkit.basics.arrays import Bools, Floats, frozen
+from msnkit.basics.notes import Note
 from msnkit.basics.rounding import least_meeting, least_probability
+from msnkit.detection.scorer import Scorer
 from msnkit.errors import unknown
 from msnkit.results import limits, particulars, summary, witness
+from msnkit.results.area import AreaFigures, figures_of
 from msnkit.results.exchange import data_frame, features_of, properties_of
 from msnkit.results.parts import Mix, Moment, Sensor, deployed_in, described, milestones
 from msnkit.results.reasons import INTERRUPT
@@ -72,6 +75,18 @@ class Evaluation(summary.Summarised):
         ids = [sensor.id for sensor in (*self.sensors[new:], *self.sensors[:new])]
         return sensitivity_of(self.scenario, self.model, self.objective, self.layout[:new], ids, self.value)
 
+    @cached_property
+    def area(self) -> AreaFigures | None:
+        """What the layout achieves over the polygons or the grid that the targets were made from, if they were."""
+        if self.scenario.area is None:
+            return None
+        added = self.layout[: len(self.layout) - len(self.scenario.deployed)]
+        return figures_of(Scorer(self.scenario, self.model, self.objective), added, self.level)
+
+    @property
+    def area_warnings(self) -> list[Note]:
+        return self.area.warnings(self.scenario, self.objective, self.value) if self.area else []
+
     def _listed(self, role: str, added: bool) -> list[dict[str, Any]]:
         return [
             {"id": s.id, **dict(zip(self.scenario.frame.axes, s.position, strict=True))}
@@ -105,9 +120,12 @@ class Evaluation(summary.Summarised):
             **particulars.described(scenario),
             **particulars.table_digests(self.model, self.objective),
             **self._about_a_plugins_objective(),
+            **({"area": attrs.asdict(self.area)} if self.area else {}),
             "sensitivity": self.sensitivity.to_dict(),
             "settings": dict(self.settings),
-            "notes": [self.reword(str(note)) for note in (*scenario.notes, *self.sensitivity.warnings)],
+            "notes": [
+                self.reword(str(note)) for note in (*scenario.notes, *self.area_warnings, *self.sensitivity.warnings)
+            ],
             "witness": self.witness(),
         }
 
@@ -138,12 +156,15 @@ class Evaluation(summary.Summarised):
         return f"<{type(self).__name__} value={self.value:.6g}>"
 
     def sections(self) -> list[prose.Section]:
-        """Return the summary, which ends with the worst-covered targets."""
+        """Return the summary, which ends with what is left unprotected."""
+        area, is_all = self.area, self.scenario.area and self.scenario.area.is_all
+        targets = [] if area and is_all else [summary.worst_targets(self.scenario, self.probabilities, self.level)]
         return [
             summary.score(self.value, self.settings["objective"], self.settings["model"], self.scenario),
             self.sensitivity.section(self.scenario, self.value),
-            *map(prose.Section, self.sensitivity.warnings),
-            summary.worst_targets(self.scenario, self.probabilities, self.level),
+            *map(prose.Section, (*self.area_warnings, *self.sensitivity.warnings)),
+            *([area.section(self.scenario, self.level)] if area else []),
+            *targets,
         ]
 
 

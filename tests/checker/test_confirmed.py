@@ -177,11 +177,11 @@ def test_a_geographic_plan_needs_only_its_file(cli, write, tmp_path, monkeypatch
     assert found["value"] == pytest.approx(json.loads(Path("sites.json").read_text())["value"])
 
 
-@pytest.mark.parametrize("crs", ["EPSG:4326", "EPSG:32632", "+proj=laea +lat_0=50 +lon_0=10 +ellps=WGS84"])
+@pytest.mark.parametrize("crs", ["EPSG:4326", "EPSG:32632", "+proj=laea +lat_0=50 +lon_0=10 +ellps=WGS84 +units=us-ft"])
 def test_land_from_a_grid_blocks_the_same_paths(write, crs):
     """Sensors on the cells' centres, whose paths pass exactly through corners of land."""
     bed = np.where(np.random.default_rng(1).random((9, 9)) < 0.25, 5.0, -20.0)
-    west, south, cell = {"EPSG:4326": (10, 50, 0.01), "EPSG:32632": (570_000, 5_540_000, 900)}.get(crs, (0, 0, 900))
+    west, south, cell = {"EPSG:4326": (10, 50, 0.01), "EPSG:32632": (570_000, 5_540_000, 900)}.get(crs, (0, 0, 3000))
     bathymetry.tif("bed.tif", bed, west, south, cell, crs)
     scenario = msnkit.load_scenario(targets="bed.tif", terrain="bed.tif", rho0="3km")
     result = msnkit.evaluate(attrs.evolve(scenario, sources=scenario.targets[::19], receivers=scenario.targets[::11]))
@@ -190,6 +190,12 @@ def test_land_from_a_grid_blocks_the_same_paths(write, crs):
     document = result.to_dict()
     del document["witness"]["terrain"]
     assert msnkit.verify(document).verdict == "refuted"
+
+
+def test_buoys_of_two_types_do_not_share_a_site_in_one_role(write):
+    ranges = {("A", "B"): 1.0, ("C", "B"): 1.2, ("C", "C"): 0.8}
+    scenario = msnkit.Scenario(targets=[(0, 0), (1, 1)], ranges=ranges, sites=[(0.6, 0.5), (2, 2), (-2, 1), (3, 0)])
+    assert_confirmed(msnkit.solve(scenario, add={"B": 1, "C": 2}))
 
 
 def test_land_past_the_witnesss_size_is_looked_for(cli, write, monkeypatch):

@@ -19,6 +19,7 @@ from msnkit_plugins.methods import Nlp
 
 import msnkit
 from msnkit.checker import question, search
+from msnkit.files.coordinates.projection import LocalPlane
 from msnkit.proofs import separated
 from msnkit.questions import verify as verifying
 from msnkit.questions.answer import result_fields
@@ -171,6 +172,59 @@ def test_a_witness_for_an_easier_question_does_not_pass():
     assert verdict(easier | {"settings": easier["settings"] | {"targets": "t.csv"}}) == "refuted"
     easier["witness"]["extent"] = easier["witness"].pop("allowed")
     assert verdict(easier | {"limits": {}}) == "partly"
+
+
+def geographic(**more):
+    points = {"targets": [(10, 50), (10.02, 50.01), (10.04, 50)], "receivers": [(10.01, 50), (10.03, 50.005)]}
+    given = {name: shapely.MultiPoint(listed) for name, listed in points.items()}
+    return msnkit.load_scenario(**given, crs="EPSG:4326", rho0="1km", **more)
+
+
+def test_nothing_outside_the_settings_changes_the_question_unseen():
+    document = plan("one")
+    document["settings"]["rho0"] = 2.0
+    assert verdict(document | {"type_ranges": [["source", "receiver", 1.0]]}) == "error"
+    own = {"target_ranges": [1.0] * 10}
+    assert "target_ranges from 1 to 1" in msnkit.verify(document | own).question[-1]
+    document["settings"] |= {"rho0": 1.0, "model": "fermi:b=0.1,b=0.25"}
+    assert verdict(document) == "error"
+
+    document = msnkit.solve(geographic(), model="sonar:absorption=20", gap=0.01).to_dict()
+    document["settings"]["model"] = document["settings"]["model"].replace("=20.0", "=2.0")
+    document["witness"]["metres"] = 10
+    assert verdict(document) == "refuted"
+
+    scenario = geographic()
+    far = LocalPlane((10.0, 66.0))
+    moved = {name: far.to_plane(scenario.frame.to_user(getattr(scenario, name))) for name in ("targets", "receivers")}
+    assert "centre" in msnkit.verify(msnkit.solve(attrs.evolve(scenario, **moved, frame=far))).reasons[0]
+
+
+def test_no_stated_number_widens_a_tolerance():
+    document = msnkit.solve(FIELD, model="sonar:fom=10", gap=0.01).to_dict()
+    document["settings"] |= {"standoff": 2.0, "rho0": 1e13}
+    assert verdict(document) == "refuted"
+
+    level = plan("one")["targets"][6]["probability"] * (1 + 5e-7)
+    source = [(one["x"], one["y"]) for one in plan("one")["added_sources"]]
+    document = msnkit.evaluate(attrs.evolve(FIELD, sources=source), objective=f"covered:p={level!r}").to_dict()
+    document["targets"][6]["probability"] = level
+    assert verdict(document | {"value": document["value"] + 7 / 55}) == "refuted"
+
+    document, land = msnkit.solve(geographic()).to_dict(), shapely.box(10.0145, 49.9, 10.0155, 50.1)
+    walled = msnkit.solve(geographic(terrain=land), gap=0.1).to_dict()
+    document["limits"], document["witness"]["terrain"] = walled["limits"], walled["witness"]["terrain"]
+    assert verdict(document) == "refuted"
+    document["witness"]["grid"] = "+proj=merc +x_0=1e17 +ellps=WGS84"
+    assert verdict(document) == "partly"
+
+
+def test_claims_cannot_hide_behind_each_other():
+    document = plan("budget") | {"require": {"value": 9.0, "sources": 2, "necessary": 99, "met": True}}
+    assert verdict(document | {"settings": document["settings"] | {"require": 9.0}}) == "error"
+    document = plan("one") | {"limits": {"allowed": [0, 0, 0]}}
+    document["witness"]["allowed"] = []
+    assert verdict(document) == "refuted"
 
 
 def test_a_proof_for_more_sensors_than_fit_is_no_proof():

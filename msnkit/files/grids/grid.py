@@ -1,5 +1,6 @@
 """Cells that were loaded: as targets, as land, and as an area between two depths."""
 
+import functools
 from pathlib import Path
 
 import attrs
@@ -56,6 +57,7 @@ class Grid:
             geographic=self.geographic,
             coordinates=self.to_user(np.column_stack([column + 0.5, len(self.depth) - row - 0.5])),
             ids=tuple(f"r{r}c{c}" for r, c in numbers),
+            sea=functools.partial(self.area, self.wet),
             notes=self.notes,
         )
 

@@ -70,7 +70,8 @@ def as_report(result: Evaluation, stored: Reopened | None = None) -> str:
         "plansForLoss": bool(scenario.lose),
     }
     script = "\n".join([_leaflet("leaflet.js"), '(() => {"use strict";', *map(_asset, _SCRIPTS), "})();"])
-    notes = as_notes(map(result.reword, [*scenario.notes, *(fragility.warnings if fragility else ())]))
+    own_warnings = [*(() if stored else result.area_warnings), *(fragility.warnings if fragility else ())]
+    notes = as_notes(map(result.reword, [*scenario.notes, *own_warnings]))
     return _template().render(
         **_headlines(subject, result),
         result=result,

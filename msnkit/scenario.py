@@ -337,6 +337,11 @@ class Scenario:
         return Layout(np.vstack([self.sources, self.receivers, self.sensors]), np.array(kinds, dtype=np.intp))
 
     @property
+    def is_area(self) -> bool:
+        """Whether every target was made from polygons or a grid."""
+        return self.area is not None and self.area.is_all
+
+    @property
     def obstructed(self) -> bool:
         """Whether direct blast or land can blind a pair."""
         return self.direct_blast > 0 or self.terrain is not None

@@ -146,7 +146,7 @@ def sampled(features: Features, frame: Frame, spacing: float) -> tuple[Features,
         polygons=functools.partial(_each_in, frame, list(polygons.values())),
         rows=(counts.cumsum() - counts)[list(polygons)],
         targets=frame.to_plane(points.coordinates),
-        is_all=counts[list(polygons)].sum() == len(points),
+        is_all=bool(counts[list(polygons)].sum() == len(points)),
     )
     return attrs.evolve(points, ids=ids).noting(note), area if polygons else None
 

@@ -49,7 +49,7 @@ class AreaFigures:
         """Return a warning if the targets' `value` is not the area's."""
         if _grows_with_size(objective):
             value *= self.size / int((scenario.weights > 0).sum())
-        if not (scenario.area and scenario.area.is_all) or abs(value - self.value) <= _ASTRAY * max(value, self.value):
+        if not scenario.is_area or abs(value - self.value) <= _ASTRAY * max(value, self.value):
             return []
         said = f"the {len(scenario.targets):,} targets put the area's value at {value:.3g}, but it is {self.value:.3g}."
         return [warning(f"{said} They stand poorly for it: give a finer `spacing`, or a finer grid.")]

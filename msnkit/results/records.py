@@ -157,14 +157,14 @@ class Evaluation(summary.Summarised):
 
     def sections(self) -> list[prose.Section]:
         """Return the summary, which ends with what is left unprotected."""
-        area, is_all = self.area, self.scenario.area and self.scenario.area.is_all
-        targets = [] if area and is_all else [summary.worst_targets(self.scenario, self.probabilities, self.level)]
+        ending = [self.area.section(self.scenario, self.level)] if self.area else []
+        if not (ending and self.scenario.is_area):
+            ending.append(summary.worst_targets(self.scenario, self.probabilities, self.level))
         return [
             summary.score(self.value, self.settings["objective"], self.settings["model"], self.scenario),
             self.sensitivity.section(self.scenario, self.value),
             *map(prose.Section, (*self.area_warnings, *self.sensitivity.warnings)),
-            *([area.section(self.scenario, self.level)] if area else []),
-            *targets,
+            *ending,
         ]
 
 

@@ -108,7 +108,8 @@ def _name_everything(sheet: Sheet, subject: Subject, windows: list[Floats], *, e
         else:
             for number, close in enumerate(windows[1:], start=1):
                 _frame(axes, labels, close, window, string.ascii_uppercase[number - 1])
-        wanted, elsewhere = seen & ~in_any(places, closer), in_any(subject.positions, closer * (not place))
+        wanted = seen & ~in_any(places, closer) & (not subject.scenario.is_area)  # An area's own ids say nothing.
+        elsewhere = in_any(subject.positions, closer * (not place))
         marks.name_sensors(labels, subject, window, added=True, elsewhere=elsewhere)
         target_marks.name_missed(labels, subject, places, wanted)
         target_marks.name_others(labels, subject, places, wanted)

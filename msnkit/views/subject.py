@@ -88,7 +88,7 @@ class Subject:
     @property
     def tally(self) -> str:
         """The outcome in words, such as "21 of 30 targets protected"."""
-        if self.result and self.scenario.area and self.scenario.area.is_all and self.result.area:
+        if self.result and self.scenario.is_area and self.result.area:
             return f"{self.result.area.tally(self.scenario)} protected"
         watched = int((self.scenario.weights > 0).sum())
         return f"{watched - int(self.missed.sum()):,} of {counted(watched, summary.noun_for(self.scenario))} protected"

@@ -79,9 +79,12 @@ class Checker:
                 break
         self._found.value = value = float(self._objective(own.clip(max=1)))
         claim = number("the value", self._document["value"], -LARGEST)
+        wrong = np.flatnonzero(~np.isclose(stated, own, rtol=_SAME, atol=_NOTHING))
+        if len(wrong) and "centre_is_guessed" in question.witness and np.allclose(stated, own, atol=1e-3):
+            raise Unchecked("The probabilities agree only to 0.001, as the result does not say where its plane lies.")
         if not math.isclose(claim, value, rel_tol=_SAME, abs_tol=_NOTHING):
             raise Refuted(f"The value is wrong: the layout scores {value:.9g}, not {claim:.9g}.")
-        if len(wrong := np.flatnonzero(~np.isclose(stated, own, rtol=_SAME, atol=_NOTHING))):
+        if len(wrong):
             row = wrong[0]
             raise Refuted(f"The target {targets[row]['id']} has the probability {own[row]:.9g}, not {stated[row]:.9g}.")
 

@@ -103,7 +103,8 @@ def _completed(document: dict[str, Any], path: Path | None, remarks: list[str]) 
     held = document.get("witness", {})
     if held.get("version", 0) > witness.VERSION:
         raise InputError(f"{path or 'This'} has a witness of version {held['version']}. Upgrade msnkit.")
-    if path and lacking(document):
+    # The plane of lines and polygons depends on their outlines, which only a witness or their file gives.
+    if path and (lacking(document) or (not held and "spacing" in document["settings"])):
         stored = reopen(path, {})
         changed = "digests" in held and not {*map(digest_of, stored.result.scenario.inputs)} <= {*held["digests"]}
         if stored.can_score and not (stored.warnings or changed):
@@ -115,7 +116,7 @@ def _completed(document: dict[str, Any], path: Path | None, remarks: list[str]) 
         remarks.append("The files that it names are missing, or have changed. Put them beside it to check the rest.")
     if not held and "lon" in document["targets"][0]:
         tracks = document.get("target_pings") or [[(one["lon"], one["lat"]) for one in document["targets"]]]
-        return document | {"witness": {"centre": middle_of(np.vstack(tracks))}}
+        return document | {"witness": {"centre": middle_of(np.vstack(tracks)), "centre_is_guessed": True}}
     return document
 
 

@@ -31,14 +31,14 @@ def of(scenario: Scenario, model: PairModel, proofs: Sequence[dict[str, Any]] | 
     if proofs is not None:
         parts |= {"extent": terrain and terrain.extent, "allowed": scenario.allowed, "keep_out": scenario.keep_out}
         parts |= {"sites": scenario.sites}
+    rows = {name: _rows(part) for name, part in parts.items() if part is not None}
     room, left_out = np.inf if whole else MOST_ROWS, []
-    for name, part in sorted(
-        ((name, part) for name, part in parts.items() if part is not None), key=lambda item: _rows(item[1])
-    ):
-        if (room := room - _rows(part)) < 0:
+    for name in sorted(rows, key=rows.__getitem__):
+        room -= rows[name]
+        if room < 0:
             left_out.append(name)
         else:
-            found[name] = _listed(part, scenario)
+            found[name] = _listed(parts[name], scenario)
     if left_out:
         files = [*map(str, scenario.inputs), *specs.files_of(model)]
         found |= {"left_out": left_out, "digests": sorted(filter(None, map(digest_of, files)))}

@@ -198,6 +198,16 @@ def test_buoys_of_two_types_do_not_share_a_site_in_one_role(write):
     assert_confirmed(msnkit.solve(scenario, add={"B": 1, "C": 2}))
 
 
+def test_polygons_with_no_witness_are_not_refuted_for_want_of_their_plane(cli, write):
+    write("area.geojson", shapely.Polygon([(1, 57), (4.6, 57), (1, 59.25)]).__geo_interface__)
+    write("s.csv", "lon,lat\n1.5,57.5\n2,57.6\n")
+    line = "evaluate --targets area.geojson --spacing 20km --rho0 20km --sources s.csv --receivers s.csv --json"
+    write("old.json", {key: part for key, part in cli(line).json.items() if key != "witness"})
+    assert "verdict: confirmed" in cli("verify old.json").out
+    Path("area.geojson").unlink()
+    assert "agree only to 0.001" in cli("verify old.json", status=3).out
+
+
 def test_land_past_the_witnesss_size_is_looked_for(cli, write, monkeypatch):
     monkeypatch.setattr(witness, "MOST_ROWS", 3)
     bathymetry.asc("bed.asc")

@@ -118,18 +118,30 @@ def most_covered(sets: list[Ints], weights: Floats, most: int, highs: Highs, *, 
     relaxed = float((weights - prices).sum() + most * earnings.max())
     bound = min(rounded(relaxed), relaxed * (1 + SAFETY))
     shares = np.clip(prices / np.maximum(weights, TINY), 0.0, 1.0)
-    if not exactly or bound <= value + TOLERANCE:
-        return Choice(chosen, bound * unit, shares)
-    # A choice that holds any set but these is no better than `chosen`, which is among them.
-    columns = np.flatnonzero(relaxed - (earnings.max() - earnings) >= value + step - 2 * TOLERANCE)
+    if exactly and bound > value + TOLERANCE:
+        # The few sets that the relaxation used often give the best choice, and the better that is, the fewer follow.
+        with highs.clock.share(1 / 2):
+            chosen = _best_among(np.flatnonzero(use > 0), incidence, weights, most, chosen, use, highs)[0]
+        value = _worth(incidence, weights, chosen)
+    if exactly and bound > value + TOLERANCE:
+        # A choice that holds any set but these is no better than `chosen`.
+        columns = np.flatnonzero(relaxed - (earnings.max() - earnings) >= value + step - 2 * TOLERANCE)
+        chosen, proved = _best_among(columns, incidence, weights, most, chosen, use, highs)
+        bound = min(bound, rounded(proved + unseen_weight(weights)))
+    return Choice(chosen, bound * unit, shares)
+
+
+def _best_among(
+    columns: Ints, incidence: Any, weights: Floats, most: int, chosen: list[int], use: Floats, highs: Highs
+) -> tuple[list[int], float]:
+    """Return the best choice found among some sets and those `chosen`, and a bound on any choice among them."""
     columns = np.union1d(columns, chosen)
     program = attrs.evolve(_coverage(incidence[columns], weights, most), most=1.0)
     x, dual = highs.branch(program, len(columns), fractional(use))
-    bound = min(bound, rounded(-dual + unseen_weight(weights)))
     if x is not None:
         other = _exchange(incidence, weights, columns[x[: len(columns)] > 0.5].tolist() or chosen)
         chosen = max(chosen, other, key=lambda choice: _worth(incidence, weights, choice))
-    return Choice(chosen, bound * unit, shares)
+    return chosen, -dual
 
 
 def _cover(incidence: Any) -> Program:

@@ -76,10 +76,10 @@ class Annealer:
         nudges = random.normal(0, self._stride * 10 ** min(_FREE_STRIDES), layout.shape)
         return self._problem.settle(trial.positions + nudges)
 
-    def cool(self, layout: Floats, steps: int, first_temperature: float) -> Floats:
+    def cool(self, layout: Floats, steps: int, first_temperature: float, *, sketch: bool = False) -> Floats:
         """Return a layout after `steps` steps of annealing, or after fewer if the effort left requires it."""
         problem, random = self._problem, self._random
-        trial = problem.trial(layout, softness=SOFTNESS, rough=True)
+        trial = problem.trial(layout, softness=SOFTNESS, rough=True, sketch=sketch)
         step, cooled = 0, 0.0
         while cooled < 1 and not problem.done:
             step += 1

@@ -13,6 +13,8 @@ _WARM = 0.012
 _STARTS = ("regrouping", "incumbent", "random")
 #: Where regrouping is quick, a round repeats it up to so many times, within so many seconds' worth of work.
 _MOST_REGROUPINGS, _REGROUPING_WORK = 12, 0.8
+#: So many quick starts usually include a good shape.
+_SKETCHES = 10
 #: Up to so many sensors, iterated climbs get as much work as their round. With more they are slow, and get less.
 _FEW_SENSORS = 6
 #: Annealing may use this share of the effort left. Its layout is nearly finished, so the rest is enough to refine it.
@@ -33,6 +35,8 @@ def explore(problem: Problem, patience: float) -> None:
     if problem.best is None:
         problem.score(annealer.random_layout())
     rounds = failures = 0
+    if not (problem.smooth or problem.one_sided) and _sketch(problem, annealer):
+        rounds = _STARTS.index("incumbent")
     while failures < patience and not problem.done:
         before, work = problem.value, problem.work
         with problem.share(1.0 if rounds else _ONE_STAGE):  # One round alone may end in a poor basin.
@@ -42,6 +46,21 @@ def explore(problem: Problem, patience: float) -> None:
             _iterated_climbs(problem, annealer, layout, part * (problem.work - work))
         rounds += 1
         failures = 0 if problem.value > before * (1 + _SMALL_GAIN) else failures + 1
+
+
+def _sketch(problem: Problem, annealer: Annealer) -> bool:
+    """Make many quick starts on a few of some dense targets, and return whether the targets were dense enough.
+
+    Among coasts a network cannot leave its bay one sensor at a time, so the start decides much.
+    """
+    layout = annealer.random_layout()
+    few, usual = (len(problem.trial(layout, rough=True, sketch=sketch).hazard()) for sketch in (True, False))
+    with problem.share(_ONE_STAGE):
+        for left in range(_SKETCHES if few < usual else 0, 0, -1):
+            with problem.share(1 / left):
+                layout = annealer.cool(annealer.random_layout(), STEPS * len(layout), HOT, sketch=True)
+            problem.score(layout)
+    return few < usual
 
 
 def _round(problem: Problem, annealer: Annealer, start: str) -> Floats:

@@ -4,9 +4,6 @@ A run without a time limit ends on counted work, so that it repeats exactly. Cod
 right to within a factor of about two.
 """
 
-#: By estimate, and never by measurement.
-WORK_PER_SECOND = 1e9
-
 #: For each element of an array: a few passes of arithmetic,
 ARITHMETIC = 4
 #: a transcendental function,
@@ -23,12 +20,3 @@ CALL = 40_000
 ROUTINE = 130_000
 #: and for a whole step of a search.
 STEP = 400_000
-
-
-class Meter:
-    """Adds up work, as the code that does it reports."""
-
-    work = 0
-
-    def count(self, work: float) -> None:
-        self.work += int(work)

@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from msnkit.basics.arrays import Bools, Floats, Ints
-from msnkit.basics.cost import Meter
+from msnkit.basics.meter import Meter
 from msnkit.detection.effect import Effect
 from msnkit.detection.effects import effects_of
 from msnkit.detection.laws.choose import check_merit, in_unit, law_for

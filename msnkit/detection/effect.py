@@ -4,7 +4,7 @@ import abc
 from typing import Protocol
 
 from msnkit.basics.arrays import Bools, Floats, Ints
-from msnkit.basics.cost import Meter
+from msnkit.basics.meter import Meter
 from msnkit.detection.laws.law import Law
 from msnkit.detection.looks import Grouping, Looks
 from msnkit.detection.pairs import Pair

@@ -1,12 +1,11 @@
 """The hazard that new sensors add among fixed ones (Eqs. 1 and 6). Every reported value comes from here."""
 
-import itertools
-
 import attrs
 import numpy as np
 
 from msnkit.basics import cost
 from msnkit.basics.arrays import CHUNK, Bools, Floats, Ints, chunks
+from msnkit.basics.threads import spread
 from msnkit.detection.detector import Detector, only
 from msnkit.detection.pairs import Leg, Pair
 from msnkit.scenario import Layout
@@ -54,10 +53,9 @@ class Scene:
         if not self._blocks:
             return hazard
         paths = detector.open_paths(layouts, self._places)
-        width = min(count, max(1, 2 * CHUNK // self._widest))
-        height = 2 * CHUNK // (self._widest * width)
-        detector.meter.count(cost.CALL)
-        for some, part in itertools.product(chunks(len(layouts), height), chunks(count, width)):
+
+        def piece(place: tuple[slice, slice]) -> None:
+            some, part = place
             looks = detector.looks[part]
             new = Leg.between(layouts[some], looks.points, None if paths is None else paths[some, :, part])
             fixed = Leg.between(self._fixed, looks.points, None if self._paths is None else self._paths[:, part])
@@ -66,8 +64,14 @@ class Scene:
                 sources = legs[block.sources.new][:, block.sources.rows, None]
                 receivers = legs[block.receivers.new][:, None, block.receivers.rows]
                 found = detector.hazard(Pair(sources, receivers, block.rho0, looks))
-                hazard[some, part] += only(block.paired, found).sum(axis=(1, 2))
-            detector.meter.count(2 * (new.distance.size + fixed.distance.size) + self._pairs * hazard[some, part].size)
+                hazard[place] += only(block.paired, found).sum(axis=(1, 2))
+            detector.meter.count(2 * (new.distance.size + fixed.distance.size) + self._pairs * hazard[place].size)
+
+        width = min(count, max(1, 2 * CHUNK // self._widest))
+        height = 2 * CHUNK // (self._widest * width)
+        places = [(some, part) for some in chunks(len(layouts), height) for part in chunks(count, width)]
+        detector.meter.count(cost.CALL)
+        spread(piece, places, self._pairs * hazard.size // 2)
         return hazard
 
 

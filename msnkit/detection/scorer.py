@@ -9,6 +9,7 @@ import numpy as np
 
 from msnkit.basics import cost
 from msnkit.basics.arrays import Floats, Ints
+from msnkit.basics.meter import Meter
 from msnkit.basics.rounding import least_probability
 from msnkit.basics.sums import rounding_to_sums
 from msnkit.detection.detector import Detector
@@ -22,11 +23,9 @@ from msnkit.strategies.interfaces import Objective, PairModel
 class Scorer:
     """A scenario under one sensor model and one objective."""
 
-    def __init__(
-        self, scenario: Scenario, model: PairModel, objective: Objective, meter: cost.Meter | None = None
-    ) -> None:
+    def __init__(self, scenario: Scenario, model: PairModel, objective: Objective, meter: Meter | None = None) -> None:
         self.scenario, self.model, self.objective = scenario, model, objective
-        self.meter = meter or cost.Meter()
+        self.meter = meter or Meter()
         self.detector = Detector(scenario, model, self.meter)
 
     def with_room_for(self, added: int) -> "Scorer":

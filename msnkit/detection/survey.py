@@ -13,7 +13,7 @@ from shapely.geometry.base import BaseGeometry
 
 from msnkit.basics.area import lattice_in
 from msnkit.basics.arrays import Floats, Ints
-from msnkit.basics.cost import WORK_PER_SECOND
+from msnkit.basics.meter import WORK_PER_SECOND
 from msnkit.basics.rounding import least_probability
 from msnkit.detection.scorer import Scorer
 from msnkit.scenario import Layout

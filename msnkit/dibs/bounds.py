@@ -7,7 +7,6 @@ The second-order bound (B3), for a convex hazard and a concave reward, replaces 
 the sector and the reward by its tangent. What remains is a concave quadratic in each position.
 """
 
-import itertools
 from collections.abc import Iterator, Sequence
 
 import attrs
@@ -16,6 +15,7 @@ import numpy as np
 from msnkit.basics import cost
 from msnkit.basics.arrays import ALL, BLOCK, CHUNK, MOST_HELD, Bools, Floats, chunks
 from msnkit.basics.rounding import SAFETY
+from msnkit.basics.threads import spread
 from msnkit.detection.detector import Detector, Pairing
 from msnkit.detection.pairs import Pair
 from msnkit.detection.properties import Property
@@ -63,34 +63,44 @@ class Bounder:
 
     def _of_whole_rows(self, boxes: Floats, paths: Bools | None) -> Floats:
         """Return B2 for a reward that needs all the looks at once."""
-        count, bounds = len(self.detector.looks), []
-        for rows in chunks(len(boxes), max(CHUNK // count, min(CHUNK // BLOCK, MOST_HELD // count))):
+        count = len(self.detector.looks)
+
+        def some(rows: slice) -> Floats:
             hazard = np.empty((len(boxes[rows]), count))
             for part in chunks(count, max(BLOCK, CHUNK // len(hazard))):
                 hazard[:, part] = self._hazards(boxes, paths, rows, part)[0]
-            bounds += [self.reward.upper(hazard[piece]) for piece in chunks(len(hazard), CHUNK // count)]
-        return np.concatenate(bounds)
+            return np.concatenate([self.reward.upper(hazard[piece]) for piece in chunks(len(hazard), CHUNK // count)])
+
+        height = max(CHUNK // count, min(CHUNK // BLOCK, MOST_HELD // count))
+        return np.concatenate(spread(some, chunks(len(boxes), height), 4 * len(boxes) * count))
 
     def _sums(self, reward: Summed, boxes: Floats, paths: Bools | None) -> Floats:
         """Return columns of sums over the looks: B2, the reward's tangent at the centers, and 3 moments a sensor."""
-        count = len(self.detector.looks)
+        count, columns = len(self.detector.looks), 2 + 3 * len(self.added)
         width = min(count, max(BLOCK, CHUNK // len(boxes)))
         height = CHUNK // width
         if len(self.added) > 1:
             height *= 4  # The more boxes a block has, the more of their sectors they share.
         elif len(boxes) * count <= _SMALL_BATCH * CHUNK and self.detector.keeps(Property.DISTANCE_ALONE):
             height //= 4
-        sums = np.zeros((len(boxes), 2 + 3 * len(self.added)))
-        for part, rows in itertools.product(self.detector.grouping.parts(width), chunks(len(boxes), height)):
+
+        def block_sums(block: tuple[slice, slice]) -> Floats:
+            rows, part = block
             nearest, central, slopes = self._hazards(boxes, paths, rows, part)
-            sums[rows, 0] += reward.partial(nearest, part)
+            sums = np.zeros((len(nearest), columns))
+            sums[:, 0] = reward.partial(nearest, part)
             if self.second_order and isinstance(reward, Concave):
-                tangent, weight = reward.tangent(central, part)
-                sums[rows, 1] += tangent
+                sums[:, 1], weight = reward.tangent(central, part)
                 for sensor, slope in slopes.items():
                     slope *= weight
-                    sums[rows, 2 + 3 * sensor : 5 + 3 * sensor] += slope @ self.space.plane.moments[part]
-        return sums
+                    sums[:, 2 + 3 * sensor : 5 + 3 * sensor] = slope @ self.space.plane.moments[part]
+            return sums
+
+        blocks = [(rows, part) for part in self.detector.grouping.parts(width) for rows in chunks(len(boxes), height)]
+        total = np.zeros((len(boxes), columns))
+        for (rows, _), sums in zip(blocks, spread(block_sums, blocks, 4 * len(boxes) * count), strict=True):
+            total[rows] += sums
+        return total
 
     def _hazards(
         self, boxes: Floats, paths: Bools | None, rows: slice, part: slice

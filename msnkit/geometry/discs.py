@@ -12,6 +12,7 @@ import shapely
 
 from msnkit.basics import cost
 from msnkit.basics.arrays import BLOCK, Floats, Ints, distances
+from msnkit.basics.meter import Meter
 from msnkit.geometry.plane import box_around, diagonal, grown
 
 #: The most discs for which the sets are listed.
@@ -35,7 +36,7 @@ def listing_work(centers: Floats, radii: Floats) -> float:
     return len(centers) * float(cost.ROUTINE + 2 * cost.FUNCTION * (crossing.sum(axis=1) * holding.sum(axis=1)).mean())
 
 
-def maximal_sets(centers: Floats, radii: Floats, meter: cost.Meter, stop: Callable[[], object]) -> list[Ints] | None:
+def maximal_sets(centers: Floats, radii: Floats, meter: Meter, stop: Callable[[], object]) -> list[Ints] | None:
     """Return every set of discs with a common point that no other disc can join, largest first.
 
     Such a set's common region has a rim, so a walk round one of the circles passes through it.

@@ -10,6 +10,7 @@ from shapely.geometry.base import BaseGeometry
 
 from msnkit.basics import cost
 from msnkit.basics.arrays import BLOCK, Bools, Floats, chunks, distances
+from msnkit.basics.meter import Meter
 from msnkit.basics.rounding import TINY
 from msnkit.errors import InputError
 from msnkit.geometry.plane import box_around, centers, corners, diagonal, grown
@@ -70,7 +71,7 @@ class Region:
         nearer_is_better: bool,
         margin: float,
         clearance: float,
-        meter: cost.Meter,
+        meter: Meter,
     ) -> None:
         """`margin` is how much farther from the targets than the stand-off a sensor may be worth placing.
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from msnkit.basics import cost
 from msnkit.basics.arrays import CHUNK, Bools, Floats, Ints, chunks, runs
+from msnkit.basics.meter import Meter
 from msnkit.geometry.fan import Fan
 from msnkit.geometry.plane import centers
 from msnkit.geometry.shore import Shore, Stretches
@@ -24,7 +25,7 @@ _ROUNDING_PLACES = 32
 class Shadows:
     """Tries long stretches first, and halves only those in the direction of a target that is still in doubt."""
 
-    def __init__(self, shore: Shore, targets: Floats, boxes: Floats, meter: cost.Meter) -> None:
+    def __init__(self, shore: Shore, targets: Floats, boxes: Floats, meter: Meter) -> None:
         self._shore, self._meter, self._shape = shore, meter, (len(boxes), len(targets))
         self._fan = Fan(centers(boxes), targets)
         magnitude = np.maximum(np.abs(boxes).max(axis=1), max(shore.magnitude, np.abs(targets).max()))

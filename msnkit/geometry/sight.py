@@ -8,6 +8,7 @@ from shapely.geometry.base import BaseGeometry
 
 from msnkit.basics import cost
 from msnkit.basics.arrays import CHUNK, Bools, Floats, chunks
+from msnkit.basics.meter import Meter
 from msnkit.basics.terrain import Terrain
 from msnkit.geometry.fan import Fan
 from msnkit.geometry.plane import box_around, centers, corners, diagonal, grown
@@ -35,7 +36,7 @@ class Sight:
     along a shore is clear whatever the rounding.
     """
 
-    def __init__(self, terrain: Terrain, targets: Floats, scale: float, meter: cost.Meter) -> None:
+    def __init__(self, terrain: Terrain, targets: Floats, scale: float, meter: Meter) -> None:
         """`scale` is the range of the day."""
         self._meter, self._terrain = meter, terrain
         # Everything is measured from the targets, so that a distant origin costs no precision.

@@ -5,6 +5,7 @@ import shapely
 
 from msnkit.basics import cost
 from msnkit.basics.arrays import Bools, Floats
+from msnkit.basics.meter import Meter
 from msnkit.errors import InputError
 from msnkit.geometry.plane import box_around, centers, distinct
 from msnkit.geometry.region import Region
@@ -14,7 +15,7 @@ from msnkit.scenario import Scenario
 class Sites:
     open_ended = False
 
-    def __init__(self, scenario: Scenario, region: Region | None, meter: cost.Meter) -> None:
+    def __init__(self, scenario: Scenario, region: Region | None, meter: Meter) -> None:
         """Keep those of the scenario's sites that `region` permits."""
         from scipy.spatial import KDTree
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from msnkit.basics import cost
 from msnkit.basics.arrays import CHUNK, Bools, Floats, Ints, chunks, distances
+from msnkit.basics.meter import Meter
 from msnkit.basics.rounding import TINY
 from msnkit.geometry.region import GOLDEN_ANGLE, OVERSHOOT, STANDOFF_MARGIN, STRETCH
 from msnkit.geometry.sites import Sites
@@ -14,7 +15,7 @@ from msnkit.scenario import NO_SENSORS, Layout, Scenario
 _SPIRALS, _TO_A_SEPARATION = (64, 1024, 16_384), 6
 
 
-def spacing_of(scenario: Scenario, space: Space, meter: cost.Meter) -> "Spacing":
+def spacing_of(scenario: Scenario, space: Space, meter: Meter) -> "Spacing":
     return _Apart(scenario, space, meter) if scenario.separation or scenario.sites is not None else Spacing()
 
 
@@ -44,7 +45,7 @@ class Spacing:
 class _Apart(Spacing):
     binds = True
 
-    def __init__(self, scenario: Scenario, space: Space, meter: cost.Meter) -> None:
+    def __init__(self, scenario: Scenario, space: Space, meter: Meter) -> None:
         self._frame, self._space, self._meter = scenario.frame, space, meter
         self._least = scenario.separation or TINY
         self._deployed = scenario.deployed if scenario.separation else NO_SENSORS

@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 
 from msnkit.basics.arrays import Floats
-from msnkit.basics.cost import WORK_PER_SECOND
+from msnkit.basics.meter import WORK_PER_SECOND
 from msnkit.basics.prose import counted
 from msnkit.dibs.guesses import guess, scattered
 from msnkit.errors import InputError, PluginWarning

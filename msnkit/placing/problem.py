@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from msnkit.basics import cost
 from msnkit.basics.arrays import MOST_HELD, Bools, Floats, chunks, frozen
+from msnkit.basics.meter import WORK_PER_SECOND
 from msnkit.detection.properties import Property
 from msnkit.dibs.rewards import reward_for
 from msnkit.dibs.search import search
@@ -146,7 +147,7 @@ class RunProblem(Problem):
 
     @property
     def work(self) -> float:
-        return self._run.clock.work / cost.WORK_PER_SECOND
+        return self._run.clock.work / WORK_PER_SECOND
 
     def suits(self, proof: str) -> bool:
         with _in_core():

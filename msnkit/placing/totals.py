@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from msnkit.basics.arrays import Floats, Ints
-from msnkit.basics.cost import Meter
+from msnkit.basics.meter import Meter
 
 #: The most hazards that are kept by pair. Past it, adding them up at every step costs more than computing one sensor's.
 _MOST_KEPT = 4_000_000

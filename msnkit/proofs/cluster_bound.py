@@ -7,7 +7,7 @@ away, and n sensors come within r of no more targets than the best n clusters of
 import numpy as np
 
 from msnkit.basics.arrays import Floats
-from msnkit.basics.cost import WORK_PER_SECOND
+from msnkit.basics.meter import WORK_PER_SECOND
 from msnkit.basics.rounding import SAFETY, hazard_needed
 from msnkit.detection.laws.law import probability_of
 from msnkit.geometry import discs

@@ -8,6 +8,7 @@ import numpy as np
 
 from msnkit.basics import cost
 from msnkit.basics.arrays import CHUNK, Floats, Ints
+from msnkit.basics.meter import WORK_PER_SECOND
 from msnkit.detection.detector import ANY_PLACE
 from msnkit.detection.scene import Scene
 from msnkit.proofs.base import AFFORDABLE_SHARE, Proof, by_search
@@ -43,7 +44,7 @@ class Enumeration(Proof):
         looks, scoring = len(question.detector.looks), question.scorer.pair_work(kinds)
         each: float = 2 * cost.INDEXING * len(kinds) + cost.ARITHMETIC * looks
         each += looks * len(kinds) if self._additive else scoring
-        allowed = min(_MOST_SECONDS, AFFORDABLE_SHARE * self.run.clock.left) * cost.WORK_PER_SECOND
+        allowed = min(_MOST_SECONDS, AFFORDABLE_SHARE * self.run.clock.left) * WORK_PER_SECOND
         return choices <= (allowed - self._additive * scoring * len(sites) / len(kinds)) / each
 
     def _work(self) -> None:

@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 from msnkit.basics.arrays import Bools, Floats, Ints, distances
-from msnkit.basics.cost import WORK_PER_SECOND
+from msnkit.basics.meter import WORK_PER_SECOND
 from msnkit.basics.rounding import SAFETY
 from msnkit.detection.properties import Property
 from msnkit.detection.scorer import Scorer

@@ -11,6 +11,7 @@ import numpy as np
 
 from msnkit.basics import cost
 from msnkit.basics.arrays import Floats
+from msnkit.basics.meter import WORK_PER_SECOND
 from msnkit.run.clock import Clock
 
 #: HiGHS's and SCIP's tolerance on an objective whose largest coefficient is 1.
@@ -66,7 +67,7 @@ class Highs:
         node_work = cost.STEP + cost.ITEM * program.matrix.nnz + cost.ROUTINE * hardness
         if not self.clock.timed:
             # Nothing repeatable can cut the first node short, so one that would take too long is not begun.
-            spare = self.clock.left * cost.WORK_PER_SECOND - root_work
+            spare = self.clock.left * WORK_PER_SECOND - root_work
             if spare < 0:
                 return None, -math.inf
             options["node_limit"] = 1 + int(spare / node_work)

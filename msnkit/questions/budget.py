@@ -7,7 +7,7 @@ from typing import Any
 
 import attrs
 
-from msnkit.basics.cost import WORK_PER_SECOND
+from msnkit.basics.meter import WORK_PER_SECOND
 from msnkit.errors import InputError
 from msnkit.placing.place import NoRoom, check_serves, packed, place
 from msnkit.proofs.ceiling import ceiling

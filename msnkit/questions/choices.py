@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 
 import attrs
 
-from msnkit.basics.cost import Meter
+from msnkit.basics.meter import Meter
 from msnkit.basics.notes import warning
 from msnkit.detection.laws.choose import in_unit
 from msnkit.detection.scorer import Scorer

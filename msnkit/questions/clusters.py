@@ -7,7 +7,7 @@ import numpy as np
 
 from msnkit.basics import validation
 from msnkit.basics.arrays import Floats, Ints
-from msnkit.basics.cost import Meter
+from msnkit.basics.meter import Meter
 from msnkit.errors import InputError
 from msnkit.geometry import discs
 from msnkit.proofs import covering

@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 from msnkit.basics.arrays import distances
-from msnkit.basics.cost import WORK_PER_SECOND
+from msnkit.basics.meter import WORK_PER_SECOND
 from msnkit.basics.notes import Note, as_notes, warning
 from msnkit.basics.prose import Section, counted
 from msnkit.detection.breakdown import hazard_without, hazards_without_each

@@ -6,7 +6,7 @@ import time
 from collections.abc import Iterator
 
 from msnkit.basics import interrupts
-from msnkit.basics.cost import WORK_PER_SECOND, Meter
+from msnkit.basics.meter import WORK_PER_SECOND, Meter
 
 #: Seconds for which a step may run past its time, or past Ctrl-C, before it is abandoned.
 _GRACE = 0.2
@@ -25,6 +25,7 @@ class Clock(Meter):
     """
 
     def __init__(self, *, deadline: float | None = None, budget: float = math.inf) -> None:
+        super().__init__()
         self._started = time.perf_counter()
         self.timed = deadline is not None
         self._total = budget if deadline is None else deadline

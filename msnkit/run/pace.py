@@ -2,7 +2,7 @@
 
 import bisect
 
-from msnkit.basics.cost import WORK_PER_SECOND
+from msnkit.basics.meter import WORK_PER_SECOND
 from msnkit.run.clock import Clock
 
 #: No search is judged on less than so many seconds' worth of work, as a gap often holds level and then falls.

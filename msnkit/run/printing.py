@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from msnkit.basics.arrays import Floats, distances
-from msnkit.basics.cost import WORK_PER_SECOND
+from msnkit.basics.meter import WORK_PER_SECOND
 from msnkit.run.question import Question
 from msnkit.run.records import Printed
 from msnkit.run.run import Run

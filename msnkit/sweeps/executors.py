@@ -18,15 +18,7 @@ from msnkit.errors import InputError, PluginWarning, missing_extra
 _CONNECT_SECONDS = 10
 #: For a cluster with no workers yet: enough waiting cases to make an adaptive one grow.
 _ASSUMED_SLOTS = 16
-_ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-
-
-def cores() -> int:
-    """Return the number of cores this process may use, or MSNKIT_THREADS if that is set."""
-    chosen = os.environ.get("MSNKIT_THREADS", "")
-    if chosen.isdigit() and int(chosen) > 0:
-        return int(chosen)
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+_ONE_THREAD = dict.fromkeys(("MSNKIT_THREADS", "OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
 def _start_worker() -> None:

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from msnkit.basics import interrupts, validation
+from msnkit.basics.threads import cores
 from msnkit.errors import MsnkitError
 from msnkit.files.layouts import read_layout
 from msnkit.files.settings import calls
@@ -19,7 +20,7 @@ from msnkit.questions.solve import solve
 from msnkit.results.reasons import INTERRUPT
 from msnkit.scenario import Scenario
 from msnkit.sweeps.cases import Case, plan
-from msnkit.sweeps.executors import cores, local_processes
+from msnkit.sweeps.executors import local_processes
 from msnkit.sweeps.ledger import FAILED, Ledger, Row
 from msnkit.views.saving import check_output
 

@@ -8,7 +8,7 @@ import numpy as np
 from hypothesis import strategies as st
 
 from msnkit.basics.arrays import Floats
-from msnkit.basics.cost import Meter
+from msnkit.basics.meter import Meter
 from msnkit.detection.laws import samples
 from msnkit.detection.laws.choose import check_merit, law_for
 from msnkit.detection.laws.formula import most_probabilities, probabilities

@@ -8,7 +8,7 @@ import numpy as np
 from contourpy import contour_generator
 
 from msnkit.basics.arrays import Floats, chunks
-from msnkit.basics.cost import WORK_PER_SECOND, Meter
+from msnkit.basics.meter import WORK_PER_SECOND, Meter
 from msnkit.basics.rounding import least_probability
 from msnkit.detection.scorer import Scorer
 from msnkit.dibs.rewards import reward_for

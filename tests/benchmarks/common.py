@@ -7,7 +7,7 @@ import time
 import numpy as np
 
 import msnkit
-from msnkit.sweeps.executors import cores
+from msnkit.basics.threads import cores
 
 
 def instance(receivers, targets, seed, side=10.0, **more):

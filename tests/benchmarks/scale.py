@@ -1,6 +1,7 @@
 """One source among 100 receivers and up to a million targets, and the cost of starting the command."""
 
 import multiprocessing
+import os
 import resource
 import subprocess
 import sys
@@ -23,8 +24,9 @@ class Undeclared(msnkit.SensorModel):
         return np.exp2(-(rho**2))
 
 
-def measure(size, options):
+def measure(size, options, threads=""):
     """In a process of its own, so that its peak memory is its own."""
+    os.environ["MSNKIT_THREADS"] = threads
     scenario = instance(100, size, seed=0)
     result, seconds = timed(lambda: msnkit.solve(scenario, gap=0.01, **options), repeats=3 if size < 10**6 else 1)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**30 if sys.platform == "darwin" else 2**20)
@@ -48,6 +50,7 @@ if __name__ == "__main__":
     cases = {
         "10,000 targets": (10**4, {}),
         "100,000 targets": (10**5, {}),
+        "100,000, MSNKIT_THREADS=1": (10**5, {}, "1"),
         "1,000,000 targets": (10**6, {}),
         "10,000, max-min": (10**4, {"objective": "min"}),
         "10,000, definite range": (10**4, {"model": "definite"}),

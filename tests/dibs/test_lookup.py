@@ -4,7 +4,7 @@ import oracle
 import pytest
 
 import msnkit
-from msnkit.basics.cost import Meter
+from msnkit.basics.meter import Meter
 from msnkit.detection.detector import Detector
 from msnkit.dibs.added import PartnerSum
 from msnkit.dibs.lookup import Table

@@ -222,8 +222,11 @@ def test_progress_only_ever_closes():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("objective", ["mean", "min"])
-def test_many_targets_are_bounded_in_blocks(objective):
-    scenario = msnkit.Scenario(**oracle.uniform(9000, 12))
-    result = msnkit.solve(scenario, objective=objective, gap=0.01)
-    near = result.added_sources + np.random.default_rng(0).normal(0, 0.1, (60, 1, 2))
-    oracle.verify(result, objective=objective, rivals=oracle.score(scenario, near, objective=objective))
+def test_large_batches_give_the_same_answer_on_any_number_of_threads(monkeypatch, objective):
+    scenario, results = msnkit.Scenario(**oracle.uniform(9000, 12)), []
+    for threads in ("1", "3"):
+        monkeypatch.setenv("MSNKIT_THREADS", threads)
+        results.append(msnkit.solve(scenario, objective=objective, gap=0.01))
+    assert len({(result.value, result.upper_bound, result.sectors) for result in results}) == 1
+    near = results[0].added_sources + np.random.default_rng(0).normal(0, 0.1, (60, 1, 2))
+    oracle.verify(results[0], objective=objective, rivals=oracle.score(scenario, near, objective=objective))

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import msnkit
-from msnkit.basics.cost import Meter
+from msnkit.basics.meter import Meter
 from msnkit.basics.terrain import Terrain
 from msnkit.geometry.plane import corners
 from msnkit.geometry.sight import Sight

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from scipy.optimize import minimize
 
 import msnkit
-from msnkit.basics.cost import Meter
+from msnkit.basics.meter import Meter
 from msnkit.basics.sums import rounding_to_sums
 from msnkit.detection.laws.radial import ByRange
 from msnkit.dibs.rewards import Expected

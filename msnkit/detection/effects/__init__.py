@@ -3,7 +3,7 @@
 import importlib
 import pkgutil
 
-from msnkit.basics.cost import Meter
+from msnkit.basics.meter import Meter
 from msnkit.detection.effect import Effect
 from msnkit.scenario import Scenario
 

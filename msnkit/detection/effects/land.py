@@ -5,7 +5,7 @@ import collections
 import numpy as np
 
 from msnkit.basics.arrays import Bools, Floats
-from msnkit.basics.cost import Meter
+from msnkit.basics.meter import Meter
 from msnkit.detection.effect import Effect
 from msnkit.detection.properties import Property
 from msnkit.geometry.region import Limit

@@ -3,8 +3,8 @@
 import numpy as np
 
 from msnkit.basics.arrays import Floats
-from msnkit.basics.cost import Meter
 from msnkit.basics.frame import Frame
+from msnkit.basics.meter import Meter
 from msnkit.detection.laws import samples
 from msnkit.detection.laws.formula import LENGTHS, Formula, Shown, bounds_by_hand, probabilities
 from msnkit.detection.laws.law import Law, hazard_of

@@ -6,6 +6,7 @@ import numpy as np
 
 from msnkit.basics import cost
 from msnkit.basics.arrays import Floats
+from msnkit.basics.meter import Meter
 from msnkit.detection.laws.law import Law, hazard_of
 from msnkit.detection.pairs import Pair
 from msnkit.detection.properties import Property
@@ -77,7 +78,7 @@ def most_probabilities(model: PairModel, pair: Pair) -> Floats:
 
 
 class Formula(Law):
-    def __init__(self, model: PairModel, read: set[str], meter: cost.Meter) -> None:
+    def __init__(self, model: PairModel, read: set[str], meter: Meter) -> None:
         """`read` names the members of a pair that the formula uses."""
         self.model, self._meter = model, meter
         self.uses_aspect = not read.isdisjoint(ASPECTS)

@@ -6,6 +6,7 @@ import numpy as np
 
 from msnkit.basics import cost
 from msnkit.basics.arrays import Floats
+from msnkit.basics.meter import Meter
 from msnkit.basics.rounding import SAFETY
 from msnkit.detection.laws.formula import Formula
 from msnkit.detection.laws.law import hazard_of
@@ -27,7 +28,7 @@ _TABLED_LOSS = 90.0
 class ByLoss(Radial):
     model: LossModel
 
-    def __init__(self, model: LossModel, formula: Formula, scale: float, meter: cost.Meter) -> None:
+    def __init__(self, model: LossModel, formula: Formula, scale: float, meter: Meter) -> None:
         """Equivalent lengths are scaled so that the range `scale` is its own."""
         self.model, self.formula, self._scale, self._meter = model, formula, scale, meter
         self.convex, self.uses_range = bool(model.convex_hazard), formula.uses_range

@@ -7,6 +7,7 @@ import numpy as np
 
 from msnkit.basics import cost
 from msnkit.basics.arrays import Floats
+from msnkit.basics.meter import Meter
 from msnkit.basics.rounding import LAST_PLACE
 from msnkit.detection.laws.law import Law
 from msnkit.detection.pairs import Pair
@@ -60,7 +61,7 @@ class ByRange(Radial):
     model: SensorModel
     needs_farthest = False
 
-    def __init__(self, model: SensorModel, meter: cost.Meter) -> None:
+    def __init__(self, model: SensorModel, meter: Meter) -> None:
         self.model, self._meter = model, meter
         self.step, self.convex = bool(model.step), bool(model.convex_hazard)
         self.spoils = NOTHING if self.convex else Property.CONVEXITY

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from waters import islands, rivals
 
 import msnkit
-from msnkit.basics.cost import Meter
+from msnkit.basics.meter import Meter
 from msnkit.detection.effects.land import Land
 
 

@@ -79,8 +79,9 @@ def test_one_source(tables, model, objective):
     assert_confirmed(msnkit.solve(scenario, model=model, objective=objective, gap=0.01))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("effect", sorted(extremes.EFFECTS.keys() - LEFT_OUT - {"BuoyTypes"}))
-@pytest.mark.parametrize("counts", [(3, 0), *slow((1, 3))], ids=str)
+@pytest.mark.parametrize("counts", [(3, 0), (1, 3)], ids=str)
 def test_several_sensors_under_an_effect(write, counts, effect):
     scenario = attrs.evolve(extremes.Case(counts, effects={effect}, seed=3).scenario(), headings=None)
     assert_confirmed(msnkit.solve(scenario, add_sources=counts[0], add_receivers=counts[1], gap=0.03))
@@ -150,6 +151,7 @@ def test_what_the_bounds_leave_out_is_named(write, effect):
     assert "take no account of" in found.reasons[0]
 
 
+@pytest.mark.slow
 def test_a_geographic_plan_needs_only_its_file(cli, write, tmp_path, monkeypatch):
     write_fields(write)
     middle = np.mean([(one["lon"], one["lat"]) for one in cli(f"solve {GEOGRAPHIC} --json").json["targets"]], axis=0)

@@ -137,6 +137,7 @@ def test_a_layout_that_beats_the_bound_is_shown():
     assert value > poor("one")["upper_bound"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["certificate", "worst case", "separated", "branching", "budget"])
 def test_no_multipliers_confirm_a_false_bound(name):
     """Whatever they are, the checker's own bound stays above the value that the real plan has."""

@@ -72,6 +72,7 @@ def test_overlaps_count_once_and_land_not_at_all(write):
     assert area.largest_unprotected == pytest.approx(20 - math.pi, rel=0.02)
 
 
+@pytest.mark.slow
 def test_a_layout_fitted_to_its_points_is_warned_of(cli, write):
     """The one target of each square kilometre has a pair on it, which covers a disc of 0.126 km²."""
     box = shapely.box(1.0, 57.0, 1.033, 57.018)

@@ -159,7 +159,10 @@ def test_a_budget_and_a_requirement_keep_to_the_sites():
 def test_ekofisk_adrift(data, cli):
     line = f"solve --targets {data}/ekofisk-platforms.csv --rho0 2km --json"
     line += " --budget 20 --source-cost 7 --receiver-cost 1"
-    assert "--drift 200m" in cli(f"{line} --gap 0.03").err
+    plain = cli(f"{line} --gap 0.03")
+    value, sensitivity = plain.json["value"], plain.json["sensitivity"]
+    assert sensitivity["drift"] < 0.75 * value < sensitivity["scatter"]  # Only the worst case is a collapse.
+    assert "--drift" not in plain.err
     found = cli(f"{line} --drift 250m").json
     assert (len(found["added_sources"]), len(found["added_receivers"])) == (2, 6)
     assert found["value"] >= 0.822

@@ -8,6 +8,8 @@ import pytest
 from scipy.spatial.distance import pdist
 
 import msnkit
+from msnkit.basics.meter import WORK_PER_SECOND
+from msnkit.run.clock import Clock
 
 
 def from_reference(case):
@@ -55,7 +57,8 @@ def test_require_out_of_reach_names_the_targets():
 
 @pytest.mark.parametrize("limit", [1e-9, 0.003, 0.02, 0.1])
 @pytest.mark.parametrize("objective", ["mean", "covered:p=0.6"])
-def test_a_short_limit_neither_inflates_the_count_nor_denies_the_value(limit, objective):
+def test_a_short_limit_neither_inflates_the_count_nor_denies_the_value(limit, objective, monkeypatch):
+    monkeypatch.setattr(Clock, "seconds", property(lambda clock: clock.work / WORK_PER_SECOND))  # So that it repeats.
     scenario = msnkit.Scenario(**oracle.uniform(300, 60))
     enough = float(oracle.score(scenario, [(2, 2), (5, 8), (8, 3)], objective=objective))
     result = msnkit.solve(scenario, require=enough, objective=objective, time_limit=limit)

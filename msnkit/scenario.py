@@ -16,6 +16,7 @@ from msnkit.basics.area import Area
 from msnkit.basics.arrays import Bools, Floats, Ints, frozen
 from msnkit.basics.conversion import Points
 from msnkit.basics.frame import Frame
+from msnkit.basics.ground import Ground, as_array
 from msnkit.basics.notes import Note, as_notes, warning
 from msnkit.basics.terrain import Terrain
 from msnkit.errors import InputError, InputWarning, unknown
@@ -85,7 +86,7 @@ class Scenario:
         sites: the only points where new sensors may go, (n, 2); at most one of each role on a site.
         separation: the least distance from a new sensor to any other of its role.
         target_ids, source_ids, receiver_ids, sensor_ids, site_ids: names for reports.
-        area: the polygons or the grid that the targets were made from; `load_scenario` sets it.
+        area: the shapes or the grid that the targets were made from; `load_scenario` sets it.
         frame: how the plane relates to the user's coordinates; `load_scenario` sets it.
         notes: what `load_scenario` assumed or left out while reading.
         inputs: the files it was read from, which `save` refuses to write over.
@@ -269,7 +270,7 @@ class Scenario:
 
         Each has the heading and own range of the target that it is `like`; or else is ordinary, on an unknown heading.
         """
-        own: dict[str, Any] = dict.fromkeys(("tracks", "weights", "target_ids", "target_ranges"))
+        own: dict[str, Any] = dict.fromkeys(("tracks", "weights", "target_ids", "target_ranges", "area"))
         own["headings"] = self.headings if isinstance(self.headings, int) else _ANY_HEADING
         for name in ("headings", "target_ranges"):
             if like is not None and isinstance(values := getattr(self, name), np.ndarray):
@@ -338,8 +339,25 @@ class Scenario:
 
     @property
     def is_area(self) -> bool:
-        """Whether every target was made from polygons or a grid."""
+        """Whether its targets only stand for shapes or a grid, so that their own ids say nothing."""
         return self.area is not None and self.area.is_all
+
+    @property
+    def is_continuous(self) -> bool:
+        """Whether the question is about `ground` itself, so that the targets are only some points of it."""
+        return self.area is not None and self.area.is_question
+
+    @cached_property
+    def ground(self) -> Ground | None:
+        """The shapes that the targets were made from, less land and those of no weight; or None if nothing is left."""
+        if self.area is None:
+            return None
+        shapes, rows, unit = as_array([*self.area.shapes()]), self.area.rows, (self.frame.metres or 1e3) / 1e3
+        ground = Ground(shapes=shapes, rows=rows, weights=self.weights[rows], unit=unit)
+        ground = ground.only((ground.weights > 0) & (ground.sizes > 0))
+        if self.terrain is not None:
+            ground = ground.without(self.terrain.land)
+        return ground if len(ground.shapes) else None
 
     @property
     def obstructed(self) -> bool:

@@ -13,14 +13,16 @@ from msnkit.basics.arrays import Floats, Ints, runs
 
 @attrs.frozen(kw_only=True, eq=False)
 class Area:
-    #: Returns its polygons in the plane. Those of a large grid are slow to make, and only a summary needs them.
-    polygons: Callable[[], Sequence[BaseGeometry]]
-    #: For each polygon, a target that has its weight, heading and own range.
+    #: Returns its shapes in the plane. Those of a large grid are slow to make, and only a summary needs them.
+    shapes: Callable[[], Sequence[BaseGeometry]]
+    #: For each shape, a target that has its weight, heading and own range.
     rows: Ints
     #: The scenario's targets. If they change, this is no longer its area.
     targets: Floats
     #: Whether they all came from it, with no points or lines beside them.
     is_all: bool
+    #: Whether the shapes themselves are asked about, and the targets only show them. Otherwise they are all polygons.
+    is_question: bool = False
 
 
 def lattice_in(shape: BaseGeometry, spacing: float, origin: Floats) -> Floats:

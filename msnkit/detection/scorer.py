@@ -93,6 +93,10 @@ class Scorer:
         """Return the objective once `added` joins the deployed sensors."""
         return float(self.values(self.hazard_with(added)))
 
+    def value_of(self, added: Layout, hazard: Floats) -> float:
+        """Return `score`, given what `hazard_with` returns."""
+        return float(self.values(hazard))
+
     @cached_property
     def coefficients(self) -> Floats | None:
         """Each target's share, if the objective is a sum over targets."""

@@ -14,6 +14,7 @@ from shapely.geometry.base import BaseGeometry
 from msnkit.basics.area import Area, lattice_in
 from msnkit.basics.arrays import Bools, Floats, Ints, runs
 from msnkit.basics.frame import Frame
+from msnkit.basics.ground import Ground, as_array, parts_of
 from msnkit.errors import InputError
 from msnkit.files import limits
 from msnkit.files.coordinates.projection import LocalPlane, unwrapped
@@ -27,6 +28,8 @@ _POLAR_LATITUDE = 60
 _DECIMALS = 8
 #: A line that is a whole number of spacings long, but for rounding, gets no extra step.
 _ROUNDING = 1e-9
+#: About so many targets show an area that is itself the question. Along a thin one they are at most so much denser.
+_SHOWN, _SHOWN_ALONG = 1000, 100
 
 
 def _repaired(shape: BaseGeometry, geographic: bool) -> BaseGeometry:
@@ -118,7 +121,7 @@ def cuts(features: Features, area: BaseGeometry) -> tuple[dict[int, BaseGeometry
     everywhere = _at_every_longitude(area, features.geographic)
     for row, shape in features.shapes.items():
         shapes[row] = _repaired(shape, features.geographic).intersection(everywhere)
-        keep[row] = not shapes[row].is_empty
+        keep[row] = shapes[row].area > 0 if shape.area else not shapes[row].is_empty
     return shapes, keep
 
 
@@ -134,33 +137,59 @@ def clipped(features: Features, area: BaseGeometry) -> Features:
 
 def sampled(features: Features, frame: Frame, spacing: float) -> tuple[Features, Area | None]:
     """Return lines and polygons as targets, with ids numbered after their feature's; and the polygons' area."""
+    points, counts = _numbered(features, frame, spacing)
+    made = counts[list(features.shapes)].sum()
+    note = f"{features.path.name}: its lines and polygons became {made:,} targets."
+    polygons = {row: shape for row, shape in features.shapes.items() if counts[row] and _repaired(shape, False).area}
+    area = Area(
+        shapes=functools.partial(_each_in, frame, list(polygons.values())),
+        rows=(counts.cumsum() - counts)[list(polygons)],
+        targets=frame.to_plane(points.coordinates),
+        is_all=bool(counts[list(polygons)].sum() == len(points)),
+    )
+    return points.noting(note), area if polygons else None
+
+
+def continuous(features: Features, frame: Frame) -> tuple[Features, Area]:
+    """Return some targets that show the features, and the features themselves as the question."""
+    shapes = np.asarray(shapely.points(frame.to_plane(features.coordinates)))
+    shapes[list(features.shapes)] = as_array(_each_in(frame, list(features.shapes.values())))
+    ground = Ground(shapes=shapes, rows=np.arange(len(shapes)), weights=np.ones(len(shapes)), unit=1.0)
+    for row in np.flatnonzero(ground.sizes == 0)[:1].tolist():
+        raise InputError(f"In {features.path}, {features.name(row)} has no area or length. Correct or remove it.")
+    rim = float(shapely.length(shapes).sum())
+    points, counts = _numbered(features, frame, max(ground.side_for(_SHOWN), rim / (_SHOWN * _SHOWN_ALONG)))
+    rows, targets = counts.cumsum() - counts, frame.to_plane(points.coordinates)
+    return points, Area(shapes=shapes.tolist, rows=rows, targets=targets, is_all=True, is_question=True)
+
+
+def _numbered(features: Features, frame: Frame, spacing: float) -> tuple[Features, Ints]:
     points, counts = as_points(features, frame, spacing)
     owner, place = runs(counts)
     names = features.ids or tuple(f"T{row + 1}" for row in range(len(features)))
     rows = zip(owner.tolist(), place.tolist(), strict=True)
     ids = tuple(f"{names[row]}-{n + 1}" if row in features.shapes else names[row] for row, n in rows)
-    made = counts[list(features.shapes)].sum()
-    note = f"{features.path.name}: its lines and polygons became {made:,} targets."
-    polygons = {row: shape for row, shape in features.shapes.items() if counts[row] and _repaired(shape, False).area}
-    area = Area(
-        polygons=functools.partial(_each_in, frame, list(polygons.values())),
-        rows=(counts.cumsum() - counts)[list(polygons)],
-        targets=frame.to_plane(points.coordinates),
-        is_all=bool(counts[list(polygons)].sum() == len(points)),
-    )
-    return attrs.evolve(points, ids=ids).noting(note), area if polygons else None
+    return attrs.evolve(points, ids=ids), counts
 
 
-def _each_in(frame: Frame, polygons: list[BaseGeometry]) -> list[BaseGeometry]:
-    return [zone_in(frame, [_repaired(polygon, frame.geographic)]) for polygon in polygons]
+def _each_in(frame: Frame, shapes: list[BaseGeometry]) -> list[BaseGeometry]:
+    """Return polygons and lines in the plane, each without any parts of a lower dimension."""
+    found = []
+    for shape in (_repaired(shape, frame.geographic) for shape in shapes):
+        if shape.area:
+            found.append(zone_in(frame, [shape]))
+        else:
+            part = parts_of(shape, int(shapely.get_dimensions(shape)))
+            found.append(frame.shape_to_plane(part) if isinstance(frame, LocalPlane) else part)
+    return found
 
 
 def of_grid(cells: Features, frame: Frame, within: BaseGeometry | None) -> Area | None:
     """Return the sea of the grid whose cells some features are, as far as it is selected; or None if they are not."""
     if cells.sea is None:
         return None
-    polygons = functools.partial(_sea_within, cells.sea, frame, within)
-    return Area(polygons=polygons, rows=np.zeros(1, np.intp), targets=frame.to_plane(cells.coordinates), is_all=True)
+    sea = functools.partial(_sea_within, cells.sea, frame, within)
+    return Area(shapes=sea, rows=np.zeros(1, np.intp), targets=frame.to_plane(cells.coordinates), is_all=True)
 
 
 def _sea_within(sea: Callable[[Frame], BaseGeometry], frame: Frame, within: BaseGeometry | None) -> list[BaseGeometry]:

@@ -58,7 +58,7 @@ def load_scenario(
     """Read files as the command line does; each argument is the flag of the same name.
 
     In place of any file, give a DataFrame, a GeoDataFrame, a GeoSeries or Shapely geometry.
-    Give either `targets` or `tracks`.
+    Give either `targets` or `tracks`. Without a `spacing`, polygons and lines among the targets are watched whole.
     Geographic input is projected to a local plane in metres, and its lengths need a unit ("3km").
     `rho0` and `ranges` may both be left out, for a sensor model that sets its own range.
     The scenario's `notes` say which columns were used, and what was assumed or left out.
@@ -130,6 +130,9 @@ def load_scenario(
     arguments |= _length_arguments(given, frame)
     scenario = Scenario(**arguments, lose=lose, range_factors=factors, area=water, frame=frame)
 
+    if scenario.is_continuous and scenario.ground is None:
+        raise InputError(f"All that {watched.path} asks to watch is on land. Check it against `terrain`.")
+
     point_notes = [note for features in (watched, *deployed.values()) for note in features.notes]
     all_notes = dict.fromkeys([*point_notes, *notes, *zones.land_warnings(scenario)])
     everything = inputs.all_of(files, ranges_file, bounds)
@@ -194,5 +197,5 @@ def _as_points(
     if not targets.shapes:
         return targets, areas.of_grid(targets, frame, within)
     if spacing is None:
-        raise InputError(f"{targets.path} holds lines or polygons. Give `spacing`, to turn them into points.")
+        return areas.continuous(targets, frame)
     return areas.sampled(targets, frame, _length("`spacing`", spacing, frame.geographic, positive=True))

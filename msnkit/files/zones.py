@@ -92,7 +92,10 @@ def land_warnings(scenario: Scenario) -> list[str]:
     if scenario.sites is not None:
         groups["sites"] = scenario.sites
     for noun, points in groups.items():
-        if count := shapely.contains_xy(terrain.land, points).sum():
+        # The land in an area is left out of it.
+        if not (points is scenario.points and scenario.is_continuous) and (
+            count := shapely.contains_xy(terrain.land, points).sum()
+        ):
             notes.append(warning(f"{count:,} of the {noun} are on land, where nothing is heard."))
         if terrain.extent is not None:
             off = ~shapely.intersects_xy(terrain.extent, points)

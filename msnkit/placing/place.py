@@ -10,6 +10,9 @@ from msnkit.basics.prose import counted
 from msnkit.dibs.guesses import guess, scattered
 from msnkit.errors import InputError, PluginWarning
 from msnkit.placing.problem import NotTheMethods, RunProblem
+from msnkit.placing.sample import sample_of, take_over, time_to_finish
+from msnkit.placing.searches import SEARCHES, search_of
+from msnkit.proofs.areas import area_proofs_of
 from msnkit.proofs.catalogue import Proofs
 from msnkit.proofs.ceiling import claim_ceiling
 from msnkit.results import reasons
@@ -34,7 +37,10 @@ def check_serves(run: Run, method: Method, proofs: Proofs | None = None) -> None
     """Refuse, by the method's name, a question that lacks something it needs."""
     proofs = proofs or Proofs(run)
     for need in method.needs:
-        obstacle = run.question.why_no_hull() if need == "hull" else proofs[need].obstacle()
+        if need == "hull":
+            obstacle = run.question.why_no_hull()
+        else:
+            obstacle = (search_of(run, need) if need in SEARCHES else proofs[need]).obstacle()
         if obstacle:
             name = specs.name_in(registry.spec_of(method))
             raise InputError(f'The method {name!r} {obstacle}. Use `method="auto"`.')
@@ -42,27 +48,54 @@ def check_serves(run: Run, method: Method, proofs: Proofs | None = None) -> None
 
 def place(run: Run, method: Method) -> str:
     """Leave the run with a legal layout and a valid bound, whatever happens. Returns why it stopped."""
-    question, clock = run.question, run.clock
+    question = run.question
     if not len(question.kinds):
         run.offer(np.empty((0, 2)))
         run.bound.lower("enumeration", run.best.value)  # There is only the one layout.
         return reasons.FINISHED
     check_room(question)
+    reason = _on_area(run, method) if question.scenario.is_continuous else _on_points(run, method, run)
+    run.bound.lower("certain detection", question.scorer.perfect)
+    run.audit()
+    return reason
+
+
+def _on_area(run: Run, method: Method) -> str:
+    """The method works on a sample. No bound that it meets there holds for the area, which has proofs of its own."""
+    clock = run.clock
+    check_serves(run, method)
+    proofs = area_proofs_of(run)
+    proofs.at_once()
+    with clock.share(1.0, max(clock.left - time_to_finish(run), clock.left / 2)):
+        sample = sample_of(run)
+        with clock.share(1 - proofs.share()):
+            take_over(sample, run)
+            if not (run.stop() and run.best.positions is not None):
+                _on_points(sample, method, run)
+            take_over(run, sample)
+        with clock.enforced():
+            proofs.tighten()
+        return run.stop() or reasons.FINISHED
+
+
+def _on_points(run: Run, method: Method, whole: Run) -> str:
+    question, clock = run.question, run.clock
     proofs = _proofs_of(run, aside=not method.leads_proofs)
-    check_serves(run, method, proofs)
+    check_serves(whole, method, proofs)
     kept_back = _LAST_SCORINGS * question.scorer.scoring_work(question.kinds) / WORK_PER_SECOND
     reason, stopped = reasons.TIME_LIMIT if clock.timed else reasons.WORK_BUDGET, True
     with clock.share(1.0, max(clock.left - kept_back, clock.left / 2)), clock.enforced():
         if method.leads_proofs:
-            _call(method, RunProblem(run, proofs))
+            _call(method, RunProblem(run, proofs, whole))
             run.audit()
             if run.bound.withdrawn:
                 claim_ceiling(run)
                 proofs.tighten_in_turn()
             reason = proofs.reason or reasons.FINISHED
         else:
-            reason = _between_proofs(run, method, proofs)
+            reason = _between_proofs(run, method, proofs, whole)
         stopped, reason = bool(run.stop() or proofs.reason), run.stop() or reason
+    take_over(run, whole)
     if run.best.positions is None:
         found = proofs.run.best.positions
         run.best.offer(_any_layout(question) if found is None else found, 0.0)
@@ -71,15 +104,16 @@ def place(run: Run, method: Method) -> str:
                 f"{registry.blame(method)} gave no legal layout, so this one is msnkit's own.", PluginWarning, 2
             )
         print_best(run)  # This scores it, and there is time for only one scoring.
-    run.bound.lower("certain detection", question.scorer.perfect)
-    run.audit()
     return reason
 
 
 def prove(run: Run) -> None:
     """Lower the run's bound with no method's help."""
     with run.clock.enforced():
-        _proofs_of(run, aside=False).tighten_in_turn()
+        if run.question.scenario.is_continuous:
+            area_proofs_of(run).tighten()
+        else:
+            _proofs_of(run, aside=False).tighten_in_turn()
 
 
 def _proofs_of(run: Run, *, aside: bool) -> Proofs:
@@ -119,11 +153,14 @@ def _any_layout(question: Question) -> Floats:
     )
 
 
-def _between_proofs(run: Run, method: Method, proofs: Proofs) -> str:
+def _between_proofs(run: Run, method: Method, proofs: Proofs, whole: Run) -> str:
     """The proofs work aside, so that the layout is the method's own."""
+    if whole is not run:  # A sample's bounds would be of no use.
+        _call(method, RunProblem(run, proofs, whole))
+        return reasons.FINISHED
     with run.clock.share(_PROOFS_FIRST), run.clock.enforced():
         proofs.tighten_in_turn()
-    _call(method, RunProblem(run, proofs))
+    _call(method, RunProblem(run, proofs, whole))
     if reason := run.stop():
         return reason
     if run.best.positions is not None:

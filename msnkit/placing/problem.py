@@ -18,6 +18,8 @@ from msnkit.detection.properties import Property
 from msnkit.dibs.rewards import reward_for
 from msnkit.dibs.search import search
 from msnkit.dibs.task import Task
+from msnkit.placing.sample import take_over
+from msnkit.placing.searches import SEARCHES, search_of
 from msnkit.placing.surrogate import form_of
 from msnkit.placing.trial import MovableLayout
 from msnkit.proofs.catalogue import SCHEDULE, Proofs
@@ -44,8 +46,9 @@ def _in_core() -> Iterator[None]:
 
 
 class RunProblem(Problem):
-    def __init__(self, run: Run, proofs: Proofs) -> None:
-        self._run, self._proofs = run, proofs
+    def __init__(self, run: Run, proofs: Proofs, whole: Run | None = None) -> None:
+        """If the run is about a sample of an area, `whole` is that about the area."""
+        self._run, self._proofs, self._whole = run, proofs, whole or run
         self._question = question = run.question
         self._space, scenario = question.space, question.scenario
         self.box = frozen(self._space.useful_box)
@@ -66,7 +69,7 @@ class RunProblem(Problem):
     def done(self) -> bool:
         self._run.clock.count(cost.CALL / 4)  # So that even a method that scores nothing comes to an end.
         with _in_core():
-            stop = self._run.step() is not None
+            stop = self._run.step() is not None or (self._whole is not self._run and self._whole.stop() is not None)
         # Proofs aside may have used up a limit already. The method still gets to give one layout of its own.
         return stop and (self._run.best.positions is not None or self._proofs.run is self._run)
 
@@ -151,7 +154,18 @@ class RunProblem(Problem):
 
     def suits(self, proof: str) -> bool:
         with _in_core():
-            return self._proofs.suits(proof)
+            return search_of(self._whole, proof).suits() if proof in SEARCHES else self._proofs.suits(proof)
+
+    def lay_out(self, search: str) -> None:
+        run, whole = self._run, self._whole
+        with _in_core():
+            obstacle = search_of(whole, search).obstacle()
+        if obstacle:
+            raise BrokenPromise(f"asks for the search {search!r}, which {obstacle}")
+        with _in_core(), run.clock.doing(f"layout by {search}"):
+            take_over(whole, run)
+            search_of(whole, search).improve()
+            take_over(run, whole)
 
     def prove(self, proof: str) -> None:
         with _in_core():

@@ -64,10 +64,11 @@ def _final_bound(run: Run, value: float) -> float:
     return value if jumps and bound <= value * (1 + 4 * SAFETY) else bound
 
 
-def _with_withdrawals(run: Run) -> Scenario:
-    """The run's scenario, with a warning among its notes for each proof that was withdrawn."""
-    scenario, messages = run.question.scenario, run.bound.withdrawn.values()
-    return attrs.evolve(scenario, notes=(*scenario.notes, *map(warning, messages))) if messages else scenario
+def _with_notes(run: Run, value: float) -> Scenario:
+    """The run's scenario, with its searches' notes, and a warning for each proof that was withdrawn."""
+    scenario = run.question.scenario
+    notes = [*(note(value) for note in run.notes.values()), *map(warning, run.bound.withdrawn.values())]
+    return attrs.evolve(scenario, notes=(*scenario.notes, *notes)) if notes else scenario
 
 
 def _history(run: Run, value: float, bound: float) -> tuple[Moment, ...]:
@@ -107,7 +108,7 @@ def result_fields(run: Run, method: Method, reason: str, asked: dict[str, Any]) 
     run.memo.clear()  # It refers back to the run, and so would keep its tables alive until a garbage collection.
     searched = np.concatenate([np.empty((0, 4)), *run.bound.searched])
     return {
-        "scenario": _with_withdrawals(run),
+        "scenario": _with_notes(run, printed.value),
         "model": scorer.model,
         "objective": scorer.objective,
         "value": printed.value,

@@ -7,6 +7,7 @@ import attrs
 
 from msnkit.basics.meter import Meter
 from msnkit.basics.notes import warning
+from msnkit.detection.area_scorer import scorer_of
 from msnkit.detection.laws.choose import in_unit
 from msnkit.detection.scorer import Scorer
 from msnkit.errors import InputError
@@ -64,7 +65,7 @@ def scorer_for(scenario: Scenario, model: PairModel, objective: Objective, meter
         guards.probe_model(model)
     scenario = _with_range(scenario, model)
     guards.probe_objective(objective, scenario.weights)
-    scorer = Scorer(scenario, model, objective, meter)
+    scorer = scorer_of(scenario, model, objective, meter)
     if warnings := [warning(message) for message in scorer.detector.warnings]:
         scorer.scenario = attrs.evolve(scenario, notes=dict.fromkeys([*scenario.notes, *warnings]))
     return scorer

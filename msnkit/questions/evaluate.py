@@ -4,7 +4,7 @@ from msnkit.questions.answer import scoring_settings
 from msnkit.questions.choices import chosen, scorer_for
 from msnkit.questions.request import new_kinds
 from msnkit.results.records import Evaluation
-from msnkit.scenario import Scenario
+from msnkit.scenario import NO_SENSORS, Scenario
 from msnkit.strategies import registry
 from msnkit.strategies.interfaces import Objective, PairModel
 
@@ -23,7 +23,7 @@ def evaluate(
         scenario=scorer.scenario,
         model=scorer.model,
         objective=scorer.objective,
-        value=float(scorer.values(scorer.deployed_hazard)),
+        value=scorer.value_of(NO_SENSORS, scorer.deployed_hazard),
         probabilities=scorer.probabilities(scorer.deployed_hazard),
         settings=scoring_settings(scorer),
     )

@@ -96,7 +96,7 @@ def matching_scorer(stored: Stored, scenario: Scenario, settings: Settings) -> S
     hazard = with_added.hazard_with(added)
     if not np.allclose(with_added.probabilities(hazard), stored.probabilities, rtol=0, atol=_SAME_SCORE):
         raise mismatch("probabilities")
-    if not np.isclose(with_added.values(hazard), stored.fields["value"], rtol=_SAME_SCORE, atol=0):
+    if not np.isclose(with_added.value_of(added, hazard), stored.fields["value"], rtol=_SAME_SCORE, atol=0):
         raise mismatch("value")
     return scorer
 

@@ -167,6 +167,9 @@ def _values(question: Question, coordinates: Floats, kinds: list[int], limits: b
         )
     values = np.full(len(positions), -np.inf)
     scored = np.flatnonzero(question.legal(positions)) if limits else np.arange(len(positions))
+    if scenario.is_continuous:
+        values[scored] = [question.scorer.score(question.layout(one)) for one in positions[scored]]
+        return values
     for some in chunks(len(scored), _MOST_HELD // len(question.detector.looks)):
         values[scored[some]] = question.scorer.values(question.hazards(positions[scored[some]]))
     return values

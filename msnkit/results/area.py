@@ -5,24 +5,29 @@ import numpy as np
 import shapely
 
 from msnkit.basics.arrays import Floats
+from msnkit.basics.ground import Ground
 from msnkit.basics.notes import Note, warning
-from msnkit.basics.prose import Section
+from msnkit.basics.prose import Section, counted
 from msnkit.basics.rounding import least_probability
-from msnkit.detection.scorer import Scorer
-from msnkit.detection.survey import Cells, Survey
+from msnkit.detection.area_scorer import AreaScorer
+from msnkit.detection.survey import Cells
 from msnkit.scenario import Layout, Scenario
-from msnkit.strategies import guards
-from msnkit.strategies.interfaces import Objective
 
 #: The targets stand poorly for the area if their values differ by more than this share.
 _ASTRAY = 0.05
-#: With so many equal parts of an area, a thousandth of it is still measured to 1%.
-_PARTS = 200_000
+
+
+@attrs.frozen(kw_only=True)
+class Tally:
+    """How much there is of the lines or of the points, and how much of that reaches the level."""
+
+    size: float
+    protected: float
 
 
 @attrs.frozen(kw_only=True)
 class AreaFigures:
-    """Sizes are in km², or in the plane's unit squared if that is unknown. Land, and a weight of 0, count for none."""
+    """Sizes are in km² and km, or in the plane's unit if that is unknown. Land, and a weight of 0, count for none."""
 
     size: float
     #: The objective over the area itself.
@@ -32,81 +37,84 @@ class AreaFigures:
     largest_unprotected: float
     #: The number of points at which it was measured.
     points: int
+    #: Whether the area is itself the question, so that the result's value and bound are its own.
+    is_question: bool = False
+    #: The lines and the single points that are watched with the polygons, if there is no `spacing`.
+    lines: Tally | None = None
+    spots: Tally | None = None
+
+    def to_dict(self) -> dict[str, object]:
+        return attrs.asdict(self, filter=lambda _, value: value is not None)
 
     def tally(self, scenario: Scenario) -> str:
         """Return the outcome in words, such as "248 of 1,012 km²"."""
-        return f"{_figure(self.protected)} of {_figure(self.size)}{_unit(scenario)}"
+        area, length = _units(scenario)
+        parts = [f"{_figure(self.protected)} of {_figure(self.size)} {area}"] * (self.size > 0)
+        if self.lines:
+            parts.append(f"{_figure(self.lines.protected)} of {_figure(self.lines.size)} {length} of line")
+        if self.spots:
+            parts.append(f"{self.spots.protected:,.0f} of {counted(round(self.spots.size), 'point')}")
+        return ", ".join(parts[:-1]) + " and " * (len(parts) > 1) + parts[-1]
 
     def section(self, scenario: Scenario, level: float) -> Section:
-        patch = f" The largest unprotected patch is {_figure(self.largest_unprotected)}{_unit(scenario)}."
-        return Section(
-            f"\nThe layout protects {self.tally(scenario)}, at a probability of {level:.12g} or more."
-            f"{patch * (self.largest_unprotected > 0)}\nOver the area itself the value is {self.value:.3g}, "
-            f"measured at {self.points:,} points that are not the targets."
-        )
+        area, length = _units(scenario)
+        said = f"\nThe layout protects {self.tally(scenario)}, at a probability of {level:.12g} or more."
+        if self.largest_unprotected > 0:
+            said += f" The largest unprotected patch is {_figure(self.largest_unprotected)} {area}."
+        if not scenario.is_continuous:
+            measured = f"measured at {self.points:,} points that are not the targets"
+            return Section(f"{said}\nOver the area itself the value is {self.value:.3g}, {measured}.")
+        said += f"\nThe value was measured at {self.points:,} points that no search saw, and is good to about 1%."
+        units = {f"1 {area} of a polygon": self.size, f"1 {length} of a line": self.lines, "one point": self.spots}
+        first, *others = (unit.replace("units", "unit") for unit, some in units.items() if some)
+        return Section(f"{said} At equal weights, {first} counts as {', or '.join(others)}." if others else said)
 
-    def warnings(self, scenario: Scenario, objective: Objective, value: float) -> list[Note]:
+    def warnings(self, scorer: AreaScorer, value: float) -> list[Note]:
         """Return a warning if the targets' `value` is not the area's."""
-        if _grows_with_size(objective):
+        scenario = scorer.scenario
+        if scenario.is_continuous or not scenario.is_area:
+            return []
+        if scorer.grows_with_size:
             value *= self.size / int((scenario.weights > 0).sum())
-        if not scenario.is_area or abs(value - self.value) <= _ASTRAY * max(value, self.value):
+        if abs(value - self.value) <= _ASTRAY * max(value, self.value):
             return []
         said = f"the {len(scenario.targets):,} targets put the area's value at {value:.3g}, but it is {self.value:.3g}."
-        return [warning(f"{said} They stand poorly for it: give a finer `spacing`, or a finer grid.")]
+        return [warning(f"{said} They stand poorly for it: leave out `spacing`, or give a finer one or a finer grid.")]
 
 
-def figures_of(scorer: Scorer, added: Layout, level: float) -> AreaFigures | None:
-    """Return None unless some targets that have weight were made from polygons or a grid."""
-    scenario, objective = scorer.scenario, scorer.objective
-    if scenario.area is None:
-        return None
-    polygons = np.array(scenario.area.polygons())
-    if scenario.terrain is not None:
-        polygons = shapely.difference(polygons, scenario.terrain.land)
-    kept = (shapely.area(polygons) > 0) & (scenario.weights[scenario.area.rows] > 0)
-    if not kept.any():
-        return None
-    polygons, rows, unit = polygons[kept], scenario.area.rows[kept], ((scenario.frame.metres or 1e3) / 1e3) ** 2
-    survey, weights = Survey(scorer, added, list(polygons), rows), scenario.weights[rows]
-    cells = survey.refined(level)
+def figures_of(scorer: AreaScorer, added: Layout, level: float) -> AreaFigures:
+    ground, measured, reached = scorer.ground, scorer.measured(added), least_probability(level)
+    spots, lines, cells = (measured.cells[ground.dimensions[measured.cells.shape] == n] for n in range(3))
     # Where polygons overlap, each counts towards the value, as their targets do; but the water counts once.
-    sizes, reached = _once(cells, polygons) * unit, least_probability(level)
-    size = float(shapely.union_all(polygons).area) * unit
-    protected = size * float(sizes[cells.probability >= reached].sum() / sizes.sum())
-    lattice = survey.lattice
+    polygons = ground.only(ground.dimensions == 2)
+    size, sizes = float(shapely.union_all(polygons.shapes).area) * ground.unit**2, _once(cells, polygons)
+    protected = size * float(sizes[cells.probability >= reached].sum() / sizes.sum()) if size else 0.0
+    lattice = measured.survey.lattice
     missed = lattice[lattice.probability < reached]
+    largest = _largest_share(missed.points, _once(missed, polygons), measured.survey.side)
     return AreaFigures(
         size=size,
-        value=survey.least(cells, weights) if objective.worst_case else _value(scorer, cells, weights, unit),
+        value=measured.value,
         protected=protected,
-        largest_unprotected=(size - protected) * _largest_share(missed.points, _once(missed, polygons), survey.side),
-        points=len(sizes),
+        largest_unprotected=(size - protected) * largest,
+        points=len(measured.cells),
+        is_question=scorer.scenario.is_continuous,
+        lines=_tally(lines, reached),
+        spots=_tally(spots, reached),
     )
 
 
-def _once(cells: Cells, polygons: np.ndarray) -> Floats:
+def _tally(cells: Cells, reached: float) -> Tally | None:
+    protected = cells.size[cells.probability >= reached]
+    return Tally(size=float(cells.size.sum()), protected=float(protected.sum())) if len(cells) else None
+
+
+def _once(cells: Cells, polygons: Ground) -> Floats:
     """Return the cells' sizes, each divided among the polygons that hold it."""
-    if len(polygons) == 1:
+    if len(polygons.shapes) <= 1:
         return cells.size
-    held = shapely.STRtree(np.asarray(shapely.points(cells.points))).query(polygons, "intersects")[1]
+    held = shapely.STRtree(np.asarray(shapely.points(cells.points))).query(polygons.shapes, "intersects")[1]
     return np.asarray(cells.size / np.maximum(np.bincount(held, minlength=len(cells.size)), 1))
-
-
-def _grows_with_size(objective: Objective) -> bool:
-    """Whether it is a total, and so over an area an integral."""
-    one, two = (float(guards.value(objective, np.ones(count), np.ones(count))) for count in (1, 2))
-    return bool(np.isclose(two, 2 * one))
-
-
-def _value(scorer: Scorer, cells: Cells, weights: Floats, unit: float) -> float:
-    """A sum takes the cells' sizes in its weights. Any other objective is given equal parts of the area."""
-    size = float(cells.size.sum())
-    if scorer.coefficients is None:
-        cells = cells[np.lexsort((cells.probability, weights[cells.polygon]))]
-        cells = cells[np.searchsorted(cells.size.cumsum(), (np.arange(_PARTS) + 0.5) * size / _PARTS)]
-        cells = attrs.evolve(cells, size=np.ones(_PARTS))
-    value = guards.value(scorer.objective, cells.probability, weights[cells.polygon] * cells.size / cells.size.mean())
-    return float(value) * (size * unit / len(cells.size) if _grows_with_size(scorer.objective) else 1.0)
 
 
 def _largest_share(points: Floats, sizes: Floats, side: float) -> float:
@@ -126,5 +134,5 @@ def _figure(size: float) -> str:
     return f"{size:,.0f}" if size >= 100 else f"{size:.3g}"
 
 
-def _unit(scenario: Scenario) -> str:
-    return " km²" if scenario.frame.metres else " square units"
+def _units(scenario: Scenario) -> tuple[str, str]:
+    return ("km²", "km") if scenario.frame.metres else ("square units", "units")

@@ -12,7 +12,7 @@ from msnkit.basics import prose
 from msnkit.basics.arrays import Bools, Floats, frozen
 from msnkit.basics.notes import Note
 from msnkit.basics.rounding import least_meeting, least_probability
-from msnkit.detection.scorer import Scorer
+from msnkit.detection.area_scorer import EVEN_ODDS, AreaScorer
 from msnkit.errors import unknown
 from msnkit.results import limits, particulars, summary, witness
 from msnkit.results.area import AreaFigures, figures_of
@@ -30,7 +30,6 @@ if TYPE_CHECKING:
 
 #: The version of the JSON that `to_dict` gives.
 FORMAT = 1
-_EVEN_ODDS = 0.5
 
 
 @attrs.frozen(kw_only=True, eq=False, repr=False, slots=False)
@@ -56,7 +55,7 @@ class Evaluation(summary.Summarised):
     @property
     def level(self) -> float:
         """The probability from which a target counts as protected: the objective's threshold, or else even odds."""
-        return self.objective.threshold or _EVEN_ODDS
+        return self.objective.threshold or EVEN_ODDS
 
     @property
     def protected(self) -> Bools:
@@ -78,14 +77,17 @@ class Evaluation(summary.Summarised):
     @cached_property
     def area(self) -> AreaFigures | None:
         """What the layout achieves over the polygons or the grid that the targets were made from, if they were."""
-        if self.scenario.area is None:
+        if self.scenario.ground is None:
             return None
-        added = self.layout[: len(self.layout) - len(self.scenario.deployed)]
-        return figures_of(Scorer(self.scenario, self.model, self.objective), added, self.level)
+        return figures_of(self._area_scorer, self.layout[: len(self.layout) - len(self.scenario.deployed)], self.level)
+
+    @cached_property
+    def _area_scorer(self) -> AreaScorer:
+        return AreaScorer(self.scenario, self.model, self.objective)
 
     @property
     def area_warnings(self) -> list[Note]:
-        return self.area.warnings(self.scenario, self.objective, self.value) if self.area else []
+        return self.area.warnings(self._area_scorer, self.value) if self.area else []
 
     def _listed(self, role: str, added: bool) -> list[dict[str, Any]]:
         return [
@@ -120,7 +122,7 @@ class Evaluation(summary.Summarised):
             **particulars.described(scenario),
             **particulars.table_digests(self.model, self.objective),
             **self._about_a_plugins_objective(),
-            **({"area": attrs.asdict(self.area)} if self.area else {}),
+            **({"area": self.area.to_dict()} if self.area else {}),
             "sensitivity": self.sensitivity.to_dict(),
             "settings": dict(self.settings),
             "notes": [
@@ -253,6 +255,8 @@ class Result(Evaluation):
 
 def _perfect(result: Evaluation) -> float:
     """Return the value with every target detected for certain."""
+    if result.scenario.is_continuous:
+        return result._area_scorer.perfect
     weights = result.scenario.weights
     return float(guards.value(result.objective, np.ones(len(weights)), weights))
 

@@ -16,6 +16,8 @@ _COARSEST, _TRIES = 1e-4, 10
 _FREE_LOSS, _FORCED_LOSS = 1e-6, 1e-2
 #: A wider gap than this allows no more loss.
 _WIDEST_GAP = 1e-3
+#: An area's value moves by about this share with the points at which it is measured, so such a loss is no true one.
+_MEASURING = 1e-3
 #: When one scoring takes more seconds than this there is time for one try, two decimals finer than the coarsest.
 _SLOW = 0.03
 #: Against a limit the nearest round point may be illegal, so its neighbours are tried too.
@@ -23,8 +25,9 @@ _NEIGHBOURS = [(a, b) for a in (0, -1, 1) for b in (0, -1, 1)]
 
 
 def scored(question: Question, coordinates: Floats) -> Printed:
-    hazard = question.hazards(question.scenario.frame.to_plane(coordinates)[None])[0]
-    return Printed(coordinates, hazard, float(question.scorer.values(hazard)))
+    positions = question.scenario.frame.to_plane(coordinates)
+    hazard = question.hazards(positions[None])[0]
+    return Printed(coordinates, hazard, question.scorer.value_of(question.layout(positions), hazard))
 
 
 def print_best(run: Run) -> Printed:
@@ -51,9 +54,11 @@ def _shortened(run: Run, positions: Floats) -> Printed:
     if space.sites is not None:
         return scored(question, full)
 
-    slow = question.scorer.scoring_work(question.kinds) > _SLOW * WORK_PER_SECOND
+    slow = question.scenario.is_continuous or question.scorer.scoring_work(question.kinds) > _SLOW * WORK_PER_SECOND
     loss = _FORCED_LOSS if slow or space.region is not None else _FREE_LOSS
     least = value * (1 - loss * min(run.rules.gap, _WIDEST_GAP))
+    if question.scenario.is_continuous:
+        least = value * (1 - _MEASURING)
     # Rounding must not undo a gap or a goal that was reached.
     for reached in (run.bound.value * (1 - run.rules.gap * (1 - _FREE_LOSS)), run.goal.required or 0.0):
         if least < reached <= value:

@@ -102,7 +102,7 @@ class Question:
 
     def value(self, positions: Floats) -> float:
         """Return the objective with the new sensors at `positions` (sensors, 2)."""
-        return float(self.scorer.values(self.hazards(positions[None])[0]))
+        return self.scorer.value_of(self.layout(positions), self.hazards(positions[None])[0])
 
     @cached_property
     def one_sided(self) -> bool:

@@ -66,6 +66,8 @@ class Run:
     history: list[Moment] = attrs.Factory(list)
     #: What its users keep from one turn at it to the next, under their own keys.
     memo: dict[object, Any] = attrs.Factory(dict)
+    #: What its searches have to say in the result's notes, by their names. Each is given the final value.
+    notes: dict[str, Callable[[float], str]] = attrs.Factory(dict)
     #: Whose value the callback hears of, if not this run's own.
     shown: Best | None = None
 

@@ -17,6 +17,8 @@ from msnkit_plugins.heuristics.exploring import explore, refine
 _BRIEF, _PATIENT = 3, 6
 #: The share for a first layout. It comes before any bound, as it alone often brings the gap within reach.
 _FIRST_LAYOUT = 0.3
+#: Over an area or dense targets, the shares for the best regular pattern, and then for a free layout.
+_PATTERN, _FIELD = 0.15, 0.8
 #: The share for a first bound, where something else will do most of the work.
 _FIRST_BOUND = 0.1
 #: Where no search will close the gap, the shares for each turn of the relaxations, and for better layouts between.
@@ -46,6 +48,10 @@ class Auto(msnkit.Method):
 
 def _several(problem: Problem) -> None:
     """Alternate between layouts and the stages of the core's schedule of proofs."""
+    for search, part in (("pattern", _PATTERN), ("field", _FIELD)):
+        if problem.suits(search):
+            with problem.share(part):
+                problem.lay_out(search)
     problem.prove("start")
     if problem.best is not None and problem.done:
         return
@@ -118,6 +124,16 @@ class Exact(msnkit.Method):
 
 
 @attrs.frozen
+class Pattern(msnkit.Method):
+    """The best regular pattern: square, hexagonal or a barrier line. The result's notes name it."""
+
+    needs = ("pattern",)
+
+    def place(self, problem: Problem) -> None:
+        problem.lay_out("pattern")
+
+
+@attrs.frozen
 class Nlp(msnkit.Method):
     """The paper's MSN-NLP, a local solver, from random starts."""
 
@@ -159,6 +175,7 @@ def msnkit_methods() -> dict[str, type[msnkit.Method]]:
         "iterative": Iterative,
         "simultaneous": Simultaneous,
         "exact": Exact,
+        "pattern": Pattern,
         "nlp": Nlp,
         "inlp": Inlp,
     }

@@ -14,8 +14,7 @@ def test_areas_and_barriers(write):
     }
     ring = {(x + 0.5, y + 0.5) for x in range(4) for y in range(4) if {x, y} - {1, 2}}
     assert found == ring | {(10, 0), (11, 0), (12, 0), (12, 1)}
-    with pytest.raises(msnkit.InputError, match="Give `spacing`"):
-        msnkit.load_scenario(targets="t.wkt", rho0=1, crs="planar")
+    assert msnkit.load_scenario(targets="t.wkt", rho0=1, crs="planar").ground.sizes.tolist() == [12, 3]
     with pytest.raises(msnkit.InputError, match=r"about 1,200,\d+,\d+ points"):
         msnkit.load_scenario(targets="t.wkt", rho0=1, spacing=1e-4, crs="planar")
 

@@ -1,0 +1,1 @@
+"""Free layouts over an area or dense targets, by gradients."""

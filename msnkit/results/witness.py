@@ -7,6 +7,7 @@ import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
+from msnkit.basics.area import Area
 from msnkit.detection.laws.choose import in_unit
 from msnkit.results.particulars import digest_of
 from msnkit.scenario import Scenario
@@ -15,7 +16,7 @@ from msnkit.strategies.interfaces import PairModel
 
 #: It rises only if an earlier checker would misread a witness.
 VERSION = 1
-#: The tables, zones, sites and land are held up to so many rows and vertices in all, which is about 4 MB.
+#: The tables, zones, sites, land and ground are held up to so many rows and vertices in all, which is about 4 MB.
 MOST_ROWS = 100_000
 #: Multipliers keep so many digits, which costs a bound about a ten-thousandth.
 _DIGITS = 4
@@ -26,6 +27,8 @@ def of(scenario: Scenario, model: PairModel, proofs: Sequence[dict[str, Any]] | 
     frame, terrain = scenario.frame, scenario.terrain
     found: dict[str, Any] = {"version": VERSION, "centre": frame.centre and list(frame.centre), "metres": frame.metres}
     parts: dict[str, Any] = {"tables": _tables(model, scenario) or None, "terrain": terrain and terrain.land}
+    if scenario.is_continuous:
+        parts["ground"] = scenario.area
     if terrain and terrain.system:
         found["grid"] = _named(terrain.system) if frame.geographic else terrain.system
     if proofs is not None:
@@ -42,7 +45,7 @@ def of(scenario: Scenario, model: PairModel, proofs: Sequence[dict[str, Any]] | 
     if left_out:
         files = [*map(str, scenario.inputs), *specs.files_of(model)]
         found |= {"left_out": left_out, "digests": sorted(filter(None, map(digest_of, files)))}
-    return found if proofs is None else found | {"proofs": _plain(proofs)}
+    return found if proofs is None else found | {"proofs": [_proof(proof, scenario) for proof in proofs]}
 
 
 def _tables(model: PairModel, scenario: Scenario) -> dict[str, Any]:
@@ -63,23 +66,44 @@ def _named(system: str) -> str:
 
 
 def _rows(part: Any) -> int:
+    if isinstance(part, Area):
+        return int(shapely.get_num_coordinates(part.shapes()).sum())
     if isinstance(part, BaseGeometry):
         return int(shapely.get_num_coordinates(part))
     return sum(map(len, part.values())) if isinstance(part, dict) else len(part)
 
 
 def _listed(part: Any, scenario: Scenario) -> Any:
-    """Return tables as rows, and sites and polygons in the user's coordinates."""
+    """Return tables as rows, and sites and shapes in the user's coordinates."""
     if isinstance(part, dict):
         return {name: table.tolist() for name, table in part.items()}
+    if isinstance(part, Area):
+        shapes = shapely.transform(np.array(part.shapes(), dtype=object), scenario.frame.to_user)
+        return [{"row": row, **_drawn(shape)} for row, shape in zip(part.rows.tolist(), shapes, strict=True)]
     if not isinstance(part, BaseGeometry):
         return scenario.frame.to_user(part).tolist()
-    polygons = shapely.get_parts(shapely.get_parts(shapely.transform(part, scenario.frame.to_user)))
+    return _polygons(shapely.transform(part, scenario.frame.to_user))
+
+
+def _polygons(shape: BaseGeometry) -> list[Any]:
     return [
         [shapely.get_coordinates(ring).tolist() for ring in rings]
-        for rings in map(shapely.get_rings, polygons)
+        for rings in map(shapely.get_rings, shapely.get_parts(shapely.get_parts(shape)))
         if len(rings)
     ]
+
+
+def _drawn(shape: BaseGeometry) -> dict[str, Any]:
+    if shape.area:
+        return {"polygons": _polygons(shape)}
+    if shape.length:
+        return {"lines": [shapely.get_coordinates(line).tolist() for line in shapely.get_parts(shape)]}
+    return {"points": shapely.get_coordinates(shape).tolist()}
+
+
+def _proof(proof: dict[str, Any], scenario: Scenario) -> dict[str, Any]:
+    """The points at which it was worked are positions, and so keep all their digits."""
+    return {key: _listed(value, scenario) if key == "at" else _plain(value) for key, value in proof.items()}
 
 
 def _plain(stated: Any) -> Any:

@@ -1,0 +1,87 @@
+"""A sensor model as two tables: one from a distance to the logarithm of a leg, and one from two of those to a hazard.
+
+They only guide a search. No reported value comes from them.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from msnkit.basics import cost
+from msnkit.basics.arrays import Floats, Ints
+from msnkit.detection.detector import Detector
+from msnkit.detection.laws.law import hazard_of, probability_of
+from msnkit.detection.laws.radial import Radial
+from msnkit.detection.looks import Looks
+from msnkit.detection.pairs import Leg, Pair
+
+#: Rows to a unit of logarithm. Rounding a leg to a row then moves it by about a ten-thousandth.
+ROWS = 4096
+#: The logarithms of the shortest and the longest leg that are told apart, in ranges of the day.
+SHORTEST, _LONGEST = -6, 7
+#: A model is read at one row in so many, which still resolves the least blur.
+_STRIDE = 8
+#: Every pair has about this probability at least, falling with range, so that a slope leads out of silence.
+_FAINT = 1e-25
+#: A model that turns on angles is averaged over so many bearings of each sensor.
+_BEARINGS = 4
+
+
+class Tables:
+    def __init__(self, detector: Detector) -> None:
+        self._detector, law, scale = detector, detector.law, detector.scenario.scale
+        logs = np.arange(SHORTEST * ROWS, _LONGEST * ROWS + 1, _STRIDE) / ROWS
+        # The logarithm of the product of two legs.
+        self._products = np.arange(2 * SHORTEST * ROWS, 2 * _LONGEST * ROWS + 1, _STRIDE) / ROWS
+        if isinstance(law, Radial):
+            legs = law.leg(scale * np.exp(logs)) / law.unit(np.array([scale]))
+            logs = np.log(np.clip(legs, math.exp(SHORTEST), math.exp(_LONGEST)))
+            self._probability = probability_of(law.curve(np.exp(self._products / 2)))
+        else:
+            self._probability = self._with_equal_legs(scale * np.exp(self._products / 2))
+        #: The equivalent range, in ranges of the day, beyond which a pair has under a thousandth of its best chance.
+        self.reach = math.exp(self._products[self._probability >= self._probability.max() / 1000][-1] / 2)
+        #: For the row of a distance, that of its leg; and the slope of the one in the other.
+        self.legs: Ints = np.rint((_filled(logs) - SHORTEST) * ROWS).astype(np.intp)
+        self.leg_slopes = _filled(np.gradient(logs) * ROWS / _STRIDE).astype(np.float32)
+        self._hazards: dict[float, NDArray[np.complex64]] = {}
+
+    def _with_equal_legs(self, distances: Floats) -> Floats:
+        """Return the mean probability over some bearings, for a model that has no curve of its own."""
+        looks, turns = Looks(points=np.zeros((1, 2)), heading=np.zeros(1)), np.arange(_BEARINGS) / _BEARINGS
+        ways = np.exp(1j * math.tau * np.add.outer([0.05, 0.15], turns))[..., None] * distances
+        sources, receivers = (Leg.between(np.stack([way.real, way.imag], axis=-1), looks.points) for way in ways)
+        pair = Pair(sources[:, None], receivers[None], np.full(1, self._detector.scenario.scale), looks)
+        return np.asarray(probability_of(self._detector.law.hazard(pair)).mean(axis=(0, 1))[:, 0])
+
+    def shifts(self, rho0: Floats) -> Ints:
+        """Return the rows that ranges of the day add to a pair's. A range of 0 leads past the table's end."""
+        law, scale = self._detector.law, self._detector.scenario.scale
+        ranges = np.append(np.where(rho0 > 0, rho0, scale), scale)
+        units = law.unit(ranges) if isinstance(law, Radial) else ranges
+        rows = np.rint(2 * ROWS * np.log(units[-1] / units[:-1])).astype(np.intp).reshape(rho0.shape)
+        return np.where(rho0 > 0, rows, 4 * len(self.legs))
+
+    def hazards(self, blur: float) -> NDArray[np.complex64]:
+        """Return the hazard, plus i times its slope, for the sum of two legs' rows.
+
+        A curve that falls within less than `blur` of the logarithm of their product is widened to that.
+        """
+        step, probability = _STRIDE / ROWS, self._probability + _FAINT * np.exp(-self._products / 2)
+        own = step / (2 * np.abs(np.diff(probability)).max())
+        width = math.sqrt(max(blur**2 - own**2, 0.0))
+        if width not in self._hazards:
+            if width:  # A moving average with exponential weights, each way. Logarithms keep its tails.
+                ramp, logs = np.arange(len(probability)) * (step / width), np.log(probability)
+                sums = [np.exp(np.logaddexp.accumulate(logs[::way] + ramp) - ramp)[::way] for way in (1, -1)]
+                probability = (sums[0] + sums[1]) / (2 * np.cumsum(np.exp(-ramp))[-1])
+            hazard = hazard_of(np.minimum(probability, 1 - 1e-9))
+            self._hazards[width] = (_filled(hazard) + 1j * _filled(np.gradient(hazard, step))).astype(np.complex64)
+            self._detector.meter.count(cost.FUNCTION * len(self._hazards[width]))
+        return self._hazards[width]
+
+
+def _filled(values: Floats) -> Floats:
+    """Return a value for every row, given one for every stride."""
+    return np.interp(np.arange((len(values) - 1) * _STRIDE + 1) / _STRIDE, np.arange(len(values)), values)

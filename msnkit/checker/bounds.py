@@ -2,32 +2,26 @@
 
 import copy
 import itertools
+from functools import partial
 from typing import Any
 
 import numpy as np
 import shapely
 
+from .envelopes import MOST_HAZARD, intercept, line_above, power_law
 from .hazards import Hazards
 from .models import CERTAIN, Model, Objective
 from .question import LARGEST, Floats, Ints, Question, number, numbers
 from .search import ROUNDING, middles
+from .uniform import most_on_pixels, uniform
 from .values import Going
 
 #: Once a claim is out of reach, a weaker bound is proved to within the first share; and a branch's to the second.
 _SLACK, _BRANCH_SLACK = 0.02, 0.1
-#: The hazards at which a tangent may touch, and the products of legs at which a power law is measured (B18).
-_TOUCHING, _PRODUCTS = np.append(0, np.geomspace(1e-4, 40, 4000)), np.append(0, np.geomspace(1e-3, 1e3, 60_000))
-#: A tangent of 1 - exp(-w**2) at these values of w**2 passes above the origin, and so lies above the whole curve.
-_PAST_THE_BEND = np.linspace(1.25644, 16, 600)
-#: Under a sum, B18 counts a pair's hazard up to the first. It grants every target the second.
-_MOST_HAZARD, _GRANTED_HAZARD = 20.0, 1e-5
+#: The hazards at which a tangent may touch; and the hazard that B18 grants every target.
+_TOUCHING, _GRANTED_HAZARD = np.append(0, np.geomspace(1e-4, 40, 4000)), 1e-5
 #: The sums of weights are listed if there are no more than this (B22); and so many branches are searched together.
 _MOST_SUMS, _BRANCHES = 1 << 16, 256
-
-
-def _intercept(hazard: Floats, power: int = 1) -> Floats:
-    """Return where the tangent of 1 - exp(-w**power) meets w = 0, if it touches where w**power is `hazard`."""
-    return -np.expm1(-hazard) - power * hazard * np.exp(-hazard)
 
 
 def _term(hazard: Floats, rate: Floats, knee: Any, curved: bool) -> tuple[Floats, Floats]:
@@ -50,8 +44,8 @@ class _Rows:
         if len(base) > 1 and (need is not None or "mix" in proof):
             mix = numbers("a mix", proof.get("mix", np.ones(self.base.T.shape)), self.base.T.shape).T + 1e-200
             self.mix = mix / mix.sum(axis=0)
-            intercept = (self.mix * np.log(len(base) * self.mix)).sum(axis=0).clip(0)
-            self.base = self.of(base) + intercept + ROUNDING * np.ptp(self.mix, axis=0)
+            constant = (self.mix * np.log(len(base) * self.mix)).sum(axis=0).clip(0)
+            self.base = self.of(base) + constant + ROUNDING * np.ptp(self.mix, axis=0)
         shares = question.weights > 0 if objective.worst_case else objective.shares / len(self.base)
         self.weights = np.ones_like(self.base) * shares
 
@@ -69,7 +63,7 @@ class _Rows:
     def relaxed(self, base: Floats, grants: Floats) -> tuple[Floats, Floats, Floats]:
         """Return a constant, a rate and a knee. A value is at most the constant plus each sensor's `_term`."""
         if self.need is None:  # B13, with the tangent whose intercept is the grant.
-            knee = np.interp(grants, _intercept(_TOUCHING), _TOUCHING) + 0 * base
+            knee = np.interp(grants, intercept(_TOUCHING), _TOUCHING) + 0 * base
             rate = self.weights * np.exp(-base - knee)
             return (-self.weights * np.expm1(-base - knee) - rate * knee).sum(axis=(-2, -1)), rate, knee
         met = self.need - base <= 1e-300  # B14, whose multiplier is 1 less the grant.
@@ -189,7 +183,7 @@ class Bounds:
         for rank, bound in enumerate(constant + np.convolve(np.sort(rewards)[::-1], np.ones(left), "valid")):
             if bound <= (highest * (1 + _SLACK) if highest > level else level) or not self._going():
                 return max(highest, float(bound))
-            carried = _intercept(np.maximum(knee - free[rank], 0)) if rows.need is None else grants
+            carried = intercept(np.maximum(knee - free[rank], 0)) if rows.need is None else grants
             highest = max(highest, self._on_sites(rows, base + free[rank], carried, free[rank + 1 :], left - 1, level))
         return highest
 
@@ -242,6 +236,13 @@ class Bounds:
         bounds = self._hazards.in_parts(bound, min(_BRANCHES, 1 + 10**7 // held.size))
         return float(turned.cells.search(bounds, np.full(counts[scarce], scarce), level, _SLACK)[0][0])
 
+    def _by_uniform(self, counts: Ints, level: float, proof: Any) -> float:
+        """B26 and B27. A term is concave, so each ping of a track may earn on its own."""
+        question, objective, side = self._question, self._objective, number("a pixel", proof["pixel"], 1 / LARGEST)
+        shares = numbers("the shares of a sum", objective.shares, (-1,)).repeat(question.pings)
+        most = partial(most_on_pixels, question.points[shares > 0], shares[shares > 0], side)
+        return uniform(question, self._model, counts, objective.threshold, proof, objective.shares.sum(), most)
+
     def _by_separated(self, counts: Ints, level: float, proof: Any) -> float:
         """B18 and B19."""
         question, hazards, rows = self._question, self._hazards, self._rows(proof)
@@ -249,14 +250,11 @@ class Bounds:
         grants, ratios = rows.read(proof["grants"]), np.exp(power * rows.read(proof["tilts"], -6, 6))
         if rows.mix is not None or not pairs.any():
             raise ValueError("the separated bound cannot serve this question")
-        curve = np.minimum(self._model.curve(np.sqrt(_PRODUCTS) * (1 - ROUNDING)), rows.need or _MOST_HAZARD)
-        remainder = max(_GRANTED_HAZARD / pairs.sum(), curve[-1])
-        coefficient = (_PRODUCTS[1:] ** power * (curve[:-1] - remainder)).max(initial=1e-200)
+        coefficient, remainder = power_law(self._model, power, rows.need or MOST_HAZARD, _GRANTED_HAZARD / pairs.sum())
         won, rate, need = rows.relaxed(rows.base + remainder * pairs.sum() * question.pings, 0 * grants)
         if rows.need is None:  # The line is a tangent, and `rate` is the weight that is left to win.
-            touching = np.interp(grants, _intercept(_PAST_THE_BEND, 2), _PAST_THE_BEND)
-            grants, slope, need = _intercept(touching, 2), 2 * np.sqrt(touching) * np.exp(-touching), np.ones(1)
-            won = won + np.exp(-_MOST_HAZARD) * rows.weights.sum()
+            (grants, slope, _), need = line_above(grants), np.ones(1)
+            won = won + np.exp(-MOST_HAZARD) * rows.weights.sum()
         else:  # The line reaches 1 where the target has what it needs.
             slope = (1 - grants) / np.sqrt(need)
         left, unit = rate * need, np.max([hazards.unit(rho0) for rho0 in question.ranges[pairs > 0]], axis=0)

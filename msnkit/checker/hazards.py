@@ -72,6 +72,8 @@ class Hazards:
             middle = middles(boxes)
             x, y = (middle[..., axis, None] - self._question.points[:, axis] for axis in (0, 1))
             chord = np.minimum(each[1] - each[0], 0) / np.maximum(far**2 - near**2, 1e-200)[:, :, None]
+            if self._model.blur:  # A shortened leg is level at first, and so its hazard is not convex there.
+                chord *= (near >= self._model.blur)[:, :, None]
             value, slope = reward(owners, rest + (each[0] + chord * (x**2 + y**2 - near**2)[:, :, None]).sum(axis=1))
             # So along each axis, a step from the middle gains at most 2 * pull * step + bend * step**2.
             bends = (chord * slope[:, None]).sum(axis=2)

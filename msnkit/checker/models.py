@@ -1,5 +1,6 @@
 """The built-in sensor models and objectives, from their definitions in docs/reference.md."""
 
+import copy
 import math
 import re
 from typing import Any
@@ -58,6 +59,8 @@ class Model:
     def __init__(self, question: Question, plugin: Any) -> None:
         (self.name, given), tables = _parsed(question.settings["model"]), question.witness.get("tables", {})
         self._drift, self._metres, self.formula = question.drift, question.metres, None
+        #: How far from a point the ground that it stands for may lie. A leg counts at its best within that.
+        self.blur = 0.0
         if plugin:
             self._plugin, self.name, given = plugin.in_unit(self._metres, question.centre is not None), "plugin", {}
             self.formula = None if hasattr(plugin, "hazard") else self._plugin
@@ -93,6 +96,8 @@ class Model:
         A leg counts at its worst within the drift. So its loss is at least the greatest over the distances that all
         those discs share; or if they share none, the least over the gap between them (B8).
         """
+        if self.blur:
+            near, far = np.maximum(near - self.blur, 0), far + self.blur
         if self.name != "sonar":
             return np.sqrt(near + self._drift)
         start, end = np.maximum(far - self._drift, 0), near + self._drift
@@ -117,7 +122,7 @@ class Objective:
 
     def __init__(self, question: Question, plugin: Any) -> None:
         (name, given), weights = _parsed(question.settings["objective"]), question.weights
-        self._weights, self._plugin = weights, plugin
+        self.name, self._weights, self._plugin = "plugin" if plugin else name, weights, plugin
         if plugin:
             self.threshold, self.worst_case = plugin.threshold, plugin.worst_case
             self.shares = plugin.coefficients(weights) if plugin.weighted_sum or self.threshold else None
@@ -127,6 +132,12 @@ class Objective:
             self.shares = None if self.worst_case else weights / divisor
         else:
             raise Unchecked(f"Nothing can be scored, as the objective {name!r} is not installed here.")
+
+    def over(self, weights: Floats) -> "Objective":
+        """Return the worst case of other targets with these weights; or a sum with these as its shares."""
+        other = copy.copy(self)
+        other._weights, other.shares = weights, None if self.worst_case else weights
+        return other
 
     def __call__(self, probability: Floats) -> Floats:
         """Reduce probabilities (..., targets) to (...)."""

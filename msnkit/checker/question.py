@@ -1,5 +1,6 @@
 """The question that a result answers, from its printed positions and its stated settings. It may be hostile."""
 
+import copy
 import re
 from typing import Any
 
@@ -16,6 +17,8 @@ LARGEST, MOST_SENSORS, _MOST_ENTRIES = 1e100, 500, 3e8
 #: Within so many metres of its centre, the plane stretches distances by less than this factor; and within the third,
 #: by too little to matter.
 _FARTHEST, _STRETCH, _NEARBY = 2e6, 1.02, 1e5
+#: A target lies on its shape to this share of the range of the day; and, in degrees, is printed to so many metres.
+_SHOWN, _PRINTED = 1e-6, 0.01
 _EARTH = pyproj.Geod(ellps="WGS84")
 _METRES = {"m|met(er|re)s?|": 1.0, "km|kilomet(er|re)s?": 1e3, "nmi?|nautical": 1852.0, "ft|foot|feet": 0.3048}
 _METRES |= {"yds?|yards?": 0.9144, "kyds?|kiloyards": 914.4}
@@ -46,6 +49,11 @@ def number(what: str, given: Any, least: float = 0.0, most: float = LARGEST) -> 
     return float(numbers(what, given, (), least, most))
 
 
+def _is_area(document: dict[str, Any]) -> bool:
+    """Return whether a result is about shapes themselves, which its targets only show."""
+    return "ground" in document.get("witness", {}) or bool(document.get("area", {}).get("is_question"))
+
+
 def lacking(document: dict[str, Any]) -> list[str]:
     """Return the inputs that a document names and does not hold."""
     settings, witness = document["settings"], document.get("witness", {})
@@ -55,8 +63,9 @@ def lacking(document: dict[str, Any]) -> list[str]:
     needs["limits"] = "targets" not in settings  # The oldest results only name their files.
     needs = needs if "gap" in document else {"terrain": needs["terrain"]}  # An evaluation places nothing.
     needs["tables"] = bool(re.match(r"(msnkit/)?(curve:|sonar:.*\b(loss|aspect)=)", settings["model"]))
-    needs |= {"type_ranges": "rho0" not in settings, "deployed_sources": True}
-    return [name for name in needs if needs[name] and name not in witness and name not in document]
+    needs |= {"type_ranges": "rho0" not in settings, "deployed_sources": True, "ground": _is_area(document)}
+    held = {*witness, *document.keys() - {"ground"}}
+    return [name for name in needs if needs[name] and name not in held]
 
 
 class Question:
@@ -65,7 +74,7 @@ class Question:
     def __init__(self, document: dict[str, Any]) -> None:
         self.settings, self.witness = settings, witness = document["settings"], document.get("witness", {})
         self.lacking = lacking(document)
-        if {"tables", "terrain", "type_ranges", "deployed_sources"} & {*self.lacking}:
+        if {"tables", "terrain", "type_ranges", "deployed_sources", "ground"} & {*self.lacking}:
             raise Unchecked(f"Nothing can be scored, as the result does not hold its {', '.join(self.lacking)}.")
         #: With a centre, the plane is in metres along each geodesic from it: the azimuthal equidistant projection.
         self.centre = numbers("centre", witness["centre"], (2,), -360, 360) if "lon" in document["targets"][0] else None
@@ -76,6 +85,23 @@ class Question:
         self._read_sensors(document)
         self._read_targets(document)
         self._read_limits(document)
+        #: An area's shapes as drawn, and for each the target whose weight, heading and own range it has.
+        self.shapes, self.rows = np.empty(0, dtype=object), np.empty(0, dtype=np.intp)
+        if _is_area(document):
+            self.shapes, self.rows = self._read_shapes()
+
+    def about(self, points: Floats, rows: Ints) -> "Question":
+        """Return the same question about other points, each with the weight, heading and own range of a target."""
+        other = copy.copy(self)
+        other.points, other.pings = points, np.ones(len(points), dtype=np.intp)
+        other.weights, other.factors = self.weights[rows], self.factors[:, rows]
+        other.headings = self.headings[..., rows] - self.printed(self.points[rows])[1] + self.printed(points)[1]
+        return other
+
+    def nearest(self, point: Floats) -> Floats:
+        """Return the points from which a sensor at a point must stand off."""
+        ways = shapely.shortest_line(shapely.get_parts(self.shapes), shapely.Point(point)) if len(self.rows) else None
+        return self.points if ways is None else shapely.get_coordinates(ways)[::2]
 
     def placed(self, listed: Any) -> Floats:
         """Return positions (n, 2) in the plane, given as printed: pairs, or objects with x and y, or lon and lat."""
@@ -169,13 +195,37 @@ class Question:
         elif count:
             self.headings = north + np.arange(count)[:, None, None] * (2 * np.pi / count)
 
+    def _polygons(self, listed: Any) -> Any:
+        rings = [[*map(self.placed, polygon)] for polygon in listed]
+        polygons = [shapely.make_valid(shapely.Polygon(one[0], one[1:]), method="structure") for one in rings]
+        return shapely.union_all([shapely.Polygon(), *(one for one in polygons if one.area)])
+
+    def _read_shapes(self) -> tuple[Any, Ints]:
+        """The targets from one shape's row to the next one's show that shape, and so must lie on it."""
+        listed = self.witness["ground"]
+        shapes, rows = np.empty(len(listed), dtype=object), numbers("rows", [one["row"] for one in listed], (-1,))
+        for index, one in enumerate(listed):
+            if "lines" in one:
+                shapes[index] = shapely.MultiLineString([*map(self.placed, one["lines"])])
+            else:
+                points = "points" in one
+                shapes[index] = (
+                    shapely.MultiPoint(self.placed(one["points"])) if points else self._polygons(one["polygons"])
+                )
+        counts = numbers("the steps of the rows", np.diff(rows, append=len(self.weights)), (-1,), 1).astype(np.intp)
+        if counts.sum() != len(self.points) or len(self.points) != len(self.weights):
+            raise Refuted("The witness is for another question: some targets show no part of its ground.")
+        shapely.prepare(shapes)
+        slip = _SHOWN * self.scale + (self.centre is not None) * _PRINTED
+        if not shapely.dwithin(shapes.repeat(counts), shapely.points(self.points), slip).all():
+            raise Refuted("The witness is for another question: some targets do not lie on its ground.")
+        return shapes, rows.astype(np.intp)
+
     def _read_limits(self, document: dict[str, Any]) -> None:
         """Read the zones and sites, which must be those that the result records and names."""
         self.zones, self.sites, found = dict[str, Any](), None, {}
         for name in sorted({"allowed", "keep_out", "terrain", "extent"} & {*self.witness}):
-            rings = [[*map(self.placed, polygon)] for polygon in self.witness[name]]
-            polygons = [shapely.make_valid(shapely.Polygon(one[0], one[1:]), method="structure") for one in rings]
-            self.zones[name] = zone = shapely.union_all([shapely.Polygon(), *(one for one in polygons if one.area)])
+            self.zones[name] = zone = self._polygons(self.witness[name])
             found[name] = [zone.area**0.5, *(zone.centroid.coords[0] if zone.area else (0, 0))]
         if "sites" in self.witness:
             self.sites = self.placed(self.witness["sites"])

@@ -37,7 +37,7 @@ class Cells:
         self._question, self._going, zones = question, going, question.zones
         # B1: beyond this hull a sensor hears nothing, or does no better than on its rim, where no limit reaches.
         outside = shapely.union_all([shapely.Polygon(), zones.get("keep_out"), zones.get("terrain")])
-        margin = question.standoff + (model.loss.x[-1] if model.loss else 0)
+        margin = question.standoff + (model.loss.x[-1] + model.blur if model.loss else 0)
         margin += question.drift * bool(zones or question.standoff)
         margin += question.scale / 10_000 + np.abs(question.points).max() * 1e-13  # Shapely can lose a sliver.
         sites = np.empty((0, 2)) if question.sites is None else np.unique(question.sites, axis=0)

@@ -101,7 +101,7 @@ def fault_at(question: Question, point: Floats, lean: float) -> str | None:
     """Return why no new sensor may stand at a point, given its room to drift; or None if one may."""
     slip = lean * (question.standoff + question.drift) + np.sign(lean) * 4 * np.spacing(np.abs(point).max())
     least = question.drift - slip
-    if question.standoff and not question.keeps_off(point, question.points, question.standoff + least):
+    if question.standoff and not question.keeps_off(point, question.nearest(point), question.standoff + least):
         return "is within the stand-off distance of a target"
     for name, zone in question.zones.items():
         side = 1 if shapely.intersects_xy(zone, *point) == (name in ("allowed", "extent")) else -1

@@ -6,12 +6,16 @@ import re
 import time
 from collections.abc import Callable
 from fractions import Fraction
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
 
+from .areas import AreaBounds
 from .bounds import Bounds
+from .ground import Ground
 from .models import Model, Objective
+from .quadrature import ERROR, Quadrature
 from .question import LARGEST, MOST_SENSORS, Floats, Ints, Question, Refuted, Unchecked, number, numbers
 from .values import fault_in, probabilities
 
@@ -19,6 +23,8 @@ from .values import fault_in, probabilities
 _TIE, _SAME, _NOTHING = 1e-9, 1e-6, 1e-280
 #: Without a witness to say so, all the positions of up to so many sensors are searched at once.
 _FEW = 3
+#: An area's figures hold to this share. One that is not well within it is measured again, so many times as finely.
+_MEASURED, _FINER = 0.01, 4.0
 _GIVEN = (
     "rho0 standoff drift direct_blast separation lose range_factors headings require budget source_cost receiver_cost"
 )
@@ -52,6 +58,7 @@ class Checker:
                 found.question = _described(question, self._document)
                 self._counts = _counted(question, question.added_kinds)
                 self._model, self._objective = Model(question, model), Objective(question, objective)
+                self._ground = Ground(question, self._objective) if len(question.shapes) else None
                 self._check_value()
                 if self._document.keys() & {"upper_bound", "gap", "status", "require", "mixes"} or len(question.added):
                     self._check_plan()
@@ -77,16 +84,58 @@ class Checker:
             own = np.clip(stated, np.min(ends, axis=0) * (1 - _TIE), np.max(ends, axis=0) * (1 + _TIE))
             if (own == stated).all():
                 break
-        self._found.value = value = float(self._objective(own.clip(max=1)))
         claim = number("the value", self._document["value"], -LARGEST)
+        self._found.value = value = None if self._ground else float(self._objective(own.clip(max=1)))
         wrong = np.flatnonzero(~np.isclose(stated, own, rtol=_SAME, atol=_NOTHING))
         if len(wrong) and "centre_is_guessed" in question.witness and np.allclose(stated, own, atol=1e-3):
             raise Unchecked("The probabilities agree only to 0.001, as the result does not say where its plane lies.")
-        if not math.isclose(claim, value, rel_tol=_SAME, abs_tol=_NOTHING):
+        if value is not None and not math.isclose(claim, value, rel_tol=_SAME, abs_tol=_NOTHING):
             raise Refuted(f"The value is wrong: the layout scores {value:.9g}, not {claim:.9g}.")
         if len(wrong):
             row = wrong[0]
             raise Refuted(f"The target {targets[row]['id']} has the probability {own[row]:.9g}, not {stated[row]:.9g}.")
+        if self._ground:
+            self._check_area(self._ground, claim)
+
+    def _measured(self, added: Floats, kinds: Ints, fineness: float) -> Floats:
+        """Return how much of an area's points, lines and polygons is protected, and then its value."""
+        assert self._ground
+        score = partial(probabilities, model=self._model, added=added, kinds=kinds, lean=_TIE, going=self._going)
+        sensors = np.vstack([self._question.deployed, added])
+        found = Quadrature(self._question, self._ground, sensors, score, self._going).measure(self._objective, fineness)
+        return np.asarray(found * np.append(self._ground.units, 1))
+
+    def _check_area(self, ground: Ground, claim: float) -> None:
+        question, area, names = self._question, self._document["area"], ["points", "lines", "polygons"]
+        tallies = [area.get(key, {"size": 0, "protected": 0}) for key in ("spots", "lines")] + [area]
+        for name, size, tally in zip(names, ground.totals * ground.units, tallies, strict=True):
+            if not math.isclose(size, number("a size", tally["size"]), rel_tol=_SAME):
+                raise Refuted(f"The ground's {name} have a size of {size:.9g}, not {tally['size']:.9g}.")
+        if self._objective.name == "plugin":
+            if fault := fault_in(question, question.added, question.added_kinds, _TIE):
+                raise Refuted(f"The layout is illegal: {fault}.")
+            raise Unchecked("Over an area, the value and the bound of a third party's objective are not checked.")
+        if not math.isclose(claim, number("the area's value", area["value"]), rel_tol=_SAME):
+            raise Refuted("The result's value is not that of its area.")
+        stated = numbers("the area's figures", [*(tally["protected"] for tally in tallies), claim], (4,))
+        own = self._measured(question.added, question.added_kinds, 1.0)
+        if not np.allclose(stated, own, rtol=_MEASURED - 2 * ERROR, atol=_NOTHING):
+            own = self._measured(question.added, question.added_kinds, _FINER)
+        self._found.value, close = float(own[3]), np.isclose(stated, own, rtol=_MEASURED, atol=_NOTHING)
+        if not close[3] and self._objective.worst_case and claim < own[3]:
+            self._found.reasons.append(
+                f"It found no place that scores under {own[3]:.4g}, where {claim:.4g} is claimed."
+            )
+        elif not close[3]:
+            raise Refuted(f"The value is wrong by more than 1%: over the area it is {own[3]:.4g}, not {claim:.4g}.")
+        for row in np.flatnonzero(~close[:3]):
+            raise Refuted(f"Of the {names[row]}, a size of {own[row]:.4g} is protected, not {stated[row]:.4g}.")
+
+    def _value_of(self, added: Floats, kinds: Ints, lean: float) -> float:
+        """Return a layout's value, erring high or low as `lean` does."""
+        if self._ground:
+            return float(self._measured(added, kinds, _FINER)[3] * (1 + np.sign(lean) * 3 * ERROR / _FINER))
+        return float(self._objective(self._probabilities(added, kinds, lean)))
 
     def _check_plan(self) -> None:
         question, document, settings = self._question, self._document, self._question.settings
@@ -100,7 +149,11 @@ class Checker:
         gap, allowed = 1 - value / claim if claim else 0.0, number("the gap", settings["gap"]) or 1e-3
         if not abs(gap - document["gap"]) <= _TIE or (document["status"] == "optimal" and gap > allowed + _TIE):
             raise Refuted(f"The gap or the status is wrong: the value is short of the bound by a share {gap:.6g}.")
-        self._bounds = None if self._model.formula else Bounds(question, self._model, self._objective, self._going)
+        self._bounds: Bounds | AreaBounds | None = None
+        if self._ground and not self._model.formula:
+            self._bounds = AreaBounds(question, self._model, self._objective, self._ground, self._going)
+        elif not self._model.formula:
+            self._bounds = Bounds(question, self._model, self._objective, self._going)
         sites = self._bounds.cells.sites if self._bounds else None
         #: The most of one kind that there is room for.
         self._room = MOST_SENSORS if sites is None else min(len(sites), MOST_SENSORS)
@@ -148,14 +201,14 @@ class Checker:
     def _confirm(self, mix: Any, claim: float, level: float) -> float:
         """Return a bound for some counts of sensors. If it is not down to the level, say why."""
         question, counts = self._question, self._read_counts(mix)
-        self._doing, best = f"the bound for {_listed(question, counts)}", np.ones(len(question.weights))
-        bound = float(
-            self._objective(best if counts.any() else self._probabilities(question.added[:0], counts[:0], _TIE))
-        )
+        self._doing = f"the bound for {_listed(question, counts)}"
+        perfect = self._ground.perfect if self._ground else float(self._objective(np.ones(len(question.weights))))
+        bound = perfect if counts.any() else self._value_of(question.added[:0], counts[:0], _TIE)
         for larger, proof in self._proofs_for(counts, level):
             if self._bounds and bound > level and self._going():
                 bound = min(bound, self._bounds.prove(larger, level, proof))
-                self._try(self._bounds.layout, counts, claim)
+                if bound > level or not self._ground:  # An area is slow to measure.
+                    self._try(self._bounds.layout, counts, claim)
         if not bound <= level * (1 + _TIE / 2):
             claimed = f"For {_listed(question, counts)} it proved {bound:.6g}, where {claim:.6g} is claimed"
             self._found.reasons.append(f"{claimed}. {self._why()}")
@@ -166,12 +219,13 @@ class Checker:
 
     def _proofs_for(self, counts: Ints, level: float) -> list[tuple[Ints, Any]]:
         """Return the proofs to try, the likeliest first, each with its counts. A larger mix's serves too (B24)."""
-        proofs = [(counts, {"by": "ceiling"})]
+        proofs: list[tuple[Ints, Any]] = []
         for proof in sorted(self._question.witness.get("proofs", []), key=lambda proof: proof["bound"] > level):
             larger = self._read_counts([proof["counts"].get(name, 0) for name in self._question.names])
             holds_it = (larger >= counts).all() and "type_ranges" not in self._document  # A type may find no site.
             if (larger == counts).all() or (holds_it and proof["bound"] <= level):
                 proofs.append((larger, proof))
+        proofs.insert(len(proofs) if self._ground else 0, (counts, {"by": "ceiling"}))  # An area's takes cells.
         untried = 0 < counts.sum() <= _FEW and all(proof["by"] != "search" for _, proof in proofs)
         return [*proofs, (counts, {"by": "search"})] if untried else proofs
 
@@ -185,9 +239,8 @@ class Checker:
             or fault_in(question, layout, kinds, -_TIE)
         ):
             return
-        if (value := float(self._objective(self._probabilities(layout, kinds, -_TIE)))) > claim * (
-            1 + _SAME
-        ) + _NOTHING:
+        margin = _MEASURED if self._ground else _SAME
+        if (value := self._value_of(layout, kinds, -_TIE)) > claim * (1 + margin) + _NOTHING:
             where = f"{_listed(question, counts)} at {question.printed(layout)[0].tolist()}"
             raise Refuted(f"A layout beats the claim of {claim:.9g}: with {where}, the value is {value:.9g}.")
 
@@ -225,8 +278,13 @@ def _described(question: Question, document: dict[str, Any]) -> list[str]:
     given += [] if question.sites is None else [f"{len(question.sites)} sites"]
     given += [f"land on a grid in {question.witness['grid']}"] if "grid" in question.witness else []
     given += [f"a unit of {question.metres} m"] if question.metres not in (None, 1) else []
+    watched = f"Targets: {len(weights)}, at {len(question.points)} points, with a total weight of {weights.sum():.6g}"
+    if len(question.shapes):
+        weights, count = weights[question.rows], len(question.shapes)
+        watched = f"Area: {count} shape{'s' * (count > 1)}, with weights from {weights.min():g} to {weights.max():g}"
+        watched += ". Its value is checked to 1%, and its bound holds for all of it"
     lines = [
-        f"Targets: {len(weights)}, at {len(question.points)} points, with a total weight of {weights.sum():.6g}",
+        watched,
         f"Model: {settings['model']}, for the objective {settings['objective']}",
         f"Deployed: {_listed(question, _counted(question, question.deployed_kinds))}",
         f"Placed: {_listed(question, _counted(question, question.added_kinds))}",

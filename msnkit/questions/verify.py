@@ -59,7 +59,9 @@ def verify(
     remarks: list[str] = []
     try:
         if isinstance(result, Evaluation):
-            document = result.to_dict() | {"witness": result.witness(whole=True)}
+            document = result.to_dict()
+            if "left_out" in document["witness"]:
+                document["witness"] = result.witness(whole=True)
             plugins = {key: one for key in _FAMILIES if not registry.is_built_in(one := getattr(result, key))}
         else:
             document = dict(result) if isinstance(result, Mapping) else read_document(expanded(result))

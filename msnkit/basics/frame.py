@@ -39,6 +39,10 @@ class Frame:
         distance: Floats = np.hypot(offset[:, 0], offset[:, 1])
         return distance
 
+    def stretch(self, radius: float) -> float:
+        """Return at least the ratio of a distance in the plane to that over the ground, so near to the origin."""
+        return 1.0
+
     def north(self, points: Floats) -> Floats:
         """Return the direction of north at plane points (n, 2), in radians clockwise from +y."""
         return np.zeros(len(points))

@@ -1,5 +1,6 @@
 """The objective over an area itself, and over the samples that stand in for it."""
 
+import math
 from collections.abc import Callable
 from functools import cached_property
 from typing import Any
@@ -22,6 +23,8 @@ EVEN_ODDS = 0.5
 _PARTS = 200_000
 #: A search offers a layout, and then prints it and reports on it, so a few surveys are kept.
 _SURVEYS_KEPT = 3
+#: A stand-in for a survey has as many of its cells as make so many hazards, which take 10 ms; and at least so many.
+_LIKE_HAZARDS, _FEWEST_LIKE = 1e6, 3000
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -111,6 +114,19 @@ class AreaScorer(Scorer):
     @property
     def discrete(self) -> bool:
         return False
+
+    def like(self, added: Layout) -> StandIn:
+        """Return a stand-in that scores a layout as the area does, and serves for small changes to it."""
+        measured, pairs = self.measured(added), len(self.detector.pairs((self.scenario.deployed + added).kinds))
+        cells, most = measured.cells, max(_FEWEST_LIKE, _LIKE_HAZARDS / max(pairs, 1))
+        # An odd step takes each of a cell's quarters in turn. Lines and single points are too few to need thinning.
+        step, is_flat = math.ceil(len(cells) / most) | 1, self.ground.dimensions[cells.shape] == 2
+        thinned = is_flat & (cells.size > 0) & (np.bincount(cells.shape)[cells.shape] > step**2)
+        sizes = np.where(thinned, step * cells.size, cells.size)
+        kept = ~thinned | (np.arange(len(cells)) % step == 0)
+        scorer = self.stand_in(Samples(cells.points, cells.shape, sizes)[kept])
+        value = scorer.scorer.with_room_for(len(added)).score(added)
+        return attrs.evolve(scorer, factor=measured.value / value) if value else scorer
 
     def stand_in(self, samples: Samples, **changes: Any) -> StandIn:
         """Return the same question about some samples, with `changes` to its scenario. No ground beyond them counts."""

@@ -13,6 +13,7 @@ from msnkit.detection.effects import effects_of
 from msnkit.detection.laws.choose import check_merit, in_unit, law_for
 from msnkit.detection.laws.law import CERTAIN, Law
 from msnkit.detection.laws.radial import ByRange
+from msnkit.detection.laws.widened import widened
 from msnkit.detection.looks import Grouping, Looks
 from msnkit.detection.pairs import Pair
 from msnkit.detection.properties import Property
@@ -89,6 +90,11 @@ class Detector:
         other = copy.copy(self)
         other._set_law(ByRange(model, self.meter))
         return other
+
+    def widen(self, radius: float) -> None:
+        """Before any use, have each target stand for the best of a disc round it (B25)."""
+        self.law = widened(self.law, radius)
+        self._set_looks(self.added)
 
     @property
     def per_sensor(self) -> bool:

@@ -34,6 +34,10 @@ _MOST_LEVELS, _ENOUGH_LEVELS = 48, 12
 _WIDE_BEAM, _NARROW_BEAM = 4096, 32
 #: With more points than this, measuring each one's distance to the zone takes too long, and 0 stands for it.
 _MOST_MEASURED = 100_000
+_STANDOFF = "the stand-off distance"
+#: With so many edges to a quarter turn, a buffer falls short of its width by less than the first factor makes up.
+#: GEOS may also fill dents of a hundredth of the width, which the second allows for.
+_BUFFER_SEGMENTS, _WIDE_BUFFER, _NARROW_BUFFER = 32, 1.001, 0.98
 
 
 @attrs.frozen(eq=False)
@@ -46,13 +50,18 @@ class Limit:
     outside: BaseGeometry | None = None
 
 
-def limits_of(scenario: Scenario) -> list[Limit]:
-    """The scenario's own zones."""
+def limits_of(scenario: Scenario, *, loose: bool = False) -> list[Limit]:
+    """The scenario's own zones. That of a stand-off from an area errs wide, or narrow if it is to be `loose`."""
     limits = []
     if scenario.allowed is not None:
         limits.append(Limit("the allowed area", inside=scenario.allowed))
     if scenario.keep_out is not None:
         limits.append(Limit("the keep-out zones", outside=scenario.keep_out))
+    if scenario.standoff and scenario.area is not None and scenario.is_continuous:
+        shapes = shapely.union_all(scenario.area.shapes())
+        stretch = scenario.frame.stretch(float(np.hypot(*shapely.get_coordinates(shapes).T).max()) + scenario.standoff)
+        width = scenario.standoff * (_NARROW_BUFFER if loose else _WIDE_BUFFER * stretch)
+        limits.append(Limit(_STANDOFF, outside=shapes.buffer(width, quad_segs=_BUFFER_SEGMENTS)))
     return limits
 
 
@@ -88,7 +97,7 @@ class Region:
             from scipy.spatial import KDTree
 
             self._tree = KDTree(scenario.points)
-            self.labels.append("the stand-off distance")
+            self.labels = list(dict.fromkeys([*self.labels, _STANDOFF]))
         if clearance and self.labels:
             self.labels.append("the room to drift")
         field = box_around(scenario.points)

@@ -16,6 +16,7 @@ from msnkit.proofs.areas import area_proofs_of
 from msnkit.proofs.catalogue import Proofs
 from msnkit.proofs.ceiling import claim_ceiling
 from msnkit.results import reasons
+from msnkit.run.clock import Clock
 from msnkit.run.printing import print_best
 from msnkit.run.question import Question
 from msnkit.run.run import Run
@@ -25,6 +26,8 @@ from msnkit.strategies.interfaces import Method
 
 #: The share of the effort that proofs may use before a method starts, so that it can stop at the gap.
 _PROOFS_FIRST = 0.4
+#: The share for a bound on dense targets, before all else.
+_AT_ONCE = 0.1
 #: Scorings that may still be needed when the time is up: of a last layout, its printed positions, and its fragility.
 _LAST_SCORINGS = 11
 
@@ -67,24 +70,33 @@ def _on_area(run: Run, method: Method) -> str:
     proofs = area_proofs_of(run)
     proofs.at_once()
     with clock.share(1.0, max(clock.left - time_to_finish(run), clock.left / 2)):
-        sample = sample_of(run)
+        sample, reason = sample_of(run), reasons.FINISHED
         with clock.share(1 - proofs.share()):
             take_over(sample, run)
             if not (run.stop() and run.best.positions is not None):
-                _on_points(sample, method, run)
+                reason = _on_points(sample, method, run)
             take_over(run, sample)
         with clock.enforced():
             proofs.tighten()
+        if proofs.finished and run.question.one_sided:
+            return run.stop() or reasons.PRECISION
+        if proofs.share() or reason == _out_of_effort(clock):
+            return run.stop() or _out_of_effort(clock)
         return run.stop() or reasons.FINISHED
+
+
+def _out_of_effort(clock: Clock) -> str:
+    return reasons.TIME_LIMIT if clock.timed else reasons.WORK_BUDGET
 
 
 def _on_points(run: Run, method: Method, whole: Run) -> str:
     question, clock = run.question, run.clock
-    proofs = _proofs_of(run, aside=not method.leads_proofs)
+    proofs = _proofs_of(run, aside=not method.leads_proofs, for_layouts=whole is not run)
     check_serves(whole, method, proofs)
     kept_back = _LAST_SCORINGS * question.scorer.scoring_work(question.kinds) / WORK_PER_SECOND
-    reason, stopped = reasons.TIME_LIMIT if clock.timed else reasons.WORK_BUDGET, True
+    reason, stopped = _out_of_effort(clock), True
     with clock.share(1.0, max(clock.left - kept_back, clock.left / 2)), clock.enforced():
+        _bound_at_once(proofs)
         if method.leads_proofs:
             _call(method, RunProblem(run, proofs, whole))
             run.audit()
@@ -113,13 +125,21 @@ def prove(run: Run) -> None:
         if run.question.scenario.is_continuous:
             area_proofs_of(run).tighten()
         else:
-            _proofs_of(run, aside=False).tighten_in_turn()
+            proofs = _proofs_of(run, aside=False)
+            _bound_at_once(proofs)
+            proofs.tighten_in_turn()
 
 
-def _proofs_of(run: Run, *, aside: bool) -> Proofs:
+def _bound_at_once(proofs: Proofs) -> None:
+    if proofs.suits("uniform"):
+        with proofs.run.clock.share(_AT_ONCE):
+            proofs.tighten("uniform")
+
+
+def _proofs_of(run: Run, *, aside: bool, for_layouts: bool = False) -> Proofs:
     """They carry on from any earlier turn at the run."""
     if (Proofs, aside) not in run.memo:
-        run.memo[Proofs, aside] = Proofs(run.aside() if aside else run)
+        run.memo[Proofs, aside] = Proofs(run.aside() if aside else run, for_layouts=for_layouts)
     proofs: Proofs = run.memo[Proofs, aside]
     return proofs
 

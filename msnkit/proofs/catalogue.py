@@ -12,6 +12,7 @@ from msnkit.proofs.inlp import Inlp
 from msnkit.proofs.separated import Separated
 from msnkit.proofs.simultaneous import Simultaneous
 from msnkit.proofs.site_search import SiteSearch
+from msnkit.proofs.uniform import Uniform
 from msnkit.run.run import Run
 
 #: The stages in order, each with its proofs in order. A method may ask for a stage as it would for a proof.
@@ -25,15 +26,17 @@ SCHEDULE: dict[str, tuple[type[Proof], ...]] = {
     # These close the gap in the end, and the sooner for a good incumbent.
     "searches": (SiteSearch, Branching, Simultaneous),
 }
-#: `Inlp` needs an extra, and runs only when it is asked for by name.
-PROOFS = {proof.name: proof for stage in SCHEDULE.values() for proof in stage} | {Inlp.name: Inlp}
+#: `Uniform` runs before any method does. `Inlp` needs an extra, and runs only when it is asked for by name.
+PROOFS = {proof.name: proof for stage in (*SCHEDULE.values(), (Uniform, Inlp)) for proof in stage}
+#: These seldom meet a better layout, so they are of no use on a sample of an area, whose bounds are not reported.
+_BOUNDS_ALONE = {Uniform.name, Branching.name, *(proof.name for proof in SCHEDULE["relaxations"])}
 
 
 class Proofs:
     """One run's proofs, each of which keeps what it has learnt from one turn to the next."""
 
-    def __init__(self, run: Run) -> None:
-        self.run = run
+    def __init__(self, run: Run, *, for_layouts: bool = False) -> None:
+        self.run, self._unwanted = run, _BOUNDS_ALONE if for_layouts else set()
         self._begun: dict[str, Proof] = {}
         #: Why the latest one ended, if it had a reason of its own.
         self.reason: str | None = None
@@ -50,7 +53,7 @@ class Proofs:
         if name in SCHEDULE:
             return any(self.suits(proof.name) for proof in SCHEDULE[name])
         proof = self[name]
-        spent = proof.finished or name in self.run.bound.withdrawn
+        spent = proof.finished or name in self.run.bound.withdrawn or name in self._unwanted
         return not spent and proof.obstacle() is None and proof.is_worthwhile()
 
     def tighten(self, name: str) -> None:

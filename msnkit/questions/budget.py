@@ -10,9 +10,9 @@ import attrs
 from msnkit.basics.meter import WORK_PER_SECOND
 from msnkit.errors import InputError
 from msnkit.placing.place import NoRoom, check_serves, packed, place
-from msnkit.proofs.ceiling import ceiling
+from msnkit.proofs.areas import bound_at_once, ceiling_for
 from msnkit.questions.answer import result_fields, witnesses_of
-from msnkit.questions.mixes import Counts, Prices, amount, kinds_of, name_of
+from msnkit.questions.mixes import Counts, Prices, amount, kinds_of, name_of, within
 from msnkit.questions.request import MOST_SENSORS
 from msnkit.questions.start import Start
 from msnkit.results import reasons
@@ -41,6 +41,7 @@ def best_mix(
     runs = {mix: blank.about(kinds_of(mix)) for mix in _affordable(prices, amounts["budget"])}
     for run in runs.values():
         check_serves(run, method)
+        bound_at_once(run)
     if prices.may_crowd(amounts["budget"]):
         runs = _fitting_first(runs)
     if start is not None:
@@ -61,11 +62,12 @@ def best_mix(
     if untried := [mix for mix in runs if mix not in tried]:
         # No mix beats the ceiling of one that has at least as many of both.
         most = max(sources for sources, _ in untried), max(receivers for _, receivers in untried)
-        bounds |= dict.fromkeys(untried, ceiling(blank, kinds_of(most)))
+        ceiling = ceiling_for(blank, kinds_of(most))
+        bounds |= {mix: min(ceiling, runs[mix].bound.value) for mix in untried}
     reason = blank.stop() or reasons.FINISHED
     if reason == reasons.FINISHED and untried:
         reason = reasons.TIME_LIMIT if blank.clock.timed else reasons.WORK_BUDGET
-    witnessed = witnesses_of(*tried.values())
+    witnessed = witnesses_of(*runs.values())
     winner.bound.by_proof = {"every mix": max(bounds.values())}
     winner.history[:] = _history_of_all(tried, max((bounds[mix] for mix in untried), default=0.0))
     fields = result_fields(winner, method, reason, asked | {name: float(value) for name, value in amounts.items()})
@@ -125,10 +127,6 @@ def _fitting_first(runs: dict[Counts, Run]) -> dict[Counts, Run]:
     """Those that are sure to fit come first, and among those the fullest."""
     fullest: list[Counts] = []
     tight: list[Counts] = []
-
-    def within(one: Counts, other: Counts) -> bool:
-        return one[0] <= other[0] and one[1] <= other[1]
-
     for mix, run in runs.items():
         if not any(within(mix, other) for other in fullest):
             unfit = any(within(other, mix) for other in tight) or packed(run.question) is None

@@ -13,7 +13,8 @@ from msnkit.basics import validation
 from msnkit.basics.rounding import least_meeting
 from msnkit.errors import InputError
 from msnkit.placing.place import NoRoom, check_serves, extended, packed, place, prove
-from msnkit.proofs.ceiling import ceiling, least_distances, most_hazard
+from msnkit.proofs.areas import bound_at_once, ceiling_for
+from msnkit.proofs.ceiling import least_distances, most_hazard
 from msnkit.questions.answer import result_fields, witnesses_of
 from msnkit.questions.mixes import Counts, Prices, amount, kinds_of, mix_of, name_of, within
 from msnkit.questions.shortfall import out_of_reach
@@ -84,6 +85,7 @@ class _Search:
     def run_for(self, mix: Counts) -> Run:
         if mix not in self._runs:
             self._runs[mix] = self._base.about(kinds_of(mix), self._goal)
+            bound_at_once(self._runs[mix])
         return self._runs[mix]
 
     @property
@@ -265,11 +267,12 @@ class _Search:
     def _check_ceiling(self) -> None:
         """Refuse a value that the most sensors could not reach, even if each stood at its best for every target."""
         question, kinds = self._base.question, kinds_of(self._prices.most)
-        if ceiling(self._base, kinds) < self._goal:
+        if (most := ceiling_for(self._base, kinds)) < self._goal:
             hazard = question.scorer.deployed_hazard + most_hazard(
                 self._base, least_distances(question), np.array(kinds)
             )
-            raise out_of_reach(question.scorer, hazard, self._required, self._bought(self._prices.most), "can reach")
+            bought = self._bought(self._prices.most)
+            raise out_of_reach(question.scorer, hazard, most, self._required, bought, "can reach")
 
     def _nearest(self) -> tuple[Counts, str]:
         """Return the highest scoring mix and the limit that ended the search. Without a limit, raise an error."""
@@ -279,10 +282,10 @@ class _Search:
             reason = reasons.TIME_LIMIT
         if reason is not None and self._prices.pairs(mix):
             return mix, reason
-        question, positions = self._runs[mix].question, self._runs[mix].best.positions
-        assert positions is not None
-        hazard = question.scorer.hazard_with(question.layout(positions))
-        raise out_of_reach(question.scorer, hazard, self._required, self._bought(largest), "was found to reach")
+        question, best = self._runs[mix].question, self._runs[mix].best
+        assert best.positions is not None
+        hazard, bought = question.scorer.hazard_with(question.layout(best.positions)), self._bought(largest)
+        raise out_of_reach(question.scorer, hazard, best.value, self._required, bought, "was found to reach")
 
     def _bought(self, most: Counts) -> str:
         return f"sources up to {most[0]}" if self._prices.sources_only else "sensors"

@@ -11,8 +11,8 @@ from msnkit.errors import InputError
 _MOST_NAMED = 8
 
 
-def out_of_reach(scorer: Scorer, hazard: Floats, required: float, what: str, verb: str) -> InputError:
-    """Return an error that names the targets to blame. `hazard` (looks,) is the most that `what` can give."""
+def out_of_reach(scorer: Scorer, hazard: Floats, most: float, required: float, what: str, verb: str) -> InputError:
+    """Return an error that names the targets to blame. `what` can give at most `hazard` (looks,) and a value `most`."""
     scenario, goal = scorer.scenario, least_meeting(required)
     p, weights = scorer.probabilities(hazard), scenario.weights
     if scorer.objective.worst_case:
@@ -29,10 +29,10 @@ def out_of_reach(scorer: Scorer, hazard: Floats, required: float, what: str, ver
         f"{scenario.target_ids[t]} (probability {_shown(p[t])}, weight {weights[t]:g})" for t in causes[:_MOST_NAMED]
     )
     more = f" and {len(causes) - _MOST_NAMED:,} more" if len(causes) > _MOST_NAMED else ""
+    cure = "Add receivers" if scenario.is_area else f"These targets fall short: {named}{more}. Add receivers near them"
     return InputError(
-        f"No number of {what} {verb} {required:g}; the most is "
-        f"{_shown(float(scorer.values(hazard)))}. These targets fall short: {named}{more}. "
-        "Add receivers near them, relax the limits on where sensors may go, or lower `require`."
+        f"No number of {what} {verb} {required:g}; the most is {_shown(most)}. "
+        f"{cure}, relax the limits on where sensors may go, or lower `require`."
     )
 
 

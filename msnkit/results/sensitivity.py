@@ -11,6 +11,7 @@ from msnkit.basics.arrays import distances
 from msnkit.basics.meter import WORK_PER_SECOND
 from msnkit.basics.notes import Note, as_notes, warning
 from msnkit.basics.prose import Section, counted
+from msnkit.detection.area_scorer import AreaScorer
 from msnkit.detection.breakdown import hazard_without, hazards_without_each
 from msnkit.detection.scene import Scene
 from msnkit.detection.scorer import Scorer
@@ -69,18 +70,23 @@ def sensitivity_of(
     scenario: Scenario, model: PairModel, objective: Objective, added: Layout, ids: Sequence[str], value: float
 ) -> Sensitivity:
     """Score a layout under each change. `ids` are those of the deployed sensors, and then of the `added` ones."""
+    if scenario.is_continuous:
+        like = AreaScorer(scenario, model, objective).like(added)
+        scenario, objective, factor = like.scorer.scenario, like.scorer.objective, like.factor
+    else:
+        factor = 1.0
 
     def scorer(**changes: Any) -> Scorer:
         return Scorer(attrs.evolve(scenario, **changes), model, objective).with_room_for(len(added))
 
     try:
-        drift = scorer(drift=_DRIFT * scenario.scale).score(added)
+        drift = factor * scorer(drift=_DRIFT * scenario.scale).score(added)
     except InputError:
         drift = None
     layout, whole = scenario.deployed + added, scorer(lose=0)
     lost, without = _worst_loss(whole, layout)
     warnings = []
-    scatter = _scattered(scorer(drift=0.0), layout)
+    scatter = factor * _scattered(scorer(drift=0.0), layout)
     if scatter < _FRAGILE * value:
         written = _drift_text(scenario)
         argument = f'"{written}"' if scenario.frame.geographic else written
@@ -96,10 +102,11 @@ def sensitivity_of(
             "are counted as independent. To keep sensors of one role apart, give `separation`."
         )
     return Sensitivity(
-        short_range=scorer(range_factors=[_SHORT * factor for factor in scenario.range_factors or [1.0]]).score(added),
+        short_range=factor
+        * scorer(range_factors=[_SHORT * one for one in scenario.range_factors or [1.0]]).score(added),
         drift=drift,
         scatter=scatter,
-        lose_one=without,
+        lose_one=factor * without,
         lost_sensor=ids[lost],
         warnings=map(warning, warnings),
     )

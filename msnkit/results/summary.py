@@ -61,10 +61,18 @@ def placement(scenario: Scenario, new: Sequence[Sensor], positions: Floats) -> S
         role = sensor.role.replace("both", "source and receiver")
         if sensor.type is not None:
             role += f", type {sensor.type}"
-        rows.append([sensor.id, role, *map(repr, sensor.position), _nearest_target(scenario, position)])
+        rows.append([sensor.id, role, *map(repr, sensor.position)])
+        if not scenario.is_area:
+            rows[-1].append(_nearest_target(scenario, position))
         if scenario.sites is not None:
             rows[-1].append(scenario.site_ids[int(distances(position, scenario.sites).argmin())])
-    headings = ["id", "role", *axis_names(scenario), f"nearest {noun_for(scenario)}", "site"]
+    headings = [
+        "id",
+        "role",
+        *axis_names(scenario),
+        *[f"nearest {noun_for(scenario)}"] * (not scenario.is_area),
+        "site",
+    ]
     return Section(f"Place {listed(new)}:", headings[: len(rows[0])], rows)
 
 
@@ -79,10 +87,8 @@ def _nearest_target(scenario: Scenario, position: Floats) -> str:
 
 
 def score(value: float, objective: str, model: str, scenario: Scenario) -> Section:
-    return Section(
-        f"Value: {value:.6g} (objective {specs.brief(objective)}, model {specs.brief(model)}, "
-        f"{counted(len(scenario.targets), noun_for(scenario))})."
-    )
+    of = "over the whole area" if scenario.is_continuous else counted(len(scenario.targets), noun_for(scenario))
+    return Section(f"Value: {value:.6g} (objective {specs.brief(objective)}, model {specs.brief(model)}, {of}).")
 
 
 def start(before: float, after: float) -> Section:

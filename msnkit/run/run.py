@@ -51,6 +51,12 @@ class Rules:
     def random(self) -> "np.random.Generator":
         return np.random.default_rng(self.seed)
 
+    def to_gap(self, gap: float) -> "Rules":
+        """Return the same rules with another gap."""
+        stops = [stop for stop in self.terminations if stop.target_gap is None]
+        stops.append(registry.resolve(registry.TERMINATION, f"msnkit/gap:gap={float(gap)!r}"))
+        return attrs.evolve(self, terminations=stops)
+
 
 @attrs.frozen(eq=False)
 class Run:
@@ -93,9 +99,7 @@ class Run:
 
     def aside(self) -> "Run":
         """Return a run that lowers this one's bound, but keeps the layouts that it meets to itself."""
-        stops = [stop for stop in self.rules.terminations if stop.target_gap is None]
-        stops.append(registry.resolve(registry.TERMINATION, f"msnkit/gap:gap={self.rules.gap * _ASIDE_GAP!r}"))
-        rules = attrs.evolve(self.rules, terminations=stops)
+        rules = self.rules.to_gap(self.rules.gap * _ASIDE_GAP)
         return attrs.evolve(self, rules=rules, best=Best(self.best.positions, self.best.value), shown=self.best)
 
     def offer(self, positions: Floats) -> bool:

@@ -108,6 +108,9 @@ class LocalPlane(Frame):
     def true_distance(self, first: Floats, second: Floats) -> Floats:
         return np.asarray(self._geod.inv(*self.unproject(first).T, *self.unproject(second).T)[2])
 
+    def stretch(self, radius: float) -> float:
+        return 1 + distortion(_SPHERE_SLACK * radius)
+
     def north(self, points: Floats) -> Floats:
         # The line from the centre is straight in the plane, and its bearing over the ground is known at its far end.
         centre, outward = np.tile(self.centre, (len(points), 1)).T, np.arctan2(*points.T)

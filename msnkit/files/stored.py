@@ -2,12 +2,14 @@
 
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
 import attrs
 import numpy as np
+import shapely
+from shapely.geometry.base import BaseGeometry
 
 from msnkit.basics.arrays import Floats
 from msnkit.errors import InputError
@@ -17,6 +19,7 @@ from msnkit.files.settings.settings_file import RESULT_SUFFIXES, settings_in
 from msnkit.files.settings.table import Settings
 from msnkit.files.text import parse_json, read_text
 from msnkit.results import particulars
+from msnkit.results.area import AreaFigures, Tally
 from msnkit.results.parts import Mix, Moment, Sensor
 from msnkit.results.records import BudgetResult, CheapestResult, Evaluation, RequirementResult, Result
 from msnkit.results.sensitivity import Sensitivity
@@ -42,6 +45,11 @@ class Stored:
     settings: Settings
     notes: tuple[str, ...]
     sensitivity: Sensitivity | None
+    area: AreaFigures | None
+    #: An area's shapes in the user's coordinates, by the row of a target like each. Empty if the result holds none.
+    shapes: dict[int, BaseGeometry]
+    #: The plane's unit of length in metres, if it is known.
+    metres: float | None
     #: As `results.limits` gives them. None if the result has none.
     limits: dict[str, list[float]] | None
     #: The SHA-256 of each file that the model or the objective read. Older results have none.
@@ -68,7 +76,7 @@ def read_result(path: Path) -> Stored:
         raise
     except KeyError as error:
         raise InputError(f"{path} is not a whole result: it lacks {error}. Write it again.") from error
-    except (TypeError, ValueError, AttributeError, IndexError, OverflowError) as error:
+    except (TypeError, ValueError, AttributeError, IndexError, OverflowError, shapely.errors.ShapelyError) as error:
         raise InputError(f"{path} is not laid out as a result ({error}). Write it again.") from error
 
 
@@ -103,9 +111,12 @@ def _stored(path: Path, document: dict[str, Any]) -> Stored:
     geographic = "lon" in targets[0]
     limits = {"lon": 360.0, "lat": 90.0} if geographic else {"x": math.inf, "y": math.inf}
 
-    def position(item: dict[str, Any]) -> tuple[float, float]:
-        first, second = (_number(item[axis], -most, most) for axis, most in limits.items())
+    def point(numbers: Any) -> tuple[float, float]:
+        first, second = (_number(one, -most, most) for one, most in zip(numbers, limits.values(), strict=True))
         return first, second
+
+    def position(item: dict[str, Any]) -> tuple[float, float]:
+        return point([item[axis] for axis in limits])
 
     def sensors(status: str) -> tuple[Sensor, ...]:
         added = status == "added"
@@ -116,6 +127,9 @@ def _stored(path: Path, document: dict[str, Any]) -> Stored:
 
     kind, fields = _figures(document)
     fields["settings"] = document["settings"] | {key: str(document["settings"][key]) for key in ("model", "objective")}
+    area = _area(document["area"]) if "area" in document else None
+    witness = document.get("witness", {}) if area else {}
+    ground = witness.get("ground", ()) if area and area.is_question else ()
     return Stored(
         path=path,
         geographic=geographic,
@@ -130,11 +144,33 @@ def _stored(path: Path, document: dict[str, Any]) -> Stored:
         settings=settings_in(path, document["settings"]),
         notes=tuple(map(str, document.get("notes", ()))),
         sensitivity=_sensitivity(document["sensitivity"]) if "sensitivity" in document else None,
+        area=area,
+        shapes={int(_number(one["row"], most=len(targets) - 1)): _shape(one, point) for one in ground},
+        metres=witness.get("metres") and _number(witness["metres"]),
         limits=_limits(document["limits"]) if "limits" in document else None,
         table_digests=tuple(map(str, document.get("table_digests", ()))),
         kind=kind,
         fields=fields,
     )
+
+
+def _area(given: dict[str, Any]) -> AreaFigures:
+    fields: dict[str, Any] = {key: _number(given[key]) for key in ("size", "protected", "largest_unprotected")}
+    fields |= {key: bool(given.get(key)) for key in ("is_question", "is_all")}
+    for key in given.keys() & {"lines", "spots"}:
+        fields[key] = Tally(size=_number(given[key]["size"]), protected=_number(given[key]["protected"]))
+    if not (fields["size"] or fields.keys() & {"lines", "spots"}):
+        raise ValueError("its area has no size")
+    return AreaFigures(**fields, value=_number(given["value"], -math.inf), points=int(_number(given["points"])))
+
+
+def _shape(given: dict[str, Any], point: Callable[[Any], tuple[float, float]]) -> BaseGeometry:
+    if "polygons" in given:
+        polygons = ([[*map(point, ring)] for ring in rings] for rings in given["polygons"])
+        return shapely.MultiPolygon([shapely.Polygon(rings[0], rings[1:]) for rings in polygons])
+    if "lines" in given:
+        return shapely.MultiLineString([[*map(point, line)] for line in given["lines"]])
+    return shapely.MultiPoint([*map(point, given["points"])])
 
 
 def _limits(given: dict[str, Any]) -> dict[str, list[float]]:

@@ -23,11 +23,15 @@ from msnkit.files.settings.values import input_paths
 from msnkit.files.stored import Stored
 from msnkit.questions.choices import scorer_for
 from msnkit.results import particulars
+from msnkit.results.area import size_of
+from msnkit.results.listed_area import is_sketched
 from msnkit.results.parts import Sensor, deployed_in
 from msnkit.scenario import Layout, Scenario
 
 #: Scores that agree this well are the same to every decimal that a report gives of a probability.
 _SAME_SCORE = 1e-4
+#: An area's value is measured to about 1%, and at other points if its plane is centred a little differently.
+_SAME_MEASURE = 0.02
 #: Positions and lengths agree to this share of their size, which allows for another version of PROJ.
 _SAME_PLACE = 1e-9
 
@@ -88,6 +92,15 @@ def matching_scorer(stored: Stored, scenario: Scenario, settings: Settings) -> S
     for name in (found.keys() - {"ranges"}) | stored.particulars.keys():
         if not _same(found.get(name), stored.particulars.get(name)):
             raise mismatch(name.replace("_", " "))
+    area, ground = stored.area, scenario.ground
+    if scenario.is_continuous != bool(area and area.is_question):
+        raise mismatch("area")
+    if (
+        area
+        and ground
+        and not (is_sketched(scenario) or np.isclose(size_of(ground), area.size, rtol=_SAME_SCORE, atol=0))
+    ):
+        raise mismatch("area")
     strategies = calls.arguments_from({key: settings[key] for key in ("model", "objective")}, scenario, "score")
     scenario = attrs.evolve(scenario, target_ids=stored.target_ids)
     scorer = scorer_for(scenario, strategies["model"], strategies["objective"])
@@ -96,7 +109,8 @@ def matching_scorer(stored: Stored, scenario: Scenario, settings: Settings) -> S
     hazard = with_added.hazard_with(added)
     if not np.allclose(with_added.probabilities(hazard), stored.probabilities, rtol=0, atol=_SAME_SCORE):
         raise mismatch("probabilities")
-    if not np.isclose(with_added.value_of(added, hazard), stored.fields["value"], rtol=_SAME_SCORE, atol=0):
+    tolerance = _SAME_MEASURE if scenario.is_continuous else _SAME_SCORE
+    if not np.isclose(with_added.value_of(added, hazard), stored.fields["value"], rtol=tolerance, atol=0):
         raise mismatch("value")
     return scorer
 

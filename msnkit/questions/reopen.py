@@ -28,6 +28,7 @@ from msnkit.files.stored import Stored, read_result
 from msnkit.questions.choices import chosen
 from msnkit.questions.matching import Mismatch, added_layout, check_before_opening, matching_scorer
 from msnkit.results import limits
+from msnkit.results.listed_area import area_of, corners_of, is_sketched
 from msnkit.results.parts import Sensor
 from msnkit.results.records import Evaluation, Result
 from msnkit.results.sensitivity import Sensitivity
@@ -95,12 +96,14 @@ def reopen(path: Path, moved: Settings) -> Reopened:
             lacks = [_Lack(f"this page has the stored figures alone. {{}} {_FOR_THE_REST}", error)]
             scenario = _as_listed(stored, {key: settings[key] for key in _BARE if key in settings}, bare=True)
             model, objective = chosen(registry.MODEL, "msnkit/fermi"), _objective(stored)
+    if is_sketched(scenario):
+        lacks.append(_Lack(f"{path.name} does not hold the area's outline, so it is sketched round the targets."))
     scenario = attrs.evolve(scenario, notes=(*(lack.for_the_page() for lack in lacks), *stored.notes))
     fields: dict[str, Any] = stored.fields | {"scenario": scenario, "model": model, "objective": objective}
     if issubclass(stored.kind, Result):
         added, printed = added_layout(stored, scenario)
         fields |= {"added": added, "printed": printed, "searched": np.empty((0, 4, 2))}
-    result = stored.kind(**fields, probabilities=stored.probabilities)
+    result = stored.kind(**fields, probabilities=stored.probabilities, stored_area=stored.area)
     sensitivity = stored.sensitivity or (result.sensitivity if scorer else None)
     if sensitivity and scorer is None and scenario.rho0 is None:  # The length of its drift is not known.
         sensitivity = attrs.evolve(sensitivity, drift=None, scatter=None)
@@ -207,13 +210,21 @@ def _without_changed_limits(stored: Stored, scorer: Scorer) -> tuple[Scorer, lis
 def _as_listed(stored: Stored, settings: Settings, *, bare: bool = False) -> Scenario:
     """Return a scenario of the stored targets and deployed sensors. With `bare`, it need only be fit to draw."""
     tracks = stored.particulars.get("tracks")
-    points = {"type": "MultiPoint", "coordinates": (np.vstack(tracks) if tracks else stored.targets).tolist()}
+    listed = np.vstack(tracks) if tracks else stored.targets
+    points = {"type": "MultiPoint", "coordinates": corners_of(stored.shapes).tolist() or listed.tolist()}
     targets = InputFile(stored.path.name, data=points, crs=systems.WGS84 if stored.geographic else systems.PLANAR)
     scenario = calls.scenario_from(settings | {"targets": targets})
     deployed, frame = stored.deployed or (), scenario.frame
     changes: dict[str, Any] = {"weights": stored.weights, "target_ids": stored.target_ids, **stored.particulars}
     if tracks:
         changes |= {"targets": None, "tracks": np.split(scenario.targets, np.cumsum([*map(len, tracks)])[:-1])}
+    elif stored.area:
+        if isinstance(frame, LocalPlane):
+            frame.remember(stored.targets)
+        else:
+            frame.metres = stored.metres
+        changes["targets"] = frame.to_plane(stored.targets)
+        changes["area"] = area_of(stored.area, stored.shapes, changes["targets"], stored.weights, frame)
     for name in ("source", "receiver", "sensor"):
         some = [sensor for sensor in deployed if (sensor.role if sensor.type is None else "sensor") == name]
         coordinates = np.reshape([sensor.position for sensor in some], (-1, 2))
@@ -224,7 +235,10 @@ def _as_listed(stored: Stored, settings: Settings, *, bare: bool = False) -> Sce
     if bare and "ranges" not in changes and (pairs := _pairs_of_types((*stored.added, *deployed))):
         # Any short range will do to tell the types' roles.
         changes["ranges"] = dict.fromkeys(pairs, float(np.ptp(scenario.targets)) / 100 or 1.0)
-    return attrs.evolve(scenario, **changes)
+    scenario = attrs.evolve(scenario, **changes)
+    if scenario.is_continuous and not scenario.ground:
+        raise Mismatch(f"The area that {stored.path.name} holds is empty. Write it again.")
+    return scenario
 
 
 def _pairs_of_types(sensors: tuple[Sensor, ...]) -> list[tuple[str, str]]:

@@ -4,7 +4,7 @@ import attrs
 import numpy as np
 import shapely
 
-from msnkit.basics.arrays import Floats
+from msnkit.basics.arrays import Floats, Ints
 from msnkit.basics.ground import Ground
 from msnkit.basics.notes import Note, warning
 from msnkit.basics.prose import Section, counted
@@ -39,6 +39,8 @@ class AreaFigures:
     points: int
     #: Whether the area is itself the question, so that the result's value and bound are its own.
     is_question: bool = False
+    #: Whether every target stands for it, so that their own ids say nothing.
+    is_all: bool = False
     #: The lines and the single points that are watched with the polygons, if there is no `spacing`.
     lines: Tally | None = None
     spots: Tally | None = None
@@ -48,19 +50,27 @@ class AreaFigures:
 
     def tally(self, scenario: Scenario) -> str:
         """Return the outcome in words, such as "248 of 1,012 km²"."""
-        area, length = _units(scenario)
-        parts = [f"{_figure(self.protected)} of {_figure(self.size)} {area}"] * (self.size > 0)
+        area, length = units_of(scenario)
+        parts = [f"{size_text(self.protected)} of {size_text(self.size)} {area}"] * (self.size > 0)
         if self.lines:
-            parts.append(f"{_figure(self.lines.protected)} of {_figure(self.lines.size)} {length} of line")
+            parts.append(f"{size_text(self.lines.protected)} of {size_text(self.lines.size)} {length} of line")
         if self.spots:
             parts.append(f"{self.spots.protected:,.0f} of {counted(round(self.spots.size), 'point')}")
         return ", ".join(parts[:-1]) + " and " * (len(parts) > 1) + parts[-1]
 
+    def shortfall(self, scenario: Scenario) -> list[str]:
+        """Return what is not protected in words, such as "764 of 1,012 km² unprotected"; and then any largest patch."""
+        lines, spots = (
+            one and attrs.evolve(one, protected=one.size - one.protected) for one in (self.lines, self.spots)
+        )
+        rest = attrs.evolve(self, protected=max(self.size - self.protected, 0.0), lines=lines, spots=spots)
+        patch = f"The largest unprotected patch is {size_text(self.largest_unprotected)} {units_of(scenario)[0]}."
+        return [f"{rest.tally(scenario)} unprotected", *[patch] * (self.largest_unprotected > 0)]
+
     def section(self, scenario: Scenario, level: float) -> Section:
-        area, length = _units(scenario)
+        area, length = units_of(scenario)
         said = f"\nThe layout protects {self.tally(scenario)}, at a probability of {level:.12g} or more."
-        if self.largest_unprotected > 0:
-            said += f" The largest unprotected patch is {_figure(self.largest_unprotected)} {area}."
+        said = " ".join([said, *self.shortfall(scenario)[1:]])
         if not scenario.is_continuous:
             measured = f"measured at {self.points:,} points that are not the targets"
             return Section(f"{said}\nOver the area itself the value is {self.value:.3g}, {measured}.")
@@ -79,7 +89,7 @@ class AreaFigures:
         if abs(value - self.value) <= _ASTRAY * max(value, self.value):
             return []
         said = f"the {len(scenario.targets):,} targets put the area's value at {value:.3g}, but it is {self.value:.3g}."
-        return [warning(f"{said} They stand poorly for it: leave out `spacing`, or give a finer one or a finer grid.")]
+        return [warning(f"{said} They stand poorly for it: give a finer `spacing` or none, or a finer grid.")]
 
 
 def figures_of(scorer: AreaScorer, added: Layout, level: float) -> AreaFigures:
@@ -87,21 +97,27 @@ def figures_of(scorer: AreaScorer, added: Layout, level: float) -> AreaFigures:
     spots, lines, cells = (measured.cells[ground.dimensions[measured.cells.shape] == n] for n in range(3))
     # Where polygons overlap, each counts towards the value, as their targets do; but the water counts once.
     polygons = ground.only(ground.dimensions == 2)
-    size, sizes = float(shapely.union_all(polygons.shapes).area) * ground.unit**2, _once(cells, polygons)
+    size, sizes = size_of(ground), counted_once(cells, polygons)
     protected = size * float(sizes[cells.probability >= reached].sum() / sizes.sum()) if size else 0.0
     lattice = measured.survey.lattice
     missed = lattice[lattice.probability < reached]
-    largest = _largest_share(missed.points, _once(missed, polygons), measured.survey.side)
+    patches = np.bincount(patches_of(missed.points, 1.01 * measured.survey.side), counted_once(missed, polygons))
     return AreaFigures(
         size=size,
         value=measured.value,
         protected=protected,
-        largest_unprotected=(size - protected) * largest,
+        largest_unprotected=(size - protected) * float(patches.max() / patches.sum()) if len(missed) else 0.0,
         points=len(measured.cells),
         is_question=scorer.scenario.is_continuous,
+        is_all=scorer.scenario.is_area,
         lines=_tally(lines, reached),
         spots=_tally(spots, reached),
     )
+
+
+def size_of(ground: Ground) -> float:
+    """Return the size of the water that the polygons cover."""
+    return float(shapely.union_all(ground.shapes[ground.dimensions == 2]).area) * ground.unit**2
 
 
 def _tally(cells: Cells, reached: float) -> Tally | None:
@@ -109,7 +125,7 @@ def _tally(cells: Cells, reached: float) -> Tally | None:
     return Tally(size=float(cells.size.sum()), protected=float(protected.sum())) if len(cells) else None
 
 
-def _once(cells: Cells, polygons: Ground) -> Floats:
+def counted_once(cells: Cells, polygons: Ground) -> Floats:
     """Return the cells' sizes, each divided among the polygons that hold it."""
     if len(polygons.shapes) <= 1:
         return cells.size
@@ -117,22 +133,27 @@ def _once(cells: Cells, polygons: Ground) -> Floats:
     return np.asarray(cells.size / np.maximum(np.bincount(held, minlength=len(cells.size)), 1))
 
 
-def _largest_share(points: Floats, sizes: Floats, side: float) -> float:
-    """Return the share of some cells of a lattice that lies in their largest patch of neighbours."""
+def patches_of(points: Floats, apart: float) -> Ints:
+    """Return the number of each point's patch, whose points are linked by steps no longer than `apart`."""
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
     from scipy.spatial import KDTree
 
-    if not len(points):
-        return 0.0
-    links = KDTree(points).query_pairs(1.01 * side, output_type="ndarray")
-    patches = connected_components(coo_array((np.ones(len(links)), tuple(links.T)), shape=(len(points),) * 2))[1]
-    return float(np.bincount(patches, sizes).max() / sizes.sum())
+    links = KDTree(points).query_pairs(apart, output_type="ndarray")
+    graph = coo_array((np.ones(len(links)), tuple(links.T)), shape=(len(points),) * 2)
+    return np.asarray(connected_components(graph, directed=False)[1], dtype=np.intp)
 
 
-def _figure(size: float) -> str:
+def names_of(scenario: Scenario) -> list[str]:
+    """Return the name of each shape of the ground. The samples of a polygon or a line are numbered after it."""
+    assert scenario.ground is not None
+    rows = zip(scenario.ground.rows.tolist(), scenario.ground.dimensions.tolist(), strict=True)
+    return [scenario.target_ids[row].rsplit("-", bool(dimension))[0] for row, dimension in rows]
+
+
+def size_text(size: float) -> str:
     return f"{size:,.0f}" if size >= 100 else f"{size:.3g}"
 
 
-def _units(scenario: Scenario) -> tuple[str, str]:
+def units_of(scenario: Scenario) -> tuple[str, str]:
     return ("km²", "km") if scenario.frame.metres else ("square units", "units")

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from msnkit.basics.arrays import Floats
+from msnkit.basics.arrays import Floats, Ints
 from msnkit.errors import missing_extra
 from msnkit.results.parts import Sensor
 from msnkit.scenario import Scenario
@@ -40,14 +40,24 @@ def feature(geometry: dict[str, Any], properties: dict[str, Any]) -> dict[str, A
     return {"type": "Feature", "geometry": geometry, "properties": properties}
 
 
+def own_targets(scenario: Scenario) -> Ints:
+    """Return the rows of the targets that are more than samples of an area."""
+    if not scenario.is_area:
+        return np.arange(len(scenario.targets))
+    ground = scenario.ground
+    return np.empty(0, dtype=np.intp) if ground is None else ground.rows[ground.dimensions == 0]
+
+
 def features_of(scenario: Scenario, sensors: Sequence[Sensor], columns: dict[str, np.ndarray]) -> list[dict[str, Any]]:
     """Return the sensors, and then the targets as points or the tracks as lines, with `columns` as properties."""
     features = [feature(_point(sensor.position), properties_of(sensor)) for sensor in sensors]
     if (tracks := tracks_of(scenario)) is None:
         geometries = [_point(position) for position in scenario.frame.to_user(scenario.targets).tolist()]
     else:
-        geometries = [_line(pings, scenario.frame.geographic) for pings in tracks]
-    rows = zip(geometries, scenario.target_ids, *(column.tolist() for column in columns.values()), strict=True)
+        geometries = [line_through(pings, scenario.frame.geographic) for pings in tracks]
+    rows = list(zip(geometries, scenario.target_ids, *(column.tolist() for column in columns.values()), strict=True))
+    if scenario.is_continuous:
+        rows = [rows[row] for row in own_targets(scenario)]
     for geometry, name, *values in rows:
         features.append(feature(geometry, {"id": name, "role": "target", **dict(zip(columns, values, strict=True))}))
     return features
@@ -57,7 +67,7 @@ def _point(position: Sequence[float]) -> dict[str, Any]:
     return {"type": "Point", "coordinates": list(position)}
 
 
-def _line(pings: Floats, geographic: bool) -> dict[str, Any]:
+def line_through(pings: Floats, geographic: bool) -> dict[str, Any]:
     """Return a track as a line, cut at the antimeridian as RFC 7946 asks. A lone ping is repeated to make one."""
     positions = pings.tolist() * (2 if len(pings) == 1 else 1)
     parts = [positions[:1]]

@@ -16,10 +16,12 @@ from msnkit.detection.area_scorer import EVEN_ODDS, AreaScorer
 from msnkit.errors import unknown
 from msnkit.results import limits, particulars, summary, witness
 from msnkit.results.area import AreaFigures, figures_of
+from msnkit.results.area_features import area_features
 from msnkit.results.exchange import data_frame, features_of, properties_of
 from msnkit.results.parts import Mix, Moment, Sensor, deployed_in, described, milestones
 from msnkit.results.reasons import INTERRUPT
 from msnkit.results.sensitivity import Sensitivity, sensitivity_of
+from msnkit.results.surface import Surface
 from msnkit.results.verdict import HOW_TO_CHECK, Verdict
 from msnkit.scenario import Layout, Scenario
 from msnkit.strategies import guards, registry
@@ -46,6 +48,8 @@ class Evaluation(summary.Summarised):
     settings: Mapping[str, Any]
     #: Applied to the notes as they are written to JSON or a report. The command line has them name its flags.
     reword: Callable[[str], str] = str
+    #: The `area` of a result that was read from a file.
+    _stored_area: AreaFigures | None = None
 
     @cached_property
     def sensors(self) -> tuple[Sensor, ...]:
@@ -77,9 +81,17 @@ class Evaluation(summary.Summarised):
     @cached_property
     def area(self) -> AreaFigures | None:
         """What the layout achieves over the polygons or the grid that the targets were made from, if they were."""
-        if self.scenario.ground is None:
-            return None
-        return figures_of(self._area_scorer, self.layout[: len(self.layout) - len(self.scenario.deployed)], self.level)
+        if self._stored_area or self.scenario.ground is None:
+            return self._stored_area
+        return figures_of(self._area_scorer, self._new, self.level)
+
+    @cached_property
+    def _surface(self) -> Surface:
+        return Surface(self._area_scorer.ground, self._area_scorer.measured(self._new).cells, self.level)
+
+    @property
+    def _new(self) -> Layout:
+        return self.layout[: len(self.layout) - len(self.scenario.deployed)]
 
     @cached_property
     def _area_scorer(self) -> AreaScorer:
@@ -150,8 +162,10 @@ class Evaluation(summary.Summarised):
 
     @property
     def __geo_interface__(self) -> dict[str, Any]:
-        """The sensors and then the targets, in the user's coordinates, as for `GeoDataFrame.from_features`."""
+        """The sensors, the targets and any area, in the user's coordinates, as for `GeoDataFrame.from_features`."""
         features = features_of(self.scenario, self.sensors, self._target_columns())
+        if surface := surface_of(self):
+            features += area_features(self.scenario, surface)
         return {"type": "FeatureCollection", "features": features}
 
     def __repr__(self) -> str:
@@ -259,6 +273,11 @@ def _perfect(result: Evaluation) -> float:
         return result._area_scorer.perfect
     weights = result.scenario.weights
     return float(guards.value(result.objective, np.ones(len(weights)), weights))
+
+
+def surface_of(result: Evaluation) -> Surface | None:
+    """Return the probability of detection all over the area, if that is all that is watched."""
+    return result._surface if result.scenario.is_area and result.scenario.ground else None
 
 
 def verdict_on(result: Result) -> Verdict:

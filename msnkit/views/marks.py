@@ -16,6 +16,8 @@ from msnkit.views.subject import FEW_TARGETS, Subject
 _SHAPES = {"both": ("s", 150), "source": ("D", 135), "receiver": ("^", 190)}
 #: More sensors than this get smaller marks, and are not named.
 _FEW_SENSORS = 30
+#: On an area, marks have at most this share of their size, or they would hide the patches round them.
+_ON_A_SURFACE = 0.4
 #: Up to this many deployed ones are named even where that covers a mark.
 _ALWAYS_NAMED = 6
 #: More shapes than this make a vector file slow to open.
@@ -53,6 +55,7 @@ def draw_sensors(axes: Axes, subject: Subject) -> None:
     for added in (False, True):
         peers = sum(sensor.added == added for sensor in subject.sensors)
         share = float(np.clip(_FEW_SENSORS / max(peers, 1), 0.25, 1)) * (1.0 if added else 0.7)
+        share = min(share, _ON_A_SURFACE) if subject.watched else share
         style: Any = {"color": palette.NEW if added else palette.DEPLOYED, "zorder": 6 + added}
         for role, (marker, area) in _SHAPES.items():
             rows = [i for i, sensor in enumerate(subject.sensors) if (sensor.role, sensor.added) == (role, added)]

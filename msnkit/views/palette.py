@@ -2,7 +2,7 @@
 
 import numpy as np
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import LinearSegmentedColormap, ListedColormap, Normalize
+from matplotlib.colors import LinearSegmentedColormap, ListedColormap, Normalize, to_hex
 
 from msnkit.basics.arrays import Bools, Floats
 
@@ -18,6 +18,9 @@ OBJECTIVE = LinearSegmentedColormap.from_list("objective", ["#fcfbfd", "#e2dcf0"
 
 _BELOW = LinearSegmentedColormap.from_list("below", [MISSED, "#fb9a4b"])
 _ABOVE = LinearSegmentedColormap.from_list("above", ["#7db8e8", PROTECTED])
+#: An area's bands darken as the probability rises, with a step at the level, so that they read in grey too.
+_BANDS_BELOW = LinearSegmentedColormap.from_list("bands below", ["#fff4f0", "#dcd6e6", "#97b4e0"])
+_BANDS_ABOVE = LinearSegmentedColormap.from_list("bands above", ["#6ba3e0", "#3672c4"])
 STEPS = 200
 #: A colour bar is blue at least from here, so that the blue of a level of 1 can be seen.
 _LEAST_BLUE = 0.98
@@ -27,6 +30,13 @@ def colours_of(probabilities: Floats, protected: Bools, level: float) -> Floats:
     """Return RGBA colours (n, 4) with a break at the level: reds below it, and blues from it on."""
     above = (probabilities - level) / (1 - level) if level < 1 else np.ones(len(probabilities))
     return np.where(protected[:, None], _ABOVE(np.clip(above, 0.0, 1.0)), _BELOW(probabilities / level))
+
+
+def band_colour(low: float, level: float) -> str:
+    """Return the colour of the band of an area that starts at a probability."""
+    if low < level:
+        return to_hex(_BANDS_BELOW((low / level) ** 0.6))  # The lowest bands are the narrowest.
+    return to_hex(_BANDS_ABOVE((low - level) / (1 - level or 1.0)))
 
 
 def scale(level: float) -> ScalarMappable:

@@ -6,8 +6,6 @@ import attrs
 import numpy as np
 import shapely
 from matplotlib.colors import to_rgba
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 from scipy.spatial.distance import pdist
 from shapely.geometry.base import BaseGeometry
@@ -17,11 +15,15 @@ from msnkit.basics.prose import counted
 from msnkit.basics.terrain import Terrain
 from msnkit.geometry.plane import box_around, centers, diagonal, grown
 from msnkit.results import summary
+from msnkit.results.area import names_of, patches_of
+from msnkit.results.exchange import own_targets
 from msnkit.results.parts import Sensor, deployed_in
-from msnkit.results.records import Evaluation
+from msnkit.results.records import Evaluation, surface_of
 from msnkit.results.sensitivity import TOGETHER
+from msnkit.results.surface import Surface, joined
 from msnkit.scenario import Scenario
 from msnkit.views import canvas, palette
+from msnkit.views.labels import shortened
 
 #: Up to this many targets each get a full mark, and close-ups where those overlap. More are drawn as small dots.
 FEW_TARGETS = 300
@@ -32,6 +34,10 @@ _WIDEST_CLOSE_UP = 0.3
 #: A close-up is this many times as wide as its group, which leaves room for labels.
 _ROOM = 1.9
 MOST_CLOSE_UPS = 4
+#: In ranges of the day: how far round some sensors an area's close-up reaches.
+_PATCH = 1.5
+#: More of an area's polygons and lines than this are not named on its map.
+_NAMED_SHAPES = 12
 #: More stand-off circles than this are slow to join, and too small to see.
 _MOST_DISCS = 5000
 
@@ -43,6 +49,8 @@ class Subject:
     scenario: Scenario
     #: None before it is solved.
     result: Evaluation | None = None
+    #: False for a stored result whose scenario and model are only stand-ins.
+    can_score: bool = True
 
     @cached_property
     def sensors(self) -> tuple[Sensor, ...]:
@@ -64,17 +72,60 @@ class Subject:
         return scenario.targets if scenario.starts is None else scenario.points[scenario.starts[:-1]]
 
     @cached_property
+    def listed(self) -> Bools:
+        """Whether each target has a mark and a name of its own. The samples of an area have none."""
+        return np.isin(np.arange(len(self.scenario.targets)), own_targets(self.scenario))
+
+    @cached_property
+    def surface(self) -> Surface | None:
+        return surface_of(self.result) if self.result and self.can_score else None
+
+    @cached_property
+    def bands(self) -> list[tuple[float, float, BaseGeometry, str]]:
+        """The surface's bands with their colours, if it has polygons."""
+        if self.surface is None or "Area watched" not in self.watched:
+            return []
+        return [(*band, palette.band_colour(band[0], self.surface.level)) for band in self.surface.bands]
+
+    @cached_property
+    def watched(self) -> dict[str, BaseGeometry]:
+        """The outlines of an area's polygons, its lines, and their protected parts, by name."""
+        if not (self.scenario.is_area and (ground := self.scenario.ground)):
+            return {}
+        outlines = shapely.get_rings(shapely.get_parts(ground.shapes))
+        layers: dict[str, BaseGeometry] = {"Area watched": shapely.MultiLineString([*outlines])}
+        layers["Line watched"] = joined(ground.shapes, 1)
+        if self.surface:
+            lines, protected = layers.pop("Line watched"), self.surface.protected
+            layers["Protected area"], layers["Protected line"] = joined(protected, 2), joined(protected, 1)
+            if layers["Protected line"].length < lines.length * (1 - 1e-9):
+                layers["Unprotected line"] = lines  # The protected stretches lie over it.
+        return {name: shape for name, shape in layers.items() if shape}
+
+    @property
+    def shape_names(self) -> list[tuple[str, Floats]]:
+        """A label and a place for each polygon and line, if they are several and few."""
+        ground = self.scenario.ground
+        if not (ground and self.watched and 1 < np.count_nonzero(ground.dimensions) <= _NAMED_SHAPES):
+            return []
+        places = shapely.get_coordinates(shapely.point_on_surface(ground.shapes))
+        weights = [f", weight {weight:g}" * bool(np.ptp(ground.weights)) for weight in ground.weights]
+        names = [shortened(name) + weight for name, weight in zip(names_of(self.scenario), weights, strict=True)]
+        return [(names[index], places[index]) for index in np.flatnonzero(ground.dimensions)]
+
+    @cached_property
     def missed(self) -> Bools:
-        """Whether each target has a weight and is not protected."""
+        """Whether each target is listed, has a weight and is not protected."""
         if self.result is None:
             return np.zeros(len(self.scenario.targets), dtype=bool)
-        return np.asarray(~self.result.protected & (self.scenario.weights > 0))
+        return np.asarray(~self.result.protected & (self.scenario.weights > 0) & self.listed)
 
     @cached_property
     def worst_first(self) -> Ints:
-        """The targets' rows by rising probability, with those of no weight last."""
+        """The listed targets' rows by rising probability, with those of no weight last."""
         probabilities = np.zeros(len(self.missed)) if self.result is None else self.result.probabilities
-        return np.lexsort((-self.scenario.weights, probabilities, self.scenario.weights == 0))
+        order = np.lexsort((-self.scenario.weights, probabilities, self.scenario.weights == 0))
+        return order[self.listed[order]]
 
     @cached_property
     def colours(self) -> Floats:
@@ -112,7 +163,7 @@ class Subject:
     def window(self) -> Floats:
         """The main map's box. It holds the targets, the new sensors, and the deployed ones and sites nearby."""
         scenario = self.scenario
-        points = np.vstack([scenario.points, self.new])
+        points = np.vstack([scenario.points, self.new, shapely.get_coordinates([*self.watched.values()])])
         others = np.vstack([scenario.deployed.positions, *([] if scenario.sites is None else [scenario.sites])])
         least = 2 * scenario.scale or diagonal(box_around(np.vstack([points, others]))) or 1.0
         core = canvas.window_around(points, least)
@@ -131,7 +182,9 @@ class Subject:
             "Keep out": scenario.keep_out,
             "Not allowed": scenario.allowed and view - scenario.allowed,
         }
-        if scenario.standoff and len(scenario.points) <= _MOST_DISCS:
+        if scenario.standoff and scenario.area and scenario.is_continuous:
+            areas["Stand-off"] = shapely.union_all(scenario.area.shapes()).buffer(scenario.standoff)
+        elif scenario.standoff and len(scenario.points) <= _MOST_DISCS:
             sides = 32 if len(scenario.points) <= FEW_TARGETS else 8  # To a quarter circle. Few are seen large.
             discs = shapely.buffer(shapely.points(scenario.points), scenario.standoff, quad_segs=sides)
             areas["Stand-off"] = shapely.union_all(discs)
@@ -144,12 +197,18 @@ class Subject:
 
     @cached_property
     def close_ups(self) -> list[Floats]:
-        """Square windows on the largest groups of targets whose marks overlap."""
+        """Square windows on the largest groups of targets whose marks overlap, or of sensors in a vast area."""
         scenario, windows = self.scenario, list[Floats]()
+        side = float((self.window[2:] - self.window[:2]).max())
+        if scenario.is_area:
+            for group in sorted(_groups(self.positions, 2 * _PATCH * scenario.scale), key=len, reverse=True):
+                box = grown(box_around(self.positions[group]), _PATCH * scenario.scale)
+                windows.append(grown(np.tile(centers(box), 2), (box[2:] - box[:2]).max() / 2))
+            small = bool(self.bands) and scenario.scale < _OVERLAP * side
+            return [one for one in windows if small and one[2] - one[0] < _WIDEST_CLOSE_UP * side][:MOST_CLOSE_UPS]
         if scenario.tracks is not None or len(scenario.targets) > FEW_TARGETS:
             return windows
         points = np.vstack([scenario.targets, self.new])
-        side = float((self.window[2:] - self.window[:2]).max())
         for group in sorted(_groups(points, _NEIGHBOURS * side), key=len, reverse=True):
             box, targets = box_around(points[group]), points[group[group < len(scenario.targets)]]
             width = _ROOM * float((box[2:] - box[:2]).max())
@@ -180,7 +239,5 @@ def _on_the_water(window: Floats, terrain: Terrain, points: Floats) -> Floats:
 
 def _groups(points: Floats, apart: float) -> list[Ints]:
     """Return the rows of each group of points that are linked by steps no longer than `apart`."""
-    links = KDTree(points).query_pairs(apart, output_type="ndarray")
-    graph = coo_array((np.ones(len(links)), tuple(links.T)), shape=(len(points),) * 2)
-    count, labels = connected_components(graph, directed=False)
-    return np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels))[:-1]) if count else []
+    labels = patches_of(points, apart)
+    return np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels))[:-1]) if len(points) else []

@@ -58,7 +58,7 @@ def add_keys(axes: Axes, subject: Subject, marker: str, missed_marker: str, **st
         canvas.add_key(axes, f"Protected {noun}", marker, color=palette.PROTECTED, **style)
     if subject.missed.any():
         canvas.add_key(axes, f"Unprotected {noun}", missed_marker, color=palette.MISSED, **style)
-    if not subject.scenario.weights.all():
+    if not subject.scenario.weights[subject.listed].all():
         canvas.add_key(axes, "Weight 0", marker, color=palette.UNWEIGHTED, **style)
 
 

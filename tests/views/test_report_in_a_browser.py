@@ -285,3 +285,16 @@ def test_a_hundred_thousand_targets(visit):
     page.fill("#targets-find", "T99999")
     choose(page, "targets", "T99999")
     assert is_shown_as(page.inner_text("#panel b").split(",")[0], oracle.probabilities(scenario)[99_998])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("viewport", [DESKTOP, PHONE])
+def test_an_area_is_briefed_in_sizes(visit, viewport):
+    pair = dict.fromkeys(("sources", "receivers"), shapely.Point(30, 20))
+    scenario = msnkit.load_scenario(targets=shapely.box(0, 0, 60, 40), rho0=10, crs="planar", **pair)
+    page = visit(msnkit.evaluate(scenario, model="definite", objective="covered"), viewport)
+    assert re.match(r"2,0[89]\d of 2,400 square units unprotected", page.inner_text("#panel h3"))
+    choose(page, "sensors", "S1")
+    assert re.search(r"31\d square units would no longer be protected", page.inner_text("#panel"))
+    page.evaluate("dispatchEvent(new Event('beforeprint'))")
+    assert (page.locator("#targets").count(), "T1-" in page.inner_text("body")) == (0, False)

@@ -8,9 +8,11 @@ import numpy as np
 from msnkit.basics.arrays import Floats
 from msnkit.basics.rounding import least_probability
 from msnkit.detection import breakdown
+from msnkit.detection.area_scorer import AreaScorer
 from msnkit.detection.scorer import Scorer
 from msnkit.results.records import Evaluation
-from msnkit.views.report import wording
+from msnkit.results.surface import Surface
+from msnkit.views.report import area_losses, wording
 from msnkit.views.subject import Subject
 
 #: The pairs that are listed for all targets together, at some five bytes each; and the limits for one target.
@@ -24,7 +26,7 @@ class Findings:
 
     def __init__(self, subject: Subject, result: Evaluation) -> None:
         scenario, self._level, self._order = result.scenario, result.level, subject.worst_first
-        added = result.layout[: len(subject.new)]
+        self._added = added = result.layout[: len(subject.new)]
         self._scorer = Scorer(attrs.evolve(scenario, lose=0), result.model, result.objective)
         self._layout = scenario.deployed + added
         #: Each one's row in `result.sensors`, where the new ones come first.
@@ -32,10 +34,18 @@ class Findings:
         hazard = self._scorer.hazard_with(added)
         self.whole_value = float(self._scorer.values(hazard))
         self._whole = self._scorer.probabilities(hazard)[self._order]
+        self._area: tuple[AreaScorer, Surface] | None = None
+        if surface := subject.surface:
+            scorer = AreaScorer(self._scorer.scenario, result.model, result.objective)
+            if scenario.lose:
+                surface = attrs.evolve(surface, cells=scorer.measured(added).cells)
+            if scenario.is_continuous:
+                self.whole_value = scorer.score(added) if scenario.lose else result.value
+            self._area = scorer, surface
 
     def pairs(self) -> dict[str, Any]:
         """Return the strongest pairs of all targets in flat lists, and how many of them are each target's."""
-        most = int(np.clip(_ALL_PAIRS // len(self._order), _FEWEST_PAIRS, _MOST_PAIRS))
+        most = int(np.clip(_ALL_PAIRS // max(len(self._order), 1), _FEWEST_PAIRS, _MOST_PAIRS))
         found = breakdown.strongest_pairs(self._scorer, self._layout, most, wording.LEAST)
         probabilities = found.probabilities[self._order]
         kept = probabilities >= wording.LEAST
@@ -48,8 +58,16 @@ class Findings:
         }
 
     def losses(self) -> list[dict[str, Any]]:
-        """Return, for each sensor, the value without it and the targets that suffer."""
+        """Return, for each sensor, the value without it the targets that suffer, and the part of an area that does."""
         losses = [self._loss(hazard) for hazard in breakdown.hazards_without_each(self._scorer, self._layout)]
+        if self._area:
+            scorer, surface = self._area
+            lost = area_losses.ground_without_each(scorer, self._added, surface)
+            for loss, (words, shape) in zip(losses, lost, strict=True):
+                loss |= {"ground": words, "shape": shape}
+            if scorer.scenario.is_continuous:
+                for loss, value in zip(losses, area_losses.values_without_each(scorer, self._added), strict=True):
+                    loss["value"] = value
         return [losses[place] for place in np.argsort(self._rows)]
 
     def _loss(self, hazard: Floats) -> dict[str, Any]:

@@ -24,9 +24,10 @@ function start(data) {
     if (document.getElementById(`${kind}s`)) tables[kind] = new Table(`${kind}s`, data, fromTable, missed);
   }
   if (data.tables.mixes) tables.mix = new Table("mixes", data);
+  if (data.tables.shapes) tables.shape = new Table("shapes", data);
   addEventListener("beforeprint", () => {
     tables.sensor?.forPaper(data.map.roles.length);
-    tables.target.forPaper(data.map.missed);
+    tables.target?.forPaper(data.map.missed);
   });
   addEventListener("afterprint", () => Object.values(tables).forEach((table) => table.show()));
   choose();

@@ -7,6 +7,14 @@ const AREAS = {
   "Stand-off": ["zones", { color: colour("keep-out"), fill: false, weight: 0.9 }],
   "Not allowed": ["zones", { color: colour("not-allowed"), fillOpacity: 0.25, weight: 1 }],
 };
+// An area's own layers, from the lowest up.
+const WATCHED = {
+  "Protected area": [L.polygon, { color: colour("protected"), weight: 2.2, fill: false }],
+  "Area watched": [L.polyline, { color: colour("ink"), weight: 1.2 }],
+  "Line watched": [L.polyline, { color: colour("ink"), weight: 2 }],
+  "Unprotected line": [L.polyline, { color: colour("missed"), weight: 2, dashArray: "6 5" }],
+  "Protected line": [L.polyline, { color: colour("protected"), weight: 5, lineCap: "butt" }],
+};
 // At zoom 0 the window is this many pixels long. A click reaches that far, which suits a finger.
 const SIDE = 256, CLICK_REACH = 16;
 
@@ -16,7 +24,7 @@ class Chart {
     const { map } = data, element = document.getElementById("map");
     this.unit = SIDE / map.steps;
     this.shown = {};
-    this.emphasis = { exposed: [], legs: [] };
+    this.emphasis = { exposed: [], legs: [], lost: [] };
     // The canvas of marks is drawn afresh at each step, which an animated zoom would leave behind.
     const options = { zoomSnap: 0, minZoom: -2, maxZoom: 14, zoomAnimation: false, wheelPxPerZoomLevel: 90 };
     this.leaflet = L.map(element, { crs: L.CRS.Simple, preferCanvas: true, attributionControl: false, ...options });
@@ -44,12 +52,18 @@ class Chart {
 
   // Each layer has a pane, so that it keeps its place in the order when it is shown again.
   addLayers(map) {
-    const { leaflet } = this, panes = ["coverage", "land", "zones"];
+    const { leaflet } = this, panes = ["coverage", "land", "zones", "watched"];
     panes.forEach((name, place) => (leaflet.createPane(name).style.zIndex = 300 + place));
     const inPane = (pane, style) => ({ pane, interactive: false, ...style });
     for (const { url, window } of map.coverage) L.imageOverlay(url, this.places(window), inPane("coverage")).addTo(leaflet);
     const dashed = { color: colour("threshold"), weight: 1.3, dashArray: "5 4" };
     L.polyline(map.threshold.map((line) => this.places(line)), inPane("coverage", dashed)).addTo(leaflet);
+    for (const [color, rings] of map.bands) {
+      L.polygon(rings.map((ring) => this.places(ring)), inPane("coverage", { color, weight: 0.5, fillOpacity: 1 })).addTo(leaflet);
+    }
+    for (const [name, [shape, style]] of Object.entries(WATCHED)) {
+      shape((map.watched[name] ?? []).map((line) => this.places(line)), inPane("watched", style)).addTo(leaflet);
+    }
     for (const [name, rings] of Object.entries(map.areas)) {
       L.polygon(rings.map((ring) => this.places(ring)), inPane(...AREAS[name])).addTo(leaflet);
     }
@@ -64,9 +78,9 @@ class Chart {
     }
   }
 
-  // `place` is ringed, `legs` are drawn as lines, and the targets in `exposed` are marked.
-  emphasise({ place = null, legs = [], exposed = [] }) {
-    this.emphasis = { place, legs, exposed };
+  // `place` is ringed, `legs` are drawn as lines, the targets in `exposed` are marked, and the rings in `lost` filled.
+  emphasise({ place = null, legs = [], exposed = [], lost = [] }) {
+    this.emphasis = { place, legs, exposed, lost };
     if (place) this.leaflet.panInside(this.places(place.flat.slice(2 * place.row, 2 * place.row + 2))[0], { padding: [24, 24] });
     this.redraw();
   }

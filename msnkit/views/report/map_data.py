@@ -8,6 +8,7 @@ import numpy as np
 import shapely
 from matplotlib import image
 from matplotlib.colors import to_hex
+from shapely.geometry.base import BaseGeometry
 
 from msnkit.basics.arrays import Floats
 from msnkit.geometry.plane import centers, diagonal, grown
@@ -41,6 +42,11 @@ class MapData:
             lines = shapely.simplify(lines, tolerance, preserve_topology=False)
         return [self._in_steps(shapely.get_coordinates(line)) for line in lines if not line.is_empty]
 
+    def outlines(self, shape: BaseGeometry) -> list[list[int]]:
+        """Return some lines, or the rings of some polygons."""
+        parts = shapely.get_parts(shape)
+        return self._lines(shapely.get_rings(parts) if shape.area else parts)
+
     def described(self, coverage: list[Field], level: float) -> dict[str, Any]:
         subject, scenario, order = self._subject, self._scenario, self._subject.worst_first
         colours, which = np.unique(subject.colours[order], axis=0, return_inverse=True)
@@ -71,6 +77,9 @@ class MapData:
                 for name, shape in subject.areas.items()
                 if len(rings := canvas.rings_in(shape, reach))
             },
+            "bands": [(colour, self.outlines(shape)) for *_, shape, colour in subject.bands],
+            "watched": {name: self.outlines(shape) for name, shape in subject.watched.items()},
+            "shapeNames": [(name, self._in_steps(point)) for name, point in subject.shape_names],
             "coverage": [{"window": self._in_steps(field.window), "url": _picture(field)} for field in coverage],
             "threshold": self._lines(_outline(coverage, level)) if has_threshold(scenario) else [],
             "graticule": self._graticule(),

@@ -9,6 +9,8 @@ const OUTLINES = {
 };
 // In pixels: the radius of a target's and of a sensor's mark, a line of text, and how far a name may stand off.
 const TARGET = 4.5, SENSOR = 10, LINE = 14, REACHES = [11, 19, 30, 46, 66];
+// On an area, sensors have this share of their size, or they would hide the patches round them.
+const ON_A_SURFACE = 0.6;
 const WAYS = [0, 180, 35, -35, 145, -145, 90, -90].map((degrees) => (degrees * Math.PI) / 180);
 // More names than this hide the map, and more tracks than that get thin lines.
 const MOST_NAMES = 40, FEW_TRACKS = 40;
@@ -59,6 +61,7 @@ class Marks {
     if (shown.tracks) this.tracks();
     if (!few && !map.tracks) this.texture(targets);
     this.exposed(emphasis.exposed, few);
+    this.lost(emphasis.lost);
     for (const [from, to] of emphasis.legs) this.stroke([this.at(from.flat, from.row), this.at(map.sensors, to)], this.colours.ink, 1.2);
     this.sensors(sensors);
     const marked = few ? targets : missed.length <= MOST_NAMES ? missed : [];
@@ -156,6 +159,13 @@ class Marks {
     }
   }
 
+  lost(rings) {
+    const { pen } = this;
+    pen.beginPath();
+    for (const ring of rings) this.line(ring).forEach(([x, y], place) => (place ? pen.lineTo(x, y) : pen.moveTo(x, y)));
+    Object.assign(pen, { fillStyle: this.colours.ink }).fill("evenodd");
+  }
+
   target(row) {
     const { pen, map } = this, [x, y] = this.at(map.targets, row), style = map.colours[map.colour[row]];
     if (row >= map.missed) {
@@ -171,7 +181,7 @@ class Marks {
   sensors(rows) {
     const { pen, map } = this, crowd = Math.max(Math.min(Math.sqrt(MOST_NAMES / rows.length), 1), 0.5);
     for (const row of [...rows].reverse()) {
-      const [x, y] = this.at(map.sensors, row), isNew = row < map.added, size = SENSOR * (isNew ? 1 : 0.8 * crowd);
+      const [x, y] = this.at(map.sensors, row), isNew = row < map.added, size = SENSOR * Math.min(isNew ? 1 : 0.8 * crowd, this.data.area ? ON_A_SURFACE : 1);
       this.stroke(OUTLINES[map.roles[row]].map(([a, b]) => [x + a * size, y + b * size]), this.colours.ink, 2, true);
       Object.assign(pen, { fillStyle: isNew ? this.colours.new : this.colours.deployed }).fill();
     }
@@ -191,7 +201,8 @@ class Marks {
         return a >= flat[0] && a <= flat[2] && b >= flat[1] && b <= flat[3];
       };
       const rows = [...this.map.colour.keys()].filter(inside), missed = rows.filter((row) => row < this.map.missed).length;
-      const text = `${String.fromCharCode(65 + place)}: ${missed ? `${missed} of ${rows.length} unprotected` : `${rows.length} targets`}`;
+      const held = missed ? `: ${missed} of ${rows.length} unprotected` : rows.length ? `: ${rows.length} targets` : "";
+      const text = String.fromCharCode(65 + place) + held;
       this.crowded.push({ rows, text, missed, point: [x, y] });
       this.marked.push([x - half, y - half, x + half, y + half]);
     });
@@ -213,6 +224,7 @@ class Marks {
     for (const { text, point, missed } of this.crowded) if (missed) this.name(text, point, colours.missed, true);
     for (const row of alone.filter((one) => one < map.missed).slice(0, MOST_NAMES)) target(row, colours.missed, true);
     for (const { text, point, missed } of this.crowded) if (!missed) this.name(text, point, colours.ink, true);
+    for (const [text, flat] of map.shapeNames) this.name(text, this.at(flat, 0), colours.ink, false);
     const leading = named.filter(([row]) => row < map.added || stacked.has(row));
     for (const [row, text] of leading.slice(0, MOST_NAMES)) this.name(text, this.at(map.sensors, row), colours.ink, true);
     if (few && alone.length <= MOST_NAMES) for (const row of alone) if (row >= map.missed) target(row, colours.ink, false);

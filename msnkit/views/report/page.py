@@ -13,6 +13,7 @@ from typing import Any
 
 import attrs
 import jinja2
+import numpy as np
 from markupsafe import Markup
 from matplotlib.colors import to_hex
 from xstatic.pkg import leaflet
@@ -44,18 +45,22 @@ def as_report(result: Evaluation, stored: Reopened | None = None) -> str:
     """Return the page. If the result was reopened from a file, `stored` says how much of it could be restored."""
     fragility = stored.sensitivity if stored else result.sensitivity
     can_score = stored is None or stored.can_score
-    subject, scenario = Subject(result.scenario, result), result.scenario
+    subject, scenario = Subject(result.scenario, result, can_score), result.scenario
     chart = MapData(subject)
-    coverage, surroundings, findings = [], [], None
-    if can_score:
+    coverage, surroundings = [], []
+    if can_score and not subject.bands:
         *coverage, around = fields.coverage(result, [subject.window, *subject.close_ups, chart.surroundings])
         surroundings = [around]
-        findings = Findings(subject, result)
+    findings = Findings(subject, result) if can_score else None
     losses = findings.losses() if findings else None
     minutes = positions.in_minutes(result) if can_score and isinstance(result, Result) else None
     columns = {"targets": tables.of_targets(subject, result), "sensors": tables.of_sensors(subject, losses, minutes)}
     if isinstance(result, BudgetResult):
         columns["mixes"] = tables.of_mixes(result.mixes)
+    if subject.surface and np.count_nonzero(subject.surface.ground.dimensions) > 1:
+        columns["shapes"] = tables.of_shapes(scenario, subject.surface)
+    for loss in losses or ():
+        loss["shape"] = chart.outlines(loss["shape"]) if "shape" in loss else []
     drawn = chart.described([*surroundings, *coverage], result.level)
     data = {
         "noun": summary.noun_for(scenario),
@@ -67,6 +72,7 @@ def as_report(result: Evaluation, stored: Reopened | None = None) -> str:
         "pairs": findings and findings.pairs(),
         "losses": losses and [loss | {"value": wording.figure(loss["value"])} for loss in losses],
         "wholeValue": findings and wording.figure(findings.whole_value),
+        "area": result.area.shortfall(scenario) if result.area and scenario.is_area else None,
         "plansForLoss": bool(scenario.lose),
     }
     script = "\n".join([_leaflet("leaflet.js"), '(() => {"use strict";', *map(_asset, _SCRIPTS), "})();"])

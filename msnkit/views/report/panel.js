@@ -40,11 +40,14 @@ class Panel {
   }
 
   overview() {
-    const { noun, level, map, pairs } = this.data, chances = this.columns.target[1].text;
+    const { noun, level, map, pairs, area } = this.data, chances = this.columns.target[1].text;
     const rows = chances.slice(0, Math.min(map.missed, MOST_LISTED)).map((chance, row) => [this.link("target", row), chance]);
+    const ofTargets = map.missed ? counted(map.missed, `unprotected ${noun}`) : `Every ${noun} is protected`;
+    const choices = map.targets.length ? `a ${noun} for the pairs that detect it, or a sensor` : "a sensor";
     this.say(
-      make("h3", { className: map.missed ? "unprotected" : "" }, map.missed ? counted(map.missed, `unprotected ${noun}`) : `Every ${noun} is protected`),
-      pairs && make("small", {}, `Choose a ${noun} for the pairs that detect it, or a sensor for what is lost without it.`),
+      make("h3", { className: map.missed ? "unprotected" : "" }, area?.[0] ?? ofTargets),
+      area?.[1],
+      pairs && make("small", {}, `Choose ${choices} for what is lost without it.`),
       rows.length && this.table([this.columns.target[0].heading, `Below ${level}`], rows),
       map.missed > rows.length && `The table below has the other ${(map.missed - rows.length).toLocaleString("en")}.`,
     );
@@ -81,14 +84,16 @@ class Panel {
       parts.push(
         plansForLoss && "The plan counts each target without the sensor that it would miss most. These figures start from every sensor working, so they can be higher.",
         make("p", {}, "Without it the value is ", make("b", {}, loss.value), `, against ${wholeValue} with it.`),
+        loss.ground && make("p", { className: "unprotected" }, `${loss.ground} would ${fall}${loss.shape.length ? " (the water in black on the map)" : ""}.`),
         exposed.length
           ? make("p", { className: "unprotected" }, `${counted(exposed.length, noun)} would ${fall} (black on the map).`)
+          : this.data.area ? !loss.ground && `Nothing would ${plansForLoss ? fall : "lose its protection"}.`
           : plansForLoss ? `No ${noun} would ${fall}.` : `Every protected ${noun} would stay protected.`,
         rows.length && this.table([this.columns.target[0].heading, "With", "Without"], rows),
         loss.unlisted && `Not listed: ${counted(loss.unlisted, `other ${noun}`)} whose probability falls.`,
       );
     }
     this.say(...parts);
-    return { place: { flat: map.sensors, row }, exposed };
+    return { place: { flat: map.sensors, row }, exposed, lost: loss?.shape };
   }
 }

@@ -7,7 +7,9 @@ import numpy as np
 
 from msnkit.basics.arrays import Floats
 from msnkit.basics.rounding import least_probability
+from msnkit.detection.area_scorer import scorer_of
 from msnkit.detection.scorer import Scorer
+from msnkit.results.exchange import own_targets
 from msnkit.results.records import Result
 from msnkit.run.question import Question
 from msnkit.scenario import Layout, Scenario
@@ -41,14 +43,15 @@ def decimals(scenario: Scenario) -> int:
 
 
 def _scorer_for(result: Result) -> Scorer:
-    return Scorer(result.scenario, result.model, result.objective).with_room_for(len(result.added))
+    return scorer_of(result.scenario, result.model, result.objective).with_room_for(len(result.added))
 
 
 def _scored(scorer: Scorer, result: Result, coordinates: Floats) -> tuple[float, bool]:
     """Return the value with the new sensors there, and whether they protect the same targets."""
-    hazard = scorer.hazard_with(Layout(result.scenario.frame.to_plane(coordinates), result.added.kinds))
-    protected = scorer.probabilities(hazard) >= least_probability(result.level)
-    return float(scorer.values(hazard)), bool((protected == result.protected).all())
+    added = Layout(result.scenario.frame.to_plane(coordinates), result.added.kinds)
+    hazard = scorer.hazard_with(added)
+    alike = (scorer.probabilities(hazard) >= least_probability(result.level)) == result.protected
+    return scorer.value_of(added, hazard), bool(alike[own_targets(result.scenario)].all())
 
 
 def short_enough(result: Result) -> Floats:

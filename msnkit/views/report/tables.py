@@ -9,8 +9,10 @@ import numpy as np
 from msnkit.basics import prose
 from msnkit.basics.arrays import Floats
 from msnkit.results import summary
+from msnkit.results.area import names_of, size_text, units_of
 from msnkit.results.parts import Mix
 from msnkit.results.records import Evaluation, Result
+from msnkit.results.surface import Surface
 from msnkit.scenario import Scenario
 from msnkit.views.marks import kind_of
 from msnkit.views.report import positions, wording
@@ -58,6 +60,21 @@ def of_sensors(
     if losses is not None:
         columns.append(Column("Value without it", [wording.figure(loss["value"]) for loss in losses]))
     return columns
+
+
+def of_shapes(scenario: Scenario, surface: Surface) -> list[Column]:
+    """Return an area's polygons and lines, the least protected first."""
+    ground, protected, names = surface.ground, surface.sizes, names_of(scenario)
+    shares = protected / ground.sizes
+    rows = [row for row in np.argsort(shares, kind="stable") if ground.dimensions[row]]
+    units = [units_of(scenario)[2 - ground.dimensions[row]] for row in rows]
+    return [
+        Column("Name", [names[row] for row in rows], sort="words"),
+        Column("Weight", [wording.figure(ground.weights[row]) for row in rows]),
+        Column("Size", [size_text(ground.sizes[row]) for row in rows], units),
+        Column("Protected", [size_text(protected[row]) for row in rows], units),
+        Column("Share (%)", [size_text(100 * shares[row]) for row in rows]),
+    ]
 
 
 def of_mixes(mixes: Sequence[Mix]) -> list[Column]:

@@ -17,8 +17,8 @@ from msnkit_plugins.heuristics.exploring import explore, refine
 _BRIEF, _PATIENT = 3, 6
 #: The share for a first layout. It comes before any bound, as it alone often brings the gap within reach.
 _FIRST_LAYOUT = 0.3
-#: Over an area or dense targets, the shares for the best regular pattern, and then for a free layout.
-_PATTERN, _FIELD = 0.15, 0.8
+#: Over an area or dense targets, the share for the best regular pattern, from which a free layout starts.
+_PATTERN = 0.15
 #: The share for a first bound, where something else will do most of the work.
 _FIRST_BOUND = 0.1
 #: Where no search will close the gap, the shares for each turn of the relaxations, and for better layouts between.
@@ -48,10 +48,14 @@ class Auto(msnkit.Method):
 
 def _several(problem: Problem) -> None:
     """Alternate between layouts and the stages of the core's schedule of proofs."""
-    for search, part in (("pattern", _PATTERN), ("field", _FIELD)):
-        if problem.suits(search):
-            with problem.share(part):
-                problem.lay_out(search)
+    if problem.suits("pattern"):
+        with problem.share(_PATTERN):
+            problem.lay_out("pattern")
+    if problem.suits("field"):
+        problem.lay_out("field")
+        # Wherever others can add anything, it leaves them effort and stops suiting.
+        if problem.suits("field") and problem.best is not None:
+            return
     problem.prove("start")
     if problem.best is not None and problem.done:
         return

@@ -11,6 +11,8 @@ import numpy as np
 from msnkit.basics import cost
 from msnkit.basics.arrays import CHUNK, Floats, Ints, chunks
 from msnkit.basics.rounding import hazard_needed
+from msnkit.detection.laws.radial import Radial
+from msnkit.detection.properties import Property
 from msnkit.placing.field.tables import ROWS, SHORTEST, Tables
 from msnkit.run.question import Question
 
@@ -19,7 +21,14 @@ _HEARD = np.array([5, 12])
 #: Under a model that reaches farther than Fermi's 1.75 ranges, it hears up to so many times as many.
 _FERMI_REACH, _MOST_TIMES = 1.75, 6
 #: At a softness of 1: the least width of a model's curve, and the temperature of a soft minimum of logarithms.
-_BLUR, _TEMPERATURE = 0.5, 1.0
+_BLUR, _TEMPERATURE = 0.5, 0.6
+
+
+def is_exact(question: Question) -> bool:
+    """Whether the kernel leaves out nothing that the question has."""
+    detector = question.detector
+    plain = detector.keeps(Property.DISTANCE_ALONE | Property.SMOOTHNESS) and not detector.grouping.folds
+    return plain and isinstance(detector.law, Radial)
 
 
 class Kernel:
@@ -34,9 +43,14 @@ class Kernel:
         kinds = np.append(scenario.deployed.kinds, question.kinds)
         #: The places of the sources and of the receivers, in a layout that starts with the deployed sensors.
         self.sides = detector.sides(kinds)
-        self.heard = np.rint(_HEARD * np.clip((self.tables.reach / _FERMI_REACH) ** 2, 1, _MOST_TIMES)).astype(int)
+        times = max(self.tables.reach / _FERMI_REACH, 1)
+        self.heard = np.rint(_HEARD * min(times**2, _MOST_TIMES)).astype(int)
+        #: The length over which detection changes: the range of the day, or more if the model has a long tail.
+        self.unit = scenario.scale * math.sqrt(min(times, _MOST_TIMES))
         factor = float(np.median(scenario.range_factors or 1.0))
         self.shifts = self.tables.shifts(detector.ranges(kinds, *self.sides) * factor)
+        own = detector.looks.range_factor is not None and scenario.target_ranges is not None
+        self.own_shifts = self.tables.shifts(np.asarray(scenario.target_ranges)) if own else None
         self.worst_case = scorer.objective.worst_case
         threshold = None if scorer.linear else scorer.objective.threshold
         self._needed = None if threshold is None else min(hazard_needed(threshold), 20.0)
@@ -69,9 +83,9 @@ class Field:
     """Some points, each tied to the sensors that are nearest in one layout. It serves the layouts near that one."""
 
     def __init__(
-        self, kernel: Kernel, positions: Floats, points: Floats, weights: Floats, shifts: Ints | None = None
+        self, kernel: Kernel, positions: Floats, points: Floats, weights: Floats, like: Ints | None = None
     ) -> None:
-        """`shifts` are those of the points' own ranges."""
+        """Each point has the own range of the target that it is `like`."""
         from scipy.spatial import KDTree
 
         self._kernel, self._anchor, self._weights = kernel, positions.copy(), weights
@@ -89,8 +103,8 @@ class Field:
         self._pieces = []
         for part in chunks(len(points), 4 * CHUNK // max(len(nearest[0]) * len(nearest[1]), 1)):
             shift = kernel.shifts[nearest[0][:, None, part], nearest[1][:, part]] if kernel.shifts.any() else None
-            if shifts is not None:
-                shift = shifts[part] + (0 if shift is None else shift)
+            if like is not None and kernel.own_shifts is not None:
+                shift = kernel.own_shifts[like[part]] + (0 if shift is None else shift)
             self._pieces.append((part, links[:, part].copy(), offsets[:, part].astype(np.complex64), shift))
         kernel.meter.count(cost.CALL + cost.ARITHMETIC * links.size)
 

@@ -1,11 +1,154 @@
-"""Free layouts over an area or dense targets, by gradients."""
+"""Free layouts over an area or dense targets: many starts, hops from the best of them, and a polish."""
 
+import math
+from functools import cached_property
+
+import numpy as np
+
+from msnkit.basics.arrays import Floats
+from msnkit.placing.field.kernel import is_exact
+from msnkit.placing.field.landscape import Landscape
+from msnkit.placing.field.starts import Starts
 from msnkit.placing.layout_search import LayoutSearch
+from msnkit.run.run import Run
+
+#: Annealing does as well on fewer targets; or, in a sea that the kernel only approximates, with fewer sensors.
+_MANY_TARGETS, _MANY_SENSORS = 300, 20
+#: Its share of the effort where other heuristics or proofs follow.
+_BESIDE_OTHERS = 0.4
+#: The shares of what is left: for starts, and then for hops.
+_STARTS, _HOPS = 0.25, 0.82
+#: There are at most so many starts for each sensor, and hops end after so many for each that gain nothing.
+_PATIENCE = 8
+#: The layouts that hop in each round. A poor start is seldom mended, but a good one shows only after some hops.
+_ROUNDS = (4, 2, 1)
+#: The best networks serve about so many squared units for each √(sources · receivers). Starts vary that by a share.
+_SERVED, _VARIETY = 3.7, 0.25
+#: At first a hop may lose about this share of a sensor's worth. It has failed if it gains less than the second.
+_TEMPERATURE, _SMALL_GAIN = 0.03, 0.005
+#: Before the end, a layout is worth measuring only if it gains this share.
+_NEWS = 0.02
 
 
 class FieldSearch(LayoutSearch):
+    def __init__(self, run: Run) -> None:
+        super().__init__(run)
+        #: The best layouts so far, each after its smooth value; and the value of the last that was offered.
+        self._pool: list[tuple[float, Floats]] = []
+        self._offered = -math.inf
+        self._served, self._last_effort = _SERVED, 0.0
+
     def obstacle(self) -> str | None:
-        return "is not available"
+        scenario = self.question.scenario
+        if scenario.sites is not None or scenario.tracks is not None:
+            return "cannot honour sites or tracks"
+        if not (self._pairs and self.question.scorer.perfect):
+            return "needs a source, a receiver and something to watch"
+        return None
+
+    def is_worthwhile(self) -> bool:
+        """Where others follow, it has a second turn only if that is longer than the first."""
+        question = self.question
+        dense = len(question.watched) >= _MANY_TARGETS and not question.one_sided
+        dense &= is_exact(question) or len(question.kinds) >= _MANY_SENSORS
+        longer = self.run.clock.left > self._last_effort
+        return self._suffices or (longer and (dense or question.scenario.is_continuous))
+
+    @property
+    def _suffices(self) -> bool:
+        """Whether no other heuristic is likely to add anything."""
+        question, scenario = self.question, self.question.scenario
+        free = scenario.separation < scenario.scale / 2 and not scenario.standoff and not question.one_sided
+        return scenario.is_continuous and free and is_exact(question) and question.scorer.declared
+
+    @cached_property
+    def _pairs(self) -> int:
+        sources, receivers = self.question.detector.sides(
+            np.append(self.question.scenario.deployed.kinds, self.question.kinds)
+        )
+        return len(sources) * len(receivers)
+
+    @cached_property
+    def _landscape(self) -> Landscape:
+        return Landscape(self.run)
+
+    @cached_property
+    def _starts(self) -> Starts:
+        return Starts(self.run, self._landscape.cells, self._landscape.unit)
 
     def improve(self) -> None:
-        raise NotImplementedError
+        run, clock = self.run, self.run.clock
+        self._last_effort = clock.left
+        with clock.share(1.0 if self._suffices else _BESIDE_OTHERS):
+            try:
+                self._search()
+                while clock.timed and self._suffices and not run.step():
+                    self._pool.clear()
+                    self._search()
+            except BaseException:
+                self._offer_leader(0.0)
+                raise
+
+    def _search(self) -> None:
+        run, clock = self.run, self.run.clock
+        if not self._pool:
+            with clock.share(0.5):
+                self._start(run.best.positions if self._offered == -math.inf else None)
+        with clock.share(_STARTS):
+            for _ in range(_PATIENCE * len(self.question.kinds)):
+                if run.step():
+                    break
+                self._start(None)
+        with clock.share(_HOPS):
+            for done, count in enumerate(_ROUNDS):
+                del self._pool[count:]
+                with clock.share(1 / (len(_ROUNDS) - done)):
+                    for left in range(len(self._pool), 0, -1):
+                        with clock.share(1 / left):
+                            self._hop(left - 1)
+                self._rank()
+        if not is_exact(self.question):  # A polish in open water may do harm.
+            self._offer_leader(0.0)
+        self._offer(self._landscape.polished(self._pool[0][1]))
+
+    def _start(self, positions: Floats | None) -> None:
+        """Add a layout to the pool. Starts come to cover about as much ground as the best did."""
+        question, served = self.question, self._served
+        if positions is None:
+            served *= math.exp(self.run.rules.random.normal(0, _VARIETY if len(self._pool) > 1 else 0))
+            area = math.inf if question.scorer.objective.worst_case else served * math.sqrt(self._pairs)
+            positions = self._starts.draw(area)
+        positions = self._landscape.settled(positions)
+        self._pool.append((self._landscape.value(positions), positions))
+        self._rank()
+        if self._pool[0][1] is positions:
+            self._served = served
+
+    def _hop(self, place: int) -> None:
+        """Improve a layout of the pool by hops. Small losses are accepted, and ever less so."""
+        run, landscape, failures = self.run, self._landscape, 0
+        value, positions = self._pool[place]
+        while failures < _PATIENCE * len(positions) and not run.step():
+            allowance = run.rules.random.exponential(_TEMPERATURE * landscape.worth * (1 - run.clock.used))
+            moved, gain = landscape.hop(positions, allowance)
+            failures += 1
+            if gain > -allowance:
+                value, positions = value + gain, moved
+            if value > self._pool[place][0] + _SMALL_GAIN * landscape.worth:
+                self._pool[place], failures = (value, positions), 0
+        # Gains were measured only nearby, so their sum has drifted.
+        self._pool[place] = (landscape.value(self._pool[place][1]), self._pool[place][1])
+
+    def _rank(self) -> None:
+        self._pool.sort(key=lambda entry: -entry[0])
+        self._offer_leader(_NEWS * self._landscape.worth * len(self.question.kinds))
+
+    def _offer_leader(self, margin: float) -> None:
+        value, positions = max(self._pool, key=lambda entry: entry[0], default=(-math.inf, None))
+        if positions is not None and value > self._offered + margin:
+            self._offered = value
+            self._offer(positions)
+
+    def _offer(self, positions: Floats) -> None:
+        with self.run.clock.excused():
+            self.run.offer(positions)

@@ -96,6 +96,8 @@ def reopen(path: Path, moved: Settings) -> Reopened:
             lacks = [_Lack(f"this page has the stored figures alone. {{}} {_FOR_THE_REST}", error)]
             scenario = _as_listed(stored, {key: settings[key] for key in _BARE if key in settings}, bare=True)
             model, objective = chosen(registry.MODEL, "msnkit/fermi"), _objective(stored)
+    if scenario.is_area and scorer is None:
+        lacks.append(_Lack(f"the map is only a rough one, from the probabilities at {len(stored.targets):,} points."))
     if is_sketched(scenario):
         lacks.append(_Lack(f"{path.name} does not hold the area's outline, so it is sketched round the targets."))
     scenario = attrs.evolve(scenario, notes=(*(lack.for_the_page() for lack in lacks), *stored.notes))

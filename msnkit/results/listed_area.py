@@ -11,7 +11,8 @@ from shapely.geometry.base import BaseGeometry
 from msnkit.basics.area import Area
 from msnkit.basics.arrays import Floats
 from msnkit.basics.frame import Frame
-from msnkit.basics.ground import as_array
+from msnkit.basics.ground import Ground, as_array
+from msnkit.detection.survey import Cells
 from msnkit.results.area import AreaFigures
 from msnkit.scenario import Scenario
 
@@ -51,6 +52,14 @@ def area_of(
     rows = np.flatnonzero(weights)
     found = as_array([_round(targets[rows], math.sqrt(figures.size) * 1e3 / (frame.metres or 1e3))])
     return _Sketch(shapes=found.tolist, rows=rows[:1], **common)
+
+
+def cells_at(ground: Ground, targets: Floats, probabilities: Floats) -> Cells:
+    """Return the stored targets as a rough survey, for a result that cannot be scored again."""
+    shape = np.zeros(len(targets), dtype=np.intp)
+    if len(ground.shapes) > 1:
+        shape[:] = shapely.STRtree(ground.shapes).nearest(shapely.points(targets))
+    return Cells(targets, shape, ground.sizes[shape] / np.bincount(shape)[shape], probabilities)
 
 
 def _round(points: Floats, side: float) -> BaseGeometry:

@@ -17,6 +17,7 @@ from msnkit.geometry.plane import box_around, centers, diagonal, grown
 from msnkit.results import summary
 from msnkit.results.area import names_of, patches_of
 from msnkit.results.exchange import own_targets
+from msnkit.results.listed_area import cells_at
 from msnkit.results.parts import Sensor, deployed_in
 from msnkit.results.records import Evaluation, surface_of
 from msnkit.results.sensitivity import TOGETHER
@@ -78,7 +79,15 @@ class Subject:
 
     @cached_property
     def surface(self) -> Surface | None:
-        return surface_of(self.result) if self.result and self.can_score else None
+        result, scenario = self.result, self.scenario
+        if result is None or not (scenario.is_area and scenario.ground):
+            return None
+        if self.can_score:
+            return surface_of(result)
+        kept = scenario.weights > 0
+        return Surface(
+            scenario.ground, cells_at(scenario.ground, scenario.targets[kept], result.probabilities[kept]), result.level
+        )
 
     @cached_property
     def bands(self) -> list[tuple[float, float, BaseGeometry, str]]:

@@ -123,4 +123,4 @@ def test_shapes_that_are_not_the_results_own_are_refused_or_not_scored(cli, area
     assert "stored figures alone" in report({"row": 0, "polygons": [[ring]]})
     cards, data = page("r.html")
     assert f"{stored['area']['protected']:.3g} of" in cards
-    assert (data["losses"], data["map"]["bands"]) == (None, [])
+    assert data["losses"] is None

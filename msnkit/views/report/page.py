@@ -57,7 +57,7 @@ def as_report(result: Evaluation, stored: Reopened | None = None) -> str:
     columns = {"targets": tables.of_targets(subject, result), "sensors": tables.of_sensors(subject, losses, minutes)}
     if isinstance(result, BudgetResult):
         columns["mixes"] = tables.of_mixes(result.mixes)
-    if subject.surface and np.count_nonzero(subject.surface.ground.dimensions) > 1:
+    if can_score and subject.surface and np.count_nonzero(subject.surface.ground.dimensions) > 1:
         columns["shapes"] = tables.of_shapes(scenario, subject.surface)
     for loss in losses or ():
         loss["shape"] = chart.outlines(loss["shape"]) if "shape" in loss else []

@@ -90,7 +90,8 @@ def _title(subject: Subject) -> str:
     title = f"{subject.tally},{gap}at a probability of {result.level:g} or more"
     if isinstance(result, Result):
         title += f"\n{verdict_on(result).headline()}"
-    return f"{title}\nValue {result.value:.6g} (objective {objective}, model {model})"
+    sampled = f" at {counted(len(scenario.targets), 'target')}" * (scenario.is_area and not scenario.is_continuous)
+    return f"{title}\nValue {result.value:.6g}{sampled} (objective {objective}, model {model})"
 
 
 def _short(spec: str) -> str:

@@ -1,4 +1,7 @@
-"""Redraw the pictures of the README and the guides, by running the commands that stand beside them."""
+"""Redraw the pictures of the README and the guides, by running the commands that stand beside them.
+
+Given the names of some pictures, it redraws only those.
+"""
 
 import contextlib
 import re
@@ -18,14 +21,18 @@ from test_docs import BLOCK  # noqa: E402
 
 #: In pixels: about the width of a page of the docs.
 WIDTH = 900
-#: The pictures that are of a report, and what is chosen in each.
-REPORTS = {"plan.png": "#views button", "report.png": "#sensors td button"}
+#: The pictures that are of a report: its file, and what is chosen in it.
+REPORTS = {
+    "plan.png": ("plan.html", "#views button"),
+    "report.png": ("plan.html", "#sensors td button"),
+    "box-report.png": ("box.html", "#sensors td button"),
+}
 
 
-def photograph(report, picture, choice):
+def photograph(picture, report, choice):
     with browsers.launched() as browser:
         page = browser.new_context(viewport={"width": 1200, "height": 760}, offline=True).new_page()
-        page.goto(report.resolve().as_uri())
+        page.goto(Path(report).resolve().as_uri())
         page.click(choice)
         page.evaluate("scrollTo(0, 0); new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))")
         page.screenshot(path=picture)
@@ -33,7 +40,9 @@ def photograph(report, picture, choice):
 
 for page in ("README.md", "docs/guide.md", "docs/coast.md"):
     text = (ROOT / page).read_text("utf-8")
-    wanted = re.findall(r"images/([\w-]+\.png)", text)
+    wanted = [name for name in re.findall(r"images/([\w-]+\.png)", text) if name in sys.argv or not sys.argv[1:]]
+    if not wanted:
+        continue
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         for _, title, block in BLOCK.findall(text):
             if title:
@@ -42,7 +51,7 @@ for page in ("README.md", "docs/guide.md", "docs/coast.md"):
                 assert cli.run(shlex.split(command)) == 0
         for name in wanted:
             if name in REPORTS:
-                photograph(Path("plan.html"), name, REPORTS[name])
+                photograph(name, *REPORTS[name])
             image = Image.open(name).convert("RGB")
             image.thumbnail((WIDTH, WIDTH), Image.Resampling.LANCZOS)
             image.save(ROOT / "docs/images" / name, optimize=True)

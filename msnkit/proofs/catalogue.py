@@ -36,7 +36,9 @@ class Proofs:
     """One run's proofs, each of which keeps what it has learnt from one turn to the next."""
 
     def __init__(self, run: Run, *, for_layouts: bool = False) -> None:
-        self.run, self._unwanted = run, _BOUNDS_ALONE if for_layouts else set()
+        self.run, self._unwanted = run, set[str]()
+        if for_layouts:
+            self._unwanted = _BOUNDS_ALONE | ({Simultaneous.name} if len(run.question.kinds) > 1 else set())
         self._begun: dict[str, Proof] = {}
         #: Why the latest one ended, if it had a reason of its own.
         self.reason: str | None = None

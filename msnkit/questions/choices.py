@@ -41,6 +41,11 @@ def check_scenario(scenario: object) -> None:
         raise InputError(f"The first argument must be a msnkit.Scenario, not {type(scenario).__name__}.")
 
 
+def check_is_of_points(scenario: Scenario, subject: str) -> None:
+    if scenario.is_continuous:
+        raise InputError(f"{subject} of points, and the targets hold lines or polygons. Give `spacing`.")
+
+
 def no_range() -> InputError:
     return InputError("Give the range of the day with `rho0`, such as 3km; or, for mixed buoy types, `ranges`.")
 

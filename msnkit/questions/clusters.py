@@ -12,7 +12,7 @@ from msnkit.errors import InputError
 from msnkit.geometry import discs
 from msnkit.proofs import covering
 from msnkit.proofs.highs import TOLERANCE, Highs
-from msnkit.questions.choices import check_scenario, no_range
+from msnkit.questions.choices import check_is_of_points, check_scenario, no_range
 from msnkit.results.clusters import Clusters
 from msnkit.run.clock import Clock
 from msnkit.scenario import Scenario
@@ -40,6 +40,7 @@ def clusters(scenario: Scenario, *, count: int | None = None, time_limit: float 
         raise no_range()
     if any(given is not None for given in (scenario.target_ranges, scenario.range_factors, scenario.tracks)):
         raise InputError("Clusters are of points with one range. Leave out own ranges, `range_factors` and `tracks`.")
+    check_is_of_points(scenario, "Clusters are")
     count = None if count is None else validation.count("`count`", count)
     seconds = None if time_limit is None else validation.number("`time_limit`", time_limit, positive=True)
     targets, radii = scenario.targets, np.full(len(scenario.targets), scenario.scale)

@@ -11,7 +11,7 @@ from msnkit.placing.place import check_serves, place
 from msnkit.proofs.inlp import Inlp
 from msnkit.questions.answer import result_fields
 from msnkit.questions.budget import best_mix
-from msnkit.questions.choices import DEFAULT_GAP, DEFAULT_LOWER_BOUNDS, chosen, several
+from msnkit.questions.choices import DEFAULT_GAP, DEFAULT_LOWER_BOUNDS, check_is_of_points, chosen, several
 from msnkit.questions.request import counts_of, new_kinds
 from msnkit.questions.require import cheapest_mix
 from msnkit.questions.solver import DiBS, default_effort, run_of
@@ -70,7 +70,7 @@ def solve(
         budget, source_cost, receiver_cost: in place of counts, find the best mix that the budget buys.
         start: a layout of the new sensors, which the result is never worse than. It is a file, an earlier
             result, or positions (n, 2) in the scenario's plane, with the sources first.
-        method: auto, iterative, simultaneous, exact, nlp, inlp, or a plugin's.
+        method: auto, iterative, simultaneous, exact, pattern, nlp, inlp, or a plugin's.
         gap: stop once (bound - value) / bound is this small; 0.001 by default.
         time_limit: in seconds. Without one the run ends on a work budget, and is repeatable.
         split, lower_bound, tuned, rotate: as for `DiBS`.
@@ -103,6 +103,8 @@ def solve(
         raise InputError("`require` and `budget` do not take buoy types. Use `add`.")
     if write_model is not None and ("inlp" not in method.needs or open_count):
         raise InputError('`write_model` needs `method="inlp"` and counts of sensors to add.')
+    if write_model is not None:
+        check_is_of_points(scenario, "The program that `write_model` writes is")
 
     kinds = None
     if counted or (start is None and not open_count):

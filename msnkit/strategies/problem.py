@@ -133,11 +133,12 @@ class Problem(abc.ABC):
     def best_move(self, layout: Floats, sensor: int, gap: float) -> tuple[Floats, float]:
         """Return one sensor's best position with the others fixed, to within `gap`; and the relative gain."""
 
-    def lay_out(self, search: str) -> None:  # noqa: B027  # A subclass written for an earlier release has none.
+    def lay_out(self, search: str) -> None:
         """Have the core search for a layout, by "pattern" or by "field", until it is finished or `done`.
 
         `suits` says whether a search applies.
         """
+        return  # It is not abstract, since a subclass that was written for an earlier release has none.
 
     # Sharing out the effort.
 

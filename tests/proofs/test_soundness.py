@@ -31,6 +31,7 @@ QUESTIONS = {
     "exact": cases([(1, 0), *ONE_KIND], models=["definite"], effects=["Drift", "BuoyTypes"]),
     "clusters": cases(NETWORKS),
     "separated": cases(NETWORKS, models=BY_LEGS, objectives=SUMS),
+    "uniform": cases([*ONE_KIND, *NETWORKS], models=BY_LEGS, objectives=SUMS),
     "branching": cases(NETWORKS, models=BY_LEGS, objectives=SUMS),
     "inlp": cases([(2, 0), (1, 1), (1, 2)], models=["definite"], effects=["Headings"], crowds=False),
 }
@@ -71,7 +72,7 @@ def test_every_proof_is_attacked():
 @pytest.mark.parametrize("name", [*sorted(QUESTIONS.keys() - {"inlp"}), pytest.param("inlp", marks=pytest.mark.slow)])
 @given(data=st.data())
 def test_no_layout_beats_a_proof(name, data):
-    """B12, B13, B14, B15, B16, B17, B19, B20, B21 and B23."""
+    """B12, B13, B14, B15, B16, B17, B19, B20, B21, B23, B26 and B27."""
     case = data.draw(QUESTIONS[name])
     run = case.run()
     assume(run is not None)

@@ -37,6 +37,7 @@ TIGHT = {
     "clusters": ("clusters", {"targets": APART}, [0, 1], "definite", "total", 2),
     "clusters of a worst case": ("clusters", RING, [0, 1], "fermi", "min", FERMI(1.003)),
     "separated": ("separated", {"targets": APART}, [0, 1], "definite", "total", 2),
+    "uniform": ("uniform", {"targets": APART}, [0, 1], "definite", "total", 2),
     "branching": ("branching", {"targets": APART}, [0, 1], "definite", "total", 2),
     "inlp": ("inlp", {"targets": APART[:3] / 10}, [0, 1], "definite", "total", 2),
 }

@@ -108,7 +108,7 @@ SETTINGS = {
         Setting("lose", Takes.WHOLE_NUMBER, "With 1, each target counts without the sensor that it would miss most."),
         Setting("range_factors", Takes.NUMBERS, "Equally likely factors on the range of the day, such as 0.7,1,1.3."),
         Setting(
-            "spacing", Takes.LENGTH, "Distance between targets made from lines, polygons or a grid; or a line's pings."
+            "spacing", Takes.LENGTH, "Watch lines, polygons or a grid as points this far apart; or a line's pings."
         ),
         Setting("within", Takes.BOX, "Keep the targets or pings in west,south,east,north, or in a polygon file."),
         Setting("crs", Takes.CRS, "Coordinate system of the files that do not state theirs, such as EPSG:32631."),
@@ -144,7 +144,9 @@ SETTINGS = {
         Setting("source_cost", Takes.NUMBER, "With `budget` or `require`: the cost of a source."),
         Setting("receiver_cost", Takes.NUMBER, "With `budget` or `require`: the cost of a receiver."),
         Setting("start", Takes.FILE, "A layout of the new sensors to start from. The result is never worse."),
-        Setting("method", Takes.SPEC, "auto (default), iterative, simultaneous, exact, nlp, inlp, or a plugin's."),
+        Setting(
+            "method", Takes.SPEC, "auto (default), iterative, simultaneous, exact, pattern, nlp, inlp, or a plugin's."
+        ),
         Setting(
             "gap", Takes.NUMBER, "Stop once the layout is proved to be within this share of the best. Default 0.001."
         ),

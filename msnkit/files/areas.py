@@ -155,8 +155,10 @@ def continuous(features: Features, frame: Frame) -> tuple[Features, Area]:
     shapes = np.asarray(shapely.points(frame.to_plane(features.coordinates)))
     shapes[list(features.shapes)] = as_array(_each_in(frame, list(features.shapes.values())))
     ground = Ground(shapes=shapes, rows=np.arange(len(shapes)), weights=np.ones(len(shapes)), unit=1.0)
-    for row in np.flatnonzero(ground.sizes == 0)[:1].tolist():
-        raise InputError(f"In {features.path}, {features.name(row)} has no area or length. Correct or remove it.")
+    for row, drawn in features.shapes.items():
+        if not ground.sizes[row] or ground.dimensions[row] < shapely.get_dimensions(drawn):
+            size = "area" if shapely.get_dimensions(drawn) == 2 else "length"
+            raise InputError(f"In {features.path}, {features.name(row)} has no {size}. Correct or remove it.")
     rim = float(shapely.length(shapes).sum())
     points, counts = _numbered(features, frame, max(ground.side_for(_SHOWN), rim / (_SHOWN * _SHOWN_ALONG)))
     rows, targets = counts.cumsum() - counts, frame.to_plane(points.coordinates)

@@ -20,6 +20,8 @@ _SIDE = 0.15
 _FEWEST, _MOST = 1500, 12_000
 #: The ground that one sensor can serve, in squared ranges of the day. The best networks cover about a third of it.
 _SERVED = 12.0
+#: The sample's best layout is measured on the area after so many seconds, and again whenever they have doubled.
+_FIRST_REPORT = 0.5
 #: When the time is up, an area is still to be scored at about so many points: for the last layout, its printed
 #: positions, and its fragility.
 _LAST_POINTS = 200_000
@@ -34,7 +36,16 @@ def sample_of(run: Run) -> Run:
         # The area's own limits, since a stand-off is from all of it.
         space = Space(points.scenario, Plane(points.detector.looks.points, rotate=False), space.region, space.margin)
         question = Question(points, space, run.question.kinds).about(run.question.kinds)
-        run.memo[sample_of] = Run(question, attrs.evolve(rules, callback=lambda _: run.step()), run.clock)
+        began, due = run.clock.spent, _FIRST_REPORT
+
+        def report(_: object) -> None:
+            nonlocal due
+            if run.clock.spent - began > due:
+                take_over(run, run.memo[sample_of])
+                due = 2 * (run.clock.spent - began)
+            run.step()
+
+        run.memo[sample_of] = Run(question, attrs.evolve(rules, callback=report), run.clock)
     sample: Run = run.memo[sample_of]
     return sample
 

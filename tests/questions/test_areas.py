@@ -64,6 +64,14 @@ def test_land_is_no_part_of_an_area():
         msnkit.load_scenario(targets=SEA, terrain=SEA.buffer(1), rho0=1, crs="planar")
 
 
+@pytest.mark.parametrize(
+    ("shape", "lacks"), [("POLYGON((0 0, 1 1, 2 2, 0 0))", "area"), ("LINESTRING(0 0, 0 0)", "length")]
+)
+def test_a_shape_of_no_size_is_refused(write, shape, lacks):
+    with pytest.raises(msnkit.InputError, match=f"has no {lacks}"):
+        msnkit.load_scenario(targets=write("flat.wkt", shape), **PAIR)
+
+
 def test_a_neighbour_that_only_touches_the_selection_is_left_out(write):
     write("area.geojson", features((SEA, 1), (shapely.box(6, 0, 9, 4), 1)))
     assert msnkit.load_scenario(targets="area.geojson", within="0,0,6,4", **PAIR).ground.sizes.tolist() == [24]

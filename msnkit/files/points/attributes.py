@@ -26,7 +26,8 @@ _ROWS_NUMBERED = 30
 #: How a feature with no geometry, or an empty one, is shown.
 NO_GEOMETRY = "no geometry"
 SENSOR_ROLES = {"source", "receiver", "both"}
-_ALL_ROLES = SENSOR_ROLES | {"target"}
+#: The last three are those of the surface in an area's GeoJSON.
+_ALL_ROLES = SENSOR_ROLES | {"target", "area", "band", "protected"}
 #: In a file for one side, words that suggest a sensor of the other.
 _OTHER_SIDE = {
     "sources": {"receivers", "rx", "hydrophone", "hydrophones"},

@@ -1,7 +1,7 @@
 """A layout's value at some weighted points, and its gradient, quickly and to about three digits.
 
 Each point hears only its nearest sensors, so the work is in proportion to the points. The sea is open water with the
-question's drift, ranges and deployed sensors: land, blast and lost sensors are left out, and angles are averaged.
+question's drift, ranges, and deployed and lost sensors. Land and blast are left out, and angles are averaged.
 """
 
 import math
@@ -27,8 +27,8 @@ _BLUR, _TEMPERATURE = 0.5, 0.6
 def is_exact(question: Question) -> bool:
     """Whether the kernel leaves out nothing that the question has."""
     detector = question.detector
-    plain = detector.keeps(Property.DISTANCE_ALONE | Property.SMOOTHNESS) and not detector.grouping.folds
-    return plain and isinstance(detector.law, Radial)
+    plain = detector.keeps(Property.DISTANCE_ALONE | Property.SMOOTHNESS)
+    return plain and len(question.scenario.range_factors or ()) <= 1 and isinstance(detector.law, Radial)
 
 
 class Kernel:
@@ -51,7 +51,7 @@ class Kernel:
         self.shifts = self.tables.shifts(detector.ranges(kinds, *self.sides) * factor)
         own = detector.looks.range_factor is not None and scenario.target_ranges is not None
         self.own_shifts = self.tables.shifts(np.asarray(scenario.target_ranges)) if own else None
-        self.worst_case = scorer.objective.worst_case
+        self.worst_case, self.loses = scorer.objective.worst_case, scenario.lose > 0
         threshold = None if scorer.linear else scorer.objective.threshold
         self._needed = None if threshold is None else min(hazard_needed(threshold), 20.0)
 
@@ -126,6 +126,10 @@ class Field:
                 both += shift
             pairs = table.take(both, mode="clip")
             sums = np.vstack([pairs.sum(axis=1), pairs.sum(axis=0)])
+            if kernel.loses:
+                kept = np.arange(len(sums))[:, None] != sums.real.argmax(axis=0)
+                pairs *= kept[:first, None] & kept[first:]
+                sums = np.vstack([pairs.sum(axis=1), pairs.sum(axis=0)])
             self.hazard[part] = sums[:first].real.sum(axis=0) + 1e-35
             pulls.append((sums.imag * tables.leg_slopes.take(rows, mode="clip") / squares, away))
             kernel.meter.count(cost.CALL + pairs.size + 2 * cost.ARITHMETIC * links.size)

@@ -12,10 +12,12 @@ from msnkit.placing.field.starts import Starts
 from msnkit.placing.layout_search import LayoutSearch
 from msnkit.run.run import Run
 
-#: Annealing does as well on fewer targets; or, in a sea that the kernel only approximates, with fewer sensors.
-_MANY_TARGETS, _MANY_SENSORS = 300, 20
+#: Annealing does as well on fewer targets (thrice as many, under a step model), or with fewer within a range of each.
+_MANY_TARGETS, _CROWD = 300, 5
+#: With fewer sensors, other heuristics do as well where those are of one side, or the kernel is not exact.
+_MANY_SENSORS = 20
 #: Its share of the effort where other heuristics or proofs follow.
-_BESIDE_OTHERS = 0.4
+_BESIDE_OTHERS = 0.35
 #: The shares of what is left: for starts, and then for hops.
 _STARTS, _HOPS = 0.25, 0.82
 #: There are at most so many starts for each sensor, and hops end after so many for each that gain nothing.
@@ -48,11 +50,21 @@ class FieldSearch(LayoutSearch):
 
     def is_worthwhile(self) -> bool:
         """Where others follow, it has a second turn only if that is longer than the first."""
-        question = self.question
-        dense = len(question.watched) >= _MANY_TARGETS and not question.one_sided
-        dense &= is_exact(question) or len(question.kinds) >= _MANY_SENSORS
-        longer = self.run.clock.left > self._last_effort
-        return self._suffices or (longer and (dense or question.scenario.is_continuous))
+        question, many = self.question, len(self.question.kinds) >= _MANY_SENSORS
+        if question.scenario.is_continuous:
+            pays = many or not question.one_sided
+        else:
+            pays = not question.one_sided and (many or is_exact(question)) and self._is_dense
+        return self._suffices or (pays and self.run.clock.left > self._last_effort)
+
+    @cached_property
+    def _is_dense(self) -> bool:
+        from scipy.spatial import KDTree
+
+        targets, scale = self.question.watched, self.question.scenario.scale
+        if len(targets) < _MANY_TARGETS * (3 if self.question.detector.law.step else 1):
+            return False
+        return bool(np.median(KDTree(targets).query(targets[:: len(targets) // 100], [_CROWD])[0]) < scale)
 
     @property
     def _suffices(self) -> bool:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from msnkit.basics import cost
 from msnkit.basics.arrays import Floats, Ints
+from msnkit.basics.rounding import TINY
 from msnkit.detection.detector import Detector
 from msnkit.detection.laws.law import hazard_of, probability_of
 from msnkit.detection.laws.radial import Radial
@@ -20,20 +21,18 @@ from msnkit.detection.pairs import Leg, Pair
 ROWS = 4096
 #: The logarithms of the shortest and the longest leg that are told apart, in ranges of the day.
 SHORTEST, _LONGEST = -6, 7
-#: A model is read at one row in so many, which still resolves the least blur.
-_STRIDE = 8
 #: Every pair has about this probability at least, falling with range, so that a slope leads out of silence.
 _FAINT = 1e-25
 #: A model that turns on angles is averaged over so many bearings of each sensor.
-_BEARINGS = 4
+_BEARINGS = 3
 
 
 class Tables:
     def __init__(self, detector: Detector) -> None:
         self._detector, law, scale = detector, detector.law, detector.scenario.scale
-        logs = np.arange(SHORTEST * ROWS, _LONGEST * ROWS + 1, _STRIDE) / ROWS
+        logs = np.arange(SHORTEST * ROWS, _LONGEST * ROWS + 1) / ROWS
         # The logarithm of the product of two legs.
-        self._products = np.arange(2 * SHORTEST * ROWS, 2 * _LONGEST * ROWS + 1, _STRIDE) / ROWS
+        self._products = np.arange(2 * SHORTEST * ROWS, 2 * _LONGEST * ROWS + 1) / ROWS
         if isinstance(law, Radial):
             legs = law.leg(scale * np.exp(logs)) / law.unit(np.array([scale]))
             logs = np.log(np.clip(legs, math.exp(SHORTEST), math.exp(_LONGEST)))
@@ -43,8 +42,9 @@ class Tables:
         #: The equivalent range, in ranges of the day, beyond which a pair has under a thousandth of its best chance.
         self.reach = math.exp(self._products[self._probability >= self._probability.max() / 1000][-1] / 2)
         #: For the row of a distance, that of its leg; and the slope of the one in the other.
-        self.legs: Ints = np.rint((_filled(logs) - SHORTEST) * ROWS).astype(np.intp)
-        self.leg_slopes = _filled(np.gradient(logs) * ROWS / _STRIDE).astype(np.float32)
+        self.legs: Ints = np.rint((logs - SHORTEST) * ROWS).astype(np.intp)
+        self.leg_slopes = np.gradient(logs, 1 / ROWS).astype(np.float32)
+        self._width = 1 / (2 * ROWS * np.abs(np.diff(self._probability)).max() + TINY)
         self._hazards: dict[float, NDArray[np.complex64]] = {}
 
     def _with_equal_legs(self, distances: Floats) -> Floats:
@@ -68,20 +68,14 @@ class Tables:
 
         A curve that falls within less than `blur` of the logarithm of their product is widened to that.
         """
-        step, probability = _STRIDE / ROWS, self._probability + _FAINT * np.exp(-self._products / 2)
-        own = step / (2 * np.abs(np.diff(probability)).max())
-        width = math.sqrt(max(blur**2 - own**2, 0.0))
+        width = math.sqrt(max(blur**2 - self._width**2, 0.0))
         if width not in self._hazards:
+            step, probability = 1 / ROWS, self._probability + _FAINT * np.exp(-self._products / 2)
             if width:  # A moving average with exponential weights, each way. Logarithms keep its tails.
                 ramp, logs = np.arange(len(probability)) * (step / width), np.log(probability)
                 sums = [np.exp(np.logaddexp.accumulate(logs[::way] + ramp) - ramp)[::way] for way in (1, -1)]
                 probability = (sums[0] + sums[1]) / (2 * np.cumsum(np.exp(-ramp))[-1])
             hazard = hazard_of(np.minimum(probability, 1 - 1e-9))
-            self._hazards[width] = (_filled(hazard) + 1j * _filled(np.gradient(hazard, step))).astype(np.complex64)
-            self._detector.meter.count(cost.FUNCTION * len(self._hazards[width]))
+            self._hazards[width] = (hazard + 1j * np.gradient(hazard, step)).astype(np.complex64)
+            self._detector.meter.count(cost.FUNCTION * len(hazard) * (5 if width else 1))
         return self._hazards[width]
-
-
-def _filled(values: Floats) -> Floats:
-    """Return a value for every row, given one for every stride."""
-    return np.interp(np.arange((len(values) - 1) * _STRIDE + 1) / _STRIDE, np.arange(len(values)), values)

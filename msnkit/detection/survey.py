@@ -11,11 +11,14 @@ import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
+from msnkit.basics import cost
 from msnkit.basics.area import lattice_in
-from msnkit.basics.arrays import Floats, Ints
+from msnkit.basics.arrays import CHUNK, Floats, Ints, chunks, distances
 from msnkit.basics.ground import AXES, SHIFT, Ground, Samples
 from msnkit.basics.meter import WORK_PER_SECOND, Meter
 from msnkit.basics.rounding import least_probability
+from msnkit.detection.detector import Detector, only
+from msnkit.detection.pairs import Leg, Pair
 from msnkit.detection.scorer import Scorer
 from msnkit.scenario import Layout
 
@@ -36,6 +39,12 @@ _MOST_SECONDS = 1.0
 _PIECE = 0.2
 #: A least probability is sought from so many of the lowest points, by halving the step so many times.
 _DESCENTS, _HALVINGS = 12, 10
+#: A network of more pairs than this is scored tile by tile. Near it, a tile is so many ranges of the day wide.
+_MANY_PAIRS, _TILE = 3000, 3.0
+#: A tile hears at least so many sensors of each kind in full. Past those, one stands for each such growth in number.
+_IN_FULL, _GROWTH = 16, 1.2
+#: For a worst case, in which errors cannot cancel, so many of the lowest points are scored again with every pair.
+_RESCORED = 200
 
 
 @attrs.frozen(eq=False)
@@ -51,6 +60,57 @@ def _cells_over(polygon: BaseGeometry, side: float) -> Floats:
     steps = np.rint(np.vstack([lattice_in(turned, side, np.multiply(SHIFT, side)), outline]) / side - SHIFT)
     distinct = np.unique(steps[:, 0] + 1j * steps[:, 1])
     return np.asarray((np.column_stack([distinct.real, distinct.imag]) + SHIFT) * side @ AXES)
+
+
+def _tiles(points: Floats, sensors: Floats, side: float) -> list[Ints]:
+    """Return the rows of the points in each of some squares, which are the wider the farther from any sensor."""
+    from scipy.spatial import KDTree
+
+    sides = side * np.exp2(np.floor(np.log2(np.maximum(KDTree(sensors).query(points)[0] / side, 1))))
+    middles = (np.floor(points / sides[:, None]) + 0.5) @ (1, 1j) * sides
+    order = np.argsort(middles, kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(middles[order])) + 1)
+
+
+def _stand_ins(layout: Layout, points: Floats, reach: float) -> Floats:
+    """Return how many sensors each stands for at some points: 1 if it is near, and else 0 or all of a like distance."""
+    middle, counts = (points.min(axis=0) + points.max(axis=0)) / 2, np.zeros(len(layout))
+    apart, radius = distances(middle, layout.positions), distances(middle, points).max() + reach
+    for kind in np.unique(layout.kinds):
+        places = np.flatnonzero(layout.kinds == kind)
+        places = places[np.argsort(apart[places], kind="stable")]
+        edges = list(range(max(_IN_FULL, int((apart[places] < radius).sum())) + 1))[: len(places) + 1]
+        while edges[-1] < len(places):
+            edges.append(min(math.ceil(edges[-1] * _GROWTH), len(places)))
+        counts[places[edges[:-1] + (np.diff(edges) - 1) // 2]] = np.diff(edges)
+    return counts
+
+
+def _hazard_by_tiles(detector: Detector, layout: Layout) -> Floats:
+    """Return each look's hazard, with a few distant sensors standing for the rest. It errs evenly either way."""
+    points, scale, cases = detector.scenario.points, detector.scenario.scale, detector.grouping.cases
+    sides, hazard = detector.sides(layout.kinds), np.empty(len(detector.looks))
+    paths = detector.open_paths(layout.positions, np.arange(len(layout)))
+    for tile in _tiles(points, layout.positions, _TILE * scale):
+        counts, rows = (
+            _stand_ins(layout, points[tile], _REACH * scale),
+            (tile[:, None] * cases + np.arange(cases)).ravel(),
+        )
+        sources, receivers = (side[counts[side] > 0] for side in sides)
+        rho0 = detector.ranges(layout.kinds, sources, receivers)[..., None]
+        paired, times = None if rho0.all() else rho0 > 0, np.outer(counts[sources], counts[receivers]).ravel()
+        for part in chunks(len(rows), 4 * CHUNK // rho0.size):
+            looks = detector.looks[rows[part]]
+            sending, hearing = (
+                Leg.between(
+                    layout.positions[side], looks.points, None if paths is None else paths[np.ix_(side, rows[part])]
+                )
+                for side in (sources, receivers)
+            )
+            found = detector.hazard(Pair(sending[:, None], hearing[None], np.where(rho0 > 0, rho0, 1.0), looks))
+            hazard[rows[part]] = times @ only(paired, found).reshape(len(times), -1)
+        detector.meter.count(cost.STEP + rho0.size * len(rows))
+    return hazard
 
 
 class Survey:
@@ -83,7 +143,14 @@ class Survey:
         scenario = self._scenario.watching(points, self._ground.rows[shape])
         scorer = Scorer(scenario, self._scorer.model, self._scorer.objective, self.meter)
         scorer = scorer.with_room_for(len(self._added))
-        return scorer.probabilities(scorer.hazard_with(self._added))
+        layout = scenario.deployed + self._added
+        if len(points) <= _RESCORED or math.prod(map(len, scorer.detector.sides(layout.kinds))) <= _MANY_PAIRS:
+            return scorer.probabilities(scorer.hazard_with(self._added))
+        probability = scorer.probabilities(_hazard_by_tiles(scorer.detector, layout))
+        if scorer.objective.worst_case:
+            lowest = np.argsort(probability * self._ground.weights[shape])[:_RESCORED]
+            probability[lowest] = self._scored(points[lowest], shape[lowest])
+        return probability
 
     def _at(self, samples: Samples) -> Cells:
         return Cells(samples.points, samples.shape, samples.size, self._scored(samples.points, samples.shape))

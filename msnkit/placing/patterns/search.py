@@ -1,11 +1,172 @@
-"""Regular patterns."""
+"""Fit the best regular pattern: rank many on a few points, and then the best of them on more."""
 
+import functools
+import itertools
+from collections.abc import Callable
+from functools import cached_property
+
+import attrs
+import numpy as np
+
+from msnkit.basics.arrays import Floats
+from msnkit.basics.meter import WORK_PER_SECOND
+from msnkit.basics.prose import counted
+from msnkit.detection.properties import Property
+from msnkit.detection.scorer import Scorer
+from msnkit.placing.field.kernel import Kernel
 from msnkit.placing.layout_search import LayoutSearch
+from msnkit.placing.patterns.guesses import Guesses
+from msnkit.placing.patterns.laying import Laid, lay
+from msnkit.placing.patterns.naming import note_on
+from msnkit.placing.patterns.pattern import Pattern
+from msnkit.placing.sample import sample_of
+from msnkit.placing.surrogate import surrogate
+from msnkit.placing.thinning import Grain, thinned
+from msnkit.run.question import Question
+
+#: Of a layout's positions. Higher is better, and later entries break ties.
+Measure = Callable[[Floats], tuple[float, ...]]
+Ranked = tuple[tuple[float, ...], Laid]
+
+#: Points close enough to rank patterns by, once the kernel has rounded off a threshold by the first softness.
+_GRAIN, _SOFT, _SHARP = Grain(widest=1 / 2, fewest=1000), 0.2, 0.05
+#: The steps of a rough climb and of the fine one, and how far they go. More gain under 1% on a box.
+_ROUGH_STEPS, _ROUGH_REACH, _FINE_STEPS, _FINE_REACH = 600, 0.3, 150, 0.05
+#: Rough climbs end in different places, so there are up to so many, within so many seconds and a share of the effort.
+_CLIMBS, _SECONDS, _ROUGH_SHARE = 6, 3.0, 0.7
+#: The part of a rough climb that only shuffles the first guesses, and the families that are varied after that.
+_SHUFFLING, _VARIED = 0.3, 12
+#: Targets are dense if there are so many, and so many to each square of a range that holds any.
+_MANY, _CROWDED = 500, 4
+#: What the kernel takes for granted.
+_PLAIN = Property.DISTANCE_ALONE | Property.SMOOTHNESS | Property.LIKE_PAIRS
 
 
 class PatternSearch(LayoutSearch):
+    #: The best pattern so far, and by what measure and how much. A step may be abandoned, so these are kept up to date.
+    _leader: Laid | None = None
+    _lead: tuple[Measure | None, tuple[float, ...]] = (None, ())
+    #: The best true value that was offered, and whether a turn has taken all its steps.
+    _value = -np.inf
+    _finished = False
+
     def obstacle(self) -> str | None:
-        return "is not available"
+        question = self.question
+        if question.space.sites is not None:
+            return "cannot keep to `sites`"
+        if len(question.kinds) and question.limits and self._any_fit is None:
+            sensors = counted(len(question.kinds), "new sensor")
+            return f"finds no regular pattern of {sensors} that fits, given {' and '.join(question.limits)}"
+        return None
+
+    def is_worthwhile(self) -> bool:
+        question, scenario = self.question, self.question.scenario
+        if scenario.is_continuous:
+            return True
+        if question.one_sided or scenario.tracks is not None or len(points := question.watched) < _MANY:
+            return False
+        return len(points) >= _CROWDED * len(np.unique(np.floor(points / scenario.scale) @ (1, 1j)))
+
+    def suits(self) -> bool:
+        return self.is_worthwhile() and self.obstacle() is None  # In this order, as a fit takes work to find.
 
     def improve(self) -> None:
-        raise NotImplementedError
+        if self._finished or self._any_fit is None:
+            return
+        run, clock = self.run, self.run.clock
+        self._leader = self._leader or self._any_fit
+        with clock.enforced():
+            finalists = self._rough_climbs()
+            measure = self._measure(self._on_points.scorer, _FINE_STEPS, _SHARP)
+            self._climb(measure, [laid.pattern for _, laid in finalists], _FINE_STEPS, _FINE_REACH, 0.0)
+            self._finished = not run.stop()
+        with clock.excused():
+            value = self.question.value(self._leader.positions)
+        if value > self._value:
+            self._value = value
+            run.best.offer(self._leader.positions, value)
+            run.notes["pattern"] = functools.partial(note_on, self.question, run.best, self._leader, value)
+        run.step()
+
+    @cached_property
+    def _on_points(self) -> Question:
+        return sample_of(self.run).question if self.question.scenario.is_continuous else self.question
+
+    @cached_property
+    def _thinned(self) -> Scorer:
+        return thinned(self._on_points, _GRAIN)
+
+    @cached_property
+    def _guesses(self) -> Guesses:
+        return Guesses(self.question, self._thinned.scenario, self.run.rules.seed)
+
+    def _lay(self, pattern: Pattern) -> Laid | None:
+        return lay(self.question, pattern, self._guesses.watched, self._guesses.worth)
+
+    @cached_property
+    def _any_fit(self) -> Laid | None:
+        with self.run.clock.excused():
+            patterns = itertools.chain(self._guesses.first, self._guesses.squeezed())
+            return next(filter(None, map(self._lay, patterns)), None)
+
+    def _measure(self, scorer: Scorer, steps: int, softness: float) -> Measure:
+        """Return the true value at a scorer's points, if the kernel's would mislead and there is time for it."""
+        question, detector = attrs.evolve(self._on_points, scorer=scorer), scorer.detector
+        misleads = scorer is self.question.scorer or detector.grouping.folds or not detector.keeps(_PLAIN)
+        is_quick = steps * scorer.pair_work(question.kinds) < min(self.run.clock.left, _SECONDS) * WORK_PER_SECOND
+
+        def truly(positions: Floats) -> tuple[float, ...]:
+            hazard = question.hazards(positions[None])[0]
+            return float(scorer.values(hazard)), float(surrogate(scorer, detector.grouping.fold(hazard), 0.5))
+
+        if (misleads and is_quick) or scorer.scenario.tracks is not None or not scorer.declared:
+            return truly
+        weights = scorer.scenario.weights if scorer.coefficients is None else scorer.coefficients
+        kernel, points, weights = Kernel(question), scorer.scenario.targets[weights > 0], weights[weights > 0]
+        softness = _SHARP if kernel.worst_case else softness  # A soft minimum forgives a bare corner.
+        return lambda positions: (kernel.value(positions, points, weights, softness),)
+
+    def _rough_climbs(self) -> list[Ranked]:
+        """Return the best two patterns of each, the best first."""
+        run, finalists = self.run, list[Ranked]()
+        assert self._leader is not None
+        starts, until = [self._leader.pattern, *self._guesses.first], run.clock.spent + _SECONDS
+        with run.clock.share(_ROUGH_SHARE):
+            measure = self._measure(self._thinned, _ROUGH_STEPS, _SOFT)
+            for _ in range(_CLIMBS):
+                finalists += self._climb(measure, starts, _ROUGH_STEPS, _ROUGH_REACH, _SHUFFLING)[:2]
+                if run.stop() or run.clock.spent > until:
+                    break
+        return sorted(finalists, key=lambda ranked: ranked[0], reverse=True)
+
+    def _climb(
+        self, measure: Measure, starts: list[Pattern], steps: int, reach: float, shuffling: float
+    ) -> list[Ranked]:
+        """Keep the best of each family of patterns, and vary the leading ones. Returns them, the best first."""
+        run, guesses = self.run, self._guesses
+        families: dict[object, Ranked] = {}
+        ranked, firsts, seen = list[Ranked](), list[Ranked](), set[bytes]()
+        for step in range(-len(starts), steps):
+            if run.step() or not (step < 0 or ranked):
+                break
+            done, draw = max(step / steps, run.clock.used), guesses.random.random()
+            if step < 0:
+                pattern = starts[step]
+            elif done < shuffling:
+                firsts = firsts or ranked
+                pattern = guesses.shuffled(firsts[int(len(firsts) * draw**2)][1].pattern)
+            else:  # Ever more often, it is the very best that is varied.
+                pattern = guesses.near(
+                    ranked[int(min(len(ranked), _VARIED) * draw ** (1 + 4 * done))][1].pattern, reach
+                )
+            if (laid := self._lay(pattern)) is None or laid.positions.tobytes() in seen:
+                continue
+            seen.add(laid.positions.tobytes())
+            family = (pattern.kind, pattern.rule, pattern.rows, not pattern.pull, pattern.path is None)
+            value = measure(laid.positions)
+            if family not in families or value > families[family][0]:
+                families[family] = value, laid
+                ranked = sorted(families.values(), key=lambda one: one[0], reverse=True)
+                if self._lead[0] is not measure or value > self._lead[1]:
+                    self._lead, self._leader = (measure, value), laid
+        return ranked

@@ -79,16 +79,12 @@ class AreaBounds:
         return uniform(self._question, self._model, counts, p, proof, float(areas @ densities), most)
 
     def _sum(self, counts: Ints, proof: Any) -> float:
-        """Lines, points, and whatever of a polygon lies in a denser one, are granted whole."""
-        ground, flat = self._ground, np.flatnonzero(self._ground.dimensions == 2)
-        flat = flat[np.argsort(-ground.density[flat], kind="stable")]
-        polygons, areas = ground.parts[flat], ground.sizes[flat]
-        later, earlier = shapely.STRtree(polygons).query(polygons, "intersects")
-        for one in np.unique(later[earlier < later]):
-            denser = shapely.union_all(polygons[earlier[(later == one) & (earlier < one)]])
-            areas[one] = shapely.area(shapely.difference(polygons[one], denser))
-        granted = max(math.fsum([*ground.sizes * ground.density, *-areas * ground.density[flat]]), 0.0)
-        return granted + self._uniform(counts, self._objective.threshold, proof, areas, ground.density[flat])
+        """Lines and points are granted whole. Where polygons overlap, their densities add up."""
+        ground, face = self._ground, self._ground.face
+        areas: Any = np.bincount(face, (ground.sizes * ground.once)[: len(face)])
+        densities: Any = np.bincount(face, ground.density[: len(face)])
+        granted, order = ground.sizes[len(face) :] @ ground.density[len(face) :], np.argsort(-densities)
+        return float(granted) + self._uniform(counts, self._objective.threshold, proof, areas[order], densities[order])
 
     def _least_level(self, counts: Ints, level: float, proof: Any) -> float:
         """A level is out of reach if not all the polygons of at most some weight can have the probability for it."""

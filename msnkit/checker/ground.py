@@ -10,8 +10,8 @@ import shapely
 from .models import Objective
 from .question import Floats, Ints, Question, Unchecked
 
-#: The most cells that are cut for one bound.
-_MOST_CELLS = 2e6
+#: The cells of a bound are at most so many; and so many times over for the deployed sensors and range factors.
+_MOST_CELLS, _MOST_ENTRIES = 1e6, 1e8
 
 
 def sizes_of(pieces: Any, dimensions: Ints) -> Floats:
@@ -29,20 +29,28 @@ def tree_of(points: Floats) -> Any:
 
 
 class Ground:
-    """A *part* is one polygon, line or point. Arrays have an entry for each, and sizes are in the plane's unit."""
+    """Arrays have an entry for each *part*: a shape's point, line or face. Sizes are in the plane's unit.
+
+    The outlines of all the polygons cut the plane into *faces*, so a face that several shapes hold is a part of each.
+    """
 
     def __init__(self, question: Question, objective: Objective) -> None:
         shapes, land = question.shapes, question.zones.get("terrain")
-        parts, shape = shapely.get_parts(
-            shapes if land is None else shapely.difference(shapes, land), return_index=True
-        )
-        dimensions, rows = shapely.get_dimensions(shapes)[shape].astype(np.intp), question.rows[shape]
-        sizes = sizes_of(parts, dimensions)
-        kept = (question.weights[rows] > 0) & (sizes > 0)
+        dimensions, weights = shapely.get_dimensions(shapes).astype(np.intp), question.weights[question.rows]
+        parts, shape = shapely.get_parts(shapely.difference(shapes, land) if land else shapes, return_index=True)
+        kept = (weights[shape] > 0) & (sizes_of(parts, dimensions[shape]) > 0)
         if not kept.any():
             raise ValueError("the ground is all land, or of no weight")
-        self.parts, self._shape, self.rows = parts[kept], shape[kept], rows[kept]
-        self.dimensions, self.sizes, self.weights = dimensions[kept], sizes[kept], question.weights[self.rows]
+        flat, others = kept & (dimensions[shape] == 2), kept & (dimensions[shape] < 2)
+        faces = shapely.get_parts(shapely.polygonize([shapely.union_all(shapely.boundary(parts[flat]))]))
+        holder, face = shapely.STRtree(shapely.point_on_surface(faces)).query(parts[flat], "contains")
+        self.parts, self._shape = np.append(faces[face], parts[others]), np.append(shape[flat][holder], shape[others])
+        self.rows, self.weights = question.rows[self._shape], weights[self._shape]
+        self.dimensions: Ints = dimensions[self._shape]
+        self.sizes = sizes_of(self.parts, self.dimensions)
+        #: The face of each of the first parts, which are the polygons'; and each part's share of the water it lies in.
+        self.face, self.once = face, np.append(1 / np.bincount(face)[face], np.ones(others.sum()))
+        self._most_cells = min(_MOST_CELLS, _MOST_ENTRIES / len(question.factors) / (len(question.deployed) + 1))
         #: The plane's units of size as a result states them: as 1 for a point, in km, and in km².
         self.units = (float(question.metres or 1e3) / 1e3) ** np.arange(3)
         stated = self.units[self.dimensions]
@@ -51,12 +59,11 @@ class Ground:
         self.density = self.weights * stated / divisors.get(objective.name, 1)
         self.perfect = float(self.weights.min() if objective.worst_case else self.density @ self.sizes)
         #: The size of all the points, all the lines and all the polygons, with the polygons' overlap counted once.
-        self.totals = np.bincount(self.dimensions, self.sizes, 3)
-        self.totals[2] = shapely.union_all(self.parts[self.dimensions == 2]).area
+        self.totals = np.bincount(self.dimensions, self.sizes * self.once, 3)
 
     def cells(self, side: float) -> tuple[Floats, Ints, Floats]:
         """Return the middles, parts and sizes of cells, each of which lies within `side` / √2 of its middle."""
-        if not (self.sizes / side**self.dimensions + shapely.length(self.parts) / side).sum() < _MOST_CELLS:
+        if not (self.sizes / side**self.dimensions + shapely.length(self.parts) / side).sum() < self._most_cells:
             raise Unchecked("A bound has too many cells for the checker's memory.")
         corners, found = np.full((self._shape.max() + 1, 2), np.inf), []
         np.minimum.at(corners, self._shape, shapely.bounds(self.parts)[:, :2])

@@ -24,8 +24,8 @@ _FIRST, _REACH, _FINEST = 0.5, 2.0, 1e-6
 _GROWTH, _FEWEST = 0.25, 500
 #: A worst case is sought in every piece down to this width, in ranges of the day; and beyond, in so many of the lowest.
 _VALLEY, _LOWEST = 0.02, 20
-#: Points are scored so many at a time, to keep the arrays in the cache.
-_CHUNK = 512
+#: So many legs are scored at a time, to keep the arrays in the cache.
+_CHUNK = 1 << 16
 
 
 class Quadrature:
@@ -36,12 +36,11 @@ class Quadrature:
     ) -> None:
         self._question, self._ground, self._score, self._going = question, ground, score, going
         self._sensors, self._random = tree_of(sensors), np.random.default_rng(0)
-        self._polygons = shapely.STRtree(ground.parts[ground.dimensions == 2])
         self._ranges = question.scale * question.factors.max(axis=0)[ground.rows]
 
     def measure(self, objective: Objective, fineness: float) -> Floats:
         """Return the protected size of the points, of the lines and of the polygons, and then the value."""
-        fresh, kept = self._first(fineness), None
+        fresh, kept = self._first(fineness**0.5), None
         while True:
             found = (*fresh, *self._sampled(*fresh, objective))
             pieces, parts, figures, errors, low, high = found if kept is None else map(_joined, kept, found)
@@ -110,9 +109,8 @@ class Quadrature:
 
         reached = 1.0 * (probability >= (objective.threshold or 0.5))
         rewards = np.dstack([reached, reached, reached, reached if objective.threshold else probability])
-        overlap = np.bincount(self._polygons.query(shapely.points(points[:, 0]), "intersects")[0], None, len(pieces))
-        worth = np.column_stack([dimensions == 0, dimensions == 1, (dimensions == 2) / overlap.clip(1), 0 * sizes])
-        worth[:, 3] = 0 if objective.worst_case else ground.density[parts]
+        density = ground.density[parts] * (not objective.worst_case)
+        worth = np.column_stack([np.eye(3)[dimensions] * ground.once[parts, None], density])
         # A patch of any size may lie round a sensor, so the points of a piece beside one say nothing of its spread.
         widths, weighted = _widths(pieces), probability * ground.weights[parts, None]
         beside = (self._apart(pieces) < widths)[:, None]
@@ -121,7 +119,7 @@ class Quadrature:
 
     def _scored(self, points: Floats, rows: Ints) -> Floats:
         distinct, place = np.unique(np.column_stack([points, rows]), axis=0, return_inverse=True)
-        chunks = np.array_split(distinct, len(distinct) // _CHUNK + 1)
+        chunks = np.array_split(distinct, min(len(distinct) * len(self._sensors) // _CHUNK + 1, len(distinct)))
         found = [self._score(self._question.about(some[:, :2], some[:, 2].astype(np.intp))) for some in chunks]
         return np.asarray(_joined(*found)[place.ravel()])
 

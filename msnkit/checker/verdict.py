@@ -25,6 +25,8 @@ _TIE, _SAME, _NOTHING = 1e-9, 1e-6, 1e-280
 _FEW = 3
 #: An area's figures hold to this share. One that is not well within it is measured again, so many times as finely.
 _MEASURED, _FINER = 0.01, 4.0
+#: A protected size may also be out by this share of the range of the day, or of its square: too little to measure.
+_SPECK = 0.0025
 _GIVEN = (
     "rho0 standoff drift direct_blast separation lose range_factors headings require budget source_cost receiver_cost"
 )
@@ -59,7 +61,7 @@ class Checker:
                 self._counts = _counted(question, question.added_kinds)
                 self._model, self._objective = Model(question, model), Objective(question, objective)
                 self._ground = Ground(question, self._objective) if len(question.shapes) else None
-                self._check_value()
+                self._check_layout()
                 if self._document.keys() & {"upper_bound", "gap", "status", "require", "mixes"} or len(question.added):
                     self._check_plan()
         except Unchecked as doubt:
@@ -75,7 +77,7 @@ class Checker:
     def _probabilities(self, added: Floats, kinds: Ints, lean: float) -> Floats:
         return probabilities(self._question, self._model, added, kinds, lean, self._going)
 
-    def _check_value(self) -> None:
+    def _check_layout(self) -> None:
         """Each probability must lie between its values with every tie lost and won. The value follows from them."""
         question, targets = self._question, self._document["targets"]
         stated, ends = numbers("probabilities", [target["probability"] for target in targets], (-1,), -LARGEST), []
@@ -94,6 +96,8 @@ class Checker:
         if len(wrong):
             row = wrong[0]
             raise Refuted(f"The target {targets[row]['id']} has the probability {own[row]:.9g}, not {stated[row]:.9g}.")
+        if fault := fault_in(question, question.added, question.added_kinds, _TIE):
+            raise Refuted(f"The layout is illegal: {fault}.")
         if self._ground:
             self._check_area(self._ground, claim)
 
@@ -112,24 +116,21 @@ class Checker:
             if not math.isclose(size, number("a size", tally["size"]), rel_tol=_SAME):
                 raise Refuted(f"The ground's {name} have a size of {size:.9g}, not {tally['size']:.9g}.")
         if self._objective.name == "plugin":
-            if fault := fault_in(question, question.added, question.added_kinds, _TIE):
-                raise Refuted(f"The layout is illegal: {fault}.")
             raise Unchecked("Over an area, the value and the bound of a third party's objective are not checked.")
-        if not math.isclose(claim, number("the area's value", area["value"]), rel_tol=_SAME):
-            raise Refuted("The result's value is not that of its area.")
         stated = numbers("the area's figures", [*(tally["protected"] for tally in tallies), claim], (4,))
+        specks = np.append(_SPECK * question.scale ** np.arange(3) * ground.units, _NOTHING)
         own = self._measured(question.added, question.added_kinds, 1.0)
-        if not np.allclose(stated, own, rtol=_MEASURED - 2 * ERROR, atol=_NOTHING):
+        if not np.allclose(stated, own, _MEASURED - 2 * ERROR, specks):
             own = self._measured(question.added, question.added_kinds, _FINER)
-        self._found.value, close = float(own[3]), np.isclose(stated, own, rtol=_MEASURED, atol=_NOTHING)
+        self._found.value, close = float(own[3]), np.isclose(stated, own, _MEASURED, specks)
         if not close[3] and self._objective.worst_case and claim < own[3]:
-            self._found.reasons.append(
-                f"It found no place that scores under {own[3]:.4g}, where {claim:.4g} is claimed."
-            )
+            self._found.reasons.append(f"It found no place under {own[3]:.4g}, where {claim:.4g} is claimed.")
         elif not close[3]:
             raise Refuted(f"The value is wrong by more than 1%: over the area it is {own[3]:.4g}, not {claim:.4g}.")
         for row in np.flatnonzero(~close[:3]):
             raise Refuted(f"Of the {names[row]}, a size of {own[row]:.4g} is protected, not {stated[row]:.4g}.")
+        if not math.isclose(claim, number("the area's value", area["value"]), rel_tol=_SAME):
+            raise Refuted("The result's value is not that which it gives for its area.")
 
     def _value_of(self, added: Floats, kinds: Ints, lean: float) -> float:
         """Return a layout's value, erring high or low as `lean` does."""
@@ -139,8 +140,6 @@ class Checker:
 
     def _check_plan(self) -> None:
         question, document, settings = self._question, self._document, self._question.settings
-        if fault := fault_in(question, question.added, question.added_kinds, _TIE):
-            raise Refuted(f"The layout is illegal: {fault}.")
         if question.lacking:
             self._found.reasons.append(f"The layout may be illegal, as the result lacks its {question.lacking[0]}.")
         value, claim = document["value"], number("the bound", document["upper_bound"], -LARGEST)

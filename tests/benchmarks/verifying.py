@@ -8,6 +8,7 @@ import json
 import runpy
 import sys
 
+import shapely
 from common import Targets, heading, instance, row, timed
 
 import msnkit
@@ -73,4 +74,19 @@ for name, receivers, size, asked, most in (
     targets.at_most(f"{name}: {'seconds' if most else 'times the solve'}", seconds if most else ratio, most or 3)
     targets.at_most(f"{name}: the witness's share of the solve", share, 0.05)
     targets.at_most(f"{name}: MB", megabytes, 1)
+
+heading("Areas, solved for 5 s", "case", "seconds to check", "verdict", "the value's error")
+for name, side, given, asked in (
+    ("One source", 6, {"receivers": shapely.MultiPoint([(1, 1), (4, 2), (2, 4), (5, 5)])}, {}),
+    ("2 + 3 in a vast sea", 3000, {}, {"add_sources": 2, "add_receivers": 3}),
+    ("4 + 16, min", 12, {}, {"add_sources": 4, "add_receivers": 16, "objective": "min"}),
+    ("8 + 32", 20, {}, {"add_sources": 8, "add_receivers": 32}),
+    ("25 + 100, covered", 40, {}, {"add_sources": 25, "add_receivers": 100, "objective": "covered:p=0.9"}),
+):
+    scenario = msnkit.load_scenario(targets=shapely.box(0, 0, side, side), rho0=1.5, **given)
+    document = json.loads(as_json(msnkit.solve(scenario, **asked, time_limit=5).to_dict()))
+    found, seconds = timed(lambda document=document: msnkit.verify(document))
+    row(name, seconds, found.verdict, document["value"] / found.value - 1)
+    targets.at_most(f"{name}: reasons to doubt it", len(found.reasons), 0)
+    targets.at_most(f"{name}: seconds", seconds, 20)
 targets.finish()

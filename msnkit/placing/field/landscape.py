@@ -44,8 +44,8 @@ class Landscape:
         self.worth = 0.3 if self._kernel.worst_case else 0.0
 
     def _near(self, cells: Cells, positions: Floats) -> Cells:
-        """Return the cells that matter to some sensors. To a whole layout's worst case, all do."""
-        if self._kernel.worst_case and len(positions) >= len(self._strides):
+        """Return the cells that matter to some sensors. To a worst case, all do."""
+        if self._kernel.worst_case:
             return cells
         self._run.clock.count(cost.ROUTINE + 10 * cost.SHAPE * len(positions))
         return cells.near(positions, _MARGIN * self.unit)
@@ -128,7 +128,7 @@ class Landscape:
         moved, ends = self._repaired(moved), np.array([positions[sensor], moved[sensor]])
         free = np.zeros(len(positions), dtype=bool)
         free[np.argsort(distances(ends, moved))[:, :_FREED]] = True
-        free |= free.mean() > 0.6  # The rest would add few cells.
+        free |= self._kernel.worst_case or free.mean() >= 0.6  # The rest would add few cells.
         cells = self._near(self.cells, np.vstack([moved[free], ends[0]]))
         before = self.value(positions, cells)
         bar = before - allowance if is_exact(self._question) else -math.inf

@@ -26,8 +26,10 @@ _PATIENCE = 8
 _ROUNDS = (4, 2, 1)
 #: The best networks serve about so many squared units for each √(sources · receivers). Starts vary that by a share.
 _SERVED, _VARIETY = 3.7, 0.25
-#: At first a hop may lose about this share of a sensor's worth. It has failed if it gains less than the second.
-_TEMPERATURE, _SMALL_GAIN = 0.03, 0.005
+#: At first a hop may lose about this share of a sensor's worth; or more under a worst case, whose basins are deep.
+_WARM, _HOT = 0.03, 0.2
+#: A hop has failed if it gains less than this share of a sensor's worth.
+_SMALL_GAIN = 0.005
 #: Before the end, a layout is worth measuring only if it gains this share.
 _NEWS = 0.02
 
@@ -140,16 +142,17 @@ class FieldSearch(LayoutSearch):
         """Improve a layout of the pool by hops. Small losses are accepted, and ever less so."""
         run, landscape, failures = self.run, self._landscape, 0
         value, positions = self._pool[place]
+        temperature = landscape.worth * (_HOT if self.question.scorer.objective.worst_case else _WARM)
         while failures < _PATIENCE * len(positions) and not run.step():
-            allowance = run.rules.random.exponential(_TEMPERATURE * landscape.worth * (1 - run.clock.used))
+            allowance = run.rules.random.exponential(temperature * (1 - run.clock.used))
             moved, gain = landscape.hop(positions, allowance)
             failures += 1
             if gain > -allowance:
                 value, positions = value + gain, moved
-            if value > self._pool[place][0] + _SMALL_GAIN * landscape.worth:
+            record = self._pool[place][0] + _SMALL_GAIN * landscape.worth
+            # Gains are measured only nearby, so their sum drifts.
+            if value > record and (value := landscape.value(positions)) > record:
                 self._pool[place], failures = (value, positions), 0
-        # Gains were measured only nearby, so their sum has drifted.
-        self._pool[place] = (landscape.value(self._pool[place][1]), self._pool[place][1])
 
     def _rank(self) -> None:
         self._pool.sort(key=lambda entry: -entry[0])

@@ -22,6 +22,8 @@ ERROR = 0.002
 _FIRST, _REACH, _FINEST = 0.5, 2.0, 1e-6
 #: Farther out, a first piece is at most this share of its distance; and there are at least so many of them.
 _GROWTH, _FEWEST = 0.25, 500
+#: A neighbour counts as wider from this ratio, which lies between two rounds of cuts.
+_WIDER = 1.7
 #: A worst case is sought in every piece down to this width, in ranges of the day; and beyond, in so many of the lowest.
 _VALLEY, _LOWEST = 0.02, 20
 #: So many legs are scored at a time, to keep the arrays in the cache.
@@ -48,8 +50,11 @@ class Quadrature:
             errors[widths < _FINEST] = 0
             unsure = np.linalg.norm(errors / totals.clip(1e-150), axis=0) > ERROR / fineness
             again = (unsure & (errors > errors.max(axis=0) / 4)).any(axis=1)
+            # A sliver may run on between the corners of a wider neighbour, so that is cut too.
+            neighbour, cut = shapely.STRtree(pieces[again]).query(pieces)
+            again[neighbour[widths[neighbour] > _WIDER * widths[again][cut].clip(_FINEST)]] = True
             if objective.worst_case:  # A piece may fall as far below its lowest point as its highest is above it.
-                totals[3], falls = low.min(), low * (low / high) < low.min() * (1 - ERROR / fineness)
+                totals[3], falls = abs(low.min()), low * (low / high) < low.min() * (1 - ERROR / fineness)
                 again |= falls & (widths > _VALLEY / fineness)
                 lowest = np.argsort(low)[:_LOWEST]
                 again[lowest] |= (falls & (widths > _FINEST))[lowest]

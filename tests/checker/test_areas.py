@@ -119,6 +119,18 @@ def test_the_checkers_value_is_the_closed_forms(targets, given, exact):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("blast", [0.501, 0.52, 0.55])
+def test_slivers_are_followed_to_their_tips(blast):
+    """Two crescents lie between the blast's ellipse and the pair's oval, whose radii have closed forms."""
+    turn, major = np.linspace(0, 2 * np.pi, 10_000, endpoint=False), 0.5 + blast
+    oval = np.cos(2 * turn) / 4 + np.sqrt(1 - np.sin(2 * turn) ** 2 / 16)
+    ellipse = 1 / (np.cos(turn) ** 2 / major**2 + np.sin(turn) ** 2 / (major**2 - 0.25))
+    exact = np.pi * (oval - ellipse).clip(0).mean()
+    document = evaluated(box(-90, -70, 110, 130), [(-0.5, 0)], [(0.5, 0)], direct_blast=blast)
+    assert msnkit.verify(claiming(document, exact)).value == pytest.approx(exact, rel=0.004)
+
+
+@pytest.mark.slow
 def test_a_worst_case_inside_the_area_is_found():
     corners = [(0, 0), (4, 0), (4, 3), (0, 3.5)]
     document = evaluated(shapely.Polygon(corners), corners, corners, "fermi", "min")

@@ -55,8 +55,9 @@ class _PassedOn(Bound):
         )
 
     def _stated(self, witness: Witness) -> dict[str, Any]:
-        stated = witness() | {"cells": self.side}
-        return stated if self.side and stated.keys() == {"by", "cells"} else stated | {"at": self.points}
+        # Branching has cells of its own, which are boxes of positions.
+        stated = {"boxes" if key == "cells" else key: value for key, value in witness().items()} | {"cells": self.side}
+        return stated if self.side and stated["by"] in ("search", "uniform") else stated | {"at": self.points}
 
 
 class AreaProofs:

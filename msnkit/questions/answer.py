@@ -8,7 +8,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from msnkit.basics.notes import warning
+from msnkit.basics.notes import Note, warning
 from msnkit.basics.rounding import SAFETY
 from msnkit.detection.scorer import Scorer
 from msnkit.geometry.plane import corners
@@ -26,6 +26,8 @@ from msnkit.strategies.registry import spec_of
 _LEAST_SHARE = 1000 * SAFETY
 #: A weaker proof is in the witness too if it is within this share of the best, as it may be far quicker to check.
 _WORTH_STATING = 0.05
+#: The kind of a note that holds only for the layout of its own result.
+_OF_LAYOUT = "layout"
 
 
 def scoring_settings(scorer: Scorer, others: Iterable[object] = ()) -> dict[str, Any]:
@@ -67,8 +69,11 @@ def _final_bound(run: Run, value: float) -> float:
 def _with_notes(run: Run, value: float) -> Scenario:
     """The run's scenario, with its searches' notes, and a warning for each proof that was withdrawn."""
     scenario = run.question.scenario
-    notes = [*(note(value) for note in run.notes.values()), *map(warning, run.bound.withdrawn.values())]
-    return attrs.evolve(scenario, notes=(*scenario.notes, *notes)) if notes else scenario
+    # The scenario may be an earlier result's, whose searches spoke of another layout.
+    notes = [note for note in scenario.notes if note.kind != _OF_LAYOUT]
+    notes += [Note(note(value), _OF_LAYOUT) for note in run.notes.values()]
+    notes += map(warning, run.bound.withdrawn.values())
+    return scenario if tuple(notes) == scenario.notes else attrs.evolve(scenario, notes=notes)
 
 
 def _history(run: Run, value: float, bound: float) -> tuple[Moment, ...]:

@@ -232,6 +232,12 @@ def test_a_start_that_wins_is_not_called_a_pattern():
     assert not any(note.startswith("Pattern") for note in result.scenario.notes)
 
 
+def test_a_note_does_not_outlive_its_layout():
+    first = solve(msnkit.Scenario(**POINTS), 0.003, **NETWORK)
+    check(solve(first.scenario, 0.003, add_sources=4))
+    assert not msnkit.solve(first.scenario).scenario.notes
+
+
 @pytest.mark.slow
 def test_auto_says_what_it_gains():
     result = msnkit.solve(area(), objective="covered:p=0.9", stop=Briefly(0.2), **NETWORK)

@@ -18,13 +18,14 @@ from msnkit.run.question import Question
 from msnkit.scenario import Scenario
 
 #: In ranges of the day: the spacing at which neighbours' patches just join, and one too small to be worth flying.
-_COMPACT, _TIGHTEST = 1.4, 0.05
+_COMPACT, _TIGHTEST = 1.35, 0.05
 #: A pull of 1 would outweigh any distance from the block. This lets ground of a third of the best worth do so.
 _PULL = 3.0
 #: To fit between limits, the spacing shrinks by this factor so many times: to a thousandth of a range.
 _SHRINK, _SHRINKS = 0.8, 32
-#: A rule's period is at least this share of the nodes to each ruled sensor. Below it, the rim has no partners.
-_DENSEST = 0.6
+#: A rule's period, as a share of the nodes to each ruled sensor: the least that leaves the rim partners, and the
+#: likeliest where the others huddle round.
+_DENSEST, _HUDDLED = Fraction(3, 5), Fraction(4, 5)
 
 
 def _flyable(spacing: float) -> float:
@@ -62,7 +63,11 @@ class Guesses:
         for shape, most, pull, kind in itertools.product(
             [whole, *filter(None, others)], spacings, (0, _PULL), self._kinds
         ):
-            yield (pattern := attrs.evolve(self._over(shape, kind, most), pull=pull))
+            pattern = attrs.evolve(self._over(shape, kind, most), pull=pull)
+            if most == compact and kind != BARRIER and not pull:
+                rule = rules_for(kind, math.ceil(_HUDDLED * self._ratio))[0]
+                yield attrs.evolve(pattern, rule=rule, huddled=True)
+            yield pattern
             if most == math.inf:  # Out to the very edge, which a worst case needs.
                 across = max(self._count if kind == BARRIER else pattern.rows, 2)
                 yield attrs.evolve(pattern, spacing=_flyable(pattern.spacing * across / (across - 1)))

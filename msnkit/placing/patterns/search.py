@@ -30,7 +30,7 @@ Ranked = tuple[tuple[float, ...], Laid]
 
 #: Points close enough to rank patterns by, once the kernel has rounded off a threshold by the first softness.
 _GRAIN, _SOFT, _SHARP = Grain(widest=1 / 2, fewest=1000), 0.2, 0.05
-#: The steps of a rough climb and of the fine one, and how far they go. More gain under 1% on a box.
+#: The steps of a rough climb and of the fine one, and how far they go: enough to settle each setting.
 _ROUGH_STEPS, _ROUGH_REACH, _FINE_STEPS, _FINE_REACH = 600, 0.3, 150, 0.05
 #: Rough climbs end in different places, so there are up to so many, within so many seconds and a share of the effort.
 _CLIMBS, _SECONDS, _ROUGH_SHARE = 6, 3.0, 0.7

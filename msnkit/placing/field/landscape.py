@@ -1,6 +1,7 @@
 """A question's smooth value on cells, and the local moves that raise it: climbs, hops and a last polish."""
 
 import math
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
@@ -26,6 +27,8 @@ _STEPS, _STRIDE, _TOLERANCE = 40, 2.0, 2e-3
 _SHAKEN, _SHAKE, _FREED = 6, 0.6, 12
 #: A polish has up to so many stages, each so many times finer and sharper; but none after one with so many cells.
 _STAGES, _FINER, _PLENTY = 6, 2.5, 30_000
+#: A stage has this share of the effort that is left.
+_ONE_STAGE = 0.7
 
 
 class Landscape:
@@ -102,10 +105,10 @@ class Landscape:
         moves = ascend(height, 0 * start, stride=_STRIDE * softness * self.unit, tolerance=tolerance, more=more)
         return self.legal(start + moves * strides)
 
-    def settled(self, positions: Floats, softnesses: tuple[float, ...] = (2.0, 1.0, 1.0)) -> Floats:
-        """Return a layout after all its sensors have climbed on the coarse cells, at multiples of their softness."""
+    def settled(self, positions: Floats) -> Floats:
+        """Return a layout after all its sensors have climbed on the coarse cells, more softly at first."""
         positions = self.legal(positions)
-        for times in softnesses:
+        for times in (2, 1, 1):  # Each climb ties the cells anew to their nearest sensors.
             field = self._field(positions, self._near(self.cells, positions))
             self.worth = self.worth or field.at(positions, _SOFTNESS)[0] / len(positions)
             positions = self._climb(positions, field, times * _SOFTNESS)
@@ -145,17 +148,20 @@ class Landscape:
         chances = self._kernel.reward(field.hazard, cells.weights[rows], 2 * _SOFTNESS)[1] * field.hazard + 1e-300
         return np.asarray(random.choice(cells.points[rows], p=chances / chances.sum()))
 
-    def polished(self, positions: Floats) -> Floats:
-        """Return a layout after climbs on ever finer cells, each of which has half of the effort that is left."""
-        count = 0
+    def polishings(self, positions: Floats) -> Iterator[Floats]:
+        """Yield a layout after each of some climbs, on ever finer cells and ever less softly."""
+        run, count = self._run, len(self._near(self.cells, positions).rows)
         for finer in _FINER ** np.arange(1, _STAGES + 1):
-            if self._run.step():
-                break
+            if run.step():
+                return
             near = around(positions, _MARGIN * self.unit) if self._question.scenario.is_continuous else None
-            with self._run.clock.share(0.6):
-                cells = cells_of(self._run, self._side / finer, near)
+            with run.clock.share(_ONE_STAGE):
+                cells = cells_of(run, self._side / finer, near)
                 positions = self._climb(positions, self._field(positions, cells), _SOFTNESS / finer)
-            if len(cells.rows) > max(_PLENTY, 2 * count) and count:
-                break
+                is_slow = len(cells.rows) > _PLENTY or not run.clock.left
+            yield positions
+            if (
+                is_slow and len(cells.rows) > 1.5 * _FINER * count and not self._kernel.worst_case
+            ):  # Its cells are capped.
+                return
             count = len(cells.rows)
-        return positions

@@ -10,6 +10,7 @@ from msnkit.placing.field.kernel import is_exact
 from msnkit.placing.field.landscape import Landscape
 from msnkit.placing.field.starts import Starts
 from msnkit.placing.layout_search import LayoutSearch
+from msnkit.run.clock import Overdue
 from msnkit.run.run import Run
 
 #: Annealing does as well on fewer targets (thrice as many, under a step model), or with fewer within a range of each.
@@ -19,7 +20,7 @@ _MANY_SENSORS = 20
 #: Its share of the effort where other heuristics or proofs follow.
 _BESIDE_OTHERS = 0.35
 #: The shares of what is left: for starts, and then for hops.
-_STARTS, _HOPS = 0.25, 0.82
+_STARTS, _HOPS = 0.25, 0.85
 #: There are at most so many starts for each sensor, and hops end after so many for each that gain nothing.
 _PATIENCE = 8
 #: The layouts that hop in each round. A poor start is seldom mended, but a good one shows only after some hops.
@@ -96,10 +97,10 @@ class FieldSearch(LayoutSearch):
         with clock.share(1.0 if self._suffices else _BESIDE_OTHERS):
             try:
                 self._search()
-                while clock.timed and self._suffices and not run.step():
+                while clock.timed and self._suffices and clock.used < _HOPS and not run.step():
                     self._pool.clear()
                     self._search()
-            except BaseException:
+            except Overdue:
                 self._offer_leader(0.0)
                 raise
 
@@ -123,7 +124,12 @@ class FieldSearch(LayoutSearch):
                 self._rank()
         if not is_exact(self.question):  # A polish in open water may do harm.
             self._offer_leader(0.0)
-        self._offer(self._landscape.polished(self._pool[0][1]))
+        value, positions = self._pool[0]
+        with clock.enforced():
+            for polished in self._landscape.polishings(positions):
+                positions = polished
+        self._offered = max(self._offered, value)
+        self._offer(positions)
 
     def _start(self, positions: Floats | None) -> None:
         """Add a layout to the pool. Starts come to cover about as much ground as the best did."""

@@ -188,7 +188,9 @@ class Survey:
             quarters, side = self._sampled(points, active.shape.repeat(4), active.size.repeat(4) / 4), side / 2
             five = np.column_stack([active.probability, quarters.probability.reshape(-1, 4)])
             low, high = np.fmin.reduce(five, axis=1), np.fmax.reduce(five, axis=1)
-            disagree = (high - low > _DISAGREEMENT) | ((low < reached) & (high >= reached))
+            # A cell's corners lie beyond its five points, so it may cross a level that those only come near.
+            spread = high - low
+            disagree = (spread > _DISAGREEMENT) | ((low - spread < reached) & (high + spread >= reached))
             near = sensors.query(points)[0] < 2 * side + _REACH * self._scenario.scale * (side > _COARSE * shortest)
             again = disagree.repeat(4) | near
             done, active = done + quarters[~again], quarters[again]

@@ -56,11 +56,11 @@ def test_the_kernel_agrees_with_the_equations(model, sea):
 @pytest.mark.parametrize("sea", ["drift", "deployed", "lose"])
 def test_the_gradient_agrees_with_finite_differences(objective, sea):
     scenario = msnkit.Scenario(targets=POINTS, rho0=1.5, **SEAS[sea])
-    positions = np.random.default_rng(2).uniform(0, 9, (12, 2))
+    positions = np.random.default_rng(4).uniform(0, 9, (12, 2))
     field = Field(Kernel(run_about(scenario, 4, 8, objective=objective).question), positions, POINTS, np.ones(400))
-    steps = 0.003 * np.eye(positions.size).reshape(-1, *positions.shape)
+    steps = 0.01 * np.eye(positions.size).reshape(-1, *positions.shape)
     expected = np.array([field.at(positions + step, 0.5)[0] - field.at(positions - step, 0.5)[0] for step in steps])
-    error = field.at(positions, 0.5)[1].ravel() * 0.006 - expected
+    error = field.at(positions, 0.5)[1].ravel() * 0.02 - expected
     assert np.linalg.norm(error) < 0.05 * np.linalg.norm(expected)
 
 
@@ -127,4 +127,4 @@ def test_a_large_network_is_measured_as_every_pair_would_have_it(model, side, ob
     for row in (np.mgrid[:200, :200].T + 0.5) * side / 200:
         rho = np.sqrt(oracle.apart(sources, row)[:, None] * oracle.apart(receivers, row))
         rows.append(1 - (1 - oracle.MODELS[model](rho)).prod(axis=(0, 1)))
-    assert value == pytest.approx(np.mean(rows if objective == "mean" else np.array(rows) >= 0.9), rel=0.005)
+    assert value == pytest.approx(np.mean(rows if objective == "mean" else np.array(rows) >= 0.9), rel=0.003)

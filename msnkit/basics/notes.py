@@ -5,6 +5,8 @@ from collections.abc import Iterable
 from msnkit.errors import printable
 
 _WARNING = "Warning: "
+#: How a note begins that names a layout's own pattern, and one that compares it with the best pattern.
+PATTERN, BEST_PATTERN = "Pattern: ", "The best regular pattern found "
 
 
 class Note(str):
@@ -23,6 +25,11 @@ class Note(str):
     @property
     def is_warning(self) -> bool:
         return self.startswith(_WARNING)
+
+    @property
+    def is_of_pattern(self) -> bool:
+        """Whether it is about one result's layout, and so belongs in its summary."""
+        return self.startswith((PATTERN, BEST_PATTERN))
 
     @property
     def message(self) -> str:

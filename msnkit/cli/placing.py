@@ -57,7 +57,7 @@ def _carry_out(
             with outputs.writing(path):
                 saving.save(result, path)
         for note in result.scenario.notes:
-            if note.is_warning or not as_json:
+            if note.is_warning or not (as_json or note.is_of_pattern):
                 terminal.echo(as_flags(note), err=note.is_warning)
         with outputs.trying("print the result"):
             if as_json:

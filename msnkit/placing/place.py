@@ -46,7 +46,8 @@ def check_serves(run: Run, method: Method, proofs: Proofs | None = None) -> None
             obstacle = (search_of(run, need) if need in SEARCHES else proofs[need]).obstacle()
         if obstacle:
             name = specs.name_in(registry.spec_of(method))
-            raise InputError(f'The method {name!r} {obstacle}. Use `method="auto"`.')
+            kind = NoRoom if need in SEARCHES and run.question.space.sites is None else InputError
+            raise kind(f'The method {name!r} {obstacle}. Use `method="auto"`.')
 
 
 def place(run: Run, method: Method) -> str:

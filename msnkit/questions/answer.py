@@ -26,8 +26,6 @@ from msnkit.strategies.registry import spec_of
 _LEAST_SHARE = 1000 * SAFETY
 #: A weaker proof is in the witness too if it is within this share of the best, as it may be far quicker to check.
 _WORTH_STATING = 0.05
-#: The kind of a note that holds only for the layout of its own result.
-_OF_LAYOUT = "layout"
 
 
 def scoring_settings(scorer: Scorer, others: Iterable[object] = ()) -> dict[str, Any]:
@@ -70,8 +68,8 @@ def _with_notes(run: Run, value: float) -> Scenario:
     """The run's scenario, with its searches' notes, and a warning for each proof that was withdrawn."""
     scenario = run.question.scenario
     # The scenario may be an earlier result's, whose searches spoke of another layout.
-    notes = [note for note in scenario.notes if note.kind != _OF_LAYOUT]
-    notes += [Note(note(value), _OF_LAYOUT) for note in run.notes.values()]
+    notes = [note for note in scenario.notes if not note.is_of_pattern]
+    notes += [Note(note(value)) for note in run.notes.values()]
     notes += map(warning, run.bound.withdrawn.values())
     return scenario if tuple(notes) == scenario.notes else attrs.evolve(scenario, notes=notes)
 

@@ -40,7 +40,8 @@ def best_mix(
     prices = Prices(blank.question, amounts["source_cost"], amounts["receiver_cost"])
     runs = {mix: blank.about(kinds_of(mix)) for mix in _affordable(prices, amounts["budget"])}
     for run in runs.values():
-        check_serves(run, method)
+        with contextlib.suppress(NoRoom):
+            check_serves(run, method)
         bound_at_once(run)
     if prices.may_crowd(amounts["budget"]):
         runs = _fitting_first(runs)

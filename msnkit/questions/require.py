@@ -3,7 +3,8 @@
 The fewest sources are the cheapest mix when a source costs 1 and no receiver may be bought. Mixes are ruled out by B24.
 """
 
-from collections.abc import Iterable
+import contextlib
+from collections.abc import Callable, Iterable
 from fractions import Fraction
 from typing import Any
 
@@ -30,6 +31,9 @@ from msnkit.strategies.interfaces import Method
 _ONE_NETWORK = 0.06
 #: Where the new sensors pair only with deployed ones, a bound usually ends the attempt early, so it may have more.
 _ONE_SIDED = 0.25
+#: Over an area, fewer mixes are tried and each gets more: its value goes by the number of pairs, so a mix with less
+#: than this share of the incumbent's is hopeless.
+_ONE_AREA, _FEWEST_PAIRS = 0.15, 0.85
 #: The shares of the effort left for all the cheaper mixes, and then for proofs. The rest improves the layout.
 _CHEAPER_MIXES, _PROOFS = 0.5, 0.75
 
@@ -76,6 +80,9 @@ class _Search:
     def __init__(self, base: Run, method: Method, prices: Prices, required: float) -> None:
         self._base, self._clock, self._method, self._prices = base, base.clock, method, prices
         self._required, self._goal = required, least_meeting(required)
+        #: Whether a layout may be made from another, which would not be a pattern.
+        self._is_free = "pattern" not in method.needs
+        self._is_area = base.question.scenario.is_continuous
         self._runs: dict[Counts, Run] = {}
         #: Why the method stopped, for each mix that it has been run on.
         self._attempted: dict[Counts, str] = {}
@@ -108,7 +115,7 @@ class _Search:
         if self._incumbent == (0, 0):
             return (0, 0), reasons.FINISHED
         self._check_ceiling()
-        too_little = self._double()
+        too_little = self._double(self._rule_out_at_once() if self._is_area else Fraction(0))
         self._bisect(too_little)
         # Where room is short, a mix that doubling passed over may reach the value when the larger ones do not.
         if self._incumbent is not None or self._crowded:
@@ -117,7 +124,7 @@ class _Search:
         if self._incumbent is None:
             return self._nearest()
         with self._clock.share(_PROOFS):
-            self._rule_out()
+            self._rule_out(self._prices.cost(self._incumbent), prove)
         run = self._runs[self._incumbent]
         if not self._base.stop():
             run.goal.required = None
@@ -127,9 +134,9 @@ class _Search:
 
     # Finding layouts.
 
-    def _double(self) -> Fraction:
+    def _double(self, too_little: Fraction) -> Fraction:
         """Double the money until there is an incumbent, and return the last amount that was too little."""
-        prices, too_little = self._prices, Fraction(0)
+        prices = self._prices
         while self._incumbent is None and too_little < prices.cost(prices.most) and not self._stopped:
             money = 2 * too_little or min(prices.source, prices.receiver)
             self._try_likeliest(money)
@@ -154,8 +161,8 @@ class _Search:
             if mix in self._attempted or mix in self._crowded or self._too_large(mix):
                 continue
             if packed(self._base.question.about(kinds_of(mix))) is not None:
-                self._attempt(mix)
-                return
+                with contextlib.suppress(NoRoom):
+                    return self._attempt(mix)
             self._crowded.add(mix)
             if self._stopped:
                 return
@@ -171,6 +178,9 @@ class _Search:
             if self._incumbent is not None:
                 money = self._prices.just_below(self._incumbent)
             untried = [mix for mix in self._open_mixes(money) if mix not in tried and not self._too_large(mix)]
+            if self._is_area and self._incumbent is not None:
+                fewest = _FEWEST_PAIRS * self._prices.pairs(self._incumbent)
+                untried = [mix for mix in untried if self._prices.pairs(mix) >= fewest]
             if not untried:
                 return
             tried.add(untried[0])
@@ -188,15 +198,15 @@ class _Search:
         """
         run, lead = self.run_for(mix), self._runs[self._incumbent or self._highest_scoring]
         check_serves(run, self._method)
-        if len(lead.question.kinds) and lead.best.positions is not None:
+        if self._is_free and len(lead.question.kinds) and lead.best.positions is not None:
             run.offer(extended(run, _cut_down(lead.question.layout(lead.best.positions), mix)))
         reason = run.stop()
         if reason is None or run.best.positions is None:
-            share = max(least_share, _ONE_SIDED if run.question.one_sided else _ONE_NETWORK)
+            share = max(least_share, _ONE_SIDED if run.question.one_sided else _ONE_NETWORK, _ONE_AREA * self._is_area)
             with self._clock.share(share), self._clock.doing(name_of(mix)):
                 reason = place(run, self._method)
         self._attempted[mix] = reason or reasons.FINISHED
-        if run.best.value >= self._goal:
+        if self._is_free and run.best.value >= self._goal:
             self._drop_spare_sensors(run)
 
     def _drop_spare_sensors(self, run: Run) -> None:
@@ -247,17 +257,26 @@ class _Search:
         mixes = [mix for mix in self._fewest_receivers(range(most[0] + 1)).items() if within(mix, most)]
         return min(map(self._prices.cost, [*mixes, self._incumbent or (most[0] + 1, most[1])]))
 
-    def _rule_out(self) -> None:
+    def _rule_out_at_once(self) -> Fraction:
+        """Raise the necessary cost by an area's first bounds alone, and return an amount that is too little."""
+        prices = self._prices
+        money, step = (min(prices.source, prices.receiver),) * 2
+        while money < prices.cost(prices.most) and all(
+            self.run_for(mix).bound.value < self._goal for mix in prices.worth_trying(money)[:1]
+        ):
+            money *= 2
+        self._rule_out(money, bound_at_once)
+        return max(min(self.necessary_cost(), prices.cost(prices.most)) - step, Fraction(0))
+
+    def _rule_out(self, unproved: Fraction, proving: Callable[[Run], None]) -> None:
         """Raise the necessary cost by bisection, since a proof that fails for a dearer mix may serve for a cheaper."""
-        assert self._incumbent is not None
-        unproved = self._prices.cost(self._incumbent)
         while (necessary := self.necessary_cost()) < unproved and not self._base.stop():
             mixes = self._open_mixes((necessary + unproved) / 2)
             if not mixes:
                 return
             for mix in mixes:
                 with self._clock.share(1 / (len(mixes) + 1)), self._clock.doing(name_of(mix)):
-                    prove(self.run_for(mix))
+                    proving(self.run_for(mix))
                 if self._runs[mix].bound.value >= self._goal:
                     unproved = self._prices.cost(mix)
                     break

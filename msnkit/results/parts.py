@@ -1,12 +1,13 @@
 """The small records inside a result."""
 
+import itertools
 import math
 from collections.abc import Sequence
 from typing import Literal
 
 import attrs
 
-from msnkit.basics.arrays import Floats
+from msnkit.basics.arrays import Floats, Ints
 from msnkit.scenario import Layout, Scenario
 
 #: Enough for a smooth chart.
@@ -41,6 +42,16 @@ def described(
         )
         for name, (x, y), kind in zip(ids, printed.tolist(), layout.kinds, strict=True)
     )
+
+
+def new_ids(scenario: Scenario, kinds: Ints) -> list[str]:
+    """Return an id for each new sensor that no deployed one has."""
+    taken, ids = set(scenario.deployed_ids), []
+    for kind in kinds.tolist():
+        stem = "SR"[kind] if scenario.ranges is None else f"{scenario.kind_names[kind]}-"
+        ids.append(next(f"{stem}{n}" for n in itertools.count(1) if f"{stem}{n}" not in taken))
+        taken.add(ids[-1])
+    return ids
 
 
 def deployed_in(scenario: Scenario) -> tuple[Sensor, ...]:

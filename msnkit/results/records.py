@@ -1,6 +1,5 @@
 """What a run returns. Arrays are in the scenario's plane; `to_dict` gives the user's coordinates."""
 
-import itertools
 from collections.abc import Callable, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
@@ -18,7 +17,7 @@ from msnkit.results import limits, particulars, summary, witness
 from msnkit.results.area import AreaFigures, figures_of
 from msnkit.results.area_features import area_features
 from msnkit.results.exchange import data_frame, features_of, properties_of
-from msnkit.results.parts import Mix, Moment, Sensor, deployed_in, described, milestones
+from msnkit.results.parts import Mix, Moment, Sensor, deployed_in, described, milestones, new_ids
 from msnkit.results.reasons import INTERRUPT
 from msnkit.results.sensitivity import Sensitivity, sensitivity_of
 from msnkit.results.surface import Surface
@@ -229,14 +228,8 @@ class Result(Evaluation):
 
     @cached_property
     def sensors(self) -> tuple[Sensor, ...]:
-        scenario = self.scenario
-        taken = set(scenario.deployed_ids)
-        ids = []
-        for kind in self.added.kinds:
-            stem = "SR"[kind] if scenario.ranges is None else f"{scenario.kind_names[kind]}-"
-            ids.append(next(f"{stem}{n}" for n in itertools.count(1) if f"{stem}{n}" not in taken))
-            taken.add(ids[-1])
-        return described(scenario, self.added, self.printed, tuple(ids), added=True) + deployed_in(scenario)
+        scenario, ids = self.scenario, new_ids(self.scenario, self.added.kinds)
+        return described(scenario, self.added, self.printed, ids, added=True) + deployed_in(scenario)
 
     def _headline(self) -> dict[str, Any]:
         return {
@@ -264,7 +257,15 @@ class Result(Evaluation):
         score, *rest = super().sections()
         placement = summary.placement(self.scenario, self.sensors[: len(self.added)], self.added.positions)
         started = [] if self.start_value is None else [summary.start(self.start_value, self.value)]
-        return [placement, score, *started, prose.Section(f"{verdict_on(self).sentences()}\n{HOW_TO_CHECK}"), *rest]
+        patterns = [prose.Section(note) for note in self.scenario.notes if note.is_of_pattern]
+        return [
+            placement,
+            score,
+            *patterns,
+            *started,
+            prose.Section(f"{verdict_on(self).sentences()}\n{HOW_TO_CHECK}"),
+            *rest,
+        ]
 
 
 def _perfect(result: Evaluation) -> float:

@@ -5,10 +5,12 @@ import math
 
 import numpy as np
 
-from msnkit.basics.arrays import Floats, Ints
+from msnkit.basics.arrays import Floats
+from msnkit.basics.notes import BEST_PATTERN, PATTERN
 from msnkit.basics.prose import counted
 from msnkit.placing.patterns.laying import Laid, ruled_in
 from msnkit.placing.patterns.pattern import BARRIER, NEXT_ROW
+from msnkit.results.parts import new_ids
 from msnkit.run.question import Question
 from msnkit.run.records import Best
 from msnkit.scenario import Scenario
@@ -27,7 +29,7 @@ def note_on(question: Question, best: Best, laid: Laid, score: float, value: flo
     if 0 < 2 * score <= value:
         gain = f"{value / score:.3g} times as much"
     return (
-        f"The best regular pattern found ({_name(scenario, laid)}) scores {score:.3g}. "
+        f"{BEST_PATTERN}({_name(scenario, laid)}) scores {score:.3g}. "
         f"This layout is not that pattern, and scores {gain}."
     )
 
@@ -36,16 +38,6 @@ def _length(scenario: Scenario, length: float) -> str:
     if not scenario.frame.geographic:
         return f"{length:.6g}"
     return f"{length / 1000:.6g} km" if length >= 1000 else f"{length:.6g} m"
-
-
-def _ids(scenario: Scenario, kinds: Ints) -> list[str]:
-    """Return the new sensors' ids, as a result gives them."""
-    ids, taken = [], set(scenario.deployed_ids)
-    for kind, same in itertools.groupby(kinds.tolist()):
-        stem = "SR"[kind] if scenario.ranges is None else f"{scenario.kind_names[kind]}-"
-        free = (name for number in itertools.count(1) if (name := f"{stem}{number}") not in taken)
-        ids += [next(free) for _ in same]
-    return ids
 
 
 def _name(scenario: Scenario, laid: Laid) -> str:
@@ -67,11 +59,11 @@ def _name(scenario: Scenario, laid: Laid) -> str:
 def _directions(question: Question, laid: Laid, coordinates: Floats) -> str:
     """Return its name, where it starts, its rule, and each row's sensors. `coordinates` are the printed ones."""
     scenario, pattern, order = question.scenario, laid.pattern, np.lexsort((laid.node, laid.row))
-    ids, start, step = _ids(scenario, question.kinds), order[0], NEXT_ROW[laid.pattern.kind]
+    ids, start, step = new_ids(scenario, question.kinds), order[0], NEXT_ROW[laid.pattern.kind]
     where = ", ".join(
         f"{axis} {at!r}" for axis, at in zip(scenario.frame.axes, coordinates[start].tolist(), strict=True)
     )
-    sentences = [f"Pattern: {_name(scenario, laid)}.", f"It starts at {ids[start]} ({where})."]
+    sentences = [f"{PATTERN}{_name(scenario, laid)}.", f"It starts at {ids[start]} ({where})."]
     if pattern.kind != BARRIER:
         apart = _length(scenario, float(f"{-step.imag * pattern.spacing:.5g}"))
         sentences.append(f"Each row lies {apart} to the right of the last, and is measured from abeam of the start.")

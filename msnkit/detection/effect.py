@@ -54,6 +54,8 @@ class Effect(abc.ABC):
     per_sensor: bool = False
     #: Whether `may_be_open` costs far more than the rest of a bound.
     costly: bool = False
+    #: If it may blind a pair at one point and not at the next, the setting and the value that turn it off (B25).
+    blinds_unless: tuple[str, object] | None = None
 
     def __init__(self, scenario: Scenario, meter: Meter) -> None:
         self.scenario, self.meter = scenario, meter

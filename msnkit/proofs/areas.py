@@ -13,14 +13,13 @@ from msnkit.basics.arrays import Floats
 from msnkit.basics.ground import parts_of
 from msnkit.basics.rounding import SAFETY
 from msnkit.detection.area_scorer import AreaScorer
-from msnkit.geometry.region import Limit, limits_of
+from msnkit.geometry.region import limits_of
 from msnkit.proofs.catalogue import Proofs
 from msnkit.proofs.ceiling import ceiling
 from msnkit.proofs.uniform import Uniform
 from msnkit.run.question import Question
 from msnkit.run.records import Bound, Goal, Witness
 from msnkit.run.run import Run
-from msnkit.scenario import Scenario
 
 #: There are from so few to so many cells. Several sensors can be bounded on so many for each second of effort.
 _FEWEST_CELLS, _MOST_CELLS, _CELLS_A_SECOND = 600, 200_000, 800
@@ -125,7 +124,7 @@ class AreaProofs:
         """Return None if the incumbent alone shows that such cells cannot give a bound of any use."""
         run, ground = self.run, self._scorer.ground
         cells = ground.cells(side) if side else ground.landmarks
-        stand_in = self._scorer.stand_in(cells, **_relaxed(run.question.scenario))
+        stand_in = self._scorer.stand_in(cells, **_relaxed(run.question))
         if side:
             stand_in.scorer.detector.widen(side / math.sqrt(2) * (1 + SAFETY) + run.question.space.slack)
         question, factor = Question.of(stand_in.scorer, run.question.kinds), stand_in.factor
@@ -144,16 +143,14 @@ class AreaProofs:
         return found
 
 
-def _relaxed(scenario: Scenario) -> dict[str, Any]:
+def _relaxed(question: Question) -> dict[str, Any]:
     """Return changes that leave out what blinds a pair, which may spare part of a cell, and keep the limits."""
-    limits = limits_of(scenario, loose=True)
-    if scenario.terrain is not None:
-        limits.append(Limit("the land", inside=scenario.terrain.extent, outside=scenario.terrain.land))
+    blinding = [effect for effect in question.detector.effects if effect.blinds_unless]
+    limits = limits_of(question.scenario, loose=True) + [effect.limit for effect in blinding if effect.limit]
     insides = [limit.inside for limit in limits if limit.inside is not None]
     outsides = [limit.outside for limit in limits if limit.outside is not None and limit.outside.area]
     return {
-        "direct_blast": 0.0,
-        "terrain": None,
+        **dict(effect.blinds_unless for effect in blinding if effect.blinds_unless),
         "standoff": 0.0,
         "allowed": parts_of(shapely.intersection_all(insides), 2) if insides else None,
         "keep_out": shapely.union_all(outsides) if outsides else None,

@@ -80,8 +80,6 @@ class _Search:
     def __init__(self, base: Run, method: Method, prices: Prices, required: float) -> None:
         self._base, self._clock, self._method, self._prices = base, base.clock, method, prices
         self._required, self._goal = required, least_meeting(required)
-        #: Whether a layout may be made from another, which would not be a pattern.
-        self._is_free = "pattern" not in method.needs
         self._is_area = base.question.scenario.is_continuous
         self._runs: dict[Counts, Run] = {}
         #: Why the method stopped, for each mix that it has been run on.
@@ -103,6 +101,11 @@ class _Search:
     @property
     def _highest_scoring(self) -> Counts:
         return max(self._runs, key=lambda mix: (self._runs[mix].best.value, self._prices.pairs(mix) > 0))
+
+    @property
+    def _is_free(self) -> bool:
+        """Whether a layout may be made from another, which would not be a pattern."""
+        return "pattern" not in self._method.needs
 
     @property
     def _stopped(self) -> bool:

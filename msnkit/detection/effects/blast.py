@@ -20,6 +20,7 @@ from msnkit.scenario import Scenario
 class Blast(Effect):
     label = "direct blast"
     spoils = Property.NEARER_IS_BETTER | Property.DISTANCE_ALONE | Property.SMOOTHNESS
+    blinds_unless = ("direct_blast", 0.0)
 
     @staticmethod
     def is_on(scenario: Scenario) -> bool:

@@ -22,6 +22,7 @@ class Land(Effect):
     label = "land"
     spoils = Property.NEARER_IS_BETTER | Property.SMOOTHNESS
     costly = True
+    blinds_unless = ("terrain", None)
 
     def __init__(self, scenario: Scenario, meter: Meter) -> None:
         super().__init__(scenario, meter)

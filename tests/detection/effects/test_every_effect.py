@@ -13,6 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import msnkit
+from msnkit.detection.effect import Effect
 from msnkit.detection.effects import EFFECTS
 from msnkit.detection.properties import Property
 from msnkit.dibs.rewards import reward_for
@@ -154,3 +155,10 @@ def test_searches_proofs_and_heuristics_name_no_effect():
         for path in folder.rglob("*.py")
         for hit in words.findall(path.read_text())
     ] == []
+
+
+def test_an_effect_that_blinds_pairs_can_be_left_out_of_a_bound_on_cells():
+    """B25: what a cell's middle cannot hear, the rest of it may."""
+    for effect in EFFECTS:
+        blinds = effect.is_open is not Effect.is_open or effect.hears is not Effect.hears
+        assert blinds == (effect.blinds_unless is not None), effect

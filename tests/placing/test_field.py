@@ -61,7 +61,7 @@ def test_the_gradient_agrees_with_finite_differences(objective, sea):
     steps = 0.01 * np.eye(positions.size).reshape(-1, *positions.shape)
     expected = np.array([field.at(positions + step, 0.5)[0] - field.at(positions - step, 0.5)[0] for step in steps])
     error = field.at(positions, 0.5)[1].ravel() * 0.02 - expected
-    assert np.linalg.norm(error) < 0.05 * np.linalg.norm(expected)
+    assert np.linalg.norm(error) < 0.1 * np.linalg.norm(expected)  # Legs are rounded, and a minimum has kinks.
 
 
 def test_an_ascent_finds_the_top_of_a_narrow_ridge():

@@ -10,6 +10,7 @@ import sys
 import time
 from pathlib import Path
 
+import attrs
 import numpy as np
 import shapely
 from common import Targets, heading, row
@@ -60,7 +61,17 @@ def references():
     targets.at_least("references beaten", sum(ratio > 1 for ratio in ratios), 2)
 
 
-def seconds_to(level, case, times):
+@attrs.frozen
+class FieldAlone(msnkit.Method):
+    """Without the search for a pattern, whose fixed share of the effort hides how the time grows."""
+
+    leads_proofs = True
+
+    def place(self, problem):
+        problem.lay_out("field")
+
+
+def seconds_to(level, case, times, method):
     """The processor's seconds until the value first reaches a level, and until the result is ready."""
     reached, start = [], time.process_time()
 
@@ -69,17 +80,20 @@ def seconds_to(level, case, times):
             reached.append(time.process_time() - start)
             raise KeyboardInterrupt
 
-    solve(case, times, callback=watch)
+    solve(case, times, callback=watch, method=method)
     return min(reached, default=math.inf), time.process_time() - start
 
 
 def scale():
-    heading("To 95% of the reference", "area", "seconds", "at ten times", "ratio", "with the result", "at ten times")
-    seconds_to(0, cases["strip"], 1)  # Imports are not to count against the smaller.
+    heading("To 95% of the reference", "area", "method", "seconds", "at ten times", "ratio", "with its result")
+    seconds_to(0, cases["strip"], 1, FieldAlone())  # Imports are not to count against the smaller.
     for name in ("strip", "square", "square-mean"):  # A run places at most 500 sensors.
-        small, large = (seconds_to(0.95 * cases[name]["value"], cases[name], times) for times in (1, 10))
-        row(name, small[0], large[0], large[0] / small[0], small[1], large[1])
-        targets.at_most(f"ten times {name}: times as long", large[0] / small[0], 15)
+        for label, method in (("auto", "auto"), ("field alone", FieldAlone())):
+            (small, _), (large, whole) = (
+                seconds_to(0.95 * cases[name]["value"], cases[name], n, method) for n in (1, 10)
+            )
+            row(name, label, small, large, large / small, whole)
+            targets.at_most(f"ten times {name}, {label}: times as long", large / small, 15)
     targets.at_most("peak GB", resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9, 2)
 
 

@@ -1,7 +1,8 @@
 """A layout's probability of detection all over some ground, at points that no optimiser sees.
 
-Polygons are cut into cells on a turned and shifted lattice. A cell is quartered while it lies near a sensor or its
-quarters disagree, so that the small patches of a large sea are measured as finely as a small one.
+Polygons are cut into cells on a turned and shifted lattice. A cell is quartered while it lies near a sensor, disagrees
+with a neighbour, or is cut by the outline where anything is heard. So the small patches of a large sea are measured as
+finely as a small one.
 """
 
 import math
@@ -13,13 +14,12 @@ from shapely.geometry.base import BaseGeometry
 
 from msnkit.basics import cost
 from msnkit.basics.area import lattice_in
-from msnkit.basics.arrays import CHUNK, Floats, Ints, chunks, distances
+from msnkit.basics.arrays import Bools, Floats, Ints
 from msnkit.basics.ground import AXES, SHIFT, Ground, Samples
 from msnkit.basics.meter import WORK_PER_SECOND, Meter
-from msnkit.basics.rounding import least_probability
-from msnkit.detection.detector import Detector, only
-from msnkit.detection.pairs import Leg, Pair
+from msnkit.basics.rounding import TINY, least_probability
 from msnkit.detection.scorer import Scorer
+from msnkit.detection.tiles import hazard_by_tiles
 from msnkit.scenario import Layout
 
 _QUARTERS = np.array([[1, 1], [1, -1], [-1, 1], [-1, -1]]) @ AXES / 4
@@ -28,10 +28,13 @@ _QUARTERS = np.array([[1, 1], [1, -1], [-1, 1], [-1, -1]]) @ AXES / 4
 _COARSE, _FINE, _REACH = 0.2, 0.025, 2.0
 #: The first cells are coarse ones, but from so few to so many.
 _FEWEST, _MOST = 2500, 20_000
-#: A small polygon has finer ones, so as to have so many.
+#: A small polygon has finer ones, so as to have its share of the fewest, and at least so many.
 _FEWEST_EACH = 9
-#: Quarters disagree if their probabilities differ by this much.
+#: Neighbours disagree if their probabilities differ by this share of the highest.
 _DISAGREEMENT = 0.1
+#: Errors cancel only over many cells. While fewer than this are left to quarter, all those within reach of a sensor
+#: go on until they are fine; and those on the edges of patches go on further, to this share of the range of the day.
+_ENOUGH, _FINEST = 4000, 1e-4
 #: Cells that show a patch's shape are not quartered if that takes more seconds' worth of work than this. So much
 #: work means many sensors, and over their many patches the errors cancel.
 _MOST_SECONDS = 1.0
@@ -39,17 +42,14 @@ _MOST_SECONDS = 1.0
 _PIECE = 0.2
 #: A least probability is sought from so many of the lowest points, by halving the step so many times.
 _DESCENTS, _HALVINGS = 12, 10
-#: A network of more pairs than this is scored tile by tile. Near it, a tile is so many ranges of the day wide.
-_MANY_PAIRS, _TILE = 3000, 3.0
-#: A tile hears at least so many sensors of each kind in full. Past those, one stands for each such growth in number.
-_IN_FULL, _GROWTH = 16, 1.2
+#: A network of more pairs than this is scored tile by tile, which costs about as much as so many.
+MANY_PAIRS = 3000
 #: For a worst case, in which errors cannot cancel, so many of the lowest points are scored again with every pair.
 _RESCORED = 200
 
 
 @attrs.frozen(eq=False)
 class Cells(Samples):
-    #: NaN for a cell on the outline whose middle lies outside.
     probability: Floats
 
 
@@ -62,57 +62,6 @@ def _cells_over(polygon: BaseGeometry, side: float) -> Floats:
     return np.asarray((np.column_stack([distinct.real, distinct.imag]) + SHIFT) * side @ AXES)
 
 
-def _tiles(points: Floats, sensors: Floats, side: float) -> list[Ints]:
-    """Return the rows of the points in each of some squares, which are the wider the farther from any sensor."""
-    from scipy.spatial import KDTree
-
-    sides = side * np.exp2(np.floor(np.log2(np.maximum(KDTree(sensors).query(points)[0] / side, 1))))
-    middles = (np.floor(points / sides[:, None]) + 0.5) @ (1, 1j) * sides
-    order = np.argsort(middles, kind="stable")
-    return np.split(order, np.flatnonzero(np.diff(middles[order])) + 1)
-
-
-def _stand_ins(layout: Layout, points: Floats, reach: float) -> Floats:
-    """Return how many sensors each stands for at some points: 1 if it is near, and else 0 or all of a like distance."""
-    middle, counts = (points.min(axis=0) + points.max(axis=0)) / 2, np.zeros(len(layout))
-    apart, radius = distances(middle, layout.positions), distances(middle, points).max() + reach
-    for kind in np.unique(layout.kinds):
-        places = np.flatnonzero(layout.kinds == kind)
-        places = places[np.argsort(apart[places], kind="stable")]
-        edges = list(range(max(_IN_FULL, int((apart[places] < radius).sum())) + 1))[: len(places) + 1]
-        while edges[-1] < len(places):
-            edges.append(min(math.ceil(edges[-1] * _GROWTH), len(places)))
-        counts[places[edges[:-1] + (np.diff(edges) - 1) // 2]] = np.diff(edges)
-    return counts
-
-
-def _hazard_by_tiles(detector: Detector, layout: Layout) -> Floats:
-    """Return each look's hazard, with a few distant sensors standing for the rest. It errs evenly either way."""
-    points, scale, cases = detector.scenario.points, detector.scenario.scale, detector.grouping.cases
-    sides, hazard = detector.sides(layout.kinds), np.empty(len(detector.looks))
-    paths = detector.open_paths(layout.positions, np.arange(len(layout)))
-    for tile in _tiles(points, layout.positions, _TILE * scale):
-        counts, rows = (
-            _stand_ins(layout, points[tile], _REACH * scale),
-            (tile[:, None] * cases + np.arange(cases)).ravel(),
-        )
-        sources, receivers = (side[counts[side] > 0] for side in sides)
-        rho0 = detector.ranges(layout.kinds, sources, receivers)[..., None]
-        paired, times = None if rho0.all() else rho0 > 0, np.outer(counts[sources], counts[receivers]).ravel()
-        for part in chunks(len(rows), 4 * CHUNK // rho0.size):
-            looks = detector.looks[rows[part]]
-            sending, hearing = (
-                Leg.between(
-                    layout.positions[side], looks.points, None if paths is None else paths[np.ix_(side, rows[part])]
-                )
-                for side in (sources, receivers)
-            )
-            found = detector.hazard(Pair(sending[:, None], hearing[None], np.where(rho0 > 0, rho0, 1.0), looks))
-            hazard[rows[part]] = times @ only(paired, found).reshape(len(times), -1)
-        detector.meter.count(cost.STEP + rho0.size * len(rows))
-    return hazard
-
-
 class Survey:
     def __init__(self, scorer: Scorer, added: Layout, ground: Ground) -> None:
         # Its work has a meter of its own, so that a run's clock can neither abandon it nor change its points.
@@ -122,15 +71,18 @@ class Survey:
         self._shortest = float(scenario.pair_ranges[scenario.pair_ranges > 0].min())
         self._polygons = np.flatnonzero(ground.dimensions == 2)
         polygons = ground.shapes[self._polygons]
-        shapely.prepare(polygons)
+        self._rims = shapely.boundary(ground.shapes)
+        shapely.prepare([ground.shapes, self._rims])
         areas = shapely.area(polygons)
         #: The side of the first cells.
         self.side = math.sqrt(areas.sum() / np.clip(areas.sum() / (_COARSE * scenario.scale) ** 2, _FEWEST, _MOST))
-        sides = np.minimum(self.side, np.maximum(np.sqrt(areas / _FEWEST_EACH), shapely.length(polygons) / _MOST))
+        fewest = max(_FEWEST / max(len(areas), 1), _FEWEST_EACH)
+        sides = np.minimum(self.side, np.maximum(np.sqrt(areas / fewest), shapely.length(polygons) / _MOST))
         lattices = list(map(_cells_over, polygons, sides))
         counts = np.array([*map(len, lattices)], dtype=np.intp)
         points = np.vstack([np.empty((0, 2)), *lattices])
-        self._first = self._sampled(points, self._polygons.repeat(counts), sides.repeat(counts) ** 2)
+        #: Until they are made `_whole`, cells have sizes in the plane's own unit, and some lie outside.
+        self._first = self._at(Samples(points, self._polygons.repeat(counts), sides.repeat(counts) ** 2))
 
     @property
     def lattice(self) -> Cells:
@@ -144,9 +96,9 @@ class Survey:
         scorer = Scorer(scenario, self._scorer.model, self._scorer.objective, self.meter)
         scorer = scorer.with_room_for(len(self._added))
         layout = scenario.deployed + self._added
-        if len(points) <= _RESCORED or math.prod(map(len, scorer.detector.sides(layout.kinds))) <= _MANY_PAIRS:
+        if len(points) <= _RESCORED or math.prod(map(len, scorer.detector.sides(layout.kinds))) <= MANY_PAIRS:
             return scorer.probabilities(scorer.hazard_with(self._added))
-        probability = scorer.probabilities(_hazard_by_tiles(scorer.detector, layout))
+        probability = scorer.probabilities(hazard_by_tiles(scorer.detector, layout, _REACH * scenario.scale))
         if scorer.objective.worst_case:
             lowest = np.argsort(probability * self._ground.weights[shape])[:_RESCORED]
             probability[lowest] = self._scored(points[lowest], shape[lowest])
@@ -155,20 +107,21 @@ class Survey:
     def _at(self, samples: Samples) -> Cells:
         return Cells(samples.points, samples.shape, samples.size, self._scored(samples.points, samples.shape))
 
-    def _sampled(self, points: Floats, polygon: Ints, area: Floats) -> Cells:
-        """Until they are made `_whole`, cells have sizes in the plane's own unit."""
-        inside, probability = shapely.intersects_xy(self._ground.shapes[polygon], points), np.full(len(points), np.nan)
-        probability[inside] = self._scored(points[inside], polygon[inside])
-        return Cells(points, polygon, area, probability)
-
     def _whole(self, cells: Cells) -> Cells:
         """Return the cells that lie inside, with sizes that add up to each polygon's. A sliver gets one at least."""
-        cells = cells[~np.isnan(cells.probability)]
+        ground = self._ground
+        cells = cells[shapely.intersects_xy(ground.shapes[cells.shape], cells.points)]
         missed = np.setdiff1d(self._polygons, cells.shape)
-        points = shapely.get_coordinates(shapely.point_on_surface(self._ground.shapes[missed]))
-        cells += self._at(Samples(points, missed, np.ones(len(missed))))
-        shares = cells.size / np.bincount(cells.shape, cells.size)[cells.shape]
-        return attrs.evolve(cells, size=shares * self._ground.sizes[cells.shape])
+        points = shapely.get_coordinates(shapely.point_on_surface(ground.shapes[missed]))
+        cells += self._at(Samples(points, missed, shapely.area(ground.shapes[missed])))
+
+        def by_polygon(values: Floats) -> Floats:
+            return np.asarray(np.bincount(cells.shape, values)[cells.shape], dtype=np.float64)
+
+        # It is the coarse cells that miss the outline, so they make up most of the difference.
+        sizes, wanted = cells.size * ground.unit**2, ground.sizes[cells.shape]
+        sizes *= np.maximum(1 + (wanted - by_polygon(sizes)) * sizes / by_polygon(sizes**2), TINY**0.25)
+        return attrs.evolve(cells, size=sizes / by_polygon(sizes) * wanted)
 
     def refined(self, level: float) -> Cells:
         """Return cells that are fine wherever the probability changes quickly, or crosses a level."""
@@ -180,21 +133,36 @@ class Survey:
         sensors, shortest = KDTree(self._sensors), self._shortest
         active, side, done = self._first, self.side, self._first[:0]
         work_of_one = self.meter.work / max(len(active), 1)
-        while len(active) and side > min(_FINE * shortest, self.side / 4):
+        while len(active) and side > min((_FINE if len(active) > _ENOUGH else _FINEST) * shortest, self.side / 4):
             is_slow = 4 * len(active) * work_of_one > _MOST_SECONDS * WORK_PER_SECOND
             if is_slow and side <= 1.5 * _COARSE * shortest:
                 break
             points = (active.points[:, None] + np.sqrt(active.size)[:, None, None] * _QUARTERS).reshape(-1, 2)
-            quarters, side = self._sampled(points, active.shape.repeat(4), active.size.repeat(4) / 4), side / 2
-            five = np.column_stack([active.probability, quarters.probability.reshape(-1, 4)])
-            low, high = np.fmin.reduce(five, axis=1), np.fmax.reduce(five, axis=1)
-            # A cell's corners lie beyond its five points, so it may cross a level that those only come near.
-            spread = high - low
-            disagree = (spread > _DISAGREEMENT) | ((low - spread < reached) & (high + spread >= reached))
-            near = sensors.query(points)[0] < 2 * side + _REACH * self._scenario.scale * (side > _COARSE * shortest)
-            again = disagree.repeat(4) | near
+            quarters, side = self._at(Samples(points, active.shape.repeat(4), active.size.repeat(4) / 4)), side / 2
+            apart = sensors.query(points)[0] - 2 * side
+            near = apart < _REACH * self._scenario.scale
+            if side <= (_FINE if near.sum() < _ENOUGH else _COARSE) * shortest:
+                near = apart < 0
+            again = near | self._unsure(quarters, reached)
             done, active = done + quarters[~again], quarters[again]
         return self._whole(done + active)
+
+    def _unsure(self, cells: Cells, reached: float) -> Bools:
+        """Whether each cell differs from a neighbour, or is cut by the outline where that matters."""
+        from scipy.spatial import KDTree
+
+        # Polygons may overlap, so each has a storey of its own.
+        sides = np.sqrt(cells.size)
+        places = np.column_stack([cells.points, cells.shape * 2 * sides.max()])
+        around = cells.probability[KDTree(places).query(places, k=min(5, len(cells)))[1]]
+        low, high = around.min(axis=1), around.max(axis=1)
+        noticed = _DISAGREEMENT * high.max()
+        unsure = (high - low > noticed) | ((low < reached) & (high >= reached))
+        heard = np.flatnonzero(~unsure & ((high > noticed) | (high >= reached)))
+        points, radii = shapely.points(cells.points[heard]), sides[heard] / math.sqrt(2)
+        unsure[heard] = shapely.dwithin(self._rims[cells.shape[heard]], points, radii)  # type: ignore[call-overload]
+        self.meter.count(cost.SHAPE * (len(cells) + len(heard)))
+        return np.asarray(unsure)
 
     def _lines_and_points(self) -> Samples:
         """A very long line has fine pieces only near the sensors."""

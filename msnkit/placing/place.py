@@ -94,7 +94,8 @@ def _on_points(run: Run, method: Method, whole: Run) -> str:
     question, clock = run.question, run.clock
     proofs = _proofs_of(run, aside=not method.leads_proofs, for_layouts=whole is not run)
     check_serves(whole, method, proofs)
-    kept_back = _LAST_SCORINGS * question.scorer.scoring_work(question.kinds) / WORK_PER_SECOND
+    scorings = _LAST_SCORINGS if whole is run else 1  # A sample has no result of its own.
+    kept_back = scorings * question.scorer.scoring_work(question.kinds) / WORK_PER_SECOND
     reason, stopped = _out_of_effort(clock), True
     with clock.share(1.0, max(clock.left - kept_back, clock.left / 2)), clock.enforced():
         _bound_at_once(proofs)

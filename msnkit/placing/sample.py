@@ -6,9 +6,11 @@ import attrs
 import numpy as np
 import shapely
 
+from msnkit.basics import cost
 from msnkit.basics.ground import Samples
 from msnkit.basics.meter import WORK_PER_SECOND
 from msnkit.detection.area_scorer import AreaScorer
+from msnkit.detection.survey import MANY_PAIRS
 from msnkit.geometry.plane import Plane
 from msnkit.geometry.space import Space
 from msnkit.run.question import Question
@@ -79,4 +81,5 @@ def take_over(run: Run, other: Run) -> None:
 def time_to_finish(run: Run) -> float:
     """Return about the effort that an area's result takes once the search is over."""
     question = run.question
-    return _LAST_POINTS * question.scorer.pair_work(question.kinds) / len(question.scenario.targets) / WORK_PER_SECOND
+    work_of_one = question.scorer.pair_work(question.kinds) / len(question.scenario.targets)
+    return _LAST_POINTS * min(work_of_one, cost.ARITHMETIC * MANY_PAIRS) / WORK_PER_SECOND

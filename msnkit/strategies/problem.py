@@ -136,7 +136,8 @@ class Problem(abc.ABC):
     def lay_out(self, search: str) -> None:
         """Have the core search for a layout, by "pattern" or by "field", until it is finished or `done`.
 
-        `suits` says whether a search applies.
+        `suits` says whether a search applies. "field" leaves effort to other heuristics wherever they can add anything,
+        and then stops suiting.
         """
         return  # It is not abstract, since a subclass that was written for an earlier release has none.
 

@@ -127,7 +127,8 @@ def test_slivers_are_followed_to_their_tips(blast):
     ellipse = 1 / (np.cos(turn) ** 2 / major**2 + np.sin(turn) ** 2 / (major**2 - 0.25))
     exact = np.pi * (oval - ellipse).clip(0).mean()
     document = evaluated(box(-90, -70, 110, 130), [(-0.5, 0)], [(0.5, 0)], direct_blast=blast)
-    assert msnkit.verify(claiming(document, exact)).value == pytest.approx(exact, rel=0.004)
+    # A claim that is nearly 1% out is measured a second time, more finely.
+    assert msnkit.verify(claiming(document, 1.009 * exact)).value == pytest.approx(exact, rel=0.004)
 
 
 @pytest.mark.slow

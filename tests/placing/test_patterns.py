@@ -171,7 +171,7 @@ def test_buoy_types_are_named_by_their_ids():
     ranges = {("A", "B"): 1.0, ("A", "C"): 1.3, ("C", "C"): 0.8}
     deployed = {"sensors": [(0, 0)], "sensor_types": ["B"], "sensor_ids": ["B-2"]}
     scenario = msnkit.Scenario(targets=POINTS["targets"], ranges=ranges, **deployed)
-    assert "Buoys of type A and C" in check(solve(scenario, 0.003, add={"A": 2, "B": 5, "C": 2}))
+    assert "Sensors of type A and C" in check(solve(scenario, 0.003, add={"A": 2, "B": 5, "C": 2}))
 
 
 def test_one_sensor():

@@ -107,3 +107,19 @@ def test_a_grid_is_its_sea_cells_as_far_as_they_are_selected(write):
 def test_points_and_lines_have_no_area():
     scenario = msnkit.load_scenario(targets=shapely.LineString([(0, 0), (5, 0)]), spacing=1, **PAIR)
     assert "area" not in msnkit.evaluate(scenario).to_dict()
+
+
+@pytest.mark.parametrize("level", [0.9, 0.999])
+@pytest.mark.parametrize("side", [7, 60, 300])
+def test_a_small_patch_is_measured_as_well_as_a_large_one(level, side):
+    scenario = msnkit.load_scenario(targets=shapely.box(0, 0, side, side), **PAIR)
+    radius = 1 - 0.25 * math.log10(level / (1 - level))
+    found = msnkit.evaluate(scenario, objective=f"covered:p={level}")
+    assert found.value * side**2 == pytest.approx(math.pi * radius**2, rel=0.002)
+
+
+def test_a_patch_on_a_sliver_of_a_large_area():
+    sliver = shapely.Polygon([(3.5, 1.9), (3.52, 1.9), (200, 300)])
+    scenario = msnkit.load_scenario(targets=shapely.MultiPolygon([sliver, shapely.box(50, -300, 300, 0)]), **PAIR)
+    found = msnkit.evaluate(scenario, model="definite", objective="total")
+    assert found.value == pytest.approx((sliver & PAIR["sources"].buffer(1, 512)).area, rel=0.01)

@@ -1,7 +1,7 @@
 """A layout's value at some weighted points, and its gradient, quickly and to about three digits.
 
 Each point hears only its nearest sensors, so the work is in proportion to the points. The sea is open water with the
-question's drift, ranges, and deployed and lost sensors. Land and blast are left out, and angles are averaged.
+question's drift, ranges, and deployed and lost sensors. Nothing blinds a pair, and angles are averaged.
 """
 
 import math

@@ -87,7 +87,7 @@ def _rule(question: Question, laid: Laid) -> list[str]:
     if len(kinds) < 2:  # The list of ids says it better.
         return []
     names = " and ".join(scenario.kind_names[kind] for kind in np.unique(kinds))
-    who = f"{names.capitalize()}s" if scenario.ranges is None else f"Buoys of type {names}"
+    who = f"{names.capitalize()}s" if names in ("source", "receiver") else f"Sensors of type {names}"
     period, marked = rule.every.as_integer_ratio()
     nodes = f"{counted(marked, 'node')} in {period}" if period > 1 else "the nodes"
     if laid.pattern.kind == BARRIER:

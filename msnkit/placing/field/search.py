@@ -13,8 +13,9 @@ from msnkit.placing.layout_search import LayoutSearch
 from msnkit.run.clock import Overdue
 from msnkit.run.run import Run
 
-#: Annealing does as well on fewer targets (thrice as many, under a step model), or with fewer within a range of each.
-_MANY_TARGETS, _CROWD = 300, 5
+#: Annealing does as well on fewer targets (thrice as many, under a step model), or with fewer within a range of each,
+#: of which a plain sum takes more.
+_MANY_TARGETS, _CROWD, _CROWD_FOR_A_SUM = 300, 5, 8
 #: With fewer sensors, other heuristics do as well where those are of one side, or the kernel is not exact.
 _MANY_SENSORS = 20
 #: Its share of the effort where other heuristics or proofs follow.
@@ -67,7 +68,8 @@ class FieldSearch(LayoutSearch):
         targets, scale = self.question.watched, self.question.scenario.scale
         if len(targets) < _MANY_TARGETS * (3 if self.question.detector.law.step else 1):
             return False
-        return bool(np.median(KDTree(targets).query(targets[:: len(targets) // 100], [_CROWD])[0]) < scale)
+        crowd = _CROWD_FOR_A_SUM if self.question.scorer.linear else _CROWD
+        return bool(np.median(KDTree(targets).query(targets[:: len(targets) // 100], [crowd])[0]) < scale)
 
     @property
     def _suffices(self) -> bool:

@@ -71,3 +71,10 @@ def test_a_seed_repeats_a_run_and_auto_beats_random_layouts():
     layouts = scenario.targets[np.random.default_rng(0).integers(25, size=(20000, 6))]
     assert first.value > oracle.score(scenario, layouts[:, :2], layouts[:, 2:]).max()
     oracle.verify(first)
+
+
+@pytest.mark.slow
+def test_dense_targets_on_nearly_the_longest_line_are_covered():
+    """Two sources and six receivers can cover a line of 11.217332 ranges."""
+    line = msnkit.Scenario(targets=np.linspace((0, 0), (0.999 * 11.217332, 0), 1001), rho0=1.0)
+    assert msnkit.solve(line, add_sources=2, add_receivers=6, model="definite").value >= 0.999

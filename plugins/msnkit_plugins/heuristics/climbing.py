@@ -25,6 +25,8 @@ _SOFTNESSES = (0.05, 0.015, 0.001)
 _NEAR_MISSES = (0.03, 0.15)
 #: A max-min program has a constraint for each of at most so many of the worst targets. The rest seldom bind.
 _MOST_CONSTRAINTS = 200
+#: To win near misses it has up to so many times more, or raising the worst would lose targets elsewhere.
+_OTHERS = 10
 #: The loss is scaled to start at minus this, which gives SLSQP's first step a useful length.
 _FIRST_LOSS = 10.0
 #: A floor on what is divided by or has its logarithm taken, so that nothing overflows.
@@ -162,7 +164,10 @@ def _max_min_program(landscape: _Landscape, among: Any = None, softness: float =
         return (hazard + np.log(-np.expm1(-hazard))) * softness  # The blurred step's inverse.
 
     first = every(landscape.hazard(start))
-    worst, down = np.argsort(first)[:_MOST_CONSTRAINTS], np.append(start, -1.0)
+    order, down = np.argsort(first), np.append(start, -1.0)
+    worst, rest = order[:_MOST_CONSTRAINTS], order[_MOST_CONSTRAINTS:]
+    if among is not None:  # Dense targets crowd into the worst few places, so some of the rest stand for all others.
+        worst = np.append(worst, rest[:: len(rest) // (_MOST_CONSTRAINTS * _OTHERS) + 1])
 
     def logs(hazard: Floats) -> Floats:
         return every(hazard)[..., worst]

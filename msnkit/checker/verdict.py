@@ -280,7 +280,7 @@ def _described(question: Question, document: dict[str, Any]) -> list[str]:
     watched = f"Targets: {len(weights)}, at {len(question.points)} points, with a total weight of {weights.sum():.6g}"
     if len(question.shapes):
         weights, count = weights[question.rows], len(question.shapes)
-        watched = f"Area: {count} shape{'s' * (count > 1)}, with weights from {weights.min():g} to {weights.max():g}"
+        watched = f"Area: {count} shape{'s' * (count > 1)}, the heaviest of weight {weights.max():g}"
         watched += ". Its value is checked to 1%, and its bound holds for all of it"
     lines = [
         watched,

@@ -29,7 +29,6 @@ _LIKE_HAZARDS, _FEWEST_LIKE = 1e6, 3000
 
 @attrs.frozen(kw_only=True, eq=False)
 class Measured:
-    survey: Survey
     cells: Cells
     value: float
 
@@ -66,7 +65,7 @@ class AreaScorer(Scorer):
                 cells += survey.lowest(cells)
             for earlier in list(self._measured)[: 1 - _SURVEYS_KEPT]:
                 del self._measured[earlier]
-            self._measured[key] = Measured(survey=survey, cells=cells, value=self._value(cells))
+            self._measured[key] = Measured(cells=cells, value=self._value(cells))
             self.meter.work += survey.meter.work  # Not `count`, which might abandon a value that is already known.
         return self._measured[key]
 

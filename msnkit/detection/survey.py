@@ -40,8 +40,9 @@ _ENOUGH, _FINEST = 4000, 1e-4
 _MOST_SECONDS = 1.0
 #: A piece of a line is this share of a cell long. It has only one dimension for its errors to cancel in.
 _PIECE = 0.2
-#: A least probability is sought from so many of the lowest points, by halving the step so many times.
-_DESCENTS, _HALVINGS = 12, 10
+#: A least probability is sought by halving the step so many times: at first from so many of the lowest points, since
+#: a good layout has many valleys of like depth, and at last from so many.
+_HALVINGS, _FIRST_DESCENTS, _DESCENTS = 10, 400, 12
 #: A network of more pairs than this is scored tile by tile, which costs about as much as so many.
 MANY_PAIRS = 3000
 #: For a worst case, in which errors cannot cancel, so many of the lowest points are scored again with every pair.
@@ -75,19 +76,14 @@ class Survey:
         shapely.prepare([ground.shapes, self._rims])
         areas = shapely.area(polygons)
         #: The side of the first cells.
-        self.side = math.sqrt(areas.sum() / np.clip(areas.sum() / (_COARSE * scenario.scale) ** 2, _FEWEST, _MOST))
+        self._side = math.sqrt(areas.sum() / np.clip(areas.sum() / (_COARSE * scenario.scale) ** 2, _FEWEST, _MOST))
         fewest = max(_FEWEST / max(len(areas), 1), _FEWEST_EACH)
-        sides = np.minimum(self.side, np.maximum(np.sqrt(areas / fewest), shapely.length(polygons) / _MOST))
+        sides = np.minimum(self._side, np.maximum(np.sqrt(areas / fewest), shapely.length(polygons) / _MOST))
         lattices = list(map(_cells_over, polygons, sides))
         counts = np.array([*map(len, lattices)], dtype=np.intp)
         points = np.vstack([np.empty((0, 2)), *lattices])
         #: Until they are made `_whole`, cells have sizes in the plane's own unit, and some lie outside.
         self._first = self._at(Samples(points, self._polygons.repeat(counts), sides.repeat(counts) ** 2))
-
-    @property
-    def lattice(self) -> Cells:
-        """The polygons' first cells, whose neighbours lie within `side`."""
-        return self._whole(self._first)
 
     def _scored(self, points: Floats, shape: Ints) -> Floats:
         if not len(points):
@@ -131,9 +127,9 @@ class Survey:
         from scipy.spatial import KDTree
 
         sensors, shortest = KDTree(self._sensors), self._shortest
-        active, side, done = self._first, self.side, self._first[:0]
+        active, side, done = self._first, self._side, self._first[:0]
         work_of_one = self.meter.work / max(len(active), 1)
-        while len(active) and side > min((_FINE if len(active) > _ENOUGH else _FINEST) * shortest, self.side / 4):
+        while len(active) and side > min((_FINE if len(active) > _ENOUGH else _FINEST) * shortest, self._side / 4):
             is_slow = 4 * len(active) * work_of_one > _MOST_SECONDS * WORK_PER_SECOND
             if is_slow and side <= 1.5 * _COARSE * shortest:
                 break
@@ -182,12 +178,21 @@ class Survey:
     def lowest(self, cells: Cells) -> Cells:
         """Return points of no size, among which weight times probability is least. That is often on the outline."""
         ground = self._ground
-        step = self.side or ground.side_for(_FEWEST)
+        step = self._side or ground.side_for(_FEWEST)
         found = cells + self._at(ground.outline(step) + ground.landmarks)
-        for _ in range(_HALVINGS):
-            found = found[np.argsort(found.probability * ground.weights[found.shape])[:_DESCENTS]]
+        for halving in range(_HALVINGS):
+            found = found[self._weakest_first(found)[: max(_FIRST_DESCENTS >> halving, _DESCENTS)]]
             points = (found.points[:, None] + step * np.vstack([_QUARTERS, 2 * _QUARTERS])).reshape(-1, 2)
             shape, step = found.shape.repeat(8), step / 2
             ways = shapely.shortest_line(ground.shapes[shape], shapely.points(points))
             found += self._at(Samples(shapely.get_coordinates(ways)[::2], shape, np.zeros(len(points))))
         return attrs.evolve(found, size=np.zeros(len(found)))
+
+    def _weakest_first(self, cells: Cells) -> Ints:
+        """Where detection is certain and so has no slope, the weakest are those whose nearest pair is farthest."""
+        from scipy.spatial import KDTree
+
+        sides = self._scorer.detector.sides((self._scenario.deployed + self._added).kinds)
+        legs = [KDTree(self._sensors[side]).query(cells.points)[0] for side in sides]
+        rewards = np.where(cells.probability < 1, cells.probability * self._ground.weights[cells.shape], np.inf)
+        return np.asarray(np.lexsort((-legs[0] * legs[1], rewards)))

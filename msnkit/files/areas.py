@@ -161,6 +161,12 @@ def continuous(features: Features, frame: Frame) -> tuple[Features, Area]:
             raise InputError(f"In {features.path}, {features.name(row)} has no {size}. Correct or remove it.")
     rim = float(shapely.length(shapes).sum())
     points, counts = _numbered(features, frame, max(ground.side_for(_SHOWN), rim / (_SHOWN * _SHOWN_ALONG)))
+    # The parts of one feature share a name, so their targets are numbered on.
+    names = zip(points.ids or (), runs(counts)[0].tolist(), strict=True)
+    ids = (
+        f"{name.rpartition('-')[0]}-{n + 1}" if row in features.shapes else name for n, (name, row) in enumerate(names)
+    )
+    points = attrs.evolve(points, ids=tuple(ids))
     rows, targets = counts.cumsum() - counts, frame.to_plane(points.coordinates)
     return points, Area(shapes=shapes.tolist, rows=rows, targets=targets, is_all=True, is_question=True)
 

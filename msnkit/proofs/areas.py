@@ -23,7 +23,7 @@ from msnkit.run.run import Run
 
 #: There are from so few to so many cells. Several sensors can be bounded on so many for each second of effort.
 _FEWEST_CELLS, _MOST_CELLS, _CELLS_A_SECOND = 600, 200_000, 800
-#: For one sensor the cells are halved again and again, and each search takes about so many times as long as the last.
+#: The cells are halved again and again, and each proof takes about so many times as long as the last.
 _SLOWING = 6
 #: Without a time limit, cells get at most so many seconds' worth of work. Halving the gap takes `_SLOWING` times more.
 _UNTIMED = 5.0
@@ -110,9 +110,9 @@ class AreaProofs:
         ground, finest = self._scorer.ground, self._finest
         if self._scorer.objective.worst_case:
             return [0.0]
-        if len(self.run.question.kinds) > 1:
-            return [max(finest, ground.side_for(max(_FEWEST_CELLS, _CELLS_A_SECOND * self.run.clock.left)))]
-        halvings = max(round(math.log2(ground.side_for(_FEWEST_CELLS) / finest)), 0)
+        # Several sensors may take all the effort on the first cells, so those are as fine as it allows.
+        afforded = _CELLS_A_SECOND * self.run.clock.left * (len(self.run.question.kinds) > 1)
+        halvings = max(round(math.log2(ground.side_for(max(_FEWEST_CELLS, afforded)) / finest)), 0)
         return [finest * 2**halving for halving in range(halvings, -1, -1)]
 
     def _offer(self, positions: Floats) -> None:

@@ -15,6 +15,8 @@ from msnkit.scenario import Layout, Scenario
 
 #: The targets stand poorly for the area if their values differ by more than this share.
 _ASTRAY = 0.05
+#: A cell is linked to so many of the nearest, itself among them: enough to bridge cells of different sizes.
+_NEIGHBOURS = 9
 
 
 @attrs.frozen(kw_only=True)
@@ -99,14 +101,11 @@ def figures_of(scorer: AreaScorer, added: Layout, level: float) -> AreaFigures:
     polygons = ground.only(ground.dimensions == 2)
     size, sizes = size_of(ground), counted_once(cells, polygons)
     protected = size * float(sizes[cells.probability >= reached].sum() / sizes.sum()) if size else 0.0
-    lattice = measured.survey.lattice
-    missed = lattice[lattice.probability < reached]
-    patches = np.bincount(patches_of(missed.points, 1.01 * measured.survey.side), counted_once(missed, polygons))
     return AreaFigures(
         size=size,
         value=measured.value,
         protected=protected,
-        largest_unprotected=(size - protected) * float(patches.max() / patches.sum()) if len(missed) else 0.0,
+        largest_unprotected=(size - protected) * _largest_share(cells, sizes * (cells.probability < reached), polygons),
         points=len(measured.cells),
         is_question=scorer.scenario.is_continuous,
         is_all=scorer.scenario.is_area,
@@ -133,14 +132,34 @@ def counted_once(cells: Cells, polygons: Ground) -> Floats:
     return np.asarray(cells.size / np.maximum(np.bincount(held, minlength=len(cells.size)), 1))
 
 
-def patches_of(points: Floats, apart: float) -> Ints:
-    """Return the number of each point's patch, whose points are linked by steps no longer than `apart`."""
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
+def _largest_share(cells: Cells, missed: Floats, polygons: Ground) -> float:
+    """Return the share of the cells' `missed` sizes in the largest patch: of neighbours, in one piece of water."""
     from scipy.spatial import KDTree
 
-    links = KDTree(points).query_pairs(apart, output_type="ndarray")
-    graph = coo_array((np.ones(len(links)), tuple(links.T)), shape=(len(points),) * 2)
+    if not missed.any():
+        return 0.0
+    near = KDTree(cells.points).query(cells.points, k=min(_NEIGHBOURS, len(cells)))[1].reshape(len(cells), -1)
+    links = np.column_stack([np.arange(len(cells)).repeat(near.shape[1]), near.ravel()])
+    waters, water = shapely.get_parts(shapely.union_all(polygons.shapes)), np.zeros(len(cells), dtype=np.intp)
+    if len(waters) > 1:
+        holder, held = shapely.STRtree(np.asarray(shapely.points(cells.points))).query(waters, "intersects")
+        water[held] = holder
+    links = links[(missed[links] > 0).all(axis=1) & (water[links[:, 0]] == water[links[:, 1]])]
+    return float(np.bincount(_linked(links, len(cells)), missed).max() / missed.sum())
+
+
+def patches_of(points: Floats, apart: float) -> Ints:
+    """Return the number of each point's patch, whose points are linked by steps no longer than `apart`."""
+    from scipy.spatial import KDTree
+
+    return _linked(KDTree(points).query_pairs(apart, output_type="ndarray"), len(points))
+
+
+def _linked(links: Ints, count: int) -> Ints:
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    graph = coo_array((np.ones(len(links)), tuple(links.T)), shape=(count, count))
     return np.asarray(connected_components(graph, directed=False)[1], dtype=np.intp)
 
 

@@ -11,7 +11,8 @@ from msnkit.basics import prose
 from msnkit.basics.arrays import Bools, Floats, frozen
 from msnkit.basics.notes import Note
 from msnkit.basics.rounding import least_meeting, least_probability
-from msnkit.detection.area_scorer import EVEN_ODDS, AreaScorer
+from msnkit.detection.area_scorer import EVEN_ODDS, AreaScorer, StandIn
+from msnkit.detection.scorer import Scorer
 from msnkit.errors import unknown
 from msnkit.results import limits, particulars, summary, witness
 from msnkit.results.area import AreaFigures, figures_of
@@ -75,7 +76,11 @@ class Evaluation(summary.Summarised):
         """How fragile the layout is. It takes a few more scorings, so it is worked out only when first asked for."""
         new = len(self.layout) - len(self.scenario.deployed)
         ids = [sensor.id for sensor in (*self.sensors[new:], *self.sensors[:new])]
-        return sensitivity_of(self.scenario, self.model, self.objective, self.layout[:new], ids, self.value)
+        if self.scenario.is_continuous:
+            stand_in = self._area_scorer.like(self._new)
+        else:
+            stand_in = StandIn(Scorer(self.scenario, self.model, self.objective), 1.0)
+        return sensitivity_of(stand_in, self._new, ids, self.value)
 
     @cached_property
     def area(self) -> AreaFigures | None:

@@ -11,13 +11,12 @@ from msnkit.basics.arrays import distances
 from msnkit.basics.meter import WORK_PER_SECOND
 from msnkit.basics.notes import Note, as_notes, warning
 from msnkit.basics.prose import Section, counted
-from msnkit.detection.area_scorer import AreaScorer
+from msnkit.detection.area_scorer import StandIn
 from msnkit.detection.breakdown import hazard_without, hazards_without_each
 from msnkit.detection.scene import Scene
 from msnkit.detection.scorer import Scorer
 from msnkit.errors import InputError
 from msnkit.scenario import NO_SENSORS, Layout, Scenario
-from msnkit.strategies.interfaces import Objective, PairModel
 
 #: The short range, and the drift, as shares of the range of the day.
 _SHORT, _DRIFT = 0.8, 0.1
@@ -66,15 +65,10 @@ class Sensitivity:
         return Section("\nHow fragile it is:", ["if", "value"], rows)
 
 
-def sensitivity_of(
-    scenario: Scenario, model: PairModel, objective: Objective, added: Layout, ids: Sequence[str], value: float
-) -> Sensitivity:
+def sensitivity_of(stand_in: StandIn, added: Layout, ids: Sequence[str], value: float) -> Sensitivity:
     """Score a layout under each change. `ids` are those of the deployed sensors, and then of the `added` ones."""
-    if scenario.is_continuous:
-        like = AreaScorer(scenario, model, objective).like(added)
-        scenario, objective, factor = like.scorer.scenario, like.scorer.objective, like.factor
-    else:
-        factor = 1.0
+    scenario, model, objective = stand_in.scorer.scenario, stand_in.scorer.model, stand_in.scorer.objective
+    factor = stand_in.factor
 
     def scorer(**changes: Any) -> Scorer:
         return Scorer(attrs.evolve(scenario, **changes), model, objective).with_room_for(len(added))

@@ -17,8 +17,8 @@ from msnkit_plugins.heuristics.exploring import explore, refine
 _BRIEF, _PATIENT = 3, 6
 #: The share for a first layout. It comes before any bound, as it alone often brings the gap within reach.
 _FIRST_LAYOUT = 0.3
-#: Over an area or dense targets, the shares for the best regular pattern: where the field search climbs from it, and
-#: where annealing follows, which gains nothing from such a start.
+#: Over an area or dense targets, the shares for the best regular pattern: as a rule, and where a network's annealing
+#: follows, which needs all the effort and gains nothing from such a start.
 _PATTERN, _BRIEF_PATTERN = 0.15, 0.03
 #: The share for a first bound, where something else will do most of the work.
 _FIRST_BOUND = 0.1
@@ -50,7 +50,7 @@ class Auto(msnkit.Method):
 def _several(problem: Problem) -> None:
     """Alternate between layouts and the stages of the core's schedule of proofs."""
     if problem.suits("pattern"):
-        with problem.share(_PATTERN if problem.suits("field") else _BRIEF_PATTERN):
+        with problem.share(_PATTERN if problem.one_sided or problem.suits("field") else _BRIEF_PATTERN):
             problem.lay_out("pattern")
     if problem.suits("field"):
         problem.lay_out("field")

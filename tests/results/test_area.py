@@ -123,3 +123,19 @@ def test_a_patch_on_a_sliver_of_a_large_area():
     scenario = msnkit.load_scenario(targets=shapely.MultiPolygon([sliver, shapely.box(50, -300, 300, 0)]), **PAIR)
     found = msnkit.evaluate(scenario, model="definite", objective="total")
     assert found.value == pytest.approx((sliver & PAIR["sources"].buffer(1, 512)).area, rel=0.01)
+
+
+def test_the_largest_patch_of_a_sliver_is_one_of_its_ends():
+    sliver = shapely.box(0, 1.9995, 30, 2.0005)
+    area = msnkit.evaluate(msnkit.load_scenario(targets=sliver, **PAIR), model="definite").area
+    assert area.largest_unprotected == pytest.approx(26 * 0.001, rel=0.02)
+
+
+def test_a_hole_smaller_than_a_cell_is_found_under_a_step_model():
+    """Between four pairs, the middle is just out of range."""
+    corners = shapely.MultiPoint([(0, 0), (10, 0), (0, 10), (10, 10)])
+    for rho0, least in ((0.9995 * 50**0.5, 0), (1.0005 * 50**0.5, 1)):
+        scenario = msnkit.load_scenario(
+            targets=shapely.box(1, 0, 10, 9.5), sources=corners, receivers=corners, rho0=rho0
+        )
+        assert msnkit.evaluate(scenario, model="definite", objective="min").value == least

@@ -19,7 +19,7 @@ from msnkit.scenario import Scenario
 _ROUNDED = 2e-4
 
 
-def note_on(question: Question, best: Best, laid: Laid, score: float, value: float) -> str:
+def note_on(question: Question, best: Best, laid: Laid, score: float, is_thorough: bool, value: float) -> str:
     """Return how to fly a pattern if the printed layout is that pattern, and otherwise how the two compare."""
     assert best.printed is not None
     scenario, printed = question.scenario, best.printed.coordinates
@@ -31,7 +31,7 @@ def note_on(question: Question, best: Best, laid: Laid, score: float, value: flo
     return (
         f"{BEST_PATTERN}({_name(scenario, laid)}) scores {score:.3g}. "
         f"This layout is not that pattern, and scores {gain}."
-    )
+    ) + ("" if is_thorough else ' Patterns had little effort, so `method="pattern"` may find a better one.')
 
 
 def _length(scenario: Scenario, length: float) -> str:

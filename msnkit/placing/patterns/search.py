@@ -49,6 +49,8 @@ class PatternSearch(LayoutSearch):
     #: The best true value that was offered, and whether a turn has taken all its steps.
     _value = -np.inf
     _finished = False
+    #: Whether the latest turn had effort enough to come near what a whole search finds.
+    _is_thorough = False
 
     def obstacle(self) -> str | None:
         question = self.question
@@ -75,6 +77,7 @@ class PatternSearch(LayoutSearch):
             return
         run, clock = self.run, self.run.clock
         self._leader = self._leader or self._any_fit
+        self._is_thorough = clock.left >= _SECONDS / 2
         with clock.enforced():
             finalists = self._rough_climbs()
             measure = self._measure(self._on_points.scorer, _FINE_STEPS, _SHARP)
@@ -85,7 +88,9 @@ class PatternSearch(LayoutSearch):
         if value > self._value:
             self._value = value
             run.best.offer(self._leader.positions, value)
-            run.notes["pattern"] = functools.partial(note_on, self.question, run.best, self._leader, value)
+            run.notes["pattern"] = functools.partial(
+                note_on, self.question, run.best, self._leader, value, self._is_thorough
+            )
         run.step()
 
     @cached_property

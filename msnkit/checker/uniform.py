@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .envelopes import MOST_HAZARD, line_above, power_law
+from .envelopes import line_above, power_law
 from .models import Model
 from .question import LARGEST, Floats, Ints, Question, number
 from .search import ROUNDING
@@ -14,6 +14,8 @@ from .search import ROUNDING
 Term = Callable[[Floats], Floats]
 #: B18 grants each pair this share of the hazard needed: next to nothing, even over a vast sea.
 _FAINT = 1e-15
+#: Under a sum a pair's hazard counts up to this. The probability that it leaves out is as faint.
+_MOST_HAZARD = 36.0
 #: So many rings span these shares of a disc's radius. Each counts at its inner edge, and errs by under 2 in 10,000.
 _RINGS = np.append(0, np.geomspace(1e-8, 1, 200_000))
 #: More pixels than this take too much memory; and the second share of all worth covers a convolution's rounding.
@@ -36,7 +38,7 @@ def uniform(
     power, tilt = number("the power", proof["power"], 0.1, 100), number("the tilt", proof["tilt"], -10, 10)
     roles = int(question.sends[kinds].sum()), int(question.hears[kinds].sum())
     need = 1.0 if model.step else p and -np.log1p(-np.nextafter(p - ROUNDING * min(p, 1 - p), 0))
-    coefficient, remainder = power_law(model, power, need or MOST_HAZARD, _FAINT * min(need or 1, 1))
+    coefficient, remainder = power_law(model, power, need or _MOST_HAZARD, _FAINT * min(need or 1, 1))
     faint = remainder * roles[0] * roles[1] * question.pings.max()
     if need is not None and not faint < need:
         return worth
@@ -53,7 +55,7 @@ def uniform(
 
         return term
 
-    granted = 0.0 if need else worth * (grant + faint + np.exp(-MOST_HAZARD))
+    granted = 0.0 if need else worth * (grant + faint + np.exp(-_MOST_HAZARD))
     return float(granted + roles[0] * most(term_of(1)) + roles[1] * most(term_of(-1))) * (1 + ROUNDING)
 
 

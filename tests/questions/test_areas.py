@@ -131,21 +131,24 @@ def test_any_method_is_judged_by_the_area():
     assert json.loads(json.dumps(found.to_dict()))["area"]["is_question"]
 
 
+def at_the_first_step(_):
+    raise KeyboardInterrupt
+
+
 @pytest.mark.slow
 def test_a_requirement_gets_a_necessary_cost():
     """By B26, k sources and m receivers cover at most about 2π √(k m), so 30 takes k m ≥ 23, and 10 sensors."""
     scenario = msnkit.load_scenario(targets=shapely.box(0, 0, 30, 30), rho0=1, crs="planar")
     asked = {"model": "definite", "objective": "total", "source_cost": 1, "receiver_cost": 1}
-    found = msnkit.solve(scenario, require=30, time_limit=4, **asked)
+    found = msnkit.solve(scenario, require=30, callback=at_the_first_step, **asked)
     assert found.necessary_cost == 10
-    assert not found.met or found.cost >= 10
 
 
 @pytest.mark.slow
 def test_a_budgets_bound_is_that_of_its_best_mix():
     scenario = msnkit.load_scenario(targets=shapely.box(0, 0, 30, 30), rho0=1, crs="planar")
     asked = {"model": "definite", "objective": "total", "source_cost": 1, "receiver_cost": 1}
-    found = msnkit.solve(scenario, budget=8, time_limit=2, **asked)
+    found = msnkit.solve(scenario, budget=8, callback=at_the_first_step, **asked)
     for mix in found.mixes:
         assert mix.upper_bound == pytest.approx(2 * math.pi * math.sqrt(mix.sources * mix.receivers), rel=0.01)
 

@@ -331,6 +331,11 @@ class Scenario:
         return float(self.pair_ranges.max())
 
     @cached_property
+    def shortest_range(self) -> float:
+        """The shortest range of the day of any pair."""
+        return float(self.pair_ranges[self.pair_ranges > 0].min())
+
+    @cached_property
     def deployed(self) -> Layout:
         """Every sensor already in the water."""
         kinds = [SOURCE] * len(self.sources) + [RECEIVER] * len(self.receivers)

@@ -69,7 +69,6 @@ class Survey:
         self._scorer, self._added, self._ground, self.meter = scorer, added, ground, Meter()
         self._scenario = scenario = scorer.scenario
         self._sensors = (scenario.deployed + added).positions
-        self._shortest = float(scenario.pair_ranges[scenario.pair_ranges > 0].min())
         self._polygons = np.flatnonzero(ground.dimensions == 2)
         polygons = ground.shapes[self._polygons]
         self._rims = shapely.boundary(ground.shapes)
@@ -126,7 +125,7 @@ class Survey:
     def _quartered(self, reached: float) -> Cells:
         from scipy.spatial import KDTree
 
-        sensors, shortest = KDTree(self._sensors), self._shortest
+        sensors, shortest = KDTree(self._sensors), self._scenario.shortest_range
         active, side, done = self._first, self._side, self._first[:0]
         work_of_one = self.meter.work / max(len(active), 1)
         while len(active) and side > min((_FINE if len(active) > _ENOUGH else _FINEST) * shortest, self._side / 4):
@@ -166,7 +165,10 @@ class Survey:
         ground = self._ground.only(others)
         if not ground.dimensions.any():
             return attrs.evolve(points := ground.sampled(1.0), shape=others[points.shape])
-        fine, coarse = min(_PIECE * _FINE * self._shortest, ground.side_for(_FEWEST)), ground.side_for(_MOST)
+        fine, coarse = (
+            min(_PIECE * _FINE * self._scenario.shortest_range, ground.side_for(_FEWEST)),
+            ground.side_for(_MOST),
+        )
         if fine >= coarse:
             found = ground.sampled(fine, SHIFT)
         else:

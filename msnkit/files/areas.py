@@ -137,7 +137,8 @@ def clipped(features: Features, area: BaseGeometry) -> Features:
 
 def sampled(features: Features, frame: Frame, spacing: float) -> tuple[Features, Area | None]:
     """Return lines and polygons as targets, with ids numbered after their feature's; and the polygons' area."""
-    points, counts = _numbered(features, frame, spacing)
+    points, counts = as_points(features, frame, spacing)
+    points = attrs.evolve(points, ids=_ids(features, *runs(counts)))
     made = counts[list(features.shapes)].sum()
     note = f"{features.path.name}: its lines and polygons became {made:,} targets."
     polygons = {row: shape for row, shape in features.shapes.items() if counts[row] and _repaired(shape, False).area}
@@ -160,24 +161,18 @@ def continuous(features: Features, frame: Frame) -> tuple[Features, Area]:
             size = "area" if shapely.get_dimensions(drawn) == 2 else "length"
             raise InputError(f"In {features.path}, {features.name(row)} has no {size}. Correct or remove it.")
     rim = float(shapely.length(shapes).sum())
-    points, counts = _numbered(features, frame, max(ground.side_for(_SHOWN), rim / (_SHOWN * _SHOWN_ALONG)))
+    points, counts = as_points(features, frame, max(ground.side_for(_SHOWN), rim / (_SHOWN * _SHOWN_ALONG)))
     # The parts of one feature share a name, so their targets are numbered on.
-    names = zip(points.ids or (), runs(counts)[0].tolist(), strict=True)
-    ids = (
-        f"{name.rpartition('-')[0]}-{n + 1}" if row in features.shapes else name for n, (name, row) in enumerate(names)
-    )
-    points = attrs.evolve(points, ids=tuple(ids))
+    points = attrs.evolve(points, ids=_ids(features, runs(counts)[0], np.arange(len(points))))
     rows, targets = counts.cumsum() - counts, frame.to_plane(points.coordinates)
     return points, Area(shapes=shapes.tolist, rows=rows, targets=targets, is_all=True, is_question=True)
 
 
-def _numbered(features: Features, frame: Frame, spacing: float) -> tuple[Features, Ints]:
-    points, counts = as_points(features, frame, spacing)
-    owner, place = runs(counts)
+def _ids(features: Features, owner: Ints, place: Ints) -> tuple[str, ...]:
+    """Return each point's id: that of the feature that is its `owner`, with its `place` if that is a shape."""
     names = features.ids or tuple(f"T{row + 1}" for row in range(len(features)))
     rows = zip(owner.tolist(), place.tolist(), strict=True)
-    ids = tuple(f"{names[row]}-{n + 1}" if row in features.shapes else names[row] for row, n in rows)
-    return attrs.evolve(points, ids=ids), counts
+    return tuple(f"{names[row]}-{n + 1}" if row in features.shapes else names[row] for row, n in rows)
 
 
 def _each_in(frame: Frame, shapes: list[BaseGeometry]) -> list[BaseGeometry]:

@@ -130,15 +130,15 @@ def load_scenario(
     arguments |= _length_arguments(given, frame)
     scenario = Scenario(**arguments, lose=lose, range_factors=factors, area=water, frame=frame)
 
-    if scenario.is_continuous and scenario.ground is None:
-        raise InputError(f"All that {watched.path} asks to watch is on land. Check it against `terrain`.")
-
     point_notes = [note for features in (watched, *deployed.values()) for note in features.notes]
     all_notes = dict.fromkeys([*point_notes, *notes, *zones.land_warnings(scenario)])
     everything = inputs.all_of(files, ranges_file, bounds)
     warn_of_data(everything, all_notes)
     paths = [file.path.absolute() for file in everything if file.data is None]
-    return attrs.evolve(scenario, notes=all_notes, inputs=paths)
+    scenario = attrs.evolve(scenario, notes=all_notes, inputs=paths)
+    if scenario.is_continuous and scenario.ground is None:
+        raise InputError(f"All that {watched.path} asks to watch is on land. Check it against `terrain`.")
+    return scenario
 
 
 def _watched_role(files: Mapping[str, object]) -> str:

@@ -16,11 +16,11 @@ class LayoutSearch(abc.ABC):
         return None
 
     def is_worthwhile(self) -> bool:
-        """Whether it is likely to repay the effort that is left, given that it can serve."""
+        """Whether it is likely to repay the effort that is left."""
         return True
 
     def suits(self) -> bool:
-        return self.obstacle() is None and self.is_worthwhile()
+        return self.is_worthwhile() and self.obstacle() is None  # In this order, as an obstacle may take work to find.
 
     @abc.abstractmethod
     def improve(self) -> None:

@@ -106,8 +106,11 @@ def _on_points(run: Run, method: Method, whole: Run) -> str:
                 claim_ceiling(run)
                 proofs.tighten_in_turn()
             reason = proofs.reason or reasons.FINISHED
-        else:
-            reason = _between_proofs(run, method, proofs, whole)
+        elif whole is run:
+            reason = _between_proofs(run, method, proofs)
+        else:  # A sample's bounds would be of no use.
+            _call(method, RunProblem(run, proofs, whole))
+            reason = reasons.FINISHED
         stopped, reason = bool(run.stop() or proofs.reason), run.stop() or reason
     take_over(run, whole)
     if run.best.positions is None:
@@ -175,14 +178,11 @@ def _any_layout(question: Question) -> Floats:
     )
 
 
-def _between_proofs(run: Run, method: Method, proofs: Proofs, whole: Run) -> str:
+def _between_proofs(run: Run, method: Method, proofs: Proofs) -> str:
     """The proofs work aside, so that the layout is the method's own."""
-    if whole is not run:  # A sample's bounds would be of no use.
-        _call(method, RunProblem(run, proofs, whole))
-        return reasons.FINISHED
     with run.clock.share(_PROOFS_FIRST), run.clock.enforced():
         proofs.tighten_in_turn()
-    _call(method, RunProblem(run, proofs, whole))
+    _call(method, RunProblem(run, proofs))
     if reason := run.stop():
         return reason
     if run.best.positions is not None:

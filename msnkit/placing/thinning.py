@@ -44,7 +44,7 @@ def _thin(scorer: Scorer, grain: Grain) -> Scorer:
     scenario = scorer.scenario
     watched = np.flatnonzero(scenario.weights > 0)
     points, weights = scenario.targets[watched], scenario.weights[watched]
-    side = grain.widest * scenario.pair_ranges[scenario.pair_ranges > 0].min()
+    side = grain.widest * scenario.shortest_range
     for _ in range(_MOST_TRIES):
         scorer.meter.count(2 * cost.INDEXING * len(points))
         column, row = np.floor((points - points.min(axis=0)) / side).T

@@ -102,8 +102,7 @@ class AreaProofs:
 
     @property
     def _finest(self) -> float:
-        ranges = self.run.question.scenario.pair_ranges
-        return max(_FINEST * float(ranges[ranges > 0].min()), self._scorer.ground.side_for(_MOST_CELLS))
+        return max(_FINEST * self.run.question.scenario.shortest_range, self._scorer.ground.side_for(_MOST_CELLS))
 
     def _sides(self) -> list[float]:
         """Return the sides of the cells to prove, in turn. A side of 0 stands for the ground's landmarks."""

@@ -46,10 +46,6 @@ class Crowd(abc.ABC):
         return {}
 
 
-def _radii(outermost: float, scale: float, count: int) -> Floats:
-    return np.append(0.0, np.geomspace(_INNERMOST * min(scale, outermost), outermost, count))
-
-
 class Polygons(Crowd):
     """No shape crowds closer than a disc, with the densest polygons innermost."""
 
@@ -65,7 +61,8 @@ class Polygons(Crowd):
         self.rings, self._fine = self._rings(scale, _ROUGH_RINGS), self._rings(scale, _FINE_RINGS)
 
     def _rings(self, scale: float, count: int) -> tuple[Floats, Floats]:
-        radii = _radii(math.sqrt(self._areas[-1] / math.pi), scale, count)
+        outermost = math.sqrt(self._areas[-1] / math.pi)
+        radii = np.append(0.0, np.geomspace(_INNERMOST * min(scale, outermost), outermost, count))
         return radii[:-1], np.diff(np.interp(math.pi * radii**2, self._areas, self._worths))
 
     def most(self, term: Term) -> float:

@@ -5,7 +5,7 @@ needed: `crowding.py` says how much one sensor can earn. Deployed sensors count 
 """
 
 import math
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -150,7 +150,7 @@ class Uniform(Proof):
         found = [_least_level(network, crowd, weight, scorer.perfect) for weight, crowd in self._crowds.items()]
         return min(found, key=lambda one: one[0])
 
-    @cached_property
+    @property
     def _crowds(self) -> dict[float, Crowd]:
         """Polygons, by the most weight that they have. For a worst case: the lightest and all, worth their size."""
         scorer, memo, scale = self.question.scorer, self.question.memo, self.question.scenario.scale

@@ -18,7 +18,7 @@ from msnkit.detection.effect import Effect
 from msnkit.detection.laws.formula import Formula
 from msnkit.detection.laws.law import Law
 from msnkit.detection.laws.loss import ByLoss
-from msnkit.detection.laws.radial import Radial
+from msnkit.detection.laws.radial import Radial, WithOtherLegs
 from msnkit.detection.pairs import AnyAngles, Leg, Pair, Span
 from msnkit.detection.properties import Property
 from msnkit.intervals.interval import Interval, highest, lowest
@@ -70,7 +70,7 @@ class _Adrift(Law):
         return np.where(cores.shared, least, most)
 
 
-class _RadialAdrift(_Adrift, Radial):
+class _RadialAdrift(WithOtherLegs, _Adrift):
     """The root of (the root of q, plus w) is concave in q, so a convex hazard stays convex."""
 
     _law: Radial
@@ -78,15 +78,6 @@ class _RadialAdrift(_Adrift, Radial):
     def __init__(self, law: Radial, drift: float) -> None:
         super().__init__(law, drift)
         self.convex = law.convex
-
-    def most_hazard(self, pair: Pair) -> Floats:
-        return Radial.most_hazard(self, pair)
-
-    def curve(self, rho: Floats) -> Floats:
-        return self._law.curve(rho)
-
-    def unit(self, rho0: Floats) -> Floats:
-        return self._law.unit(rho0)
 
     def leg(self, distance: Any) -> Floats:
         if self._falls:

@@ -55,6 +55,18 @@ class Radial(Law):
         )
 
 
+class WithOtherLegs(Radial):
+    """Another law's curve, with legs of its own."""
+
+    _law: Radial
+
+    def curve(self, rho: Floats) -> Floats:
+        return self._law.curve(rho)
+
+    def unit(self, rho0: Floats) -> Floats:
+        return self._law.unit(rho0)
+
+
 class ByRange(Radial):
     """A `SensorModel`."""
 

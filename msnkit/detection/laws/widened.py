@@ -7,7 +7,7 @@ import numpy as np
 
 from msnkit.basics.arrays import Floats
 from msnkit.detection.laws.law import Law
-from msnkit.detection.laws.radial import Radial
+from msnkit.detection.laws.radial import Radial, WithOtherLegs
 from msnkit.detection.pairs import AnyAngles, Pair
 from msnkit.detection.properties import Property
 from msnkit.intervals.interval import Interval, highest, lowest
@@ -35,18 +35,9 @@ class _Widened(Law):
         return self._law.most_hazard(AnyAngles(self._span(pair.d_ts), self._span(pair.d_tr), pair.rho0))
 
 
-class _RadialWidened(_Widened, Radial):
+class _RadialWidened(WithOtherLegs, _Widened):
     _law: Radial
     convex = False
-
-    def most_hazard(self, pair: Pair) -> Floats:
-        return Radial.most_hazard(self, pair)
-
-    def curve(self, rho: Floats) -> Floats:
-        return self._law.curve(rho)
-
-    def unit(self, rho0: Floats) -> Floats:
-        return self._law.unit(rho0)
 
     def leg(self, distance: Any) -> Floats:
         return self._law.leg(self._span(distance))

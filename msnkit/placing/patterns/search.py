@@ -69,9 +69,6 @@ class PatternSearch(LayoutSearch):
             return False
         return len(points) >= _CROWDED * len(np.unique(np.floor(points / scenario.scale) @ (1, 1j)))
 
-    def suits(self) -> bool:
-        return self.is_worthwhile() and self.obstacle() is None  # In this order, as a fit takes work to find.
-
     def improve(self) -> None:
         if self._finished or self._any_fit is None:
             return

@@ -58,7 +58,7 @@ class Findings:
         }
 
     def losses(self) -> list[dict[str, Any]]:
-        """Return, for each sensor, the value without it the targets that suffer, and the part of an area that does."""
+        """Return, for each sensor, the value without it, the targets that suffer, and the part of an area that does."""
         losses = [self._loss(hazard) for hazard in breakdown.hazards_without_each(self._scorer, self._layout)]
         if self._area:
             scorer, surface = self._area

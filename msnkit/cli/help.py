@@ -5,7 +5,7 @@ import click
 #: In the order in which a planner needs them. A command shows the headings under which it has a flag.
 HEADINGS = {
     "The sweep": "vary workers scheduler",
-    "What to watch": "targets tracks spacing within",
+    "What to watch": "targets tracks spacing ping-interval max-gap within",
     "Sensors already in the water": "receivers sources sensors",
     "How far they detect": "rho0 ranges model direct-blast headings",
     "What to place": "add-sources add-receivers add require budget source-cost receiver-cost start count",
@@ -13,7 +13,7 @@ HEADINGS = {
     "Land, and where new sensors may go": "terrain keep-out allowed standoff separation sites min-depth max-depth",
     "When to stop": "gap time-limit",
     "What to write": "out plot json save",
-    "Reading files": "config crs skip-invalid depths FILE-columns FILE-crs FILE-layer",
+    "Reading files": "config crs date-order skip-invalid depths FILE-columns FILE-crs FILE-layer",
     "For researchers": "method seed split lower-bound stop tuned rotate write-model",
 }
 #: These rows stand for the options that each input file has, which are too many to list.
@@ -21,8 +21,8 @@ _PER_FILE = {
     "--FILE-columns": (
         "--FILE-columns ROLES",
         "The columns of one file, by name or by number from 1, as in --targets-columns lat=North,lon=3. Other roles "
-        "are x, y, wkt, mgrs, zone, id, weight, type, track, elevation and depth. FILE is targets, tracks, receivers, "
-        "sources, sensors, sites, start or terrain.",
+        "are x, y, wkt, mgrs, zone, id, weight, type, track, time, elevation and depth. FILE is targets, tracks, "
+        "receivers, sources, sensors, sites, start or terrain.",
     ),
     "--FILE-crs": ("--FILE-crs CRS", "The coordinate system of one file. FILE may also be keep-out or allowed."),
     "--FILE-layer": ("--FILE-layer NAME", "Its sheet, layer or variable."),

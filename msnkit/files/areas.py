@@ -25,7 +25,7 @@ from msnkit.files.reading import read_features
 #: In degrees. A ring that crosses the antimeridian once, and stays above this latitude, goes round the pole.
 _POLAR_LATITUDE = 60
 #: Decimals of a degree in a target that is made here: a millimetre.
-_DECIMALS = 8
+DECIMALS = 8
 #: A line that is a whole number of spacings long, but for rounding, gets no extra step.
 _ROUNDING = 1e-9
 #: About so many targets show an area that is itself the question. Along a thin one they are at most so much denser.
@@ -224,7 +224,7 @@ def as_points(features: Features, frame: Frame, spacing: float) -> tuple[Feature
     coordinates = features.coordinates[owner]
     coordinates[made] = frame.to_user(np.vstack([points[row] for row in sorted(points)]))
     if features.geographic:
-        coordinates[made] = coordinates[made].round(_DECIMALS)
+        coordinates[made] = coordinates[made].round(DECIMALS)
     return attrs.evolve(features.at(owner), coordinates=coordinates), counts
 
 

@@ -20,7 +20,12 @@ from msnkit.strategies import specs
 
 POSITION_KEYS = ("x", "y", "lon", "lat")
 #: Columns that only some files may have, and the arguments that name those files.
-OWN_KEYS = {"heading": ("targets",), "rho0": ("targets", "tracks", "receivers"), "track": ("tracks",)}
+OWN_KEYS = {
+    "heading": ("targets",),
+    "rho0": ("targets", "tracks", "receivers"),
+    "track": ("tracks",),
+    "time": ("tracks",),
+}
 #: Naming either of these makes a table a grid.
 BOTTOM_KEYS = ("elevation", "depth")
 #: What a user may name a column for.
@@ -82,8 +87,8 @@ class InputFile:
         path: a file's name; or a DataFrame, a GeoDataFrame, a GeoSeries, Shapely geometry, or anything with
             `__geo_interface__`.
         columns: as {"lat": "deploy_lat", "lon": 3} or "lat=deploy_lat,lon=3". The roles are x, y, lon,
-            lat, wkt, mgrs, zone, id, weight, type, heading, rho0, track, elevation and depth; a column is
-            a name or a number from 1, or "none".
+            lat, wkt, mgrs, zone, id, weight, type, heading, rho0, track, time, elevation and depth; a column
+            is a name or a number from 1, or "none".
         crs: its coordinate reference system, such as "EPSG:32631".
         layer: the sheet of a workbook, the layer of a GIS file, a grid's variable or band, or a file in an archive.
         data: what is read in place of a file. `path` is then only what messages call it.
@@ -110,7 +115,7 @@ class InputFile:
 
 
 def own_columns(file: InputFile) -> dict[str, str]:
-    """Return the columns that are named for a heading, an own range or a track."""
+    """Return the columns that are named for a heading, an own range, a track or a time."""
     return {key: name for key, name in file.columns.items() if key in OWN_KEYS and name.lower() != "none"}
 
 
@@ -163,6 +168,10 @@ class Reading:
     #: For a grid of targets: the selected area, given whether the grid is geographic; and `spacing` as it was written.
     within: Callable[[bool], BaseGeometry] | None = None
     spacing: str | float | None = None
+    #: Whether pings will be made between a track's fixes, so that more than their order matters.
+    joins_fixes: bool = False
+    #: "dmy", "mdy" or "ymd", for dates that do not show it.
+    date_order: str | None = None
 
     @property
     def wants_points(self) -> bool:
@@ -203,6 +212,10 @@ class Features:
     ranges: Floats | None = None
     #: In a file of tracks, the number of each row's track. Its rows all have its id, weight and own range.
     tracks: Ints | None = None
+    #: For the fixes of tracks that have times: seconds, which rise along each track. The rows are in that order.
+    times: Floats | None = None
+    #: As for a `Table`.
+    segments: Ints | None = None
     #: "source", "receiver" or "both". Only a starting layout is read with these.
     roles: tuple[str, ...] | None = None
     #: The unit of plain x and y, if the file names one.
@@ -229,7 +242,7 @@ class Features:
     def at(self, rows: Ints) -> "Features":
         """Return some rows in any order, as points."""
         fields: dict[str, Any] = {}
-        for name in ("coordinates", "weights", "headings", "ranges", "tracks"):
+        for name in ("coordinates", "weights", "headings", "ranges", "tracks", "times", "segments"):
             if (numbers := getattr(self, name)) is not None:
                 fields[name] = numbers[rows]
         for name in ("ids", "types", "roles"):

@@ -16,7 +16,9 @@ from msnkit.files.coordinates import units
 from msnkit.files.features import Features, File, InputFile, Reading, as_input_file, own_columns, warn_of_data
 from msnkit.files.settings.table import SETTINGS, Takes
 from msnkit.files.settings.values import numbers_in
-from msnkit.files.tracks import pings_of
+from msnkit.files.tables import times
+from msnkit.files.tables.times import Duration
+from msnkit.files.tracks import Pinging, pings_of
 from msnkit.scenario import Scenario
 
 Length: TypeAlias = str | float
@@ -50,6 +52,9 @@ def load_scenario(
     range_factors: str | Iterable[float] | None = None,
     separation: Length = 0.0,
     spacing: Length | None = None,
+    ping_interval: Duration | None = None,
+    max_gap: Duration | None = None,
+    date_order: str | None = None,
     within: File | Sequence[float] | None = None,
     crs: str | None = None,
     skip_invalid: bool = False,
@@ -82,12 +87,15 @@ def load_scenario(
     pairs, written_ranges = _ranges_of_the_day(rho0, ranges_file, notes)
     if headings is not None and any("heading" in own_columns(file) for file in files.get("targets", ())):
         raise InputError("`headings` is for unknown headings, but `targets_columns` names a column of them. Keep one.")
+    pinging = Pinging.of(role, ping_interval, max_gap, spacing)
     mooring_depths = moorings.depths_between(min_depth, max_depth)
     reading = Reading(
         crs=None if crs is None else str(crs),
         skip_invalid=skip_invalid,
         geographic=_has_units(written_ranges, given),
         depths=depths,
+        joins_fixes=ping_interval is not None or spacing is not None,
+        date_order=times.order_named(date_order),
     )
 
     def selection(geographic: bool) -> BaseGeometry:
@@ -98,7 +106,7 @@ def load_scenario(
     files, gridded = inputs.with_one_grid(files)
     for_grids = attrs.evolve(reading, gridded=gridded, within=None if within is None else selection, spacing=spacing)
     deployed = plane.read_together(files, for_grids)
-    watched = deployed.pop(role)
+    watched = pinging.applied(deployed.pop(role))
     reading = attrs.evolve(reading, geographic=watched.geographic)
     plane_ranges = [_length(name, length, watched.geographic, positive=True) for name, length in written_ranges.items()]
     scale = max(plane_ranges, default=None)

@@ -110,7 +110,7 @@ def _check_own_columns(file: InputFile, reading: Reading) -> None:
             raise InputError(
                 f"A track's heading comes from its pings. Remove heading={name} from the columns of {file.path}."
             )
-        allowed = reading.role in OWN_KEYS[key] or (reading.role == "points" and key != "track")
+        allowed = reading.role in OWN_KEYS[key] or (reading.role == "points" and key not in ("track", "time"))
         if not allowed:
             owners = " and ".join(f"`{role}`" for role in OWN_KEYS[key])
             raise InputError(

@@ -17,6 +17,8 @@ class Takes(enum.Enum):
     LENGTH = "LENGTH"
     #: Metres, unless it has a unit, whatever the unit of the plane.
     DEPTH = "DEPTH"
+    #: Seconds, unless it has a unit.
+    DURATION = "DURATION"
     #: A strategy's name, with any parameters.
     SPEC = "SPEC"
     WHOLE_NUMBER = "N"
@@ -67,7 +69,9 @@ SETTINGS = {
     **_group(
         "scenario",
         Setting("targets", Takes.FILE, "Points, lines or polygons to watch, or an elevation grid for its sea cells."),
-        Setting("tracks", Takes.FILE, "In place of `targets`: lines, or a table whose track column groups the pings."),
+        Setting("tracks", Takes.FILE, "In place of `targets`: lines, or a log of fixes, such as a day of AIS."),
+        Setting("ping_interval", Takes.DURATION, "Ping each timed track this often, such as 30s, 5min or 1h."),
+        Setting("max_gap", Takes.DURATION, "Make no ping between fixes farther apart than this. Default 2h."),
         Setting("receivers", Takes.FILE, "Receivers already in the water."),
         Setting("sources", Takes.FILE, "Sources already in the water."),
         Setting(
@@ -112,7 +116,8 @@ SETTINGS = {
         ),
         Setting("within", Takes.BOX, "Keep the targets or pings in west,south,east,north, or in a polygon file."),
         Setting("crs", Takes.CRS, "Coordinate system of the files that do not state theirs, such as EPSG:32631."),
-        Setting("skip_invalid", Takes.SWITCH, "Leave out, and count, rows with no usable position."),
+        Setting("date_order", Takes.NAME, "How to read a date such as 01/03/2025, where it matters: dmy, mdy or ymd."),
+        Setting("skip_invalid", Takes.SWITCH, "Leave out, and count, rows with no usable position, time or heading."),
     ),
     **_group(
         "score",

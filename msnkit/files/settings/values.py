@@ -30,6 +30,7 @@ _TYPES: dict[Takes, tuple[tuple[type, ...], str]] = {
     Takes.NUMBER: ((int, float), "a number"),
     Takes.LENGTH: ((int, float, str), 'a number, or text such as "3km"'),
     Takes.DEPTH: ((int, float, str), 'a number of metres, or text such as "60ft"'),
+    Takes.DURATION: ((int, float, str), 'a number of seconds, or text such as "5min"'),
     Takes.SWITCH: ((bool,), "true or false"),
 }
 

@@ -36,6 +36,10 @@ class Table:
     system: str | None = None
     #: The coordinate system of each column of geometries, by its heading, in a format that can state one.
     systems: dict[str, str | None] = attrs.Factory(dict)
+    #: The columns that have a type for times, in a format that has types.
+    dated: list[int] = attrs.Factory(list)
+    #: For each fix of a track, where the format breaks tracks into pieces: a number that its piece shares.
+    segments: Ints | None = None
     #: What the format calls a row.
     noun: str = "row"
     semicolons: bool = False
@@ -104,6 +108,8 @@ class Table:
         self.lines = [self.lines[place] for place in places]
         if self.shapes is not None:
             self.shapes = self.shapes[rows]
+        if self.segments is not None:
+            self.segments = self.segments[rows]
 
     def only(self, wanted: Bools) -> "Table":
         """Return a copy with some of the rows."""

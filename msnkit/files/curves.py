@@ -4,7 +4,8 @@ import csv
 import io
 import os
 import re
-from collections.abc import Sequence
+import warnings
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from urllib.parse import quote, unquote
 
@@ -12,13 +13,13 @@ import attrs
 import numpy as np
 
 from msnkit.basics.arrays import Bools, Floats, Ints
-from msnkit.errors import InputError
+from msnkit.errors import InputError, InputWarning
 from msnkit.files.features import InputFile, Reading, Tabular
 from msnkit.files.paths import expanded
 from msnkit.files.reading import read_table
 from msnkit.files.source import IsHeader, Source
 from msnkit.files.tables.columns import index_of, words
-from msnkit.files.tables.quantities import is_quantity, quantities, starts_with_number
+from msnkit.files.tables.quantities import Column, is_quantity, quantities, starts_with_number
 from msnkit.files.tables.rows import Table
 from msnkit.strategies.specs import EMBEDDED, without_tables
 
@@ -86,7 +87,7 @@ class Quantity:
     name: str
     words: Sequence[str] = attrs.Factory(lambda self: [self.name], takes_self=True)
     unlike: str = ""
-    column: str | None = None
+    column: str | None = attrs.field(default=None, converter=attrs.converters.optional(str))
     example: str | None = None
 
 
@@ -116,6 +117,15 @@ class CurveTable:
     def lines(self) -> list[int]:
         """Each row's number in the file."""
         return self._table.lines
+
+    def beside(self, name: str, suits: Callable[[set[str]], bool]) -> Column | None:
+        """Return the further column whose heading's words suit, if there is one. Messages call it `name`."""
+        table = self._table
+        found = [i for i in range(table.width) if i not in self._names and suits(set(words(table.heading(i))))]
+        if len(found) > 1:
+            listed = ", ".join(map(table.name, found))
+            raise InputError(f"{self.path} has several columns that could be the {name}: {listed}. Keep one.")
+        return quantities(table, self._names | {found[0]: name})[-1] if found else None
 
     def keep(self, rows: Ints | Bools) -> None:
         """Keep only the rows that a mask or some indices select, in that order."""
@@ -171,11 +181,11 @@ class _Search:
             raise InputError(f"{table.path} has no rows with two columns of numbers. {layout}. Give two rows or more.")
         filled = [i for i in range(table.width) if any(map(str.strip, table.column(i)))]
         if table.header is None and self.x.column is None:
-            if len(filled) != 2:
-                raise InputError(f"{table.path} has no header, and not just two columns to go by. {layout}.")
+            if len(filled) < 2:
+                raise InputError(f"{table.path} has no header, and only one column. {layout}.")
             return filled[0], self._chosen_y(table, filled[0], filled[1:])
         header = table.header or []
-        for_x = self._for_x(header) if self.x.column is None else [index_of(table, self.x.column)]
+        for_x = self._for_x(header) if self.x.column is None else [_chosen(table, self.x.column)]
         if len(for_x) != 1:
             found = ", ".join(filter(None, map(str.strip, header)))
             raise InputError(
@@ -197,7 +207,7 @@ class _Search:
         likely = [i for i in candidates if set(y.unlike.split()).isdisjoint(words(table.name(i)))] or candidates
         listed = ", ".join(map(table.name, likely))
         if y.column is not None:
-            if (index := index_of(table, y.column)) != x:
+            if (index := _chosen(table, y.column)) != x:
                 return index
             raise InputError(
                 f"{table.path}: the column {y.column!r} holds the {self.x.name}s. "
@@ -229,6 +239,19 @@ class _Search:
     def _is_data(self, row: list[str]) -> bool:
         without_numbers = [re.sub(r".*\d.*", "", cell) for cell in row]
         return len(row) > 1 and any(map(is_quantity, row)) and not self._for_x(without_numbers)
+
+
+def _chosen(table: Table, column: str) -> int:
+    """Return the column that the user chose. Where numbers head columns, a number can be meant in two ways."""
+    index = index_of(table, column)
+    if column.isdecimal() and int(column) <= table.width and any(map(is_quantity, table.header or [])):
+        warnings.warn(
+            f"{table.path.name}: {column} could be a column's heading or its position. The one headed "
+            f"{table.name(index)!r} is used, which is number {index + 1} from the left. Check that you meant it.",
+            InputWarning,
+            stacklevel=2,
+        )
+    return index
 
 
 def _headed(header: Sequence[str], groups: Sequence[str], taken: Sequence[int]) -> list[int]:

@@ -28,13 +28,14 @@ class Sonar(msnkit.LossModel):
             between rows, level before the first, and infinite beyond the last.
         sigma: the fluctuation of the signal excess, in dB.
         fom: the figure of merit, in dB. By default it is twice the loss at the range of the day.
-        aspect: a table of the target's strength in dB against the angle off its bow.
+        aspect, aspect_column: a table of the target's gain in dB against the angle off its bow, and which of its
+            columns. The gain is relative to the strength that `fom` or the range of the day assumes.
         absorption, depth: in place of a table, dB a kilometre, and how far the targets are above or below the
             sensors. Spreading is spherical, over the slant range.
     """
 
     loss: TableFile | None = attrs.field(default=None, converter=optional(TableFile), metadata={"msnkit": "path"})
-    column: str | None = None
+    column: str | None = attrs.field(default=None, converter=optional(str))
     sigma: float = attrs.field(default=6.0, validator=positive)
     fom: float | None = attrs.field(default=None, validator=attrs.validators.optional(positive))
     aspect: TableFile | None = attrs.field(default=None, converter=optional(TableFile), metadata={"msnkit": "path"})
@@ -42,6 +43,7 @@ class Sonar(msnkit.LossModel):
     depth: float | None = attrs.field(
         default=None, validator=attrs.validators.optional(not_negative), metadata={"msnkit": "length"}
     )
+    aspect_column: str | None = attrs.field(default=None, converter=optional(str))
     _table: LossTable | None = attrs.field(default=None, init=False, eq=False, repr=False)
     #: Angles in radians, and gains.
     _gains: tuple[Floats, Floats] | None = attrs.field(default=None, init=False, eq=False, repr=False)
@@ -53,6 +55,8 @@ class Sonar(msnkit.LossModel):
     def __attrs_post_init__(self) -> None:
         if self.loss is None and self.column is not None:
             raise msnkit.InputError("sonar: column names a column of a table of losses. Give that too, as loss=FILE.")
+        if self.aspect is None and self.aspect_column is not None:
+            raise msnkit.InputError("sonar: aspect_column names a column of a table. Give that too, as aspect=FILE.")
         if self.loss is not None and (self.absorption, self.depth) != (None, None):
             raise msnkit.InputError(
                 "sonar: a table of losses already holds absorption and depth. Give one or the other."
@@ -60,7 +64,7 @@ class Sonar(msnkit.LossModel):
         if self.loss is not None:
             object.__setattr__(self, "_table", read_loss(self.loss, self.column))
         if self.aspect is not None:
-            object.__setattr__(self, "_gains", read_aspect(self.aspect))
+            object.__setattr__(self, "_gains", read_aspect(self.aspect, self.aspect_column))
 
     def in_unit(self, metres: float | None, geographic: bool) -> Self:
         table = self._table

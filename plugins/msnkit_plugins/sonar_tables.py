@@ -2,11 +2,12 @@
 
 import os
 import re
+import warnings
 
 import attrs
 import numpy as np
 
-from msnkit import CurveTable, Floats, InputError, Quantity
+from msnkit import CurveTable, Floats, InputError, InputWarning, Quantity
 
 #: In dB, for an infinite loss: past any figure of merit, yet finite, so that it can be interpolated.
 _ENDLESS_LOSS = 999.0
@@ -18,11 +19,23 @@ _RADIAN_ROUNDING = 0.6
 _DEGREE_ROUNDING = 1e-6
 #: In dB. Port and starboard agree if they differ by no more than rounding to one decimal does.
 _AGREEMENT = 0.1 + 1e-9
+#: In dB. Spreading alone passes this within ten metres.
+_LEAST_LOSS = 10.0
+#: In dB: what ripples or coarse sampling may make of no difference at all.
+_SLACK = 1.0
+#: In dB. A pattern about its own mean, or from its bow, is seldom stronger than this on average.
+_MOST_MEAN_GAIN = 10.0
 
+_TWO_WAY = re.compile(
+    r"(?i)(two|2|both)[\W_]*w(ay|\b)|round[\W_]*trip|and[\W_]*back|twice|double|\btw_?[tp]l"
+    r"|^2[\W_x]*(tl|pl|loss)|(tl|pl|loss)[ _]*[*x\u00d7] ?2(?!\d)|tl\w* ?\+ ?tl"
+)
+_LINEAR = {"linear", "ratio", "factor", "pressure", "pa", "upa", "intensity", "amplitude", "section", "nepers"}
+_LEVELS = {"level", "levels", "received", "rl", "spl", "sel", "snr", "excess"}
 _RANGE = Quantity("range", ("range ranges distance distances dist rng", "r"))
 _LOSS = Quantity("loss", ("tl loss losses pl tloss", "db attenuation"), example="sonar:loss=FILE,column=NAME")
 _ANGLE = Quantity("angle", ("angle angles aspect bearing azimuth theta \u03b8 phi", "deg degrees rad radians"))
-_GAIN = Quantity("gain", ("gain ts strength", "db"))
+_GAIN = Quantity("gain", ("gain ts strength", "db"), example="sonar:aspect=FILE,aspect_column=NAME")
 
 
 @attrs.frozen(eq=False)
@@ -43,14 +56,45 @@ def read_loss(file: str | os.PathLike[str], column: str | None) -> LossTable:
     table.x.check(table.x.numbers < 0, "is negative. Give distances from the source.")
     ranges, metres = table.x.lengths()
     infinite = np.array([bool(_INFINITE.fullmatch(cell.strip())) for cell in table.y.cells], dtype=bool)
-    loss = np.where(infinite, _ENDLESS_LOSS, table.y.plain("dB"))
+    loss = np.where(infinite, _ENDLESS_LOSS, _decibels(table))
     table.y.check(np.isnan(loss), "is no number of dB. Give one, write inf where no sound arrives, or remove the row.")
-    if (loss[~infinite] <= 0).all():
-        table.y.check(
-            ~infinite,
-            "is not above 0, nor is any other, so they look like levels. A loss is positive: change their signs.",
-        )
-    return LossTable(*table.ascending(ranges, loss), metres)
+    ranges, loss = table.ascending(ranges, loss)
+    if fault := _why_no_loss(table, ranges[loss < _ENDLESS_LOSS], loss[loss < _ENDLESS_LOSS]):
+        raise InputError(f"{table.path}: {table.y.name!r} {fault}")
+    return LossTable(ranges, loss, metres)
+
+
+def _decibels(table: CurveTable) -> Floats:
+    if table.y.words & _LINEAR and not re.search(r"(?i)db|decibel|\bre\b", table.y.heading):
+        raise InputError(f"{table.path}: {table.y.heading!r} is not in dB, by its heading. Convert it, and head it dB.")
+    return table.y.plain("dB")
+
+
+def _why_no_loss(table: CurveTable, ranges: Floats, loss: Floats) -> str | None:
+    """Return what shows that these finite values are no one-way loss in dB, and what to do about it."""
+    if _TWO_WAY.search(table.y.heading):
+        return "is a two-way loss, by its heading. Each leg needs the loss one way: halve the values, and head them TL."
+    if (loss < _LEAST_LOSS).all():
+        if (loss < -_LEAST_LOSS).any():
+            return "is negative, like levels or a loss with its sign turned. A loss is positive: change the signs."
+        return f"has no finite value of {_LEAST_LOSS:g} dB or more. For a pressure p, 1 at 1 m, give -20 log10 |p|."
+    if table.y.words & _LEVELS and table.y.words.isdisjoint(_LOSS.words[0].split()):
+        return "is a level, by its heading. Give the source level less the received level, and head it TL."
+    if _falls_overall(ranges[ranges > 0], loss[ranges > 0]):
+        return "falls with range overall, and a loss rises. Give the source level less the received level, in dB."
+    return None
+
+
+def _falls_overall(ranges: Floats, values: Floats) -> bool:
+    """Return whether the farther half of the ranges has the lower median, on both a linear and a logarithmic scale.
+
+    A convergence zone can mislead the first, and a shadow close to the source the second.
+    """
+    if len(ranges) < 2:
+        return False
+    scales = [spaced(ranges[0], ranges[-1], 2 * len(ranges)) for spaced in (np.linspace, np.geomspace)]
+    near, far = np.median(np.interp(scales, ranges, values).reshape(2, 2, -1), axis=2).T
+    return bool((far < near - _SLACK).all())
 
 
 def _drop_blank_end(table: CurveTable) -> None:
@@ -63,10 +107,10 @@ def _drop_blank_end(table: CurveTable) -> None:
         table.keep(~(blank & ((ranges > end) | is_footnote)))
 
 
-def read_aspect(file: str | os.PathLike[str]) -> tuple[Floats, Floats]:
+def read_aspect(file: str | os.PathLike[str], column: str | None = None) -> tuple[Floats, Floats]:
     """Return ascending angles off the bow, in radians from 0 to pi, and the gain in dB at each."""
-    table = CurveTable(file, _ANGLE, _GAIN)
-    path, (angles, stated), gains = table.path, table.x.degrees(), table.y.plain("dB")
+    table = CurveTable(file, _ANGLE, attrs.evolve(_GAIN, column=column))
+    path, (angles, stated), gains = table.path, table.x.degrees(), _decibels(table)
     rounding = _RADIAN_ROUNDING if "radians" in stated else _DEGREE_ROUNDING
     table.x.check(np.isnan(angles), "is no number of degrees. Correct it, or remove the row.")
     table.x.check(np.abs(angles) > _TURN + rounding, "is more than a whole turn. Check it and its unit.")
@@ -85,6 +129,15 @@ def read_aspect(file: str | os.PathLike[str]) -> tuple[Floats, Floats]:
         )
     if angles[0] >= _BEAM - rounding:
         raise InputError(f"{path} starts at {angles[0]:.4g} degrees off the bow. Add the rows from 0, the bow.")
+    is_strong = table.y.words & {"ts", "strength"} and gains.mean() > _MOST_MEAN_GAIN
+    if (gains.min() > _SLACK or gains.max() < -_SLACK or is_strong) and "relative" not in table.y.words:
+        warnings.warn(
+            f"{path.name}: {table.y.name} runs from {gains.min():g} to {gains.max():g} dB, like absolute target "
+            "strengths. They are added as gains, though the range of the day or fom may hold the target's strength "
+            "already. Subtract the strength that it assumes; or, if it assumes none, head the column relative gain.",
+            InputWarning,
+            stacklevel=2,
+        )
     return np.radians(angles), gains
 
 

@@ -61,7 +61,7 @@ def test_a_column_may_end_sooner_and_hold_a_shadow(write, column):
         ("Range (leagues),tl\n1,60\n2,66\n", "'leagues' is no known unit"),
         ("range,tl\n1 mi,60\n2 mi,66\n", "row 2.*statute"),
         ("range,tl\n0,0\n1,-60\n2,inf\n", "levels"),
-        ("1,60,61\n2,66,67\n", "no header"),
+        ("1,60,61\n2,66,67\n", "column 2, column 3.*by number"),
         ("depth,tl\n1,60\n2,66\n", "one column for the range"),
     ],
 )

@@ -194,6 +194,8 @@ class Question:
             self.headings = north + np.radians(stated.repeat(self.pings))[None, None]
         elif count:
             self.headings = north + np.arange(count)[:, None, None] * (2 * np.pi / count)
+        elif np.isnan(courses).any():  # A track that lies still counts at the worst of 8.
+            self.headings = np.where(np.isnan(courses), north + np.arange(8)[:, None, None] * np.pi / 4, courses)
 
     def _polygons(self, listed: Any) -> Any:
         rings = [[*map(self.placed, polygon)] for polygon in listed]
@@ -242,5 +244,7 @@ class Question:
 def _courses(track: Floats) -> Floats:
     """Return the direction from each ping to the next that lies elsewhere. At its end, a track keeps its heading."""
     steps = np.diff(track, axis=0, append=track[-1:])
-    moving = np.flatnonzero(steps.any(axis=1)) if steps.any() else np.zeros(1, dtype=np.intp)
+    moving = np.flatnonzero(steps.any(axis=1))
+    if not len(moving):
+        return np.full(len(track), np.nan)
     return np.asarray(np.arctan2(*steps[moving.take(np.searchsorted(moving, np.arange(len(track))), mode="clip")].T))

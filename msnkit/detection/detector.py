@@ -8,6 +8,7 @@ import numpy as np
 
 from msnkit.basics.arrays import Bools, Floats, Ints
 from msnkit.basics.meter import Meter
+from msnkit.basics.notes import warning
 from msnkit.detection.effect import Effect
 from msnkit.detection.effects import effects_of
 from msnkit.detection.laws.choose import check_merit, in_unit, law_for
@@ -53,11 +54,13 @@ class Detector:
         law = law_for(in_unit(model, scenario.frame), scenario.scale, meter)
         effects = effects_of(scenario, meter)
         self.effects = [effect for effect in effects if effect.matters_to(law)]
-        self.warnings = [
-            f"this sensor model makes no use of {effect.label}." for effect in effects if effect not in self.effects
-        ]
         self._set_law(law)
         self._set_looks(0)
+        unused = [effect.label for effect in effects if effect not in self.effects]
+        self.notes = [
+            *(warning(f"this sensor model makes no use of {label}.") for label in unused),
+            *(note for effect in self.effects for note in effect.notes(self)),
+        ]
         if self.law.uses_aspect and self.looks.heading is None:
             raise InputError(
                 f"{registry.blame(model)} depends on the targets' headings. Name their column, as in "

@@ -77,6 +77,10 @@ class Effect(abc.ABC):
         """Return the detector's looks so far, with headings or ranges set, or with further cases and their fold."""
         return detector.looks, detector.grouping
 
+    def notes(self, detector: Detecting) -> list[str]:
+        """Return what the user should know of how it was applied."""
+        return []
+
     def is_present(self, places: Ints, looks: Looks) -> Bools | None:
         """Whether the sensors at these places in the layout take part in each look, (n, looks)."""
         return None

@@ -2,7 +2,6 @@
 
 import attrs
 import numpy as np
-import pyproj
 import shapely
 from shapely.geometry.base import BaseGeometry
 
@@ -100,6 +99,8 @@ def _at_interval(fixes: Features, joined: Bools, interval: float) -> Features:
     shares = since[moved] / (elapsed[after] - elapsed[before])
     start, end, pings = fixes.coordinates[before], fixes.coordinates[after], fixes.at(owner)
     if fixes.geographic:
+        import pyproj
+
         earth = pyproj.Geod(ellps="WGS84")
         azimuths, _, lengths = earth.inv(*start.T, *end.T)
         between = np.column_stack(earth.fwd(*start.T, azimuths, lengths * shares)[:2])

@@ -6,7 +6,6 @@ from typing import Any, TypeVar
 import attrs
 
 from msnkit.basics.meter import Meter
-from msnkit.basics.notes import warning
 from msnkit.detection.area_scorer import scorer_of
 from msnkit.detection.laws.choose import in_unit
 from msnkit.detection.scorer import Scorer
@@ -64,13 +63,13 @@ def _with_range(scenario: Scenario, model: PairModel) -> Scenario:
 
 
 def scorer_for(scenario: Scenario, model: PairModel, objective: Objective, meter: Meter | None = None) -> Scorer:
-    """Check the model and the objective, and return a scorer whose scenario has a range and the model's warnings."""
+    """Check the model and the objective, and return a scorer whose scenario has a range and the notes on them."""
     check_scenario(scenario)
     if isinstance(model, SensorModel):
         guards.probe_model(model)
     scenario = _with_range(scenario, model)
     guards.probe_objective(objective, scenario.weights)
     scorer = scorer_of(scenario, model, objective, meter)
-    if warnings := [warning(message) for message in scorer.detector.warnings]:
-        scorer.scenario = attrs.evolve(scenario, notes=dict.fromkeys([*scenario.notes, *warnings]))
+    if notes := scorer.detector.notes:
+        scorer.scenario = attrs.evolve(scenario, notes=dict.fromkeys([*scenario.notes, *notes]))
     return scorer

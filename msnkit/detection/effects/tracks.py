@@ -7,11 +7,14 @@ import attrs
 import numpy as np
 
 from msnkit.basics.arrays import Floats, Ints
+from msnkit.basics.prose import counted
 from msnkit.detection.effect import Detecting, Effect
-from msnkit.detection.looks import Fold, Grouping, Looks
+from msnkit.detection.looks import Fold, Grouping, Looks, Worst, multiplied
 from msnkit.detection.properties import NOTHING
-from msnkit.errors import InputError
 from msnkit.scenario import Scenario
+
+#: The headings at the worst of which a track counts if it does not move.
+_ANY_WAY = np.arange(8) * np.pi / 4
 
 
 class Tracks(Effect):
@@ -27,22 +30,34 @@ class Tracks(Effect):
     def looks(self, detector: Detecting) -> tuple[Looks, Grouping]:
         looks, grouping, tracks = detector.looks, detector.grouping, self.scenario.tracks
         assert tracks is not None
-        assert grouping.starts is not None
         if detector.law.uses_aspect and looks.heading is None:
-            headings = [_headings(track, name) for track, name in zip(tracks, self.scenario.target_ids, strict=True)]
-            looks = attrs.evolve(looks, heading=np.concatenate(headings).repeat(grouping.cases))
+            headings = np.concatenate([*map(_headings, tracks)]).repeat(grouping.cases)
+            looks = attrs.evolve(looks, heading=headings)
+            if np.isnan(headings).any():
+                any_way = np.add.outer(self.scenario.frame.north(looks.points), _ANY_WAY)
+                every = np.where(np.isnan(headings)[:, None], any_way, headings[:, None])
+                looks, grouping = multiplied(looks, grouping, len(_ANY_WAY), Worst(len(_ANY_WAY)))
+                looks = attrs.evolve(looks, heading=every.ravel())
+        assert grouping.starts is not None
         return looks, attrs.evolve(grouping, folds=(_AlongTrack(grouping.starts, grouping.cases), *grouping.folds))
 
+    def notes(self, detector: Detecting) -> list[str]:
+        tracks = zip(self.scenario.tracks or (), self.scenario.target_ids, strict=True)
+        still = [name for track, name in tracks if not np.ptp(track, axis=0).any()]
+        if not (still and detector.law.uses_aspect and self.scenario.headings is None):
+            return []
+        return [
+            f"A track that does not move counts at its worst of {len(_ANY_WAY)} headings: "
+            f"{counted(len(still), 'track')}, such as {still[0]}."
+        ]
 
-def _headings(track: Floats, name: str) -> Floats:
-    """Towards the next ping that lies elsewhere. At the end, the track keeps its last heading."""
+
+def _headings(track: Floats) -> Floats:
+    """Towards the next ping that lies elsewhere. At the end, the track keeps its last heading. NaN if it lies still."""
     steps = np.diff(track, axis=0)
     moving = np.flatnonzero(steps.any(axis=1))
     if not len(moving):
-        raise InputError(
-            f"The track {name} does not move, so it has no heading, and this sensor model needs one. "
-            "Give it another ping, or take the worst of some with `headings=8`."
-        )
+        return np.full(len(track), np.nan)
     following = steps[moving[np.minimum(np.searchsorted(moving, np.arange(len(track))), len(moving) - 1)]]
     return np.arctan2(following[:, 0], following[:, 1])
 

@@ -8,6 +8,7 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from typing import Any
+from xml.etree import ElementTree
 
 import attrs
 import numpy as np
@@ -18,9 +19,10 @@ from msnkit.errors import InputError, unknown
 from msnkit.files import limits
 from msnkit.files.coordinates import systems
 from msnkit.files.features import InputFile
-from msnkit.files.formats import gis_copies
+from msnkit.files.formats import gis_copies, logged_lines
 from msnkit.files.paths import TEMPORARY
 from msnkit.files.points.attributes import SENSOR_ROLES
+from msnkit.files.points.timed_lines import TIMES
 from msnkit.files.source import Source
 from msnkit.files.tables.cells import as_field
 from msnkit.files.tables.rows import Table
@@ -41,6 +43,7 @@ _FAULTS = (
     EOFError,
     RuntimeError,
     ValueError,
+    ElementTree.ParseError,
     sqlite3.Error,
     zipfile.BadZipFile,
     zlib.error,
@@ -69,6 +72,9 @@ def read(source: Source) -> Table:
     stated = layers[0].system if layers else systems.WGS84
     table = Table(source, header, rows, shapes=shapes, system=stated, noun="feature")
     table.header = _usual_names(source, table, header)
+    if source.suffix == ".gpx" and source.reading.role == "tracks" and (empty := shapely.is_empty(shapes)).any():
+        source.note(f"left out {counted(int(empty.sum()), 'track')} with no points.")
+        table.keep(~empty)
     return table
 
 
@@ -93,29 +99,17 @@ def _read_layers(source: Source) -> list[_Layer]:
     path = source.path
     pyogrio = source.library("pyogrio", extra="gis")
     limits.check_file(source.local)
-    layers = []
     try:
         plain = _COPIES[source.suffix](source)
         local = plain.local
-        size = sum(part.stat().st_size for part in local.parent.iterdir())
         with warnings.catch_warnings(action="ignore"), _without_overlays(pyogrio):
             spatial = [name for name, geometry_type in pyogrio.list_layers(local) if geometry_type]
             # A layer with no name of its own is called after the file, which for GDAL is the copy.
             in_copy = {name.replace(local.stem, path.stem): name for name in spatial}
-            for name in _layer_names(source.file, list(in_copy)):
-                # Counted first: given a limit instead, pyogrio sets aside room for that many rows of a GPX file.
-                info = pyogrio.read_info(local, layer=in_copy[name], force_feature_count=True)
-                limits.check_count(path, info["features"], "rows")
-                limits.check_cells(path, info["features"] * len(info["fields"]), size)
-                about, keys, geometry, values = pyogrio.raw.read(
-                    local, layer=in_copy[name], force_2d=True, return_fids=True
-                )
-                if len(geometry):
-                    fields = dict(zip(map(str, about["fields"]), values, strict=True))
-                    if source.suffix == ".gpkg" and (key := info["fid_column"]):
-                        fields = {key: keys, **fields}
-                    shapes = shapely.from_wkb(geometry, on_invalid="fix")
-                    layers.append(_Layer(name, _defined(about["crs"]), shapes, fields))
+            layers = [_read_layer(plain, name, in_copy[name]) for name in _layer_names(source.file, list(in_copy))]
+            layers = [layer for layer in layers if len(layer.shapes)]
+            if source.reading.role == "tracks":
+                _add_times(plain, layers)
         if source.suffix in _KML and (pictures := _overlays(plain)):
             source.note(f"left out {counted(pictures, 'picture')} (GroundOverlay). To use one, draw its outline.")
     except InputError:
@@ -124,6 +118,33 @@ def _read_layers(source: Source) -> list[_Layer]:
         said = re.sub(rf"[^\s'\"]*{TEMPORARY}[\w/\\-]+", lambda _: path.stem, str(error))  # GDAL speaks of the copy.
         raise InputError(f"Cannot read {path}: {said}") from error
     return layers
+
+
+def _read_layer(plain: Source, name: str, in_copy: str, **options: Any) -> _Layer:
+    pyogrio, local = plain.library("pyogrio", extra="gis"), plain.local
+    # Counted first: given a limit instead, pyogrio sets aside room for that many rows of a GPX file.
+    info = pyogrio.read_info(local, layer=in_copy, force_feature_count=True)
+    size = sum(part.stat().st_size for part in local.parent.iterdir())
+    limits.check_count(plain.path, info["features"], "rows")
+    limits.check_cells(plain.path, info["features"] * len(options.get("columns", info["fields"])), size)
+    about, keys, geometry, values = pyogrio.raw.read(
+        local, layer=in_copy, force_2d=True, return_fids=True, datetime_as_string=True, **options
+    )
+    fields = dict(zip(map(str, about["fields"]), values, strict=True))
+    if plain.suffix == ".gpkg" and (key := info["fid_column"]):
+        fields = {key: keys, **fields}
+    return _Layer(name, _defined(about["crs"]), shapely.from_wkb(geometry, on_invalid="fix"), fields)
+
+
+def _add_times(plain: Source, layers: list[_Layer]) -> None:
+    """Give the layers of tracks a field with the times of their vertices."""
+    kml = logged_lines.KmlTimes(_documents(plain)) if plain.suffix in _KML else None
+    for layer in layers:
+        if kml:
+            layer.fields[TIMES] = kml.along(layer.shapes)
+        elif (plain.suffix, layer.name) == (".gpx", "tracks"):
+            fixes = _read_layer(plain, "", "track_points", columns=["track_fid", "track_seg_id", "time"])
+            layer.shapes[:], layer.fields[TIMES] = logged_lines.of_gpx(len(layer.shapes), fixes.shapes, fixes.fields)
 
 
 def _defined(system: str | None) -> str | None:
@@ -143,13 +164,15 @@ def _without_overlays(pyogrio: Any) -> Iterator[None]:
         pyogrio.set_gdal_config_options({_OVERLAYS: before})
 
 
-def _overlays(source: Source) -> int:
-    if source.suffix == ".kml":
-        documents = [source.local.read_bytes()]
-    else:
-        with zipfile.ZipFile(source.local) as archive:
-            documents = [archive.read(name) for name in archive.namelist() if name.lower().endswith(".kml")]
-    return sum(len(re.findall(rb"<(?:\w+:)?GroundOverlay\b", document)) for document in documents)
+def _documents(kml: Source) -> list[bytes]:
+    if kml.suffix == ".kml":
+        return [kml.local.read_bytes()]
+    with zipfile.ZipFile(kml.local) as archive:
+        return [archive.read(name) for name in archive.namelist() if name.lower().endswith(".kml")]
+
+
+def _overlays(kml: Source) -> int:
+    return sum(len(re.findall(rb"<(?:\w+:)?GroundOverlay\b", document)) for document in _documents(kml))
 
 
 def _layer_names(file: InputFile, names: list[str]) -> list[str]:

@@ -14,7 +14,8 @@ from msnkit.basics.prose import counted
 from msnkit.errors import InputError
 from msnkit.files.features import Features, own_columns
 from msnkit.files.points import own
-from msnkit.files.points.tracks import Tracks, naming_column
+from msnkit.files.points.fixes import Log
+from msnkit.files.points.tracks import ids_in, tracks_in
 from msnkit.files.tables import columns
 from msnkit.files.tables.cells import as_text
 from msnkit.files.tables.rows import Table
@@ -152,17 +153,19 @@ def features_of(table: Table, located: Located) -> Features:
         raise InputError(f"{table.path} has no {'rows of data' if table.noun == 'row' else 'features'}{consequence}.")
     if not usable.any() or not (usable.all() or source.reading.skip_invalid):
         raise _no_usable_position(table, located, ~usable)
-    found = naming_column(table, located.shapes, usable, located.columns) if argument == "tracks" else {}
+    skipped, tracks, log, found = int((~usable).sum()), None, None, dict[str, int]()
+    if argument == "tracks":
+        log = None if located.shapes else Log.of(table)
+        usable = usable if log is None else log.timed(usable)
+        fixes = None if log is None else np.column_stack([log.ways[0].seconds, located.coordinates])
+        tracks, found = tracks_in(table, located.shapes, usable, located.columns, fixes)
     for role in (*wanted.attributes, *own_columns(source.file)):
-        if (index := columns.column_for(table, role, located.columns)) is not None:
+        if role != "time" and (index := columns.column_for(table, role, located.columns)) is not None:
             found[role] = index
+    if "heading" in found:
+        usable = own.with_headings(table, found["heading"], usable)
 
-    ids = _ids(table, found.get("id")) if "id" in found or argument == "start" else None
-    tracks = None
-    if "track" in found:
-        tracks = Tracks.by_cell(table, usable, found["track"])
-    elif argument == "tracks":
-        tracks = Tracks.by_feature(table, usable, ids)
+    ids = ids_in(table, found.get("id")) if "id" in found or argument == "start" else None
     roles = _roles(table) if argument == "start" else None
     if argument == "start" and roles is None and columns.named(table.header, "role"):
         source.warn("its roles are not source, receiver or both, so they were not used.")
@@ -176,7 +179,7 @@ def features_of(table: Table, located: Located) -> Features:
         tracks=tracks.numbers if tracks else None,
         roles=roles,
         unit=located.unit,
-        skipped=int((~usable).sum()),
+        skipped=skipped,
     )
 
     def numbers(role: str, noun: str, read: Callable[[Table, int, Bools], Floats]) -> Floats | None:
@@ -191,15 +194,11 @@ def features_of(table: Table, located: Located) -> Features:
         headings=numbers("heading", "heading", own.headings),
         ranges=numbers("rho0", "range", read_ranges),
     )
-    _describe(table, located, features, found)
+    _describe(table, located, features, found, log)
+    if log is not None:
+        features = log.in_order(features, np.flatnonzero(usable))
     _note_unused(table, [*located.columns, *found.values()], found)
     return attrs.evolve(features, notes=tuple(source.notes))
-
-
-def _ids(table: Table, index: int | None) -> tuple[str, ...]:
-    """Return each row's cell in a column; or its place in the file, if that is blank or there is no column."""
-    cells = [""] * len(table.rows) if index is None else table.column(index)
-    return tuple(as_text(cell) or f"{table.noun} {line}" for cell, line in zip(cells, table.lines, strict=True))
 
 
 def _no_usable_position(table: Table, located: Located, unusable: Bools) -> InputError:
@@ -231,14 +230,16 @@ def _no_usable_position(table: Table, located: Located, unusable: Bools) -> Inpu
     )
 
 
-def _describe(table: Table, located: Located, features: Features, found: Mapping[str, int]) -> None:
+def _describe(table: Table, located: Located, features: Features, found: Mapping[str, int], log: Log | None) -> None:
     """Add the notes on what was read, and from which columns."""
     source, noun = table.source, _WANTED.get(table.source.reading.role, _ZONE).noun
     are_pings = features.tracks is not None and not features.shapes
     held = counted(features.track_count or len(features), noun)
     if are_pings:
-        held += f", {counted(len(features), 'ping')}"
+        held += f", {counted(len(features), 'ping' if log is None else 'fix')}"
     used = "".join(f", {role} from {table.name(index)}" for role, index in found.items())
+    if log is not None:
+        used += f", time from {log.name}"
     if source.reading.wants_points:
         source.note(f"{held}, position from {located.origin}{used}.")
     if features.skipped:

@@ -13,6 +13,7 @@ from msnkit.errors import InputError
 from msnkit.files import limits
 from msnkit.files.coordinates import systems
 from msnkit.files.features import Features
+from msnkit.files.points import logged, timed_lines
 from msnkit.files.points.attributes import NO_GEOMETRY, Located, features_of, keep_wanted_roles
 from msnkit.files.tables.rows import Table
 
@@ -45,11 +46,15 @@ def features_in(table: Table, column: int | None = None) -> Features:
     limits.check_count(table.path, len(table.shapes), "rows")
     limits.check_count(table.path, np.maximum(shapely.get_num_coordinates(table.shapes), 1).sum(), "vertices")
     keep_wanted_roles(table)
+    if reading.role == "tracks":
+        timed_lines.as_fixes(table)
     written, shapes = _one_row_a_part(table, table.shapes)
     is_geometry_data = foreign.geometries_in(source.file.data) is not None
     # Geometry in a table or in memory could be anything, whereas each format of geometry has its custom.
     is_unstated = (column is not None or is_geometry_data) and not (table.system or source.file.crs or reading.crs)
     system = systems.PLANAR if is_unstated and reading.geographic is False else _system(table, written, column)
+    if not shapes and systems.is_degrees(system):
+        written = logged.available(table, written, written)
     coordinates = written.copy()
     if system != systems.PLANAR:
         source.notes.extend(systems.datum_warnings(table.path, written, system))

@@ -8,12 +8,16 @@ import re
 import numpy as np
 
 from msnkit.basics.arrays import Bools, Floats
+from msnkit.basics.prose import counted
 from msnkit.errors import InputError
-from msnkit.files.tables.cells import is_missing
+from msnkit.files.tables import columns
+from msnkit.files.tables.cells import is_missing, numbers
 from msnkit.files.tables.quantities import quantities
 from msnkit.files.tables.rows import Table
 
 _TURN = 360
+#: What AIS sends for a heading that is not available. For a course it sends 360.
+_NO_HEADING = 511
 _POINTS = ("N", "NNE", "NE", "ENE", "E", "ESE", "SE", "SSE", "S", "SSW", "SW", "WSW", "W", "WNW", "NW", "NNW")
 _COMPASS = {point: place * _TURN / len(_POINTS) for place, point in enumerate(_POINTS)}
 
@@ -37,6 +41,28 @@ def weights(table: Table, index: int, rows: Bools) -> Floats:
 def _compass_point(cell: str) -> float:
     letters = re.sub(r"NORTH|SOUTH|EAST|WEST", lambda word: word[0][0], cell.upper())
     return _COMPASS.get(re.sub(r"[\s-]", "", letters), np.nan)
+
+
+def with_headings(table: Table, index: int, rows: Bools) -> Bools:
+    """Return the rows whose heading is not one of AIS's markers. Refuse a marker, unless such rows are skipped."""
+    names = ["".join(columns.main_words(name)) for name in table.header or []]
+    is_ais_course = "mmsi" in names or (bool(names) and names[index] in ("cog", "courseoverground"))
+    degrees = numbers(table.column(index), ".")
+    marked = rows & ((degrees == _NO_HEADING) | ((degrees == _TURN) & is_ais_course))
+    if not table.source.reading.skip_invalid or (marked == rows).all():
+        table.check(
+            marked,
+            index,
+            "heading",
+            'is AIS for "not available". Leave such rows out with `skip_invalid=True`; or name no column and give '
+            "`headings=N`, which counts each target at its worst of N.",
+        )
+    if marked.any():
+        table.source.note(
+            f"skipped {counted(int(marked.sum()), table.noun)} with {degrees[marked][0]:g} in {table.name(index)}, "
+            'which is AIS for "not available".'
+        )
+    return rows & ~marked
 
 
 def headings(table: Table, index: int, rows: Bools) -> Floats:

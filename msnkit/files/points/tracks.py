@@ -1,7 +1,8 @@
 """Which rows of a table make one track, and the weight and own range that they share."""
 
+import re
 import unicodedata
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 
 import attrs
 import numpy as np
@@ -12,16 +13,32 @@ from msnkit.basics.arrays import Bools, Floats, Ints
 from msnkit.errors import InputError
 from msnkit.files.features import own_columns
 from msnkit.files.tables import columns
-from msnkit.files.tables.cells import as_text
+from msnkit.files.tables.cells import as_text, numbers
 from msnkit.files.tables.rows import Table
 
+#: The headings, with no spaces, of a column that tells one vessel from another, best first.
+_VESSELS = (
+    r"mmsi\w*|ssvid|userid",
+    r"(vessel|ship|boat|platform|glider|drifter|vehicle|device|traj|trajectory|trip|voyage)(id|no|number)?",
+    r"(vessel|ship|boat|platform)name|imo(number|no)?|callsign",
+)
+#: A column whose value changes at more than this share of a vessel's steps holds its course, and names no track.
+_CHANGING = 1 / 3
 
-def naming_column(
-    table: Table, shapes: Mapping[int, BaseGeometry], usable: Bools, taken: tuple[int, ...]
-) -> dict[str, int]:
-    """Return the column "track", whose cells group the rows; or, if each feature is a track, any column "id".
 
-    `shapes` has the rows that are no points, and `taken` the columns of the position.
+def ids_in(table: Table, index: int | None) -> tuple[str, ...]:
+    """Return each row's cell in a column; or its place in the file, if that is blank or there is no column."""
+    cells = [""] * len(table.rows) if index is None else table.column(index)
+    return tuple(as_text(cell) or f"{table.noun} {line}" for cell, line in zip(cells, table.lines, strict=True))
+
+
+def tracks_in(
+    table: Table, shapes: Mapping[int, BaseGeometry], usable: Bools, taken: tuple[int, ...], fixes: Floats | None
+) -> "tuple[Tracks, dict[str, int]]":
+    """Return the tracks; and the column "track", whose cells group the rows, or any column "id" that names features.
+
+    `shapes` has the rows that are no points, `taken` the columns of the position, and `fixes` each row's time and
+    position (n, 3), if there are times.
     """
     for row, shape in shapes.items():
         if isinstance(shape, shapely.Polygon):
@@ -32,14 +49,17 @@ def naming_column(
     file, name_it = table.source.file, table.source.reading.argument("columns", "track=NAME")
     # A point among the parts of a line goes with that line.
     loose = usable & ~np.isin(table.lines, [table.lines[row] for row in shapes])
-    if not loose.any() and "track" not in own_columns(file):
+    were_lines = table.shapes is not None and table.segments is not None
+    if (were_lines or not loose.any()) and "track" not in own_columns(file):
         index = columns.column_for(table, "id", taken)
         if index is None and "id" not in file.columns:
             index = next(iter(columns.named(table.header, "track")), None)
-        return {} if index is None else {"id": index}
-    index = columns.column_for(table, "track", taken)
+        return Tracks.by_feature(table, usable, index), {} if index is None else {"id": index}
+    index = naming_column(table, taken, is_timed=fixes is not None)
     if index is not None:
-        return {"track": index}
+        return Tracks.by_cell(table, usable, index), {"track": index}
+    if fixes is not None and len(np.unique(fixes[usable], axis=0)) == len(np.unique(fixes[usable, 0])):
+        return Tracks(table, usable, np.zeros(len(usable), np.intp), ("T1",) * len(usable)), {}
     if shapes:
         raise InputError(
             f"{table.path} holds lines, but {table.noun} {table.lines[loose.argmax()]} is a point, and no column says "
@@ -50,6 +70,38 @@ def naming_column(
         f"{table.path} has no column that says which track each ping belongs to. Add one headed track, or name it "
         f"with {name_it}. For points that stand still, use `targets`."
     )
+
+
+def naming_column(table: Table, taken: Sequence[int], *, is_timed: bool) -> int | None:
+    """Return the column whose cells group the rows into tracks. In a log with times, a vessel's id will do."""
+    index, chosen = columns.column_for(table, "track", taken), table.source.file.columns
+    if "track" in chosen or (index is not None and not is_timed):
+        return index
+    spelled = ["".join(columns.main_words(name)) for name in table.header or []]
+    vessels = [i for pattern in _VESSELS for i, name in enumerate(spelled) if re.fullmatch(pattern, name)]
+    vessel = next((i for i in vessels if not table.missing(i).all()), None)
+    if vessel is None and is_timed:
+        # An id that never repeats numbers the fixes.
+        ids = [columns.column_for(table, "id", taken)] if "id" in chosen else columns.named(table.header, "id", taken)
+        vessel = next((i for i in ids if i is not None and _groups_rows(table, i)), None)
+    return vessel if index is None or _is_course(table, index, vessel) else index
+
+
+def _groups_rows(table: Table, index: int) -> bool:
+    return len(set(table.column(index))) < len(table.rows) and not table.missing(index).any()
+
+
+def _is_course(table: Table, index: int, vessel: int | None) -> bool:
+    """Return whether a column headed track holds degrees, as it does in the logs of ships and aircraft."""
+    degrees = numbers(table.column(index), ".")[~table.missing(index)]
+    if columns.words(table.name(index)) != ["track"] or not ((degrees >= 0) & (degrees <= 360)).all():
+        return False
+    if vessel is None:
+        return bool((degrees % 1).any() and len(set(degrees)) > len(degrees) / 2)
+    owners = np.unique(table.column(vessel), return_inverse=True)[1][~table.missing(index)]
+    order = np.argsort(owners, kind="stable")
+    changes = np.diff(degrees[order])[np.diff(owners[order]) == 0] != 0
+    return bool((degrees % 1).any() or changes.sum() > _CHANGING * len(changes))
 
 
 @attrs.frozen(eq=False)
@@ -74,10 +126,11 @@ class Tracks:
         return cls(table, usable, np.array([number_of[key] for key in keys], dtype=np.intp), ids)
 
     @classmethod
-    def by_feature(cls, table: Table, usable: Bools, ids: tuple[str, ...] | None) -> "Tracks":
-        """Return a track for each feature, with all its parts."""
-        numbers = np.unique(table.lines, return_inverse=True)[1]
-        return cls(table, usable, numbers, ids or tuple(f"T{number + 1}" for number in numbers.tolist()))
+    def by_feature(cls, table: Table, usable: Bools, index: int | None) -> "Tracks":
+        """Return a track for each feature, with all its parts. `index` is the column of their ids."""
+        features = np.unique(table.lines, return_inverse=True)[1]
+        ids = tuple(f"T{number + 1}" for number in features.tolist()) if index is None else ids_in(table, index)
+        return cls(table, usable, features, ids)
 
     def shared(self, index: int, noun: str, read: Callable[[Table, int, Bools], Floats]) -> Floats:
         """Return for each usable row the one value that its track has in a column, or NaN if it has none."""

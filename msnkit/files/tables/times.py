@@ -117,6 +117,8 @@ def ways_to_read(columns: Sequence[Sequence[str]], heading: str = "", order: str
     """
     if len(columns) > 2:
         columns = [["{}-{}-{} ".format(*row) + _joined_clock(row[3:]) for row in zip(*columns, strict=True)]]
+    if heading.strip() == "# Timestamp":  # The Danish Maritime Authority's AIS files.
+        order = order or "dmy"
     ways = _ways(columns[0], heading, order)
     if len(columns) == 2:
         clocks = _clocks(columns[1])
@@ -197,7 +199,7 @@ def _stamp(text: str, order: str) -> _Stamp:
         found = _CLOCK.search(text)
         if found is None or (found["mark"] == "." and not text[: found.start()].endswith(" ")):
             return _Stamp(_date(text, order))
-        rest = f"{text[: found.start()]} {text[found.end() :]}".strip(" ,")
+        rest = f"{text[: found.start()]} {text[found.end() :]}".strip(" ,_")
         return _Stamp(_date(rest, order) if rest else math.nan, _clock(found), _zone(found))
     return _Stamp()
 

@@ -1,0 +1,178 @@
+"""The times of a track's fixes: which columns hold them, and the order, repeats and jumps that they show."""
+
+import re
+from collections.abc import Sequence
+
+import attrs
+import numpy as np
+
+from msnkit.basics.arrays import Bools, Floats, Ints
+from msnkit.basics.prose import counted
+from msnkit.errors import InputError
+from msnkit.files.coordinates import units
+from msnkit.files.features import Features
+from msnkit.files.tables import columns, times
+from msnkit.files.tables.rows import SAMPLE_ROWS, Table
+from msnkit.files.tables.times import DAY, Times
+
+#: Headings with no spaces: those that are plainly a fix's time, and those that mention one.
+_PLAIN = re.compile(r"(base|gps|fix|utc)?(date|time|datetime|timestamp|ts|t|epoch|utc|when)(utc|gmt)?")
+_LOOSE = re.compile(
+    r"\b((date|unix)?time(stamp)?|date|epoch|utc|zeit(stempel)?|uhrzeit|datum|tid|dato|fecha|hora|heure)\b"
+)
+_OTHER_TIMES = {"start", "end", "begin", "first", "last", "departure", "arrival", "eta", "zone", "step", "since"}
+_CALENDAR = ("year", "month", "day", "hour", "minute", "second")
+#: In metres a second, which is 97 knots: faster than anything that a sonar watches.
+_FASTEST = 50.0
+#: Where lengths have no unit, a jump is so many times the file's usual speed, and so many times a direct way.
+_UNUSUAL, _DETOUR = 20, 3
+#: In metres, as a sphere: enough to tell a jump.
+_EARTH = 6_371_000.0
+
+
+def time_columns(table: Table) -> list[int]:
+    """Return the columns that together give the time of each row: none, one, a date and a time of day, or more."""
+    chosen = table.source.file.columns.get("time")
+    if chosen is not None:
+        names = [chosen] if chosen in map(str.strip, table.header or []) else chosen.split("+")
+        return [] if chosen.lower() == "none" else [columns.index_of(table, name) for name in names]
+    spelled = [columns.main_words(name) for name in table.header or []]
+    plain = [index for index, words in enumerate(spelled) if _PLAIN.fullmatch("".join(words))]
+    loose = [index for index, words in enumerate(spelled) if _LOOSE.search(" ".join(words))]
+    candidates = [i for i in dict.fromkeys([*plain, *table.dated, *loose]) if _OTHER_TIMES.isdisjoint(spelled[i])]
+    top = table.only(np.arange(len(table.rows)) < SAMPLE_ROWS)
+    read = {index: read_times(top, [index])[0] for index in candidates}
+    legible = {index: way for index, way in read.items() if np.isfinite(way.seconds).any()}
+    dates = [index for index, way in legible.items() if way.has_dates]
+    clocks = [index for index, way in legible.items() if not way.has_dates]
+    if whole := [index for index in dates if legible[index].has_clocks and (legible[index].seconds % DAY > 0).any()]:
+        return whole[:1]
+    if dates and clocks and np.isfinite(read_times(top, [dates[0], clocks[0]])[0].seconds).any():
+        return [dates[0], clocks[0]]
+    parts = [spelled.index([part]) for part in _CALENDAR if [part] in spelled]
+    if len(parts) > 3 and [spelled[index][0] for index in parts] == list(_CALENDAR[: len(parts)]):
+        return parts
+    # Plain numbers under a heading such as "travel time" say nothing of when.
+    usable = [index for index in (*dates, *clocks) if legible[index].has_dates or index in plain]
+    return (usable or [index for index in plain if not table.missing(index).all()])[:1]
+
+
+def read_times(table: Table, indices: Sequence[int]) -> list[Times]:
+    """Return each way to read the times in some columns."""
+    cells = [table.column(index) for index in indices]
+    return times.ways_to_read(cells, table.heading(indices[0]), table.source.reading.date_order)
+
+
+@attrs.frozen(eq=False)
+class Log:
+    """A table of fixes that have times."""
+
+    table: Table
+    indices: list[int]
+    ways: list[Times]
+
+    @classmethod
+    def of(cls, table: Table) -> "Log | None":
+        """Return None if no column holds times."""
+        indices = time_columns(table)
+        log = cls(table, indices, read_times(table, indices)) if indices else None
+        if log is None or np.isfinite(log.ways[0].seconds).any() or "time" in table.source.file.columns:
+            return log
+        table.source.warn(
+            f"{log.name} holds no times that can be read, such as 2025-03-01 10:05:00, so the rows count in the "
+            f"order of the file. Its first is {log.shown(0)}."
+        )
+        return None
+
+    @property
+    def name(self) -> str:
+        return "+".join(map(self.table.name, self.indices))
+
+    def shown(self, row: int) -> str:
+        cells = self.table.rows[row]
+        return repr(" ".join(cells[index].strip() for index in self.indices if index < len(cells)))
+
+    def timed(self, usable: Bools) -> Bools:
+        """Return which of the usable rows have a time. Refuse one that has none, unless such rows are skipped."""
+        source, lacking = self.table.source, usable & np.isnan(self.ways[0].seconds)
+        if lacking.any() and (not source.reading.skip_invalid or (lacking == usable).all()):
+            row = int(lacking.argmax())
+            raise InputError(
+                f"{self.table.place(row)}: {self.shown(row)} in {self.name} is no time, or is not written as the "
+                f"others are ({counted(int(lacking.sum()), 'such row')}). Write it as 2025-03-01T10:05:00Z, leave such "
+                "rows out with `skip_invalid=True`, or go by the order of the rows with "
+                f"{source.reading.argument('columns', 'time=none')}."
+            )
+        if lacking.any():
+            source.note(f"skipped {counted(int(lacking.sum()), self.table.noun)} with no usable time.")
+        return usable & ~lacking
+
+    def in_order(self, fixes: Features, rows: Ints) -> Features:
+        """Return the fixes by track and then by time, with each repeat once. `rows` are their places in the table."""
+        assert fixes.tracks is not None
+        source, tracks = self.table.source, fixes.tracks
+        way = self._settled(tracks, rows)
+        seconds = way.seconds[rows]
+        if way.has_unit and not way.has_dates and not way.form:
+            source.note(f"{self.name} has no dates, so each fix is taken to be within 12 hours of the row before.")
+            by_track = np.argsort(tracks, kind="stable")
+            seconds[by_track] = np.unwrap(seconds[by_track], period=DAY)
+        segments = None if self.table.segments is None else self.table.segments[rows]
+        keys = np.column_stack([tracks, seconds, fixes.coordinates + 0.0])  # Adding 0 makes -0 the same as 0.
+        firsts = np.sort(np.unique(keys, axis=0, return_index=True)[1])
+        order = firsts[_order(tracks[firsts], seconds[firsts])]
+        if len(firsts) < len(fixes):
+            source.note(f"left out {counted(len(fixes) - len(firsts), 'repeat')} of a fix, at the same time and place.")
+        if ((np.diff(order) < 0) & (np.diff(tracks[order]) == 0)).any():
+            source.note("its fixes were not in order of time, so they were sorted.")
+        if way.form:
+            source.note(f"{self.name} was read {way.form}.")
+        if way.is_mixed:
+            source.warn(f"only some times in {self.name} state an offset, so the others were taken as UTC.")
+        ordered = attrs.evolve(fixes, times=seconds, segments=segments).at(order)
+        if not way.has_unit:
+            return attrs.evolve(ordered, times=None)
+        self._warn_of_jumps(ordered, rows[order])
+        return ordered
+
+    def _settled(self, tracks: Ints, rows: Ints) -> Times:
+        def outcome(seconds: Floats) -> np.ndarray:
+            order = _order(tracks, seconds[rows])
+            steps = np.diff(seconds[rows][order])[np.diff(tracks[order]) == 0]
+            return np.append(order, steps) if self.table.source.reading.joins_fixes else order
+
+        return times.settled(self.ways, outcome, lambda row: f"{self.table.place(row)}: {self.shown(row)}")
+
+    def _warn_of_jumps(self, fixes: Features, rows: Ints) -> None:
+        assert fixes.times is not None
+        assert fixes.tracks is not None
+        points, unit = fixes.coordinates, "m" if fixes.geographic else fixes.unit
+        if fixes.geographic:
+            lon, lat = np.radians(points.T)
+            points = _EARTH * np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+        lengths = np.linalg.norm(np.diff(points, axis=0), axis=1) * (np.diff(fixes.tracks) == 0)
+        # Times to the minute may be a minute farther apart than they seem.
+        rounding = next((step for step in (DAY, 3600, 60) if not (fixes.times % step).any()), 1)
+        speeds = lengths / (np.abs(np.diff(fixes.times)) + rounding)
+        jumps = speeds * units.METRES[unit or "m"] > _FASTEST
+        if unit is None and lengths.any():
+            direct = np.append(np.linalg.norm(points[2:] - points[:-2], axis=1), np.inf)
+            jumps = (speeds > _UNUSUAL * np.median(speeds[lengths > 0])) & (jumps | (lengths > _DETOUR * direct))
+        if jumps.any():
+            step = int(jumps.argmax())
+            length = f"{lengths[step]:,.0f}" if lengths[step] >= 100 else f"{lengths[step]:.3g}"
+            self.table.source.warn(
+                f"{counted(int(jumps.sum()), 'step')} between fixes would take an impossible speed. In "
+                f"{self.table.noun} {self.table.lines[rows[step + 1]]}, the fix of track {fixes.name(step)} at "
+                f"{self.shown(rows[step + 1])} is {length}{f' {unit}' if unit else ''} from the last, "
+                f"{times.in_words(fixes.times[step + 1] - fixes.times[step])} later. Such fixes count as they stand: "
+                "remove any that are wrong, and check that no two vessels share a track."
+            )
+
+
+def _order(tracks: Ints, seconds: Floats) -> Ints:
+    """Return the rows by track and time. Fixes of one time keep the file's order, reversed if its newest is first."""
+    by_track = np.argsort(tracks, kind="stable")
+    steps = np.diff(seconds[by_track])[np.diff(tracks[by_track]) == 0]
+    direction = -1 if (steps < 0).sum() > (steps > 0).sum() else 1
+    return np.lexsort((direction * np.arange(len(tracks)), seconds, tracks))

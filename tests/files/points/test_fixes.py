@@ -1,0 +1,266 @@
+"""Logs with times. The values are from separate code."""
+
+import datetime
+import json
+
+import numpy as np
+import pyproj
+import pytest
+
+import msnkit
+
+ASPECT = "--model sonar:absorption=1,aspect=bow.csv"
+FIXES = "2025-03-01 10:00:00,-1000,1200", "2025-03-01 10:05:00,500,1200", "2025-03-01 10:10:00,2000,1200"
+THREE = [[-1000, 1200], [500, 1200], [2000, 1200]]
+
+
+def log(header, *rows):
+    return "\n".join([header, *rows]) + "\n"
+
+
+def track(*rows):
+    return log("track,time,x,y", *(f"a,{row}" for row in rows))
+
+
+LOGS = {
+    "fixes": track(*FIXES),
+    "repeated": track(*np.repeat(FIXES, 3)),
+    "newest_first": track("01/03/2025 10:10,-1500,200", "01/03/2025 10:05,-2000,200", "01/03/2025 10:00,-2500,200"),
+    "gap": track(
+        "2025-03-01T10:00:00Z,-3000,1200",
+        "2025-03-01T10:05:00Z,-1500,1200",
+        "2025-03-01T14:05:00Z,2500,1200",
+        "2025-03-01T10:10:00-04:00,4000,1200",
+    ),
+    "jump": track(*FIXES[:2], "2025-03-01 10:05:10,500,-9000", FIXES[2]),
+    "moored": track(*FIXES) + "b,2025-03-01 10:00:00,300,2000\nb,2025-03-01 10:05:00,300,2000\n",
+    "one_vessel": log("time,x,y", *FIXES),
+    "course": log("mmsi,time,x,y,track", *(f"244001,{f},{c}" for f, c in zip(FIXES, (89.6, 90.1, 90.4), strict=True))),
+    "whole_course": log("mmsi,time,x,y,track", *(f"244001,{fix},{89 + row}" for row, fix in enumerate(FIXES))),
+    "numbered": log("id,time,x,y", *(f"{row},{fix}" for row, fix in enumerate(FIXES))),
+    "no_heading": "name,x,y,heading\nA,-1500,200,90\nB,300,2000,511\n",
+    "no_course": "name,x,y,COG\nA,-1500,200,90\nB,300,2000,360\n",
+}
+
+
+@pytest.fixture
+def evaluate(cli, write):
+    for name, text in (
+        LOGS | {"s": "x,y\n0,0\n", "r": "x,y\n1000,0\n", "bow": "angle,gain\n0,-10\n90,6\n180,2\n"}
+    ).items():
+        write(f"{name}.csv", text)
+    return lambda flags, **more: cli(f"evaluate --sources s.csv --receivers r.csv --rho0 1000 --json {flags}", **more)
+
+
+def pings(name, **more):
+    return [track.tolist() for track in msnkit.load_scenario(tracks=name, rho0=1000, **more).tracks]
+
+
+@pytest.mark.parametrize(
+    ("flags", "value", "said"),
+    [
+        ("--tracks fixes.csv", 0.0597868, "each row counts as a ping, typically 5 minutes apart"),
+        ("--tracks fixes.csv --ping-interval 60s", 0.203926, "11 pings"),
+        ("--tracks fixes.csv --spacing 500", 0.127905, "7 pings"),
+        ("--tracks repeated.csv", 0.0597868, "left out 6 repeats"),
+        (f"--tracks newest_first.csv {ASPECT}", 9.07727e-05, "sorted"),
+        ("--tracks gap.csv --ping-interval 60s --max-gap 30min", 1.28978e-05, "1 gap of more than 30 minutes"),
+        ("--tracks gap.csv --ping-interval 60s", 1.28978e-05, "12 pings"),
+        (f"--tracks moored.csv {ASPECT}", 0.292472, "worst of 8 headings: 1 track, such as b"),
+        ("--tracks one_vessel.csv", 0.0597868, "1 track"),
+        ("--tracks numbered.csv", 0.0597868, "1 track"),
+        ("--tracks course.csv", 0.0597868, "track from mmsi"),
+        ("--tracks whole_course.csv", 0.0597868, "track from mmsi"),
+        (f"--targets no_heading.csv --targets-columns heading=heading --skip-invalid {ASPECT}", 8.89024e-05, "511"),
+        (f"--targets no_course.csv --targets-columns heading=COG --skip-invalid {ASPECT}", 8.89024e-05, "360 in COG"),
+    ],
+)
+def test_a_log_scores_its_right_value(evaluate, flags, value, said):
+    result = evaluate(flags).json
+    assert result["value"] == pytest.approx(value, rel=1e-5)
+    assert said in " ".join(result["notes"])
+    assert not any(note.startswith("Warning") for note in result["notes"])
+
+
+def test_a_jump_is_named(evaluate):
+    [warning] = [note for note in evaluate("--tracks jump.csv").json["notes"] if note.startswith("Warning")]
+    assert "row 4" in warning
+    assert "is 10,200 from the last, 10 s later" in warning
+
+
+def test_a_jump_on_the_earth_goes_by_speed_and_allows_for_rounded_times(write):
+    rows = ["10:00,3,56", "10:00,3,56.002", "10:30,3,56.1", "10:40,3,57"]
+    name = write("a.csv", log("mmsi,time,lon,lat", *(f"1,2025-03-01 {row}" for row in rows)))
+    [warning] = [note for note in msnkit.load_scenario(tracks=name, rho0="3km").notes if note.startswith("Warning")]
+    assert "1 step" in warning
+    assert "row 5" in warning
+
+
+@pytest.mark.parametrize(
+    ("flags", "said"),
+    [
+        (f"--targets no_heading.csv --targets-columns heading=heading {ASPECT}", "'511' in heading is AIS for"),
+        ("--targets no_heading.csv --ping-interval 1h", "are for --tracks"),
+        ("--tracks fixes.csv --ping-interval 1h --spacing 5", "not both"),
+        ("--tracks fixes.csv --ping-interval 1h --tracks-columns time=none", "needs the time of each fix"),
+        ("--tracks fixes.csv --ping-interval 0.0001s", "6,000,001 pings"),
+        ("--tracks fixes.csv --date-order first", "dmy"),
+    ],
+)
+def test_refusals(evaluate, flags, said):
+    assert said in evaluate(flags, status=2).err
+
+
+def test_the_checker_scores_a_ship_that_lies_still(evaluate, cli):
+    evaluate(f"--tracks moored.csv {ASPECT} --out scored.json")
+    assert cli("verify scored.json --json").json["value"] == pytest.approx(0.292472, rel=1e-5)
+
+
+def test_dates_are_asked_about_only_where_their_order_matters(write):
+    name = write("a.csv", track("01/02/2025 23:55,0,0", "02/01/2025 00:05,600,0"))
+    with pytest.raises(msnkit.InputError, match=r"row 2: '01/02/2025 23:55' could be .* first.*date_order"):
+        pings(name)
+    assert pings(name, date_order="dmy") == [[[600, 0], [0, 0]]]
+    name = write("b.csv", track("01/03/2025 23:55,0,0", "02/03/2025 00:05,600,0"))
+    assert pings(name) == [[[0, 0], [600, 0]]]
+    with pytest.raises(msnkit.InputError, match="date_order"):
+        pings(name, ping_interval="5min")
+    assert pings(name, ping_interval="5min", date_order="dmy") == [[[0, 0], [300, 0], [600, 0]]]
+
+
+@pytest.mark.parametrize(
+    ("header", "times"),
+    [
+        ("Date,Time", ["1.3.2025,23:55", "2.3.2025,00:00", "2.3.2025,00:05"]),
+        ("time,date", ["23:55,2025-03-01", "00:00,2025-03-02", "00:05,2025-03-02"]),
+        ("time", ["23:55:00", "00:00:00", "00:05:00"]),
+        ("t (min)", ["0", "5", "10"]),
+        ("ETA,ais_pos_timestamp", [f"2025-04-01 12:00,{1740823200 + 300 * step}" for step in range(3)]),
+        ("year,month,day,hour,minute", [f"2025,3,1,10,{5 * step}" for step in range(3)]),
+    ],
+)
+def test_the_usual_headings_need_no_naming(write, header, times):
+    rows = [f"{time},{x},{y}" for time, (x, y) in zip(times, THREE, strict=True)]
+    name = write("a.csv", log(f"{header},x,y", *rows[::-1]))
+    assert pings(name, ping_interval="200s") == [[[-1000, 1200], [0, 1200], [1000, 1200], [2000, 1200]]]
+
+
+def test_a_row_without_a_time_is_refused_or_skipped(write):
+    name = write("a.csv", track(*FIXES, "2025-03-01 10:75:00,0,0"))
+    with pytest.raises(msnkit.InputError, match="row 5: '2025-03-01 10:75:00' in time is no time"):
+        pings(name)
+    assert pings(name, skip_invalid=True) == [THREE]
+
+
+def test_a_column_that_holds_no_times_leaves_the_rows_as_they_stand(write):
+    scenario = msnkit.load_scenario(tracks=write("a.csv", track("dusk,5,0", "dawn,1,0", "dawn,1,0")), rho0=1)
+    assert scenario.points.tolist() == [[5, 0], [1, 0], [1, 0]]
+    assert any("holds no times" in note for note in scenario.notes)
+
+
+def test_two_vessels_with_no_id_are_refused(write):
+    with pytest.raises(msnkit.InputError, match="which track"):
+        pings(write("a.csv", log("time,x,y", *FIXES, "2025-03-01 10:00:00,7,7")))
+
+
+def test_pings_do_not_depend_on_the_logger(write):
+    """A ship on a geodesic across the antimeridian is logged at random times, in random order."""
+    earth, random = pyproj.Geod(ellps="WGS84"), np.random.default_rng(0)
+    start = datetime.datetime(2025, 3, 1, 23, 30)
+    expected = np.array([earth.fwd(179.9, 60, 80, 8 * second)[:2] for second in range(0, 3601, 70)])
+    for count in (0, 5, 300):
+        seconds = random.permutation([0, 3600, *random.integers(0, 3600, count)]).tolist()
+        rows = [
+            "7,{},{},{}".format(start + datetime.timedelta(0, s), *earth.fwd(179.9, 60, 80, 8 * s)) for s in seconds
+        ]
+        name = write("a.csv", log("MMSI,BaseDateTime,LON,LAT", *rows))
+        scenario = msnkit.load_scenario(tracks=name, rho0="3km", ping_interval=datetime.timedelta(seconds=70))
+        found = scenario.frame.to_user(scenario.points)
+        assert earth.inv(*found.T, *expected.T)[2].max() < 0.01
+
+
+def test_a_leg_that_crosses_the_area_has_pings_there_and_no_chord_joins_two_visits(write):
+    corners = [(-5, 0), (5, 0), (5, 9), (1, 9), (1, -1)]
+    name = write("a.csv", log("t (s),x,y", *(f"{10 * step},{x},{y}" for step, (x, y) in enumerate(corners))))
+    assert pings(name, ping_interval=1, within=(-1.5, -0.5, 1.5, 0.5)) == [[[-1, 0], [0, 0], [1, 0], [1, 0]]]
+
+
+def test_a_real_log(data):
+    pandas = pytest.importorskip("pandas")
+    frame = pandas.read_csv(data / "boat-positions.csv").drop_duplicates()
+    scenario = msnkit.load_scenario(tracks=data / "boat-positions.csv", rho0="3km")
+    assert dict(zip(scenario.target_ids, map(len, scenario.tracks), strict=True)) == {
+        str(ship): count for ship, count in frame.ID.value_counts().items()
+    }
+
+
+STAMPS = ["2025-03-01T10:00:00Z", "2025-03-01T11:10:00+01:00", "2025-03-01T10:30:00Z"]
+PLACES = [(3.15, 56.5), (3.18, 56.52), (3.2, 56.53)]
+
+
+def gpx(timed=True):
+    points = [
+        f'<trkpt lat="{lat}" lon="{lon}">{f"<time>{stamp}</time>" * timed}</trkpt>'
+        for (lon, lat), stamp in zip(PLACES, STAMPS, strict=True)
+    ]
+    return (
+        '<gpx version="1.1" xmlns="http://www.topografix.com/GPX/1/1"><trk><name>patrol</name>'
+        f"<trkseg>{points[0]}{points[1]}</trkseg><trkseg>{points[2]}</trkseg></trk>"
+        "<trk><name>empty</name><trkseg/></trk></gpx>"
+    )
+
+
+@pytest.mark.parametrize("timed", [True, False])
+def test_a_lone_fix_in_gpx_is_a_ping(write, timed):
+    pytest.importorskip("pyogrio")
+    scenario = msnkit.load_scenario(tracks=write("a.gpx", gpx(timed)), rho0="3km", spacing="1km")
+    assert (scenario.target_ids, len(scenario.points)) == (("patrol",), 4 + 1)  # The first segment is 2.9 km long.
+    assert scenario.frame.to_user(scenario.points)[-1] == pytest.approx(PLACES[2])
+    assert "a.gpx: left out 1 track with no points." in scenario.notes
+
+
+def kml(body):
+    return f'<kml xmlns="http://www.opengis.net/kml/2.2" xmlns:gx="http://www.google.com/kml/ext/2.2"><Document>{body}</Document></kml>'
+
+
+FORMATS = {
+    "a.gpx": (gpx(), 3 + 1),
+    "track.kml": (
+        kml(
+            "<Placemark><name>patrol</name><gx:Track>"
+            + "".join(f"<when>{stamp}</when>" for stamp in STAMPS)
+            + "".join(f"<gx:coord>{lon} {lat} 0</gx:coord>" for lon, lat in PLACES)
+            + "</gx:Track></Placemark>"
+        ),
+        7,
+    ),
+    "marks.kml": (
+        kml(
+            "".join(
+                f"<Placemark><name>patrol</name><TimeStamp><when>{stamp}</when></TimeStamp>"
+                f"<Point><coordinates>{lon},{lat}</coordinates></Point></Placemark>"
+                for (lon, lat), stamp in zip(PLACES, STAMPS, strict=True)
+            )
+        ),
+        7,
+    ),
+    "a.geojson": (
+        json.dumps(
+            {
+                "type": "Feature",
+                "properties": {"name": "patrol", "time": STAMPS[0], "coordTimes": STAMPS},
+                "geometry": {"type": "LineString", "coordinates": PLACES},
+            }
+        ),
+        7,
+    ),
+}
+
+
+@pytest.mark.parametrize("name", FORMATS)
+def test_times_along_a_line_are_read(write, name):
+    pytest.importorskip("pyogrio")
+    text, count = FORMATS[name]
+    scenario = msnkit.load_scenario(tracks=write(name, text), rho0="3km", ping_interval="5min")
+    assert (scenario.target_ids, len(scenario.points)) == (("patrol",), count)
+    assert scenario.frame.to_user(scenario.points)[[0, 2, -1]] == pytest.approx(np.array(PLACES))

@@ -25,6 +25,8 @@ from msnkit.strategies.specs import EMBEDDED, without_tables
 
 #: A row with one of these as a whole cell is a title that was split at its spaces.
 _PROSE = {"against", "and", "at", "by", "for", "from", "of", "the", "versus", "vs", "with"}
+#: How Python, MATLAB and Fortran start a comment, as a row's first cell.
+_COMMENTS = (["#"], ["%"], ["!"])
 
 
 class TableFile(str):
@@ -162,6 +164,8 @@ class _Search:
     y: Quantity
 
     def is_header(self, row: Sequence[str]) -> bool:
+        if row[:1] in _COMMENTS[1:]:  # The mark may be no column, which `_drop_titles` can tell.
+            return False
         cells = {cell.strip().casefold() for cell in row}
         if self.x.column is not None and not self.x.column.isdigit():
             return self.x.column.casefold() in cells
@@ -181,8 +185,8 @@ class _Search:
             raise InputError(f"{table.path} has no rows with two columns of numbers. {layout}. Give two rows or more.")
         filled = [i for i in range(table.width) if any(map(str.strip, table.column(i)))]
         if table.header is None and self.x.column is None:
-            if len(filled) < 2:
-                raise InputError(f"{table.path} has no header, and only one column. {layout}.")
+            if len(filled) < 2 or len(table.rows) <= 2 < len(filled):  # Two long rows may be a table on its side.
+                raise InputError(f"{table.path} has no header, and not just two columns to go by. {layout}.")
             return filled[0], self._chosen_y(table, filled[0], filled[1:])
         header = table.header or []
         for_x = self._for_x(header) if self.x.column is None else [_chosen(table, self.x.column)]
@@ -229,6 +233,11 @@ class _Search:
         start = next((i for i, row in enumerate(table.rows) if self._is_data(row)), len(table.rows))
         if start < len(table.rows):
             width = len(table.rows[start])
+            for row in table.rows[:start]:
+                if row[:1] in _COMMENTS and len(row) > width and self.is_header(row[1:]):
+                    del row[0]
+                elif row[:1] in _COMMENTS and not self._for_x(row):
+                    row.clear()
             full = [i for i in range(start) if len(table.rows[i]) == width and sum(map(bool, table.rows[i])) > 1]
             if full:
                 place = ([i for i in full if self._for_x(table.rows[i])] or full)[-1]
@@ -238,7 +247,8 @@ class _Search:
 
     def _is_data(self, row: list[str]) -> bool:
         without_numbers = [re.sub(r".*\d.*", "", cell) for cell in row]
-        return len(row) > 1 and any(map(is_quantity, row)) and not self._for_x(without_numbers)
+        is_title = row[:1] in _COMMENTS or _PROSE & set(row) or self._for_x(without_numbers)
+        return len(row) > 1 and any(map(is_quantity, row)) and not is_title
 
 
 def _chosen(table: Table, column: str) -> int:

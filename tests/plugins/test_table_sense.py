@@ -105,7 +105,20 @@ def test_real_losses(data, name, column):
     assert read_loss(path, column).loss.tolist() == np.loadtxt(path, delimiter=",", skiprows=1)[:, column - 1].tolist()
 
 
-@pytest.mark.parametrize("top", ["", "# range tl re im", "% written by a script", "RAM output"])
+@pytest.mark.parametrize(
+    "top",
+    [
+        "",
+        "# range tl re im",
+        "% written by a script",
+        "RAM output",
+        "RAM run at 50 Hz",
+        "# f = 50\n# zs = 20 m",
+        "% range tl re im",
+        "! range tl re im",
+        "% loss at range 50",
+    ],
+)
 def test_columns_set_apart_by_spaces(write, top):
     file = write("tl.line", table(top, RANGES, LOSS, PRESSURE, -PRESSURE, gap="  "))
     assert read_loss(file, "2").loss.tolist() == LOSS.tolist()

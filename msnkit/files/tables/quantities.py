@@ -107,6 +107,10 @@ class Column:
         The unit is the heading's, or else that of the first cell with one. One that is unknown or ambiguous is
         refused, unless `any_unit` says that only the ratios of the lengths matter.
         """
+        grouped = np.array([bool(re.fullmatch(r"[1-9]\d?\.\d{3}", cell.strip())) for cell in self.cells], dtype=bool)
+        if grouped.sum() == "".join(self.cells).count(".") and (self.numbers[~grouped] >= 100).any():
+            advice = "could have a point between thousands. Remove it; or, if it is a decimal point, append a 0."
+            self.check(grouped & (self.numbers < 100), advice)
         in_cells = self.cell_units()
         unit = units.unit_in(words(self.heading)) if any_unit else self.heading_unit()
         if unit is None and len(set(in_cells) - {None}) > 1 and not any_unit:

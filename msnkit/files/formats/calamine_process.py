@@ -32,7 +32,12 @@ def main(path: str, most_bytes: str, most_cells: str, named: str) -> None:
             if cells > int(most_cells):
                 sys.exit(TOO_LARGE)
             sheets[about.name] = sheet.to_python(skip_empty_area=False)
-    sys.stdout.write(json.dumps(sheets, default=str))
+    sys.stdout.write(json.dumps(sheets, default=_marked))
+
+
+def _marked(value: object) -> object:
+    """Return a date or a time as a list of its ISO 8601, and a duration as text."""
+    return [value.isoformat()] if hasattr(value, "isoformat") else str(value)
 
 
 if __name__ == "__main__":

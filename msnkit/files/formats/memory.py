@@ -1,5 +1,6 @@
 """What is given in place of a file: a DataFrame, Shapely geometry, or anything with `__geo_interface__`."""
 
+import datetime
 import json
 from collections.abc import Mapping
 from typing import Any
@@ -93,20 +94,29 @@ def _table(source: Source, frame: Any) -> Table:
     numbered = index.dtype.kind in "iu" and index.is_unique and not index.hasnans
     lines = index.tolist() if numbered else list(range(len(frame)))
     header = [" ".join(map(str, name)).strip() if isinstance(name, tuple) else str(name) for name in frame.columns]
-    cells = [_cells(column) for _, column in frame.items()]
+    values = [column for _, column in frame.items()]
     headless = bool(header) and list(frame.columns) == list(range(len(header)))
     if not headless:
         for level, name in enumerate(index.names):
+            labels = index.get_level_values(level)
+            if name is None and _is_dated(labels):
+                name = "index time" if "time" in header else "time"
             if name is not None and str(name) not in header:
                 header.append(str(name))
-                cells.append(_cells(index.get_level_values(level)))
-        labels = index.nlevels == 1 and (index.dtype.kind == "O" or (numbered and index.name is not None))
-        if labels and source.reading.role != "table" and not columns.named(header, "id"):
+                values.append(labels)
+        others = [level for level in map(index.get_level_values, range(index.nlevels)) if not _is_dated(level)]
+        is_beside_time = len(others) < index.nlevels
+        are_ids = len(others) == 1 and (
+            is_beside_time or others[0].dtype.kind == "O" or (numbered and index.name is not None)
+        )
+        if are_ids and source.reading.role != "table" and not columns.named(header, "id"):
             header.append(_INDEX)
-            cells.append(_cells(index))
+            values.append(others[0])
+    cells = list(map(_cells, values))
     rows = [list(row) for row in zip(*cells, strict=True)] if cells else [[] for _ in lines]
     unheaded = headless and not _goes_by_labels(source, len(header))
     table = Table(source, None if unheaded else header, rows, lines)
+    table.dated = [place for place, column in enumerate(values) if _is_dated(column)]
     table.systems = {table.name(index): _system_of(column) for index, (_, column) in enumerate(frame.items())}
     return table
 
@@ -122,6 +132,14 @@ def _goes_by_labels(source: Source, width: int) -> bool:
     return 0 in numbers
 
 
+def _is_dated(column: Any) -> bool:
+    """Return whether a column or an index holds only dates or times. Those of mixed offsets are objects."""
+    if column.dtype.kind != "O":
+        return bool(column.dtype.kind == "M")
+    filled = column.dropna()
+    return len(filled) > 0 and all(isinstance(value, datetime.date | datetime.time) for value in filled)
+
+
 def _cells(column: Any) -> list[str]:
     return ["" if gap else _cell(value) for value, gap in zip(column.tolist(), column.isna().tolist(), strict=True)]
 
@@ -131,4 +149,6 @@ def _cell(value: Any) -> str:
         return str(shapely.to_wkb(value, hex=True, include_srid=True))
     if isinstance(value, bytes):
         return value.hex()
+    if isinstance(value, datetime.date | datetime.time):
+        return value.isoformat()
     return as_field(value) if isinstance(value, float) else str(value)

@@ -19,14 +19,20 @@ from msnkit.files import limits
 from msnkit.files.formats import calamine_process
 from msnkit.files.source import Source
 from msnkit.files.tables.cells import as_field
-from msnkit.files.tables.rows import HEADER_DEPTH, Row, Table, table_from
+from msnkit.files.tables.rows import HEADER_DEPTH, SAMPLE_ROWS, Row, Table, table_from
 
 _OPENPYXL = (".xlsx", ".xlsm")
 SUFFIXES = (*_OPENPYXL, ".xls", ".xlsb", ".ods", ".numbers")
 #: Bytes of memory for each byte of a workbook: a cell takes 6 or more in the file, and about 200 on its way here.
 _MEMORY_A_BYTE = 40
+#: Rows of headings above the one that names the position: a group, and a group of groups.
+_TIERS_ABOVE = 2
 #: The visible sheets and any that is named, each with a way to go through its rows.
 _Sheets: TypeAlias = dict[str, Callable[[], Iterator[Row]]]
+
+
+class _Time(str):
+    """A cell that is a date, a time of day or both, in ISO 8601."""
 
 
 def read(source: Source) -> Table:
@@ -43,12 +49,29 @@ def read(source: Source) -> Table:
             if len(sheets) > 1:
                 advice = f" {source.other_layer}" if named is None else ""
                 source.note(f"read the sheet {title!r}.{advice}")
-            return table_from(source, sheets[title]())
+            return _table(source, sheets[title]())
     except (InputError, ImportError):
         raise
     except Exception as error:  # A damaged workbook fails in many ways.
         kind = "an OpenDocument spreadsheet" if source.suffix == ".ods" else "an Excel workbook"
         raise InputError(f"Cannot read {path} as {kind} ({error}). Save it again, or as CSV.") from error
+
+
+def _table(source: Source, rows: Iterator[Row]) -> Table:
+    top = list(itertools.islice(rows, HEADER_DEPTH))
+    table = table_from(source, itertools.chain(top, rows))
+    if table.header:
+        # A merged heading is kept in its first cell. That may be in a row above, and a row may end with it.
+        above = list(itertools.takewhile(lambda row: row != table.header, (row for _, row in top)))
+        tiers = itertools.takewhile(any, reversed(above[-_TIERS_ABOVE:]))
+        headings = [table.header, *(row for row in tiers if sum(map(bool, row)) > 1)]
+        table.header = [next(filter(None, cells), "") for cells in itertools.zip_longest(*headings)]
+        table.header += [""] * (max(map(len, table.rows), default=0) - len(table.header))
+    for index in range(table.width):
+        # Words, such as a unit or one for no data, do not count.
+        if {type(cell) for cell in table.column(index)[:SAMPLE_ROWS] if re.search(r"\d", cell)} == {_Time}:
+            table.dated.append(index)
+    return table
 
 
 def _excel_sheets(source: Source, file: BinaryIO, size: int) -> _Sheets:
@@ -75,7 +98,7 @@ def _other_sheets(source: Source, size: int) -> _Sheets:
     def rows(name: str) -> Iterator[Row]:
         limits.check_count(source.path, len(sheets[name]), "rows")
         for line, cells in enumerate(sheets[name], start=1):
-            yield line, list(map(as_field, cells))
+            yield line, [_Time(*cell) if isinstance(cell, list) else as_field(cell) for cell in cells]
 
     return {name: functools.partial(rows, name) for name in sheets}
 
@@ -116,4 +139,8 @@ def _shown(cell: Any) -> str:
         return f"{cell.value}{letter}"
     if isinstance(cell.value, int) and not isinstance(cell.value, bool) and re.fullmatch("00+", cell.number_format):
         return str(cell.value).zfill(len(cell.number_format))
+    if isinstance(cell.value, datetime.datetime) and "h" not in cell.number_format.lower():
+        return _Time(cell.value.isoformat().removesuffix("T00:00:00"))
+    if isinstance(cell.value, datetime.date | datetime.time):
+        return _Time(cell.value.isoformat())
     return str(cell.value)

@@ -6,6 +6,7 @@ import warnings
 import numpy as np
 import shapely
 
+from msnkit.basics.notes import warning
 from msnkit.errors import InputError
 from msnkit.files import precount
 from msnkit.files.coordinates import grid_references, systems
@@ -98,7 +99,15 @@ def _geometries(table: Table, index: int) -> Features:
     datums = {cell for datum in columns.named(table.header, "datum") for cell in table.column(datum)}
     stated = geometries.one_system(table, codes, filter(None, map(systems.recognise, datums)))
     table.system = stated or table.systems.get(table.name(index))
-    return geometries.features_in(table, index)
+    features = geometries.features_in(table, index)
+    source = table.source
+    is_unknown = table.name(index) in table.systems and not (table.system or source.file.crs or source.reading.crs)
+    if is_unknown and features.geographic and source.file.data is None:
+        advice = f"State it with {source.reading.argument('crs')}."
+        return features.noting(
+            warning(f"{table.path.name} says that its system is unknown, and was read as WGS 84. {advice}")
+        )
+    return features
 
 
 def _references(table: Table, index: int) -> Features:

@@ -10,8 +10,8 @@ import numpy as np
 from msnkit.basics.arrays import Floats
 from msnkit.errors import InputError
 from msnkit.files.coordinates import systems, units
-from msnkit.files.features import POSITION_KEYS, Features, own_columns
-from msnkit.files.points import headings, unnamed, utm
+from msnkit.files.features import Features, own_columns
+from msnkit.files.points import headings, logged, unnamed, utm
 from msnkit.files.points.attributes import Located, features_of, keep_wanted_roles
 from msnkit.files.tables import columns
 from msnkit.files.tables.cells import angles, hemisphere_axis, is_missing
@@ -34,11 +34,11 @@ def points_in(table: Table) -> Features:
         position, ids = unnamed.guessed_position(table)
         if ids is not None:
             table.source = attrs.evolve(table.source, file=attrs.evolve(file, columns={"id": ids + 1} | file.columns))
-    taken = [columns.index_of(table, name) for name in own_columns(file).values()]
     headings.take_units(table, position)
+    taken = [columns.index_of(table, name) for name in own_columns(file).values()]
     _drop_total(table, position)
     keep_wanted_roles(table)
-    if position.geographic and table.header and not file.columns.keys() & set(POSITION_KEYS):
+    if position.geographic and table.header:
         headings.complete(table, position, taken)
     unit = headings.unit_of(table, position)
     by_system = _zones(table, position, unit) or _systems(table, unit == "degrees")
@@ -46,7 +46,9 @@ def points_in(table: Table) -> Features:
     coordinates = _as_written(table, position, unit, by_system)
     origin = position.label(table)
     if geographic:
-        coordinates = _in_wgs84(table, coordinates, by_system)
+        written, coordinates = coordinates, _in_wgs84(table, coordinates, by_system)
+        if all(system and systems.is_degrees(system) for system in by_system):
+            coordinates = logged.available(table, written, coordinates)
         origin += "".join(f" in {systems.title(system)}" for system in by_system if system and system != systems.WGS84)
     located = Located(
         coordinates=coordinates,
@@ -67,7 +69,8 @@ def in_own_system(table: Table, position: Position) -> tuple[Floats, str | None,
         stated = stated or _stated_in(table, index, unit == "degrees")
     if len(stated) > 1:
         raise InputError(f"{table.path} mixes coordinate systems, and a grid has one. Convert its rows to one.")
-    return _as_written(table, position, unit, {}), unit, next(iter(stated), None)
+    written = _as_written(table, position, unit, {})
+    return _on_earth(written) if unit == "degrees" else written, unit, next(iter(stated), None)
 
 
 def quoted(table: Table, position: Position, row: int) -> str:
@@ -85,14 +88,19 @@ def _as_written(table: Table, position: Position, unit: str | None, by_system: R
                 coordinates[rows] *= systems.units_in(system, units.METRES[unit])
         return coordinates
     found = []
-    for axis, parts, negative in (("lon", position.first, "west"), ("lat", position.second, "south")):
-        cells = _joined(table, parts)
+    lons, lats = logged.set_apart(table, position, (_joined(table, position.first), _joined(table, position.second)))
+    for axis, index, cells, negative in (
+        ("lon", position.first[0], lons, "west"),
+        ("lat", position.second[0], lats, "south"),
+    ):
         found.append(angles(cells, axis))
-        if headings.is_negative(table.heading(parts[0]), axis) and _to_hemisphere(found[-1], cells):
-            table.source.note(f"{table.name(parts[0])} counts {negative}.")
-    coordinates = np.column_stack(found)
-    coordinates[~systems.on_earth(coordinates)] = np.nan
-    return coordinates
+        if headings.is_negative(table.heading(index), axis) and _to_hemisphere(found[-1], cells):
+            table.source.note(f"{table.name(index)} counts {negative}.")
+    return np.column_stack(found)
+
+
+def _on_earth(degrees: Floats) -> Floats:
+    return np.where(systems.on_earth(degrees)[:, None], degrees, np.nan)
 
 
 def _in_wgs84(table: Table, coordinates: Floats, by_system: RowsBySystem) -> Floats:
@@ -100,8 +108,9 @@ def _in_wgs84(table: Table, coordinates: Floats, by_system: RowsBySystem) -> Flo
     converted = np.full_like(coordinates, np.nan)
     for system, rows in by_system.items():
         if system:
-            converted[rows] = systems.convert(coordinates[rows], system)
-            table.source.notes.extend(systems.datum_warnings(table.path, coordinates[rows], system))
+            points = _on_earth(coordinates[rows]) if systems.is_degrees(system) else coordinates[rows]
+            converted[rows] = systems.convert(points, system)
+            table.source.notes.extend(systems.datum_warnings(table.path, points, system))
     return converted
 
 

@@ -21,6 +21,8 @@ _GROUPED = {
     ",": re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d+)?"),
     ".": re.compile(r"[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d+)?"),
 }
+#: One number, with its whole digits apart from the sign, the fraction and any hemisphere.
+LONE_NUMBER = re.compile(r"(?i)\s*((?:[NSEW]\s*)?[-+]?)(\d+)((?:[.,]\d*)?(?:\s*[NSEW])?)\s*")
 _PART = r"(\d+(?:\.\d*)?)"
 _ANGLE = re.compile(
     rf"([NSEW])?\s*([-+])?\s*{_PART}(?:\s*[\u00b0\u00ba\u02da*D:\- ]\s*"
@@ -122,8 +124,9 @@ def angle(cell: str, axis: str) -> float:
     hemispheres, width = {"lat": ("NS", 2), "lon": ("EW", 3)}[axis]
     if (before and after) or (letter and (sign == "-" or letter not in hemispheres)):
         return math.nan
-    if letter and len(texts) == 1:
-        texts = _unpacked(texts[0], width)
+    form = {width + 2: "ddmm", width + 4: "ddmmss"}.get(len(texts[0].partition(".")[0]))
+    if letter and form and len(texts) == 1:
+        texts = spaced(texts[0], form).split()
     parts = [float(text) for text in texts]
     if letter and parts[0] > 180:
         return math.nan
@@ -135,17 +138,13 @@ def angle(cell: str, axis: str) -> float:
     return degrees
 
 
-def _unpacked(text: str, width: int) -> list[str]:
-    """Return the parts of an angle written with no separators, as in 5630.5N or 0031245E.
-
-    `width` digits are degrees.
-    """
-    digits = len(text.partition(".")[0])
-    if digits == width + 2:
-        return [text[:width], text[width:]]
-    if digits == width + 4:
-        return [text[:width], text[width : width + 2], text[width + 2 :]]
-    return [text]
+def spaced(cell: str, form: str) -> str:
+    """Return a lone number with its parts set apart. `form` is "ddmm", as in 5630.5N, or "ddmmss", as in 0031245E."""
+    lone, after = LONE_NUMBER.fullmatch(cell), len(form) - 2
+    if lone is None:
+        return cell
+    digits = lone[2].zfill(len(form))
+    return lone[1] + " ".join([digits[:-after], *re.findall("..", digits[-after:])]) + lone[3]
 
 
 def angles(cells: Sequence[str], axis: str) -> Floats:

@@ -10,6 +10,9 @@ import shapely
 from samples import CLEAN, is_clean
 
 import msnkit
+from msnkit.files.features import Reading
+from msnkit.files.formats import memory
+from msnkit.files.source import Source
 
 pd = pytest.importorskip("pandas", reason="the frames extra is not installed")
 gpd = pytest.importorskip("geopandas", reason="the test extra is not installed")
@@ -257,3 +260,43 @@ def test_a_layout_is_on_its_sites_in_any_system():
     assert msnkit.score(scenario, layout.to_numpy()) == pytest.approx(true)
     assert msnkit.solve(scenario, start=layout).start_value == pytest.approx(true)
     assert msnkit.score(scenario, layout.to_numpy() + 1e-5) == -np.inf
+
+
+def table_of(frame):
+    return memory.read(Source(msnkit.InputFile(frame), Reading(role="tracks"), bool))
+
+
+TIMES = ["2024-03-01T10:00:00.000000001+01:00", "2024-03-01T10:05:00.250000+01:00"]
+
+
+def test_times_keep_their_offsets_and_fractions():
+    times = pd.to_datetime([*TIMES, None])
+    mixed = [times[0], times[1].tz_convert("UTC"), None]
+    table = table_of(pd.DataFrame({"text": [*TIMES, None], "a": times, "b": mixed, "c": times.date}))
+    assert table.dated == [1, 2, 3]
+    assert table.column(1) == [*TIMES, ""]
+    assert table.rows[1][2:] == ["2024-03-01T09:05:00.250000+00:00", "2024-03-01"]
+
+
+@pytest.mark.parametrize(
+    ("names", "header"),
+    [
+        ([None], ["time"]),
+        (["t"], ["t"]),
+        (["mmsi", None], ["mmsi", "time", "index id"]),
+        (["id", "t"], ["id", "t"]),
+        ([None, None], ["time", "index id"]),
+    ],
+)
+def test_an_index_of_times_is_a_column_and_no_id(names, header):
+    frame = pd.DataFrame({"x": [1, 2], "y": [3, 4]})
+    frame = frame.set_index([np.array([7, 7]), pd.to_datetime(TIMES)][-len(names) :]).rename_axis(names)
+    table = table_of(frame)
+    assert table.header == ["x", "y", *header]
+    assert [table.column(index) for index in table.dated] == [TIMES]
+    assert "index id" not in header or table.column(table.width - 1) == ["7", "7"]
+
+
+def test_an_index_of_times_is_kept_beside_a_column_of_its_name():
+    table = table_of(pd.DataFrame({"time": ["early", "late"]}, index=pd.to_datetime(TIMES)))
+    assert [table.column(index) for index in table.dated] == [TIMES]

@@ -1,5 +1,6 @@
 """Positions in one column."""
 
+import mgrs
 import numpy as np
 import pyproj
 import pytest
@@ -72,3 +73,26 @@ def test_a_bad_cell(write, heading, cell):
     with pytest.raises(msnkit.InputError, match=r"t\.csv: 1 of 2 rows .* row 3"):
         msnkit.read_points("t.csv")
     assert msnkit.read_points("t.csv", skip_invalid=True).ids == ("Ash",)
+
+
+def test_squares_across_56_north(write):
+    points = msnkit.read_points(write("t.csv", "id,mgrs\nA,31UDC9306\nB,31VDC937060\nC,31UDC93760608\n"))
+    assert points.coordinates[0] == pytest.approx([2.895770, 56.003733], abs=1e-6)
+
+
+@pytest.mark.parametrize("edge", range(-80, 85, 8))
+def test_squares_on_the_edge_of_any_band(write, edge):
+    edge = {80: 84}.get(edge, edge)  # The last band is higher.
+    sides = [lat for lat in (edge - 1e-6, edge + 1e-6) if -80 < lat < 84]
+    places = [(lon, lat) for lon in (-179.99, -63.1, 3.01, 8.9, 11.9, 100.3) for lat in sides]
+    for digits in range(1, 6):
+        cells = [mgrs.MGRS().toMGRS(lat, lon, MGRSPrecision=digits) for lon, lat in places]
+        found = msnkit.read_points(write("t.csv", "\n".join(["mgrs", *cells]))).coordinates
+        apart = pyproj.Geod(ellps="WGS84").inv(*found.T, *np.transpose(places))[2]
+        assert apart.max() < 0.72 * 10 ** (5 - digits)
+
+
+@pytest.mark.parametrize("cell", ["31UDC9308", "31VDC937058", "31UDD9390", "31TDC9306"])
+def test_a_square_that_is_clear_of_its_band(write, cell):
+    with pytest.raises(msnkit.InputError, match="row 2"):
+        msnkit.read_points(write("t.csv", f"mgrs\n{cell}\n31UDC9306"))

@@ -1,7 +1,7 @@
 """MGRS references to longitude and latitude."""
 
+import contextlib
 import re
-import warnings
 from collections.abc import Sequence
 
 import numpy as np
@@ -15,6 +15,7 @@ _REFERENCE = re.compile(r"(\d{1,2}[C-HJ-NP-X]|[ABYZ])([A-HJ-NP-Z]{2})((?:\d\d){1
 _DIGITS = 5
 #: The bands of latitude from 80 degrees south. Each is 8 degrees high, but the last is 12.
 _BANDS = "CDEFGHJKLMNPQRSTUVWXX"
+_LETTERS = "ABCDEFGHJKLMNPQRSTUVWXYZ"
 _METRES_A_DEGREE = 111_000
 
 
@@ -37,25 +38,33 @@ def centres(cells: Sequence[str]) -> tuple[Floats, int]:
     import mgrs
 
     converter, found, widest = mgrs.MGRS(), np.full((len(cells), 2), np.nan), 1
-    with warnings.catch_warnings(action="ignore"):  # The library warns of a centre outside its band.
-        for row, parts in enumerate(map(_parts, cells)):
-            if parts is None:
-                continue
-            half = len(parts[3]) // 2
-            side = 10 ** (_DIGITS - half)
-            east, north = (f"{digits}5".ljust(_DIGITS, "0")[:_DIGITS] for digits in (parts[3][:half], parts[3][half:]))
-            try:
-                if parts[1][0].isdigit():
-                    zone, hemisphere, *metres = converter.MGRSToUTM(f"{parts[1].zfill(3)}{parts[2]}{east}{north}")
-                    centre = (np.array([metres]) // side + 0.5) * side
-                    lon, lat = systems.convert(centre, systems.utm(zone, hemisphere == "S", systems.WGS84))[0]
-                    # A square may straddle the edge of its band. One that is clear of it is a slip of the pen.
-                    band, reach = parts[1][-1], side / _METRES_A_DEGREE
-                    if not 8 * _BANDS.index(band) - reach <= lat + 80 <= 8 * (_BANDS.rindex(band) + 1) + reach:
-                        continue
-                else:
-                    lat, lon = converter.toLatLon(f"{parts[1]}{parts[2]}{east}{north}")
-            except mgrs.core.MGRSError:
-                continue
-            found[row], widest = (lon, lat), max(widest, side)
+    for row, parts in enumerate(map(_parts, cells)):
+        if parts is None:
+            continue
+        half = len(parts[3]) // 2
+        side, east, north = 10 ** (_DIGITS - half), parts[3][:half], parts[3][half:]
+        with contextlib.suppress(ValueError, mgrs.core.MGRSError):
+            if parts[1][0].isdigit():
+                found[row] = _in_zone(int(parts[1][:-1]), parts[1][-1], parts[2], (int(east), int(north)), side)
+            else:
+                middle = "".join(f"{digits}5".ljust(_DIGITS, "0")[:_DIGITS] for digits in (east, north))
+                found[row] = converter.toLatLon(f"{parts[1]}{parts[2]}{middle}")[::-1]
+            widest = max(widest, side)
     return found, widest
+
+
+def _in_zone(zone: int, band: str, square: str, steps: tuple[int, int], side: int) -> Floats:
+    """Return the centre of a square, even one that straddles its band's edge, which the library would refuse."""
+    if not 1 <= zone <= 60:
+        raise ValueError(zone)
+    south, north = 8 * _BANDS.index(band) - 80, 8 * _BANDS.rindex(band) - 72
+    # The columns' letters repeat every third zone. The rows' repeat every 2,000 km, and start at F in an even zone.
+    column = _LETTERS[(zone - 1) % 3 * 8 :][:8].index(square[0]) + 1
+    row = _LETTERS[:20].index(square[1]) - 5 * (zone % 2 == 0)
+    centre = 1e5 * np.array([column, row]) + side * (np.array(steps) + 0.5)
+    centre[1] += 2e6 * round(((south + north) / 2 * _METRES_A_DEGREE - centre[1]) / 2e6)
+    found: Floats = systems.convert(centre[None], systems.utm(zone, False, systems.WGS84))[0]
+    reach = side / _METRES_A_DEGREE
+    if not south - reach <= found[1] <= north + reach:  # A square that is clear of its band is a slip of the pen.
+        raise ValueError(band)
+    return found

@@ -92,7 +92,16 @@ def test_squares_on_the_edge_of_any_band(write, edge):
         assert apart.max() < 0.72 * 10 ** (5 - digits)
 
 
-@pytest.mark.parametrize("cell", ["31UDC9308", "31VDC937058", "31UDD9390", "31TDC9306"])
+def test_references_anywhere_agree_with_the_library(write):
+    places = np.random.default_rng(0).uniform([-180, -90], [180, 90], (2000, 2))
+    cells = [mgrs.MGRS().toMGRS(lat, lon) for lon, lat in places]
+    found = msnkit.read_points(write("t.csv", "\n".join(["mgrs", *cells]))).coordinates
+    assert pyproj.Geod(ellps="WGS84").inv(*found.T, *places.T)[2].max() < 1.5
+
+
+@pytest.mark.parametrize(
+    "cell", ["31UDC9308", "31VDC937058", "31UDD9390", "31TDC9306", "61UDC9306", "31UJC9306", "31UDW9306"]
+)
 def test_a_square_that_is_clear_of_its_band(write, cell):
     with pytest.raises(msnkit.InputError, match="row 2"):
         msnkit.read_points(write("t.csv", f"mgrs\n{cell}\n31UDC9306"))

@@ -124,18 +124,22 @@ class LocalPlane(Frame):
         """Return a shape in the plane, taking its edges as straight in longitude and latitude, as GeoJSON does."""
         return shapely.transform(shapely.segmentize(shape, STRAIGHT_EDGE), self.to_plane)
 
-    def zone_to_plane(self, polygons: list[BaseGeometry]) -> BaseGeometry:
-        """Return the part of some polygons that lies within `reach` of the centre, and a little more."""
+    def box_in_reach(self) -> tuple[float, float, float, float]:
+        """Return west, south, east and north of what lies within `reach` of the centre, and a little more."""
         (lon, lat), angle = self.centre, _SPHERE_SLACK * self.reach / _RADIUS
         south, north = max(lat - math.degrees(angle), -90), min(lat + math.degrees(angle), 90)
-        polar = south == -90 or north == 90
         half = 180.0
-        if not polar:
+        if south > -90 and north < 90:
             half = math.degrees(math.asin(min(1, math.sin(angle) / math.cos(math.radians(lat)))))
+        return lon - half, south, lon + half, north
+
+    def zone_to_plane(self, polygons: list[BaseGeometry]) -> BaseGeometry:
+        """Return the part of some polygons that lies in `box_in_reach`."""
+        west, south, east, north = self.box_in_reach()
         pieces: list[BaseGeometry] = []
-        seams = polar
+        seams = south == -90 or north == 90
         for turn in (0, -360, 360):
-            cut = shapely.intersection(polygons, shapely.box(lon + turn - half, south, lon + turn + half, north))
+            cut = shapely.intersection(polygons, shapely.box(west + turn, south, east + turn, north))
             cut = shapely.get_parts(cut[shapely.area(cut) > 0])
             cut = cut[shapely.area(cut) > 0]
             seams |= bool(turn and len(cut))

@@ -91,6 +91,43 @@ def is_degrees(name: str) -> bool:
     return name == WGS84 or (name != PLANAR and bool(parse(name).is_geographic))
 
 
+def shortened(name: str) -> str:
+    return WGS84 if parse(name).equals(WGS84, ignore_axis_order=True) else name
+
+
+def horizontal(name: str) -> str:
+    """Return a system without its vertical axis, if it has one."""
+    if vertical_axis(name) is None:
+        return name
+    flat = parse(name).to_2d()
+    code = flat.to_epsg(min_confidence=100)
+    return f"EPSG:{code}" if code else shortened(flat.to_wkt())
+
+
+def vertical_axis(name: str) -> tuple[bool, float] | None:
+    """Return whether a system's third axis points down, and the length of its unit; or None if it has only two."""
+    with contextlib.suppress(InputError):  # A file's own system may have been set aside for being unknown.
+        if name not in (WGS84, PLANAR) and len(axes := parse(name).axis_info) > 2:
+            return axes[2].direction == "down", axes[2].unit_conversion_factor
+    return None
+
+
+def lacks_datum(name: str) -> bool:
+    """Return whether a system is plain longitude and latitude, with only an ellipsoid or a datum that is not known."""
+    system = parse(name)
+    is_plain = system.is_geographic and not system.is_derived and not getattr(system.prime_meridian, "longitude", 0)
+    return is_plain and name != WGS84 and _exact_transformer(name, WGS84) is None
+
+
+def is_modern(name: str) -> bool:
+    """Return whether a system needs no shift to WGS 84. Models put its longitudes and latitudes on a sphere."""
+    system = parse(name)
+    shape = system.ellipsoid
+    return (
+        not shape or shape.semi_major_metre == _MODERN_RADIUS or (system.is_geographic and not shape.inverse_flattening)
+    )
+
+
 def units_in(name: str, metres: float) -> float:
     """Return a length in a projection's own units. If it is all but one unit, as a foot is, return 1."""
     ratio = metres / float(parse(name).axis_info[0].unit_conversion_factor)
@@ -100,7 +137,7 @@ def units_in(name: str, metres: float) -> float:
 def title(name: str) -> str:
     if name == WGS84:
         return "WGS 84"
-    return str(parse(name).name)
+    return re.sub("^undefined$", "a system of its own", parse(name).name)
 
 
 def ground_length(name: str, point: Floats) -> float:
@@ -179,7 +216,7 @@ def datum_warnings(path: Path, points: Floats, source: str) -> list[str]:
     system = parse(source)
     datum = (system.geodetic_crs or system).name
     if _exact_transformer(source, WGS84) is None:
-        if system.ellipsoid is None or system.ellipsoid.semi_major_metre == _MODERN_RADIUS:
+        if is_modern(source):
             return []
         return [
             warning(

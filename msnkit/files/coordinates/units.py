@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 
 from msnkit.errors import InputError, unknown
 
@@ -18,6 +19,11 @@ _SPELLINGS = {
     }.items()
     for spelling in spellings.split()
 }
+#: Units that files state, and that nobody gives a range in.
+_IN_FILES = {r"cm|centimet(er|re)s?": 0.01, r"mm|millimet(er|re)s?": 0.001, r"dm|decimet(er|re)s?": 0.1}
+_IN_FILES |= {r"fm|fath|fathoms?": 1.8288, r"ftus|usft": 1200 / 3937}
+#: What makes another quantity of a length: m/s, metres per second, m s-1, m2, kg m^-3.
+_COMPOUND = re.compile(r"/|(\b|_)per(\b|_)|[a-z](\^|\*\*)?[-\u2212]?[1-4]\b")
 _LENGTH = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|nan|inf)\s*([A-Za-z]*)\s*")
 
 
@@ -30,6 +36,24 @@ def unit_name(text: str) -> str | None:
 def unit_in(words: list[str]) -> str | None:
     """Return the first unit of length among a heading's words."""
     return next(filter(None, map(unit_name, words)), None)
+
+
+def metres_in(stated: str) -> float | None:
+    """Return the length of a unit as a file states it, or None if it is no length.
+
+    >>> [metres_in(unit) for unit in ("metres below MSL", "fathoms", "100 km", "m s-1")]
+    [1.0, 1.8288, 100000.0, None]
+    """
+    plain = unicodedata.normalize("NFKC", stated).lower()
+    plain = re.sub(r"us[ _-]?(survey[ _])?f(oo|ee)?t|foot_us", "usft", plain)
+    multiple = re.match(r"\s*(\d*\.?\d+(e[-+]?\d+)?)[ *]?(?=[a-z])", plain)
+    if _COMPOUND.search(plain := plain[multiple.end() if multiple else 0 :]):
+        return None
+    for word in re.findall("[a-z]+", plain):
+        known = [metres for pattern, metres in _IN_FILES.items() if re.fullmatch(pattern, word)]
+        if metres := METRES.get(unit_name(word) or "") or sum(known):
+            return metres * float(multiple[1] if multiple else 1)
+    return None
 
 
 def split(name: str, length: str | float) -> tuple[float, str]:

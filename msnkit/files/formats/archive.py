@@ -28,10 +28,12 @@ def unpacked(source: Source, suffixes: Collection[str]) -> Source:
             chosen, layer = _chosen_member(source, list(members), suffixes)
             file = attrs.evolve(source.file, path=source.path / chosen.name, layer=layer)
             inner = attrs.evolve(source, file=file).staged()
+            stems = [stem.lower() for stem in (chosen.stem, chosen.name, f"{chosen.name}.aux")]  # As in b.tif.aux.xml.
             for name, member in members.items():
-                # Only the suffix of a member's name is used, and a link is written as a plain file.
-                if (name.parent, name.stem.lower()) == (chosen.parent, chosen.stem.lower()):
-                    with archive.open(member) as packed, inner.local.with_suffix(name.suffix.lower()).open("wb") as out:
+                # Only the ending of a member's name is used, and a link is written as a plain file.
+                if name.parent == chosen.parent and name.stem.lower() in stems:
+                    ending = name.name.lower().removeprefix(stems[0])
+                    with archive.open(member) as packed, inner.local.with_suffix(ending).open("wb") as out:
                         shutil.copyfileobj(packed, out)
     except (zipfile.BadZipFile, zlib.error, OSError, EOFError, RuntimeError) as error:
         raise InputError(f"Cannot unpack {source.path} ({cause(error)}). Unpack it, and name a file in it.") from error

@@ -8,7 +8,8 @@ import numpy as np
 
 from msnkit.basics.arrays import Floats
 from msnkit.errors import InputError
-from msnkit.files.grids.raster import Raster
+from msnkit.files.grids.raster import Raster, metadata
+from msnkit.files.grids.values import meaning_of, unpacked
 from msnkit.files.source import Source
 from msnkit.files.tables.cells import is_missing
 
@@ -29,7 +30,9 @@ _MARKER_PRECISION = 1e-5
 def read(source: Source) -> Raster:
     path = source.path
     header, skipped = _header(source)
-    marker = header.pop("nodata_value", _NO_DATA)
+    band = {item.tag: (item.text or "").strip() for item in metadata(source).iterfind("PAMRasterBand/*")}
+    marker = header.pop("nodata_value", band.get("NoDataValue"))
+    header |= {key: band.get(key, default) for key, default in (("Scale", "1"), ("Offset", "0"))}
     numbers = {key: _number(value) for key, value in header.items()}
     for key, number in numbers.items():
         if not np.isfinite(number) or (key in ("ncols", "nrows") and not number.is_integer()):
@@ -46,9 +49,10 @@ def read(source: Source) -> Raster:
     def read_rows(wanted: range, part: slice) -> Iterator[Floats]:
         for row, cells in enumerate(_rows(source, skipped, rows, columns)):
             if row in wanted:
-                yield _values(source, row, cells[part], marker)
+                stored = _values(source, row, cells[part], marker or _NO_DATA)
+                yield unpacked(stored, numbers["Scale"], numbers["Offset"], marker is not None)
 
-    return Raster(source, corner, cell, columns, rows, read_rows)
+    return Raster(source, corner, cell, columns, rows, read_rows, meaning_of(path, "", band.get("UnitType")))
 
 
 def _header(source: Source) -> tuple[dict[str, str], int]:

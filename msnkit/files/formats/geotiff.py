@@ -17,8 +17,9 @@ from msnkit.errors import InputError, cause, unknown
 from msnkit.files import limits
 from msnkit.files.coordinates import systems
 from msnkit.files.features import InputFile
+from msnkit.files.formats import truncation
 from msnkit.files.grids import values
-from msnkit.files.grids.raster import Raster
+from msnkit.files.grids.raster import Raster, metadata
 from msnkit.files.source import Source
 
 SUFFIXES = (".tif", ".tiff", ".geotiff", ".gtiff")
@@ -37,9 +38,10 @@ def read(source: Source) -> Raster:
             systems.check_names_no_file(path, stated)
         if stated and image.crs.to_epsg(confidence_threshold=100):
             stated = f"EPSG:{image.crs.to_epsg()}"
-        name, unit = image.descriptions[band - 1] or "", image.units[band - 1]
-        meaning = values.meaning_of(path, name, unit, image.tags(band).get("positive", ""))
-        scale, offset = image.scales[band - 1], image.offsets[band - 1]
+        tags = {key.lower(): value for key, value in image.tags(band).items()}
+        name = f"{image.descriptions[band - 1] or ''} {tags.get('standard_name', '')}".strip()
+        meaning = values.meaning_of(path, name, image.units[band - 1] or tags.get("units"), tags.get("positive", ""))
+        packing = image.scales[band - 1], image.offsets[band - 1], image.nodatavals[band - 1] is not None
     if where.is_identity:
         raise InputError(f"{path} does not say where its cells are. Export it as a GeoTIFF, or add its world file.")
     if where.b or where.d or where.a <= 0 or not where.e:
@@ -52,7 +54,7 @@ def read(source: Source) -> Raster:
             for row in wanted:
                 at = row if where.e < 0 else rows - 1 - row
                 cells = image.read(band, window=((at, at + 1), (part.start, part.stop)), masked=True)[0]
-                yield cells.astype(np.float64).filled(np.nan) * scale + offset
+                yield values.unpacked(cells.astype(np.float64).filled(np.nan), *packing)
 
     return Raster(source, corner, cell, columns, rows, read_rows, meaning, stated)
 
@@ -65,7 +67,6 @@ def _with_own_sidecars(source: Source) -> Source:
     endings = {
         ".tfw": (f"{suffix[:2]}{suffix[-1]}w", f"{suffix}w", ".wld"),
         ".tab": (".tab",),
-        ".tif.aux.xml": (f"{suffix}.aux.xml",),
         ".tif.msk": (f"{suffix}.msk",),
     }
     for given, options in endings.items():
@@ -78,25 +79,12 @@ def _with_own_sidecars(source: Source) -> Source:
         if given == ".tif.msk":
             with _opened(copy):  # That refuses what is no TIFF.
                 pass
-        elif given == ".tif.aux.xml":
-            _check_metadata(copy)
+    plain.local.with_suffix(".tif.aux.xml").write_text(ElementTree.tostring(metadata(source), "unicode"), "utf-8")
     if old := source.sidecar(".aux") or source.sidecar(f"{suffix}.aux"):
         source.notes.append(
             warning(f"{old.name} was not read. If it places the grid or marks its gaps, export the grid again.")
         )
     return plain
-
-
-def _check_metadata(sidecar: Source) -> None:
-    """Write GDAL's .aux.xml again as plain XML, once its coordinate systems are seen to name no file."""
-    try:
-        tree = ElementTree.fromstring(sidecar.text.strip() or "<PAMDataset/>")
-        for element in tree.iter():
-            for text in (element.text or "", *element.attrib.values()):
-                systems.check_names_no_file(sidecar.path, text)
-        sidecar.local.write_text(ElementTree.tostring(tree, "unicode"), "utf-8")
-    except (ElementTree.ParseError, RecursionError) as error:
-        raise InputError(f"Cannot read {sidecar.path} as XML ({cause(error)}). Correct it, or remove it.") from error
 
 
 @contextlib.contextmanager
@@ -106,9 +94,10 @@ def _opened(source: Source) -> Iterator[Any]:
         # GDAL goes by content, and some of its other formats name further files or addresses to open.
         with (
             warnings.catch_warnings(action="ignore"),
-            rasterio.Env(GDAL_CACHEMAX=_CACHE),
+            rasterio.Env(GDAL_CACHEMAX=_CACHE, GTIFF_REPORT_COMPD_CS=True),
             rasterio.open(source.local, driver="GTiff") as image,
         ):
+            truncation.check_tiff(source)
             if image.tags(ns="OVERVIEWS"):  # GDAL would open that file, with any driver, as it looks for a mask.
                 raise InputError(f"{source.path} names another file for its overviews. Export it again without them.")
             limits.check_size(source.path, math.prod(image.block_shapes[0]) * np.dtype(image.dtypes[0]).itemsize)

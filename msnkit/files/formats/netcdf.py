@@ -1,4 +1,4 @@
-"""Elevation grids in NetCDF 3 and 4, through netCDF4."""
+"""Elevation grids and trajectories in NetCDF 3 and 4, through netCDF4."""
 
 import contextlib
 import math
@@ -11,11 +11,13 @@ import numpy as np
 from msnkit.basics.arrays import Floats
 from msnkit.errors import InputError, cause, unknown
 from msnkit.files import limits
-from msnkit.files.coordinates import systems, units
+from msnkit.files.coordinates import systems
+from msnkit.files.formats import cf, trajectory, truncation
 from msnkit.files.grids import axes, values
 from msnkit.files.grids.raster import Raster, in_degrees, raster_on
 from msnkit.files.source import Source
 from msnkit.files.tables.columns import words
+from msnkit.files.tables.rows import Table
 
 SUFFIXES = (".nc", ".nc4", ".cdf", ".netcdf")
 #: The first bytes of NetCDF 3. NetCDF 4 is HDF5.
@@ -24,31 +26,32 @@ _CLASSIC_STARTS = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
 STARTS = (*_CLASSIC_STARTS, b"\x89HDF")
 #: The bottom's usual names, the surest first. They win over look-alikes such as elevation_min.
 _NAMES = ("elevation", "z", "altitude", "topo", "bathymetry", "depth", "band1")
-_AXIS_WORDS = {"x": {"x", "lon", "longitude", "east", "easting"}, "y": {"y", "lat", "latitude", "north", "northing"}}
 _DEGREE_WORDS = {"lon", "longitude", "lat", "latitude", "degree", "degrees"}
 #: In bytes: enough for a row of chunks across a window, so that none is unpacked twice.
 _CACHE = 256 << 20
 
 
-def read(source: Source) -> Raster:
+def read(source: Source) -> Raster | Table:
     path = source.path
     source.library("netCDF4", extra="grids")
     plain = source.linked(".nc")  # The library takes some names for addresses.
-    if not plain.starts_with(*_CLASSIC_STARTS):
+    if plain.starts_with(*_CLASSIC_STARTS):
+        truncation.check_netcdf3(plain)
+    else:
         _check_self_contained(plain)
     with _opened(plain) as dataset:
+        if (table := trajectory.table_in(source, dataset)) is not None:
+            return table
         variable = _variable(source, dataset)
         name, dimensions = variable.name, variable.dimensions
         across, up = _coordinates(source, dataset, variable)
         x_dimension, y_dimension = across.dimensions[0], up.dimensions[0]
-        stated = None if source.file.crs else _stated_system(source, dataset, variable)
-        degrees = all(_DEGREE_WORDS & _words(axis) for axis in (across, up))
-        if degrees and not (stated and systems.is_degrees(stated)):
-            stated = in_degrees(source)
+        degrees = all(_is_degrees(axis) for axis in (across, up))
+        stated = None if source.file.crs else _system(source, dataset, variable, across, degrees)
         x, y = (_axis(source, axis, degrees and axis is across) for axis in (across, up))
-        unit = units.unit_name(_text(across, "units"))
-        said = " ".join([name, _text(variable, "standard_name") or _text(variable, "long_name")])
-        meaning = values.meaning_of(path, said.strip(), _text(variable, "units"), _text(variable, "positive"))
+        unit = cf.text(across, "units")
+        said = " ".join([name, cf.text(variable, "standard_name") or cf.text(variable, "long_name")])
+        meaning = values.meaning_of(path, said.strip(), cf.text(variable, "units"), cf.text(variable, "positive"))
 
     def read_rows(wanted: range, part: slice) -> Iterator[Floats]:
         step = -1 if x.index[0] else 1
@@ -60,7 +63,7 @@ def read(source: Source) -> Raster:
                 variable.set_var_chunk_cache(size=_CACHE)
             for row in wanted:
                 at = {x_dimension: part, y_dimension: row if y.index[0] else y.size - 1 - row}
-                yield _floats(variable[tuple(at.get(dimension, 0) for dimension in dimensions)])[::step]
+                yield cf.floats(variable, tuple(at.get(dimension, 0) for dimension in dimensions))[::step]
 
     return raster_on(source, x, y, read_rows, meaning, stated, unit)
 
@@ -71,7 +74,6 @@ def _opened(source: Source) -> Iterator[Any]:
         netcdf = source.library("netCDF4", extra="grids")
         try:
             with netcdf.Dataset(source.local) as dataset:
-                _check_complete(source, dataset)
                 yield dataset
         except (OSError, RuntimeError, UnicodeError) as error:
             raise _unreadable(source, error) from error
@@ -114,25 +116,9 @@ def _check_self_contained(source: Source) -> None:
         raise _unreadable(source, error) from error
 
 
-def _check_complete(source: Source, dataset: Any) -> None:
-    """Refuse a NetCDF 3 file that is cut short. The library would read the rest as zeros, which are sea."""
-    if dataset.data_model.startswith("NETCDF3"):
-        needed = sum(int(variable.size) * variable.dtype.itemsize for variable in dataset.variables.values())
-        if source.local.stat().st_size < needed:
-            raise InputError(f"{source.path} is cut short: its values need {needed:,} bytes. Download it again.")
-
-
-def _floats(cells: Any) -> Floats:
-    return np.asarray(np.ma.filled(np.ma.asarray(cells, dtype=np.float64), np.nan))
-
-
-def _text(holder: Any, attribute: str) -> str:
-    return str(getattr(holder, attribute, "")).strip()
-
-
-def _words(variable: Any) -> set[str]:
-    said = [variable.name, *(_text(variable, key) for key in ("standard_name", "long_name", "axis", "units"))]
-    return {word for text in said for word in words(text)}
+def _is_degrees(axis: Any) -> bool:
+    said = " ".join([axis.name, cf.text(axis, "standard_name"), cf.text(axis, "long_name")])
+    return bool(_DEGREE_WORDS & set(words(said))) or cf.text(axis, "units").lower().startswith("deg")
 
 
 def _variable(source: Source, dataset: Any) -> Any:
@@ -151,7 +137,7 @@ def _variable(source: Source, dataset: Any) -> Any:
             raise unknown(f"variable of {path}:", chosen, grids)
         return grids[chosen if chosen in grids else by_lower[chosen.lower()]]
     likely = [by_lower[name] for name in _NAMES if name in by_lower][:1] or [
-        name for name, grid in grids.items() if values.names_the_bottom(f"{name} {_text(grid, 'standard_name')}")
+        name for name, grid in grids.items() if values.names_the_bottom(f"{name} {cf.text(grid, 'standard_name')}")
     ]
     if len(likely) != 1:
         if len(grids) > 1 or "tid" in by_lower:  # GEBCO's downloads include a grid of codes for each cell's source.
@@ -174,23 +160,29 @@ def _coordinates(source: Source, dataset: Any, variable: Any) -> tuple[Any, Any]
     for dimension in spread if len(spread) == 2 else variable.dimensions[-2:]:
         along = [other for other in dataset.variables.values() if other.dimensions == (dimension,)]
         named = [other for other in along if other.name == dimension]
-        named += [other for other in along if _words(other) & (_AXIS_WORDS["x"] | _AXIS_WORDS["y"])]
+        named += [other for other in along if cf.axis_of(other) in ("x", "y")]
         if not named:
             raise InputError(
                 f"{source.path} has no coordinates along {dimension}, as a curved grid has none. "
                 "Resample it to even steps of x and y, as gdalwarp does."
             )
         found.append(named[0])
-    first, second = found
-    if _words(first) & _AXIS_WORDS["x"] and not _words(first) & _AXIS_WORDS["y"]:
-        return first, second
-    return second, first
+    first, second = map(cf.axis_of, found)
+    if {first, second} & {"z", "t"} or (first and first == second):
+        raise InputError(
+            f"{source.path}: {variable.name} varies with {found[0].name} and {found[1].name}, which are not x and y. "
+            "Use a map of the bottom."
+        )
+    return (found[0], found[1]) if first == "x" or second == "y" else (found[1], found[0])
 
 
 def _axis(source: Source, coordinate: Any, is_longitude: bool) -> axes.Axis:
     limits.check_count(source.path, coordinate.size, "rows or columns")
-    centres = _floats(coordinate[:])
-    axis = axes.even_axis(axes.without_jump(centres) if is_longitude else centres)
+    centres = cf.floats(coordinate)
+    if is_longitude:
+        centres = np.unwrap(centres, period=360)
+        centres -= 360 * (centres > 360).any()
+    axis = axes.even_axis(centres)
     if axis is None or set(np.diff(axis.index).tolist()) not in (set(), {1}, {-1}):
         raise InputError(
             f"{source.path}: the values of {coordinate.name} are not evenly spaced. "
@@ -199,18 +191,12 @@ def _axis(source: Source, coordinate: Any, is_longitude: bool) -> axes.Axis:
     return axis
 
 
-def _stated_system(source: Source, dataset: Any, variable: Any) -> str | None:
-    """Return the system in the grid mapping, or in an attribute that GDAL, GMT or a survey office wrote."""
-    import pyproj
-
-    mapping = dataset.variables.get(_text(variable, "grid_mapping") or "crs")
-    for holder in (mapping, variable, dataset):
-        for key in ("crs_wkt", "spatial_ref", "esri_pe_string", "epsg_code", "crs", "proj4"):
-            if text := _text(holder, key):
-                systems.check_names_no_file(source.path, text)
-                with contextlib.suppress(InputError):
-                    return systems.WGS84 if systems.parse(text).equals(systems.WGS84, ignore_axis_order=True) else text
-    if _text(mapping, "grid_mapping_name") not in ("", "latitude_longitude"):
-        with contextlib.suppress(pyproj.exceptions.CRSError, KeyError):
-            return str(pyproj.CRS.from_cf({key: mapping.getncattr(key) for key in mapping.ncattrs()}).to_wkt())
-    return None
+def _system(source: Source, dataset: Any, variable: Any, across: Any, degrees: bool) -> str | None:
+    stated = cf.stated_system(source, dataset, variable, across)
+    if cf.text(across, "standard_name") == "grid_longitude" and not (stated and systems.parse(stated).is_derived):
+        raise InputError(f"{source.path} has a rotated pole, but does not say where. Resample it, as gdalwarp does.")
+    if stated and systems.lacks_datum(stated) and (systems.is_modern(stated) or in_degrees(source) != systems.WGS84):
+        stated = None
+    if degrees and not (stated and systems.is_degrees(stated)):
+        return in_degrees(source)
+    return stated

@@ -17,6 +17,8 @@ from msnkit.files.features import Features
 
 #: In cells. A sight line that only touches a corner of land, to within rounding, is not blocked.
 _GRAZE = 1e-6
+#: In metres. An edge of a map projection's cell is all but straight in the plane over such a length.
+_STRAIGHT = 10_000
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -31,6 +33,8 @@ class Grid:
     #: Each row's and column's number in the file's whole grid, from 1.
     row_numbers: Ints
     column_numbers: Ints
+    #: Whether the file may hold more than a plane can. One of its cells may too.
+    is_wide: bool = False
     notes: tuple[str, ...] = ()
 
     @property
@@ -63,24 +67,33 @@ class Grid:
 
     def terrain(self, frame: Frame) -> Terrain:
         rows, columns = self.depth.shape
-        land = _outline(~self.wet)
+        land = self._in_reach(_outline(~self.wet), frame)
         return Terrain(
             land=self._in_plane(land, frame),
             charted=land,
             to_chart=_Chart(frame, self.system, self.corner, self.cell, columns),
-            extent=self._in_plane(shapely.box(0, 0, columns, rows), frame),
+            extent=self._in_plane(self._in_reach(shapely.box(0, 0, columns, rows), frame), frame),
             graze=_GRAZE,
             system=self.system,
         )
 
     def area(self, cells: Bools, frame: Frame) -> BaseGeometry:
         """Return some of the cells as polygons in the plane."""
-        return self._in_plane(_outline(cells), frame)
+        return self._in_plane(self._in_reach(_outline(cells), frame), frame)
+
+    def _in_reach(self, shape: BaseGeometry, frame: Frame) -> BaseGeometry:
+        """Return the part of some cells' outline that is near enough to matter."""
+        if not (self.is_wide and isinstance(frame, LocalPlane) and systems.is_degrees(self.system)):
+            return shape
+        corners = np.reshape(frame.box_in_reach(), (2, 2)) - self.corner
+        boxes = [shapely.box(*((corners + np.array([turn, 0])) / self.cell).ravel()) for turn in (-360, 0, 360)]
+        parts = shapely.get_parts(shape.intersection(shapely.union_all(boxes)))
+        return shapely.MultiPolygon(list(parts[shapely.area(parts) > 0]))
 
     def _in_plane(self, shape: BaseGeometry, frame: Frame) -> BaseGeometry:
         if self.geographic:
-            step = 1 / np.ceil(self.cell.max() / STRAIGHT_EDGE) if systems.is_degrees(self.system) else 1.0
-            shape = shapely.segmentize(shape, step)
+            longest = STRAIGHT_EDGE if systems.is_degrees(self.system) else systems.units_in(self.system, _STRAIGHT)
+            shape = shapely.segmentize(shape, 1 / np.ceil(self.cell.max() / longest))
         moved = shapely.transform(shape, lambda cells: frame.to_plane(self.to_user(cells)))
         return moved if moved.is_valid else shapely.make_valid(moved, method="structure", keep_collapsed=False)
 

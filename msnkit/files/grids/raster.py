@@ -4,12 +4,13 @@ import re
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TypeAlias
+from xml.etree import ElementTree
 
 import attrs
 import numpy as np
 
 from msnkit.basics.arrays import Floats
-from msnkit.errors import InputError
+from msnkit.errors import InputError, cause
 from msnkit.files.coordinates import systems, units
 from msnkit.files.grids.axes import Axis
 from msnkit.files.grids.values import Meaning
@@ -21,6 +22,8 @@ ReadRows: TypeAlias = Callable[[range, slice], Iterator[Floats]]
 
 #: Digits kept of a corner and a cell that were worked out from centres, so that round ones come out round.
 _DIGITS = 12
+#: In degrees and in metres: a quarter of the way round the Earth. A wider grid may reach its far side.
+_WIDE_ANGLE, _WIDE_LENGTH = 90, 1e7
 
 
 @attrs.frozen(eq=False)
@@ -37,14 +40,20 @@ class Raster:
     meaning: Meaning = attrs.Factory(Meaning)
     #: The system that the file itself names, if any.
     stated: str | None = None
+    #: The system that it is read in, with any vertical axis; and without.
+    full_system: str = attrs.field(init=False)
     system: str = attrs.field(init=False)
 
-    @system.default
+    @full_system.default
     def _find_system(self) -> str:
         system = self.source.file.crs or self.stated or _beside(self.source) or self._likely_system()
         if system not in (systems.PLANAR, systems.WGS84):
             systems.check_convertible(system)
         return system
+
+    @system.default
+    def _flatten_system(self) -> str:
+        return systems.horizontal(self.full_system)
 
     def _likely_system(self) -> str:
         """Return the system that the settings give, as far as it agrees with whether degrees fit."""
@@ -70,6 +79,20 @@ class Raster:
         return self.system != systems.PLANAR
 
     @property
+    def full_meaning(self) -> Meaning:
+        """What the values mean, with what the vertical axis of a coordinate system adds."""
+        axis = systems.vertical_axis(self.full_system) or systems.vertical_axis(self.stated or systems.PLANAR)
+        return self.meaning.along(*axis) if axis else self.meaning
+
+    @property
+    def is_wide(self) -> bool:
+        """Whether it may hold more than a local plane can: the far side of the Earth, or cells that pass a pole."""
+        size = self.cell * (self.columns, self.rows)
+        if systems.is_degrees(self.system):
+            return bool(size.max() > _WIDE_ANGLE or max(-self.corner[1], self.corner[1] + size[1]) > 90)
+        return self.geographic and bool(size.max() > systems.units_in(self.system, _WIDE_LENGTH))
+
+    @property
     def period(self) -> int | None:
         """The columns in one turn, if the grid goes round the Earth."""
         if not systems.is_degrees(self.system):
@@ -89,12 +112,13 @@ def raster_on(
     cell = _tidied(cell)
     corner = _tidied(np.array([x.first, y.first]) - cell / 2)
     raster = Raster(source, corner, cell, x.size, y.size, read, meaning, stated)
-    if unit not in units.METRES or not raster.geographic:
+    metres = units.metres_in(unit or "")
+    if not metres or not raster.geographic:
         return raster
     if systems.is_degrees(raster.system):
         raise InputError(f"{source.path} has x and y in {unit}. Name its map projection with `crs`.")
-    factor = systems.units_in(raster.system, units.METRES[unit])
-    return attrs.evolve(raster, corner=corner * factor, cell=cell * factor, stated=raster.system)
+    factor = systems.units_in(raster.system, metres)
+    return attrs.evolve(raster, corner=corner * factor, cell=cell * factor, stated=raster.full_system)
 
 
 def _tidied(numbers: Floats) -> Floats:
@@ -109,10 +133,26 @@ def in_degrees(source: Source) -> str:
     return systems.WGS84
 
 
+def metadata(source: Source) -> ElementTree.Element:
+    """Return what GDAL's .aux.xml beside a grid holds, once its coordinate systems are seen to name no file."""
+    sidecar, path = source.sidecar(f"{source.suffix}.aux.xml"), f"{source.path}.aux.xml"
+    written = read_text(sidecar).strip() if sidecar and sidecar.stat().st_size else ""
+    try:
+        tree = ElementTree.fromstring(written or "<PAMDataset/>")
+        ElementTree.tostring(tree)  # That refuses what is nested too deeply.
+    except (ElementTree.ParseError, RecursionError) as error:
+        raise InputError(f"Cannot read {path} as XML ({cause(error)}). Correct it, or remove it.") from error
+    for element in tree.iter():
+        for text in (element.text or "", *element.attrib.values()):
+            systems.check_names_no_file(Path(path), text)
+    return tree
+
+
 def _beside(source: Source) -> str | None:
-    beside = source.sidecar(".prj")
+    beside = source.sidecar(".prj") or source.sidecar(f"{source.suffix}.prj")
     if beside is None:
-        return None
+        stated = metadata(source).findtext("SRS", "").strip()
+        return stated if stated and not stated.startswith(("LOCAL_CS", "ENGCRS")) else None
     stated = read_text(beside).strip()
     if re.match(r"(?is)projection\s+geographic\b.*datum\s+wgs_?(19)?84", stated):  # ArcInfo's own form.
         return systems.WGS84

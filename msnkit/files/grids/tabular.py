@@ -142,7 +142,7 @@ def listing_of(table: Table) -> Listing:
     if system is None and unit == "degrees":
         system = in_degrees(source)
     heading = table.heading(index)
-    said = [word for word in columns.words(heading) if units.unit_name(word) or word.startswith("fathom")]
+    said = [word for word in columns.words(heading) if units.metres_in(word)]
     meaning = meaning_of(table.path, heading, " ".join(said))
     source.note(f"cells at {position.label(table)}, values from {table.name(index)}.")
     return Listing(

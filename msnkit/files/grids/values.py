@@ -17,11 +17,16 @@ _MARKERS = (-32768, -32767, 32767, 65535, -99999, 99999, -999999, 999999)
 _HUGE = 1e9
 #: In metres. 9999 is a marker too, unless other cells show that the grid holds a trench.
 _NINES, _TRENCH = 9999, 9000
-_FATHOM = 1.8288
+#: Packed integers may be that large, short of the ends of 32 bits.
+_HUGE_PACKED = 2**31 - 1
+#: Unpacked values keep so many decimals, so that 3 times 0.1 less 0.3 is sea level.
+_DECIMALS = 9
 _DEPTH = re.compile(r"(?i)depth|deptho|tiefe|profondeur|profundidad|diepte|dybde")
 _HEIGHT = re.compile(r"(?i)elev|height|altitude|topo")
 #: A name that could be either.
 _EITHER = re.compile(r"(?i)bathy|(?<![a-z])z(?![a-z])")
+#: CF's names of other things that are in metres, such as the height of waves.
+_NO_BOTTOM = re.compile(r"\bsea_surface_|\bocean_mixed_layer|\bsea_ice_|_velocity\b")
 
 
 @attrs.frozen
@@ -32,8 +37,14 @@ class Meaning:
     down: bool | None = None
     #: Whether the file states that outright.
     certain: bool = False
-    #: The length of their unit.
-    metres: float = 1.0
+    #: The length of their unit, if it states one.
+    metres: float | None = None
+
+    def along(self, down: bool, metres: float) -> "Meaning":
+        """Return the same, with the vertical axis of a coordinate system for whatever is not stated."""
+        if self.certain or (self.down and not down):
+            return attrs.evolve(self, metres=self.metres or metres)
+        return Meaning(down, True, self.metres or metres)
 
 
 def names_the_bottom(name: str) -> bool:
@@ -50,24 +61,33 @@ def meaning_of(path: Path, name: str, unit: str | None, positive: str = "") -> M
     return Meaning(False if _HEIGHT.search(name) else None, False, metres)
 
 
-def _metres(path: Path, name: str, unit: str | None) -> float:
-    said = re.findall(r"[a-z]+", (unit or "").lower())
-    if not said or {"none", "unknown", "unitless"} & set(said):
-        return 1.0
-    if {"fathom", "fathoms", "fm"} & set(said):
-        return _FATHOM
-    if known := units.unit_in(said):
-        return units.METRES[known]
+def _metres(path: Path, name: str, unit: str | None) -> float | None:
+    if _NO_BOTTOM.search(name):
+        raise InputError(f"{path} holds {name}, which is no elevation or depth. Use a grid of the bottom.")
+    said = re.findall(r"[a-z%]+", (unit or "").lower())
+    if not said or {"none", "unknown", "unitless", "unspecified"} & set(said):
+        return None
+    if metres := units.metres_in(unit or ""):
+        return metres
     raise InputError(
         f"{path}: {name or 'the grid'} is in {unit!r}, so it is no elevation or depth that msnkit can read. "
         "Use a grid in metres, feet or fathoms."
     )
 
 
-def without_markers(values: Floats) -> Floats:
+def unpacked(stored: Floats, scale: float, offset: float, has_marker: bool) -> Floats:
+    """Return packed values in their unit. Those that declare a marker of no data may use every other number."""
+    if (scale, offset) == (1, 0):
+        return stored
+    if not has_marker:
+        stored = without_markers(stored, _HUGE_PACKED)
+    return np.round(stored * scale + offset, _DECIMALS)
+
+
+def without_markers(values: Floats, huge: float = _HUGE) -> Floats:
     """Return the values with NaN for the markers of no data that the file did not declare."""
     size = np.abs(values)
-    marked = np.isin(values, _MARKERS) | (size >= _HUGE)
+    marked = np.isin(values, _MARKERS) | (size >= huge)
     if not ((size > _TRENCH) & (size != _NINES) & ~marked).any():
         marked |= size == _NINES
     return np.where(marked, np.nan, values)

@@ -48,7 +48,7 @@ def for_targets(raster: Raster, reading: Reading) -> Grid:
     if reading.within is not None:
         area = reading.within(raster.geographic)
         part = _around(raster, shapely.get_coordinates(shapely.segmentize(area, area.length / _OUTLINE_PIECES)), 0)
-    if window.size > limits.MOST_POINTS:
+    if window.size > limits.MOST_POINTS or raster.is_wide:
         window = part
     if not window.size:
         raise InputError(f"`within` lies off the grid of {raster.path}, which covers {_cover(raster)}.")
@@ -65,8 +65,8 @@ def for_targets(raster: Raster, reading: Reading) -> Grid:
 
 
 def for_terrain(raster: Raster, reading: Reading, sensors: Floats, scale: float | None) -> Grid:
-    """Load the whole grid or, if it is too large, the part around the targets, and the sensors too if that fits."""
-    if _whole(raster).size <= limits.MOST_POINTS:
+    """Load the whole grid or, if it is too large or wide, the part around the targets, and the sensors if that fits."""
+    if _whole(raster).size <= limits.MOST_POINTS and not raster.is_wide:
         return _load(raster, _whole(raster), reading.depths)
     assert reading.near is not None
     for margin in _MARGINS:
@@ -124,6 +124,7 @@ def _window_between(raster: Raster, low: Floats, high: Floats) -> _Window:
     (west, south), (east, north) = map(math.floor, low), map(math.ceil, high)
     rows = range(max(raster.rows - north, 0), min(raster.rows - south, raster.rows))
     if raster.period:
+        west += max(east - west - raster.period, 0) // 2
         return _Window(rows, range(west, min(east, west + raster.period)))
     return _Window(rows, range(max(west, 0), min(east, raster.columns)))
 
@@ -165,13 +166,13 @@ def _columns(raster: Raster, window: _Window) -> Ints:
 
 def _load(raster: Raster, window: _Window, depths: bool | None) -> Grid:
     found, notes = _read(raster, window), list(raster.source.notes)
-    whole = _whole(raster)
+    whole, meaning = _whole(raster), raster.full_meaning
     if depths is None:
         sample = found.ravel()
-        if window != whole and (raster.meaning.down or not (found < 0).any()):  # The window may lie inland.
+        if window != whole and (meaning.down or not (found < 0).any()):  # The window may lie inland.
             overview = _Window(*(_thinned(cells, len(cells) / _OVERVIEW) for cells in (whole.rows, whole.columns)))
             sample = np.append(sample, _read(raster, overview))
-        depths = values.holds_depths(raster.path, sample, raster.meaning, notes)
+        depths = values.holds_depths(raster.path, sample, meaning, notes)
     # At 0, a grid of depths has its land, and one of elevations its sea.
     depth = np.where(found > 0, found, np.nan) if depths else np.where(found <= 0, np.abs(found), np.nan)
     steps = np.array([window.columns.step, window.rows.step])
@@ -179,12 +180,13 @@ def _load(raster: Raster, window: _Window, depths: bool | None) -> Grid:
     centre = raster.corner + raster.cell * (window.columns[0] + 0.5, raster.rows - window.rows[-1] - 0.5)
     grid = Grid(
         path=raster.path,
-        depth=depth * raster.meaning.metres,
+        depth=depth * (meaning.metres or 1.0),
         corner=raster.corner if window == whole else centre - cell / 2,
         cell=cell,
         system=raster.system,
         row_numbers=np.array(window.rows) + 1,
         column_numbers=_columns(raster, window) + 1,
+        is_wide=raster.is_wide,
     )
     if not grid.wet.any():
         kind = "a depth above 0" if depths else "an elevation of 0 or less"

@@ -4,9 +4,11 @@ import importlib
 from typing import TYPE_CHECKING
 
 from msnkit.basics.arrays import Floats, Ints
+from msnkit.basics.loss_field import LossField
 from msnkit.errors import InputError, InputWarning, MsnkitError, PluginError, PluginWarning
 from msnkit.files.curves import CurveTable, Quantity, TableFile
 from msnkit.files.features import Features, InputFile
+from msnkit.files.fields import read_field
 from msnkit.files.loading import load_scenario
 from msnkit.files.reading import read_points
 from msnkit.questions.clusters import clusters
@@ -54,6 +56,7 @@ __all__ = [
     "InputFile",
     "InputWarning",
     "Ints",
+    "LossField",
     "LossModel",
     "LowerBoundMethod",
     "Method",
@@ -81,6 +84,7 @@ __all__ = [
     "hookimpl",
     "load_scenario",
     "plot",
+    "read_field",
     "read_points",
     "save",
     "score",

@@ -13,10 +13,11 @@ from msnkit.detection.effect import Effect
 from msnkit.detection.effects import effects_of
 from msnkit.detection.laws.choose import check_merit, in_unit, law_for
 from msnkit.detection.laws.law import CERTAIN, Law
-from msnkit.detection.laws.radial import ByRange
+from msnkit.detection.laws.radial import ByRange, Radial
 from msnkit.detection.laws.widened import widened
 from msnkit.detection.looks import Grouping, Looks
 from msnkit.detection.pairs import Pair
+from msnkit.detection.places import Places, field_of, note_on_stations
 from msnkit.detection.properties import Property
 from msnkit.errors import InputError
 from msnkit.scenario import Scenario
@@ -50,17 +51,15 @@ class Detector:
     """Which sensors pair, and what hazard a pair gives: exactly at points, and at most over sectors."""
 
     def __init__(self, scenario: Scenario, model: PairModel, meter: Meter) -> None:
-        self.scenario, self.meter = scenario, meter
-        law = law_for(in_unit(model, scenario.frame), scenario.scale, meter)
+        self.scenario, self.meter, model = scenario, meter, in_unit(model, scenario.frame)
+        #: The losses, if they depend on place.
+        self.field = field_of(model)
+        self._radius, law = 0.0, law_for(model, scenario.scale, meter, scenario.frame.metres or 1.0)
         effects = effects_of(scenario, meter)
         self.effects = [effect for effect in effects if effect.matters_to(law)]
+        self._unused = [effect.label for effect in effects if effect not in self.effects]
         self._set_law(law)
         self._set_looks(0)
-        unused = [effect.label for effect in effects if effect not in self.effects]
-        self.notes = [
-            *(warning(f"this sensor model makes no use of {label}.") for label in unused),
-            *(note for effect in self.effects for note in effect.notes(self)),
-        ]
         if self.law.uses_aspect and self.looks.heading is None:
             raise InputError(
                 f"{registry.blame(model)} depends on the targets' headings. Name their column, as in "
@@ -69,6 +68,13 @@ class Detector:
         if isinstance(self.law.model, LossModel):
             check_merit(self.law.model, self._extreme_ranges())
 
+    def notes(self) -> list[str]:
+        """Return what the user should know of how the model and the effects were applied."""
+        notes: list[str] = [warning(f"this sensor model makes no use of {label}.") for label in self._unused]
+        if self.field:
+            notes.append(note_on_stations(self.field, self.scenario))
+        return notes + [note for effect in self.effects for note in effect.notes(self)]
+
     def _extreme_ranges(self) -> Floats:
         """Return the least and the greatest range of the day of any pair at any look."""
         every_kind = np.arange(len(self.scenario.kind_names))
@@ -76,14 +82,24 @@ class Detector:
         return np.array([self.looks.ranges(ranges.min()).min(), self.looks.ranges(ranges.max()).max()])
 
     def _set_law(self, law: Law) -> None:
+        cap = law.capped
         for effect in self.effects:
-            law = effect.law(law)
+            law, cap = effect.law(law), cap and effect.law(cap)
         self.law: Law = law
+        self._cap = cap
+
+    @property
+    def radial(self) -> Radial | None:
+        """The law, if it is radial; or else a radial one that is nowhere below it, if there is one (B29)."""
+        law = self._cap or self.law
+        return law if isinstance(law, Radial) else None
 
     def _set_looks(self, added: int) -> None:
         #: Where looks depend on the new sensors, they serve layouts of up to so many.
         self.added = added
-        self.looks: Looks = Looks(points=self.scenario.points)
+        points, frame = self.scenario.points, self.scenario.frame
+        places = self.field and Places.of(self.field, points, frame, self.meter, self._radius)
+        self.looks: Looks = Looks(points=points, places=places)
         self.grouping: Grouping = Grouping(targets=len(self.scenario.targets), starts=self.scenario.starts)
         for effect in self.effects:
             self.looks, self.grouping = effect.looks(self)
@@ -96,7 +112,8 @@ class Detector:
 
     def widen(self, radius: float) -> None:
         """Before any use, have each target stand for the best of a disc round it (B25)."""
-        self.law = widened(self.law, radius)
+        self.law, self._cap = widened(self.law, radius), self._cap and widened(self._cap, radius)
+        self._radius = radius
         self._set_looks(self.added)
 
     @property

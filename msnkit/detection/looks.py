@@ -17,6 +17,7 @@ import attrs
 import numpy as np
 
 from msnkit.basics.arrays import ALL, Bools, Floats, Ints
+from msnkit.detection.places import Places
 
 #: Stands in for an infinite hazard, so that two of them can be subtracted. It changes no probability.
 _FINITE = 1e300
@@ -91,6 +92,8 @@ class Looks:
     range_factor: Floats | None = None
     #: The index in the layout of a sensor that is absent. None if all are there.
     lost: Ints | None = None
+    #: None unless the loss depends on place.
+    places: Places | None = None
 
     def __len__(self) -> int:
         return len(self.points)
@@ -98,7 +101,8 @@ class Looks:
     def __getitem__(self, part: slice | Ints) -> "Looks":
         heading, factor = (None if array is None else array[part] for array in (self.heading, self.range_factor))
         lost = None if self.lost is None else self.lost[part]
-        return Looks(points=self.points[part], heading=heading, range_factor=factor, lost=lost)
+        places = None if self.places is None else self.places[part]
+        return Looks(points=self.points[part], heading=heading, range_factor=factor, lost=lost, places=places)
 
     def ranges(self, rho0: Floats) -> Floats:
         """Return each look's own range of the day, for pairs' ranges (..., 1). It broadcasts to (..., looks)."""

@@ -139,6 +139,20 @@ class Pair:
     def _receiver_bearing(self) -> tuple[Floats, Floats | None]:
         return self.receiver.bearing(self.looks.points)
 
+    def _loss(self, path: Leg | Span, bearing: tuple[Floats, Floats | None]) -> Any:
+        """Only the least loss bears on a bound, so the greatest is left open."""
+        assert self.looks.places is not None
+        loss = self.looks.places.loss(*bearing, path.distance)
+        return loss if isinstance(path, Leg) else Interval(loss, np.full(1, np.inf))
+
+    @cached_property
+    def source_loss(self) -> Any:
+        return self._loss(self.source, self._source_bearing)
+
+    @cached_property
+    def receiver_loss(self) -> Any:
+        return self._loss(self.receiver, self._receiver_bearing)
+
     @cached_property
     def bistatic_angle(self) -> Any:
         return _angle_between(self._source_bearing, self._receiver_bearing)
@@ -155,10 +169,12 @@ class Pair:
 
 
 class AnyAngles(Pair):
-    """Pairs of which only the legs' lengths are known, to within intervals."""
+    """Pairs of which only the legs' lengths are known, to within intervals; and their losses, if those are `like`'s."""
 
-    def __init__(self, d_ts: Interval, d_tr: Interval, rho0: Floats) -> None:
+    def __init__(self, d_ts: Interval, d_tr: Interval, rho0: Floats, like: Pair | None = None) -> None:
         self.d_ts, self.d_tr, self.rho0 = d_ts, d_tr, rho0
+        if like is not None and like.looks.places is not None:
+            self.source_loss, self.receiver_loss = like.source_loss, like.receiver_loss
         longest = (d_ts + d_tr).high
         self.d_sr = Interval(np.maximum(abs(d_ts - d_tr).low - LAST_PLACE * longest, 0.0), longest * (1 + LAST_PLACE))
         self.bistatic_angle = self.source_aspect = self.receiver_aspect = Interval(np.zeros(1), np.full(1, math.pi))

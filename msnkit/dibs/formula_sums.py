@@ -92,7 +92,7 @@ class NearAndFarSum(AddedHazard):
 def one_table_serves(partners: Partners) -> bool:
     """Whether one coarse table serves every pair."""
     few = len(np.unique(partners.detector.looks.ranges(partners.rho0[:1]))) <= _MOST_RANGES
-    return few and len(partners.sides()) == 1 and not np.ptp(partners.rho0)
+    return few and partners.detector.field is None and len(partners.sides()) == 1 and not np.ptp(partners.rho0)
 
 
 def _coarse_table(partners: Partners, sends: bool) -> tuple[Axis, Floats]:

@@ -89,7 +89,7 @@ class _Plentiful(Subproblems):
         question, sectors, by_node = proof.question, proof.searcher.cells.sectors[cells.ravel()], (*cells.shape, -1)
         q = squared_reach(question.detector, question.space, sectors, ALL, True)[0]
         # q is a squared length. This is the root of each shortest leg, rounded down, which errs high.
-        roots = np.sqrt(np.sqrt(proof.law.squares(q, chord=False)[0])).reshape(by_node) * (1 - LAST_PLACE)
+        roots = np.sqrt(np.sqrt(proof.squares(sectors, q, chord=False)[0])).reshape(by_node) * (1 - LAST_PLACE)
         #: A pair's rho is one of these (nodes, pairs, looks) times the square root of the plentiful sensor's leg.
         self._factors = np.concatenate([roots / proof.units(rho0) for rho0 in proof.ranges], axis=1)
         direct = proof.with_deployed(proof.scarce, sectors, q, False)
@@ -99,7 +99,7 @@ class _Plentiful(Subproblems):
 
     def hazards(self, problems: Ints, sectors: Floats, q: Floats, chord: bool) -> Floats:
         proof = self._proof
-        roots = np.sqrt(np.sqrt(proof.law.squares(q, chord)))
+        roots = np.sqrt(np.sqrt(proof.squares(sectors, q, chord)))
         total = proof.with_deployed(proof.plentiful, sectors, q, chord)
         for pair in range(self._factors.shape[1]):
             hazard = proof.law.curve(roots * self._factors[problems, pair])

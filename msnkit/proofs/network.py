@@ -1,6 +1,7 @@
 """What the two bounds for whole networks share.
 
-Both take pairs of new sensors to be in open water, which can only raise a hazard, and use the law's curve alone.
+Both take pairs of new sensors to be in open water, which can only raise a hazard, and use the law's curve alone. For a
+model with a gain or reverberation, the law is its cap (B29).
 """
 
 from functools import cached_property
@@ -10,6 +11,7 @@ import numpy as np
 from msnkit.basics.arrays import ALL, Floats
 from msnkit.detection.laws.radial import Radial
 from msnkit.detection.properties import Property
+from msnkit.dibs.added import spans_of
 from msnkit.dibs.batch_search import BatchSearch
 from msnkit.dibs.stages import Stages, stages_for
 from msnkit.proofs.base import Proof
@@ -24,7 +26,7 @@ class NetworkProof(Proof):
         question = self.question
         if question.one_sided:
             return "is for new sensors that pair with each other"
-        if not isinstance(question.detector.law, Radial):
+        if question.detector.radial is None:
             return "needs a sensor model in which each leg counts on its own"
         if question.scorer.coefficients is None:
             return "needs an objective that declares a weighted sum or a threshold"
@@ -32,8 +34,17 @@ class NetworkProof(Proof):
 
     @property
     def law(self) -> Radial:
-        assert isinstance(self.question.detector.law, Radial)
-        return self.question.detector.law
+        law = self.question.detector.radial
+        assert law is not None
+        return law
+
+    def squares(self, sectors: Floats, q: Floats, chord: bool) -> Floats:
+        """Return `Radial.squares` for the legs from some sectors, whose bearings count too in a field (B28)."""
+        looks = self.question.detector.looks
+        if looks.places is None:
+            return self.law.squares(q, chord)
+        spans = spans_of(self.question.space, sectors, q)
+        return np.square(self.law.length_for(looks.places.loss(*spans.bearing(looks.points), spans.distance)))[None]
 
     @property
     def convex(self) -> bool:

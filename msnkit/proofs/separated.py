@@ -68,7 +68,7 @@ class _Sensors(Subproblems):
         for problem in np.unique(problems).tolist():
             rows, kind = problems == problem, int(proof.kinds[problem])
             log_factor = np.log(sum(proof.factors(kind, self.terms)) + TINY)
-            log_term = to_looks(log_factor) + proof.log_powers(self.decoupling.power, q[:, rows], chord)
+            log_term = to_looks(log_factor) + proof.log_powers(self.decoupling.power, sectors[rows], q[:, rows], chord)
             # Only the product may be capped: however small the factor, a short enough leg makes up for it.
             total[:, rows] = np.exp(np.minimum(log_term, math.log(CERTAIN)))
             if (direct := proof.with_deployed(kind, sectors[rows], q[:, rows], chord)) is not None:
@@ -146,9 +146,9 @@ class Separated(NetworkProof):
         scenario = self.question.scenario
         return scenario.transmits[kind] * terms.source, scenario.receives[kind] * terms.receiver
 
-    def log_powers(self, power: float, q: Floats, chord: bool) -> Floats:
+    def log_powers(self, power: float, sectors: Floats, q: Floats, chord: bool) -> Floats:
         """Return the logarithm of leg**-power at the squared distances q. It is infinite for a sensor on a look."""
-        squares = self.law.squares(q, chord) / self._squared_units
+        squares = self.squares(sectors, q, chord) / self._squared_units
         self.run.clock.count(cost.FUNCTION * squares.size)
         with np.errstate(divide="ignore"):
             return np.asarray(np.log(squares) * (-power / 2))
@@ -185,10 +185,10 @@ class Separated(NetworkProof):
     def _fitted(self, start: _Fit, groups: Ints) -> _Fit:
         """Return the multipliers with the lowest estimate that Adam meets on its way from `start`."""
         decoupling, weights, to_targets = start.decoupling, start.decoupling.weights, self.linear.to_targets
-        q = self.searcher.reach_at(self._pool)
+        pool, q = np.tile(self._pool, 2), self.searcher.reach_at(self._pool)
         # Both are (pool, targets).
-        powers = to_targets(np.exp(np.minimum(self.log_powers(decoupling.power, q, False)[0], _LARGEST_LOG)))
-        directs = [self.with_deployed(kind, np.tile(self._pool, 2), q, False) for kind in self.kinds.tolist()]
+        powers = to_targets(np.exp(np.minimum(self.log_powers(decoupling.power, pool, q, False)[0], _LARGEST_LOG)))
+        directs = [self.with_deployed(kind, pool, q, False) for kind in self.kinds.tolist()]
         directs = [None if direct is None else to_targets(direct[0]) for direct in directs]
         adam, best = Adam(start.multipliers, start.stride), attrs.evolve(start, estimate=math.inf)
         for multipliers in adam:

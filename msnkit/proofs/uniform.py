@@ -17,7 +17,6 @@ from msnkit.basics.ground import Ground, as_array
 from msnkit.basics.meter import WORK_PER_SECOND
 from msnkit.basics.rounding import SAFETY, TINY, hazard_needed
 from msnkit.detection.area_scorer import AreaScorer
-from msnkit.detection.laws.radial import Radial
 from msnkit.geometry.space import ENDLESS
 from msnkit.intervals.interval import Interval
 from msnkit.proofs.base import Proof
@@ -62,8 +61,8 @@ class Network:
 
     def __init__(self, question: Question, kinds: Ints) -> None:
         detector, deployed = question.detector, question.scenario.deployed.kinds
-        assert isinstance(detector.law, Radial)
-        self._question, self._law = question, detector.law
+        assert detector.radial is not None
+        self._question, self._law = question, detector.radial
         self._counts = np.array([*map(len, detector.sides(np.append(deployed, kinds)))])
         ranges = np.unique(detector.pairs(np.append(deployed, np.unique(kinds))).rho0)
         #: Legs are measured in the longest range of any pair, which errs towards a higher hazard.
@@ -119,7 +118,7 @@ class Uniform(Proof):
 
     def obstacle(self) -> str | None:
         scenario, scorer = self.question.scenario, self.question.scorer
-        if not isinstance(self.question.detector.law, Radial):
+        if self.question.detector.radial is None:
             return "needs a sensor model in which each leg counts on its own"
         if isinstance(scorer, AreaScorer):
             if not (scorer.ground.dimensions == 2).any():

@@ -70,6 +70,6 @@ def scorer_for(scenario: Scenario, model: PairModel, objective: Objective, meter
     scenario = _with_range(scenario, model)
     guards.probe_objective(objective, scenario.weights)
     scorer = scorer_of(scenario, model, objective, meter)
-    if notes := scorer.detector.notes:
+    if notes := scorer.detector.notes():
         scorer.scenario = attrs.evolve(scenario, notes=dict.fromkeys([*scenario.notes, *notes]))
     return scorer

@@ -5,6 +5,7 @@ arrays, leave their inputs alone, keep no state, and may be called from several 
 """
 
 import abc
+import math
 from collections.abc import Callable
 from typing import Any, Protocol, Self
 
@@ -12,7 +13,11 @@ import attrs
 import numpy as np
 
 from msnkit.basics.arrays import Floats, Ints
+from msnkit.basics.loss_field import LossField
 from msnkit.strategies.problem import Problem
+
+#: The dB in a factor of e in power.
+_DECIBEL = 10 / math.log(10)
 
 
 class Pair(Protocol):
@@ -33,6 +38,9 @@ class Pair(Protocol):
     #: Of each sensor, off the target's bow.
     source_aspect: Any
     receiver_aspect: Any
+    #: For a `LossModel` that has a `loss_field`: the loss over each leg, in dB. No probability may rise with either.
+    source_loss: Any
+    receiver_loss: Any
 
 
 class PairModel(abc.ABC):
@@ -67,7 +75,7 @@ class PairModel(abc.ABC):
 class LossModel(PairModel):
     """The sonar equation.
 
-    Without a gain each leg counts on its own, which makes it nearly as quick as a `SensorModel`.
+    Without a gain or reverberation each leg counts on its own, which makes it nearly as quick as a `SensorModel`.
     """
 
     @property
@@ -75,9 +83,17 @@ class LossModel(PairModel):
         """Declares that -log(1 - probability) is convex in the signal excess, which makes tables tighter."""
         return False
 
+    @property
+    def loss_field(self) -> LossField | None:
+        """Declares that the loss depends on place, and gives it. It must be the same object every time."""
+        return None
+
     @abc.abstractmethod
     def transmission_loss(self, distance: Any) -> Any:
-        """Return the loss in dB over one leg, for arrays and for intervals. It may rise, fall or be infinite."""
+        """Return the loss in dB over one leg, for arrays and for intervals. It may rise, fall or be infinite.
+
+        With a `loss_field`, this is only a typical loss, which ties the figure of merit to the range of the day.
+        """
 
     @abc.abstractmethod
     def probability(self, excess: Any) -> Any:
@@ -91,8 +107,18 @@ class LossModel(PairModel):
         """Return any further dB that depend on the pair's geometry, such as the target's strength by aspect."""
         return 0.0
 
+    def excess_over_reverberation(self, pair: Pair) -> Any:
+        """Return the signal excess in dB if reverberation were the only limit, before any gain; or None."""
+        return None
+
     def detection(self, pair: Pair) -> Any:
-        excess = self.figure_of_merit(pair.rho0) - self.transmission_loss(pair.d_tr) - self.transmission_loss(pair.d_ts)
+        merit = self.figure_of_merit(pair.rho0)
+        if self.loss_field is None:
+            excess = merit - self.transmission_loss(pair.d_tr) - self.transmission_loss(pair.d_ts)
+        else:
+            excess = merit - pair.receiver_loss - pair.source_loss
+        if (other := self.excess_over_reverberation(pair)) is not None:  # The two limits add as powers.
+            excess = -_DECIBEL * np.logaddexp(excess / -_DECIBEL, other / -_DECIBEL)
         gain = self.gain(pair)
         return self.probability(excess if isinstance(gain, float) and not gain else excess + gain)
 

@@ -45,8 +45,8 @@ def _range_for(model: PairModel, rho0: float) -> float | None:
     return model.natural_range or rho0
 
 
-def _looks(targets: Floats, heading: float) -> Looks:
-    return Looks(points=targets, heading=np.radians(heading) + np.arange(len(targets), dtype=np.float64))
+def _looks(model: PairModel, targets: Floats, heading: float) -> Looks:
+    return samples.trial_looks(model, targets, np.radians(heading) + np.arange(len(targets), dtype=np.float64))
 
 
 def _pair(sources: Floats, receivers: Floats, rho0: float, looks: Looks) -> Pair:
@@ -63,7 +63,7 @@ def probabilities_in_range(
     model: PairModel, rho0: float, heading: float, targets: Floats, sources: Floats, receivers: Floats
 ) -> None:
     if scale := _range_for(model, rho0):
-        probabilities(model, _pair(sources * scale, receivers * scale, scale, _looks(targets * scale, heading)))
+        probabilities(model, _pair(sources * scale, receivers * scale, scale, _looks(model, targets * scale, heading)))
 
 
 @of_model(heading=_HEADINGS, **_PLACES)
@@ -71,7 +71,7 @@ def same_in_a_batch(
     model: PairModel, rho0: float, heading: float, targets: Floats, sources: Floats, receivers: Floats
 ) -> None:
     if scale := _range_for(model, rho0):
-        looks = _looks(targets * scale, heading)
+        looks = _looks(model, targets * scale, heading)
         together = probabilities(model, _pair(sources * scale, receivers * scale, scale, looks))
         alone = probabilities(model, _pair(sources[-1:] * scale, receivers[-1:] * scale, scale, looks[-1:]))
         if not same(together[-1:, -1:, -1:], alone):
@@ -87,7 +87,7 @@ def bounds_hold(
     if scale := _range_for(model, rho0):
         matched = np.resize(receivers, sources.shape)
         samples.bound_and_values(
-            model, sources * scale, matched * scale, _SHARES, scale, _looks(targets * scale, heading)
+            model, sources * scale, matched * scale, _SHARES, scale, _looks(model, targets * scale, heading)
         )
 
 
@@ -95,7 +95,7 @@ def bounds_hold(
 def bounds_tighten(model: PairModel, rho0: float) -> None:
     """Check this at positions in no special relation, where even a formula with jumps is continuous."""
     if scale := _range_for(model, rho0):
-        *sectors, looks = samples.probe_sectors(scale)
+        *sectors, looks = samples.probe_sectors(model, scale)
         points, ranges = [sector[:, :2] for sector in sectors], np.full((1, 1), scale)
         legs = [Leg.between(some, looks.points) for some in points]
         spans = [samples.span_over(grown(np.tile(some, 2), _TINY_EDGE * scale), looks.points) for some in points]

@@ -71,8 +71,8 @@ class Curve(msnkit.SensorModel):
 
     file: TableFile = attrs.field(converter=TableFile, metadata={"msnkit": "path"})
     rho0: float | None = attrs.field(default=None, validator=attrs.validators.optional(positive))
-    range_column: str | None = None
-    column: str | None = None
+    range_column: str | None = attrs.field(default=None, converter=attrs.converters.optional(str))
+    column: str | None = attrs.field(default=None, converter=attrs.converters.optional(str))
     percent: bool | None = None
     fit: bool | None = None
     _points: tuple[Floats, Floats] = attrs.field(init=False, eq=False, repr=False)

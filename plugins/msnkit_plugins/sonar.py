@@ -10,16 +10,18 @@ from attrs.converters import optional
 
 import msnkit
 from msnkit import Floats, TableFile
-from msnkit_plugins._checks import not_negative, positive
+from msnkit_plugins._checks import finite, not_negative, positive
 from msnkit_plugins.sonar_tables import LossTable, read_aspect, read_loss
 
 #: The range at which a figure of merit is used up is looked for at so many distances, up to so many metres.
 _STEPS, _FARTHEST = 4000, 1e7
+#: Between its two sensors a target is 200 dB down, and not infinitely, so that no interval meets 0 / 0.
+_LEAST_COSINE = 1e-10
 
 
 @attrs.frozen
 class Sonar(msnkit.LossModel):
-    """The sonar equation, with its loss from a table or from spreading, absorption and depth.
+    """The sonar equation, with its loss from a field, from a table, or from spreading, absorption and depth.
 
     P = Phi((fom - TL(d_ts) - TL(d_tr) + gain(aspect)) / sigma).
 
@@ -32,6 +34,8 @@ class Sonar(msnkit.LossModel):
             columns. The gain is relative to the strength that `fom` or the range of the day assumes.
         absorption, depth: in place of a table, dB a kilometre, and how far the targets are above or below the
             sensors. Spreading is spherical, over the slant range.
+        field, sensor_depth: in place of a table, a NetCDF file of losses that depend on place, and which of its depths.
+        reverberation: the excess in dB over the seabed's echoes, for a source and a receiver together at 1 km.
     """
 
     loss: TableFile | None = attrs.field(default=None, converter=optional(TableFile), metadata={"msnkit": "path"})
@@ -44,6 +48,10 @@ class Sonar(msnkit.LossModel):
         default=None, validator=attrs.validators.optional(not_negative), metadata={"msnkit": "length"}
     )
     aspect_column: str | None = attrs.field(default=None, converter=optional(str))
+    field: TableFile | None = attrs.field(default=None, converter=optional(TableFile), metadata={"msnkit": "path"})
+    sensor_depth: str | None = attrs.field(default=None, converter=optional(str))
+    reverberation: float | None = attrs.field(default=None, validator=attrs.validators.optional(finite))
+    _sea: msnkit.LossField | None = attrs.field(default=None, init=False, eq=False, repr=False)
     _table: LossTable | None = attrs.field(default=None, init=False, eq=False, repr=False)
     #: Angles in radians, and gains.
     _gains: tuple[Floats, Floats] | None = attrs.field(default=None, init=False, eq=False, repr=False)
@@ -61,6 +69,14 @@ class Sonar(msnkit.LossModel):
             raise msnkit.InputError(
                 "sonar: a table of losses already holds absorption and depth. Give one or the other."
             )
+        if self.field is None and self.sensor_depth is not None:
+            raise msnkit.InputError("sonar: sensor_depth chooses among a field's depths. Give that too, as field=FILE.")
+        if self.field is not None and (self.loss, self.absorption, self.depth) != (None, None, None):
+            raise msnkit.InputError(
+                "sonar: a field holds the whole loss, so give no loss, absorption or depth. Its depth is sensor_depth."
+            )
+        if self.field is not None:
+            object.__setattr__(self, "_sea", msnkit.read_field(self.field, self.sensor_depth))
         if self.loss is not None:
             object.__setattr__(self, "_table", read_loss(self.loss, self.column))
         if self.aspect is not None:
@@ -86,8 +102,13 @@ class Sonar(msnkit.LossModel):
         return {name: table for name, table in found.items() if table}
 
     @property
+    def loss_field(self) -> msnkit.LossField | None:
+        return self._sea
+
+    @property
     def falls_with_range(self) -> bool:
-        return self._gains is None and (self._table is None or bool((np.diff(self._table.loss) >= 0).all()))
+        uses_angles = (self._gains, self._sea, self.reverberation) != (None, None, None)
+        return not uses_angles and (self._table is None or bool((np.diff(self._table.loss) >= 0).all()))
 
     @property
     def natural_range(self) -> float | None:
@@ -95,6 +116,8 @@ class Sonar(msnkit.LossModel):
         if self.fom is None:
             return None
         farthest = _FARTHEST / self._metres if self._table is None else self._table.ranges[-1]
+        if self._sea is not None:
+            farthest = self._sea.ranges[-1] / self._metres
         ranges = np.geomspace(farthest / _FARTHEST, farthest, _STEPS)
         short = 2 * self.transmission_loss(ranges) - self.fom
         crossings = np.flatnonzero((short[:-1] < 0) & (short[1:] >= 0))
@@ -103,6 +126,8 @@ class Sonar(msnkit.LossModel):
         return float(f"{ranges[::-1][np.abs(short[::-1]).argmin()]:.3g}")
 
     def transmission_loss(self, distance: Any) -> Any:
+        if self._sea is not None:
+            return self._sea.typical(distance * self._metres)
         if self._table is not None:
             return np.interp(distance, self._table.ranges, self._table.loss, right=math.inf)
         slant = np.hypot(distance, self.depth or 0.0) * self._metres
@@ -116,6 +141,15 @@ class Sonar(msnkit.LossModel):
             return 0.0
         # As in the field's grid solvers, the cosine of the aspect is the mean of the two legs' cosines.
         return np.interp(np.arccos(np.cos(pair.source_aspect) / 2 + np.cos(pair.receiver_aspect) / 2), *self._gains)
+
+    def excess_over_reverberation(self, pair: msnkit.Pair) -> Any:
+        if self.reverberation is None:
+            return None
+        # The patch of seabed that echoes with the target grows with the receiver's range, and with the bistatic angle.
+        patch = (
+            pair.d_tr * (self._metres / 1000) / np.square(np.maximum(np.cos(pair.bistatic_angle / 2), _LEAST_COSINE))
+        )
+        return self.reverberation - 10 * np.log10(patch)
 
     def probability(self, excess: Any) -> Any:
         # Every plugin is imported on every run, so a slow import waits until it is needed.

@@ -10,15 +10,17 @@ import math
 from functools import cached_property
 from typing import Any
 
+import attrs
 import numpy as np
 
 from msnkit.basics.arrays import Floats
 from msnkit.basics.rounding import TINY
-from msnkit.detection.effect import Effect
+from msnkit.detection.effect import Detecting, Effect
 from msnkit.detection.laws.formula import Formula
 from msnkit.detection.laws.law import Law
 from msnkit.detection.laws.loss import ByLoss
 from msnkit.detection.laws.radial import Radial, WithOtherLegs
+from msnkit.detection.looks import Grouping, Looks
 from msnkit.detection.pairs import AnyAngles, Leg, Pair, Span
 from msnkit.detection.properties import Property
 from msnkit.intervals.interval import Interval, highest, lowest
@@ -41,6 +43,12 @@ class Drift(Effect):
         if isinstance(law, Radial):
             return _RadialAdrift(law, self.scenario.drift)
         return _Adrift(law, self.scenario.drift)
+
+    def looks(self, detector: Detecting) -> tuple[Looks, Grouping]:
+        looks = detector.looks
+        if looks.places is not None:
+            looks = attrs.evolve(looks, places=attrs.evolve(looks.places, drift=self.scenario.drift))
+        return looks, detector.grouping
 
 
 class _Adrift(Law):
@@ -138,6 +146,15 @@ class _Cores:
     @cached_property
     def rho(self) -> Any:
         return np.sqrt(self.d_ts * self.d_tr) / self.rho0
+
+    @cached_property
+    def source_loss(self) -> Floats:
+        """A field's losses allow for drift already, leg by leg, and no probability rises with one."""
+        return np.asarray(lowest(self._pair.source_loss))
+
+    @cached_property
+    def receiver_loss(self) -> Floats:
+        return np.asarray(lowest(self._pair.receiver_loss))
 
     @cached_property
     def bistatic_angle(self) -> Interval:

@@ -11,8 +11,10 @@ from msnkit.detection.laws.law import Law, hazard_of
 from msnkit.detection.laws.loss import ByLoss
 from msnkit.detection.laws.radial import ByRange
 from msnkit.detection.looks import Looks
-from msnkit.detection.pairs import Leg, Pair
+from msnkit.detection.pairs import AnyAngles, Leg, Pair
 from msnkit.errors import InputError
+from msnkit.geometry.space import ENDLESS
+from msnkit.intervals.interval import Interval, highest
 from msnkit.strategies import guards, promises, registry
 from msnkit.strategies.interfaces import LossModel, PairModel, SensorModel
 from msnkit.strategies.promises import BrokenPromise
@@ -21,6 +23,8 @@ from msnkit.strategies.promises import BrokenPromise
 _EXCESSES = np.concatenate([np.geomspace(2000, 60.5, 64), np.linspace(60, -60, 2401), -np.geomspace(60.5, 2000, 64)])
 #: A declared fall with range is probed at these distances along one leg, for each of a few along the other, in ranges.
 _ALONG, _ACROSS = np.append(0.0, np.geomspace(1e-3, 1e3, 400)), np.array([0.05, 0.7, 4.0])
+#: In dB. A cap any higher would bound nothing.
+_MOST_GAIN = 100.0
 
 
 def in_unit(model: PairModel, frame: Frame) -> PairModel:
@@ -30,8 +34,8 @@ def in_unit(model: PairModel, frame: Frame) -> PairModel:
         return model.in_unit(frame.metres, frame.geographic)
 
 
-def law_for(model: PairModel, scale: float, meter: Meter) -> Law:
-    """`model` is in the plane's unit already."""
+def law_for(model: PairModel, scale: float, meter: Meter, metres: float = 1.0) -> Law:
+    """`model` is in the plane's unit already, which is so many `metres`."""
     if isinstance(model, SensorModel):
         return ByRange(model, meter)
     if isinstance(model, LossModel):
@@ -40,10 +44,14 @@ def law_for(model: PairModel, scale: float, meter: Meter) -> Law:
         read = probe(model, scale)
         formula = Formula(model, read, meter)
         formula.uses_range = _uses_range(model, scale, read)
-        if not (isinstance(model, LossModel) and _is_legs_alone(model, scale)):
+        if not isinstance(model, LossModel) or (gain := _most_gain(model)) is None:
             return formula
         probe_curve(model)
-    return ByLoss(model, formula, scale, meter)
+        by_loss = ByLoss(model, formula, scale, meter, gain, metres)
+        if _is_legs_alone(model, scale):
+            return by_loss
+    formula.capped = by_loss
+    return formula
 
 
 def check_merit(model: LossModel, ranges: Floats) -> None:
@@ -56,18 +64,18 @@ def check_merit(model: LossModel, ranges: Floats) -> None:
         )
 
 
-def _sample_pair(scale: float) -> Pair:
-    sources, receivers, looks = samples.probe_sectors(scale)
+def _sample_pair(model: PairModel, scale: float) -> Pair:
+    sources, receivers, looks = samples.probe_sectors(model, scale)
     legs = (Leg.between(sectors[:, :2], looks.points) for sectors in (sources, receivers))
     return Pair(next(legs), next(legs), np.full((len(sources), 1), scale), looks)
 
 
 def probe(model: PairModel, scale: float) -> set[str]:
     """Try the formula on arrays and on intervals, and return the names of the members that it reads."""
-    pair = _sample_pair(scale)
+    pair = _sample_pair(model, scale)
     shown = Shown(pair)
     probabilities(model, pair, shown)
-    sources, receivers, looks = samples.probe_sectors(scale)
+    sources, receivers, looks = samples.probe_sectors(model, scale)
     samples.bound_and_values(model, sources, receivers, samples.scattered(4, 4), scale, looks)
     if model.falls_with_range:
         if others := sorted(shown.read - set(LENGTHS)):
@@ -79,8 +87,9 @@ def probe(model: PairModel, scale: float) -> set[str]:
 def _uses_range(model: PairModel, scale: float, read: set[str]) -> bool:
     """A LossModel is always handed the range of the day, but a figure of merit of its own may pass it over."""
     if isinstance(model, LossModel) and type(model).detection is LossModel.detection:
-        shown = Shown(_sample_pair(scale))
+        shown = Shown(_sample_pair(model, scale))
         model.gain(shown)
+        model.excess_over_reverberation(shown)
         if np.ndim(model.figure_of_merit(np.array([scale]))) == 0:
             read = shown.read
     return not read.isdisjoint({"rho", "rho0"})
@@ -95,11 +104,24 @@ def _probe_fall(model: PairModel, scale: float) -> None:
             promises.never_rises(_ALONG * scale, row, "d_ts" if sends else "d_tr")
 
 
-def _is_legs_alone(model: LossModel, scale: float) -> bool:
+def _most_gain(model: LossModel) -> float | None:
+    """Return at least the gain of any pair; or None if it has no limit, or the model is not the sonar equation."""
     if type(model).detection is not LossModel.detection or bounds_by_hand(model):
-        return False
-    gain = model.gain(Shown(_sample_pair(scale)))
-    return isinstance(gain, int | float) and gain == 0
+        return None
+    lengths = Interval(np.zeros(1), np.full(1, 2 * ENDLESS))
+    shown = Shown(AnyAngles(lengths, lengths, np.ones(1)))
+    try:
+        gain = model.gain(shown)
+    except AttributeError:  # It turns on a field's losses.
+        return None
+    most, doubtful = float(np.max(highest(gain))), getattr(gain, "doubtful", None)
+    return most if abs(most) < _MOST_GAIN and not np.any(doubtful) and shown.read.isdisjoint({"rho", "rho0"}) else None
+
+
+def _is_legs_alone(model: LossModel, scale: float) -> bool:
+    shown = Shown(_sample_pair(model, scale))
+    gain, reverberates = model.gain(shown), model.excess_over_reverberation(shown) is not None
+    return isinstance(gain, int | float) and gain == 0 and not reverberates and model.loss_field is None
 
 
 def probe_curve(model: LossModel) -> None:

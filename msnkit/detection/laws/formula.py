@@ -19,7 +19,8 @@ from msnkit.strategies.promises import BrokenPromise
 
 LENGTHS = ("d_ts", "d_tr", "rho", "rho0")
 ASPECTS = ("source_aspect", "receiver_aspect")
-MEMBERS = (*LENGTHS, "d_sr", "bistatic_angle", *ASPECTS)
+LOSSES = ("source_loss", "receiver_loss")
+MEMBERS = (*LENGTHS, "d_sr", "bistatic_angle", *ASPECTS, *LOSSES)
 #: A probability this far outside [0, 1] has only been rounded.
 _ROUNDED = 1e-12
 
@@ -34,6 +35,8 @@ class Shown:
     def __getattr__(self, name: str) -> Any:
         if name not in MEMBERS:
             raise AttributeError(f"a pair has no {name!r}; it has {', '.join(MEMBERS)}")
+        if name in LOSSES and getattr(self._pair, "looks", None) is not None and self._pair.looks.places is None:
+            raise AttributeError(f"a pair has a {name} only for a LossModel that declares a loss_field")
         self.read.add(name)
         value = getattr(self._pair, name)
         if isinstance(value, Interval) or (self._as_intervals and name != "rho0"):

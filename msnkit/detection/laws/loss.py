@@ -1,4 +1,7 @@
-"""A `LossModel` without a gain. It is the paper's law, with each distance d replaced by 10 ** (TL(d) / 20) (B6)."""
+"""A `LossModel` without a gain. It is the paper's law, with each distance d replaced by 10 ** (TL(d) / 20) (B6).
+
+It also serves as the cap of one that has a gain, reverberation or a field (B29). Only its curve and legs are used then.
+"""
 
 from typing import Any
 
@@ -28,12 +31,18 @@ _TABLED_LOSS = 90.0
 class ByLoss(Radial):
     model: LossModel
 
-    def __init__(self, model: LossModel, formula: Formula, scale: float, meter: Meter) -> None:
-        """Equivalent lengths are scaled so that the range `scale` is its own."""
+    def __init__(
+        self, model: LossModel, formula: Formula, scale: float, meter: Meter, gain: float, metres: float
+    ) -> None:
+        """Equivalent lengths are scaled so that the range `scale` is its own. Every pair has this `gain`, in dB."""
         self.model, self.formula, self._scale, self._meter = model, formula, scale, meter
         self.convex, self.uses_range = bool(model.convex_hazard), formula.uses_range
         self.spoils = formula.spoils & ~(Property.DISTANCE_ALONE | Property.SYMMETRY)
         self._merit = float(self._figure_of_merit(np.array([scale]))[0])
+        self._gain, self._by_distance = gain, model.transmission_loss
+        if (field := model.loss_field) is not None:  # The least at any station, on any bearing.
+            least = field.loss.min(axis=(0, 1))
+            self._by_distance = lambda distance: np.interp(distance * metres, field.ranges, least, right=np.inf)
 
     def _figure_of_merit(self, rho0: Floats) -> Floats:
         with guards.calling(self.model):
@@ -54,7 +63,10 @@ class ByLoss(Radial):
         """Return the loss over a distance, or an interval of them, in dB above that of the range of the day."""
         self._meter.count(cost.CALL + cost.INDEXING * np.size(lowest(distance)) * (1 + isinstance(distance, Interval)))
         with guards.calling(self.model):
-            return self.model.transmission_loss(distance.copy()) - self._merit / 2 + np.zeros(distance.shape)
+            return self._by_distance(distance.copy()) - self._merit / 2 + np.zeros(distance.shape)
+
+    def length_for(self, loss: Floats) -> Floats:
+        return self.length(loss - self._merit / 2)
 
     def length(self, loss: Floats) -> Floats:
         """Return the equivalent length of a `loss`, rounded down. NaN is no bound, so it becomes 0."""
@@ -66,7 +78,7 @@ class ByLoss(Radial):
         return self.length(lowest(self.loss(distance)))
 
     def unit(self, rho0: Floats) -> Floats:
-        unit: Floats = self._scale * 10 ** ((self._figure_of_merit(rho0) - self._merit) / 40)
+        unit: Floats = self._scale * 10 ** ((self._figure_of_merit(rho0) + self._gain - self._merit) / 40)
         return unit
 
     def most_square(self, q: float) -> float:

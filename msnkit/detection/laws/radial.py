@@ -32,6 +32,10 @@ class Radial(Law):
         least: Floats = lowest(distance)
         return least
 
+    def length_for(self, loss: Floats) -> Floats:
+        """Return the equivalent length of a field's loss, rounded down."""
+        raise NotImplementedError
+
     def distance(self, leg: Floats) -> Floats:
         """Return the inverse of `leg`, for a step model."""
         return leg
@@ -62,6 +66,9 @@ class WithOtherLegs(Radial):
 
     def curve(self, rho: Floats) -> Floats:
         return self._law.curve(rho)
+
+    def length_for(self, loss: Floats) -> Floats:
+        return self._law.length_for(loss)
 
     def unit(self, rho0: Floats) -> Floats:
         return self._law.unit(rho0)

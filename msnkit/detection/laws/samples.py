@@ -7,10 +7,16 @@ from msnkit.basics.rounding import LAST_PLACE, exceeds
 from msnkit.detection.laws.formula import most_probabilities, probabilities
 from msnkit.detection.looks import Looks
 from msnkit.detection.pairs import Leg, Pair, Span
+from msnkit.detection.places import Places
 from msnkit.geometry.plane import corners
 from msnkit.intervals.interval import Interval
 from msnkit.strategies.interfaces import PairModel
 from msnkit.strategies.promises import BrokenPromise
+
+
+def trial_looks(model: PairModel, points: Floats, heading: Floats) -> Looks:
+    """Return looks that belong to no scenario, with all that a model may ask of them."""
+    return Looks(points=points, heading=heading, places=Places.anywhere(model, len(points)))
 
 
 def span_over(sectors: Floats, points: Floats) -> Span:
@@ -56,11 +62,11 @@ def scattered(count: int, columns: int) -> Floats:
     return np.asarray(np.outer(np.arange(1.0, count + 1), np.sqrt([2, 3, 5, 7, 11, 13, 17, 19][:columns])) % 1)
 
 
-def probe_sectors(scale: float) -> tuple[Floats, Floats, Looks]:
+def probe_sectors(model: PairModel, scale: float) -> tuple[Floats, Floats, Looks]:
     """Sources' and receivers' sectors of all sizes, from a hundredth of a range to thirty ranges from three targets."""
     u = scattered(48, 6)
     reach, edge = scale * 10 ** (3.5 * u[:, :2] - 2), 10 ** (-3 * u[:, 2:4])
     middles = reach[..., None] * np.stack([np.sin(7 * u[:, 4:]), np.cos(7 * u[:, 4:])], axis=-1)
     sectors = np.concatenate([middles - (reach * edge)[..., None], middles + (reach * edge)[..., None]], axis=-1)
     points = scale * np.array([[0.0, 0.0], [0.3, -0.2], [-1.0, 0.7]])
-    return sectors[:, 0], sectors[:, 1], Looks(points=points, heading=np.array([0.0, 1.0, 4.0]))
+    return sectors[:, 0], sectors[:, 1], trial_looks(model, points, np.array([0.0, 1.0, 4.0]))

@@ -32,7 +32,7 @@ class _Widened(Law):
         return self.most_hazard(pair)
 
     def most_hazard(self, pair: Pair) -> Floats:
-        return self._law.most_hazard(AnyAngles(self._span(pair.d_ts), self._span(pair.d_tr), pair.rho0))
+        return self._law.most_hazard(AnyAngles(self._span(pair.d_ts), self._span(pair.d_tr), pair.rho0, pair))
 
 
 class _RadialWidened(WithOtherLegs, _Widened):

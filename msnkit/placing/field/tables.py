@@ -49,7 +49,8 @@ class Tables:
 
     def _with_equal_legs(self, distances: Floats) -> Floats:
         """Return the mean probability over some bearings, for a model that has no curve of its own."""
-        looks, turns = Looks(points=np.zeros((1, 2)), heading=np.zeros(1)), np.arange(_BEARINGS) / _BEARINGS
+        own, turns = self._detector.looks[:1], np.arange(_BEARINGS) / _BEARINGS
+        looks = Looks(points=np.zeros((1, 2)), heading=np.zeros(1), places=own.places)
         ways = np.exp(1j * math.tau * np.add.outer([0.05, 0.15], turns))[..., None] * distances
         sources, receivers = (Leg.between(np.stack([way.real, way.imag], axis=-1), looks.points) for way in ways)
         pair = Pair(sources[:, None], receivers[None], np.full(1, self._detector.scenario.scale), looks)

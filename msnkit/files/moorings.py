@@ -50,13 +50,13 @@ class Depths:
 def depths_between(least: str | float | None, most: str | float | None) -> Depths | None:
     if least is None and most is None:
         return None
-    depths = Depths(_metres("`min_depth`", least, 0.0), _metres("`max_depth`", most, math.inf))
+    depths = Depths(metres_of("`min_depth`", least, 0.0), metres_of("`max_depth`", most, math.inf))
     if depths.least > depths.most:
         raise InputError(f"`min_depth` is {least}, which is deeper than `max_depth`, {most}. Swap them.")
     return depths
 
 
-def _metres(name: str, written: str | float | None, default: float) -> float:
+def metres_of(name: str, written: str | float | None, default: float) -> float:
     if written is None:
         return default
     number, unit = units.split(name, written)

@@ -13,6 +13,7 @@ from msnkit.cli import placing, plugins, reporting, sweeping, terminal, verifyin
 from msnkit.cli.terminal import INTERRUPTED, status_of
 from msnkit.cli.wording import as_flags
 from msnkit.errors import MsnkitError, cause
+from msnkit.files import progress
 
 
 @click.group(
@@ -38,7 +39,9 @@ def commands() -> None:
 
 def run(arguments: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status. An expected failure is one message, with no traceback."""
+    watching = progress.watcher.set(terminal.reading_bar)
     status = _run(arguments)
+    progress.watcher.reset(watching)
     if failure := streams.lost_output():
         terminal.echo(f"Error: Cannot write to standard output: {cause(failure)}.", err=True)
         return status or 1

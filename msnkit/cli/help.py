@@ -13,7 +13,7 @@ HEADINGS = {
     "Land, and where new sensors may go": "terrain keep-out allowed standoff separation sites min-depth max-depth",
     "When to stop": "gap time-limit",
     "What to write": "out plot json save",
-    "Reading files": "config crs date-order skip-invalid depths FILE-columns FILE-crs FILE-layer",
+    "Reading files": "config crs date-order skip-invalid depths FILE-columns FILE-crs FILE-layer FILE-where",
     "For researchers": "method seed split lower-bound stop tuned rotate write-model",
 }
 #: These rows stand for the options that each input file has, which are too many to list.
@@ -26,6 +26,11 @@ _PER_FILE = {
     ),
     "--FILE-crs": ("--FILE-crs CRS", "The coordinate system of one file. FILE may also be keep-out or allowed."),
     "--FILE-layer": ("--FILE-layer NAME", "Its sheet, layer or variable."),
+    "--FILE-where": (
+        "--FILE-where CONDITION",
+        'Keep its rows or features that meet a condition, as in --tracks-where "Ship type=Tanker". The signs are =, '
+        "!=, <, <=, > and >=, on numbers, times or text. May be repeated.",
+    ),
 }
 #: In characters. The text of a longer flag starts on the next line.
 _FLAG_WIDTH = 23

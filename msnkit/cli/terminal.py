@@ -4,7 +4,9 @@ import contextlib
 import math
 import os
 import sys
+import time
 from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import Any
 
 import click
@@ -18,6 +20,8 @@ INTERRUPTED = 130
 _PATIENCE = 0.7
 #: Seconds between updates of the line: as fast as it can be read.
 _REFRESH = 0.1
+#: In characters: it leaves room for a name in a narrow window.
+_BAR = 30
 
 
 def echo(text: str, *, err: bool = False, nl: bool = True) -> None:
@@ -63,6 +67,18 @@ def progress_line() -> Iterator[Callable[[Progress], None] | None]:
     """Yield a callback that shows a run's progress on standard error, if that is a terminal."""
     with status_line() as show:
         yield (lambda progress: show(progress.seconds, lambda: described(progress))) if sys.stderr.isatty() else None
+
+
+@contextlib.contextmanager
+def reading_bar(path: Path) -> Iterator[Callable[[float], None]]:
+    """Yield a function that shows on a terminal what share of a file has been read."""
+    start = time.monotonic()
+    with status_line() as show:
+
+        def bar(share: float) -> str:
+            return f"Reading {path.name} {'#' * round(share * _BAR):-<{_BAR}} {share:.0%}"
+
+        yield lambda share: show(time.monotonic() - start, lambda: bar(share))
 
 
 @contextlib.contextmanager

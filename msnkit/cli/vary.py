@@ -17,12 +17,14 @@ def parse_vary(items: Sequence[str]) -> dict[str, Iterable[str]]:
     vary: dict[str, Iterable[str]] = {}
     for item in items:
         name, _, text = item.partition("=")
-        # A comma that is followed by key= lies inside a spec.
-        values = [value.strip() for value in re.split(r",(?!\s*\w+\s*=)", text)]
-        if not all(values):
-            raise InputError(f"Cannot read --vary {item}. Write it as NAME=VALUE,VALUE, such as rho0=2km,3km.")
         name = name.strip()
         setting = SETTINGS.get(name.replace("-", "_"))
+        comma = r",(?!\s*\w+\s*=)"  # One that is followed by key= lies inside a spec.
+        if setting is not None and setting.takes is Takes.CONDITION:
+            comma = r",(?=[^,]*[<>=])"
+        values = [value.strip() for value in re.split(comma, text)]
+        if not all(values):
+            raise InputError(f"Cannot read --vary {item}. Write it as NAME=VALUE,VALUE, such as rho0=2km,3km.")
         if setting is not None and setting.takes is Takes.NUMBERS:
             # Commas part the cases, so a plus joins the numbers of one.
             values = [re.sub(r"(?<![eE])\+", ",", value) for value in values]

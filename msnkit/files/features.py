@@ -15,6 +15,7 @@ from msnkit.basics.arrays import Bools, Floats, Ints
 from msnkit.basics.frame import Frame
 from msnkit.basics.notes import as_notes
 from msnkit.errors import InputError, InputWarning, unknown
+from msnkit.files import conditions
 from msnkit.files.paths import expanded
 from msnkit.strategies import specs
 
@@ -40,9 +41,9 @@ ZONE_FILES = ("keep_out", "allowed", "terrain")
 def options_of(role: str) -> tuple[str, ...]:
     """Return the options of `InputFile` that are settings of their own for a file, as in `targets_layer`."""
     if role in (*POINT_FILES, "points", "terrain"):
-        return ("columns", "crs", "layer")
+        return ("columns", "crs", "layer", "where")
     if role in ZONE_FILES:
-        return ("crs", "layer")
+        return ("crs", "layer", "where")
     return ()
 
 
@@ -91,6 +92,7 @@ class InputFile:
             is a name or a number from 1, or "none".
         crs: its coordinate reference system, such as "EPSG:32631".
         layer: the sheet of a workbook, the layer of a GIS file, a grid's variable or band, or a file in an archive.
+        where: one condition or several, such as "depth >= 20". Only the rows or features that meet all are read.
         data: what is read in place of a file. `path` is then only what messages call it.
     """
 
@@ -98,6 +100,7 @@ class InputFile:
     columns: dict[str, str] = attrs.field(default=None, converter=_columns, kw_only=True)
     crs: str | None = attrs.field(default=None, converter=_system, kw_only=True)
     layer: str | None = attrs.field(default=None, kw_only=True)
+    where: tuple[str, ...] = attrs.field(default=None, converter=conditions.listed, kw_only=True)
     data: Any = attrs.field(default=None, kw_only=True, eq=id, repr=False)
 
     def __init__(
@@ -107,11 +110,12 @@ class InputFile:
         columns: str | Mapping[str, Any] | None = None,
         crs: str | None = None,
         layer: str | None = None,
+        where: str | Iterable[str] | None = None,
         data: Any = None,
     ) -> None:
         if not isinstance(path, str | os.PathLike):
             path, data = f"the {type(path).__name__}", path
-        self.__attrs_init__(path, columns=columns, crs=crs, layer=layer, data=data)
+        self.__attrs_init__(path, columns=columns, crs=crs, layer=layer, where=where, data=data)
 
 
 def own_columns(file: InputFile) -> dict[str, str]:
@@ -165,7 +169,7 @@ class Reading:
     depths: bool | None = None
     #: Whether a table is known to be a grid.
     gridded: bool = False
-    #: For a grid of targets: the selected area, given whether the grid is geographic; and `spacing` as it was written.
+    #: For a grid or a large table: the selected area, given whether it is geographic; and `spacing` as written.
     within: Callable[[bool], BaseGeometry] | None = None
     spacing: str | float | None = None
     #: Whether pings will be made between a track's fixes, so that more than their order matters.

@@ -12,14 +12,16 @@ from msnkit.files.coordinates import plausibility
 from msnkit.files.coordinates.projection import LocalPlane
 from msnkit.files.features import File, InputFile, Reading, as_input_file
 from msnkit.files.reading import read_features
+from msnkit.files.tables.times import order_named
 
 
 @attrs.frozen
 class LayoutFile(InputFile):
-    """A layout's file, with the `crs` that the scenario's files were read with."""
+    """A layout's file, with the `crs` and `date_order` that the scenario's files were read with."""
 
     #: Unlike `crs`, it applies only if the file states no system of its own.
     shared_crs: str | None = attrs.field(default=None, kw_only=True)
+    date_order: str | None = attrs.field(default=None, converter=order_named, kw_only=True)
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -43,9 +45,10 @@ class GivenLayout:
 
 def read_layout(file: File, frame: Frame, argument: str = "start") -> GivenLayout:
     """Return the points of a file in any format. From msnkit's own outputs, only the added sensors are taken."""
-    shared_crs = file.shared_crs if isinstance(file, LayoutFile) else None
     near = np.array([frame.centre]) if isinstance(frame, LocalPlane) else None
-    reading = Reading(role="start", crs=shared_crs, geographic=frame.geographic, near=near)
+    reading = Reading(role="start", geographic=frame.geographic, near=near)
+    if isinstance(file, LayoutFile):
+        reading = attrs.evolve(reading, crs=file.shared_crs, date_order=file.date_order)
     file = as_input_file(file, argument)
     features = read_features(file, reading)
     if features.shapes:

@@ -3,14 +3,16 @@
 A new format is a module in `formats/` and a row here.
 """
 
+import contextlib
 import functools
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeAlias
 
 import attrs
 
 from msnkit.errors import InputError
+from msnkit.files.coordinates.grid_references import is_reference
 from msnkit.files.coordinates.systems import Unconvertible
 from msnkit.files.features import (
     BOTTOM_KEYS,
@@ -33,16 +35,20 @@ from msnkit.files.formats import (
     long_table,
     memory,
     netcdf,
+    packed,
     parquet,
+    sieve,
     wkt,
     workbook,
 )
 from msnkit.files.grids import tabular, windows
 from msnkit.files.grids.raster import Raster
-from msnkit.files.points import geometries, geometry_column, positions
+from msnkit.files.points import geometries, geometry_column, headings, positions, unnamed
+from msnkit.files.points.attributes import keep_wanted_roles
 from msnkit.files.source import IsHeader, Source
-from msnkit.files.tables import columns
+from msnkit.files.tables import columns, times
 from msnkit.files.tables.rows import Table
+from msnkit.files.tables.where import keep_wanted_rows, mobile_column
 
 _Reader: TypeAlias = Callable[[Source], Table | Raster]
 
@@ -68,10 +74,18 @@ _IN_ARCHIVES = (*_BY_SUFFIX, ".asc", ".xyz", ".wkt")
 def read(file: InputFile, reading: Reading) -> Features | Raster:
     """Return the points, lines and polygons of a file; or its grid, of which no cell has been loaded yet."""
     _check_own_columns(file, reading)
-    source = _unpacked(Source(file, reading, functools.partial(columns.is_header, chosen=file.columns)))
+    source = Source(file, reading, functools.partial(columns.is_header, chosen=file.columns))
     try:
-        reader = _reader(source)
-        found = reader(source)
+        reader: _Reader = _read_delimited
+        found: Table | Raster | None = sieve.read(source, _IN_ARCHIVES, _BY_START)
+        if found is None:
+            source = _unpacked(source)
+            reader = _reader(source)
+            found = reader(source)
+        if file.where and (isinstance(found, Raster) or tabular.is_matrix(found)):
+            raise InputError(f"{source.path} is a grid, so it has no rows for {reading.argument('where')} to choose.")
+        if isinstance(found, Table) and (file.where or mobile_column(found) is not None):
+            _keep_wanted(found)
         if isinstance(found, Table) and found.shapes is None:
             return _in_cells(found)
         key = next((key for key in BOTTOM_KEYS if key in file.columns), None)
@@ -84,7 +98,30 @@ def read(file: InputFile, reading: Reading) -> Features | Raster:
         raise InputError(f"{error} For a file that states its own, use {reading.argument('crs')}.") from error
 
 
+def _keep_wanted(table: Table) -> None:
+    """Drop the rows that `where` does not want. A title, a header and a row of units are not judged, and stay."""
+    data = attrs.evolve(table, rows=list(table.rows), lines=list(table.lines))
+    if table.header is None:
+        unnamed.drop_preamble(data)
+        if any(re.search(r"\(\s*-?\d", cell) or is_reference(cell) for cell in data.header or []):
+            data = attrs.evolve(table)  # That is no header, but the first of a column of geometries.
+    position = None
+    with contextlib.suppress(InputError):  # The rows that are left may yet settle it.
+        position = columns.position_of(data) if table.shapes is None else None
+    if position is not None:
+        headings.take_units(data, position)
+    above = len(table.rows) - len(data.rows)
+    if position is not None:
+        positions._drop_total(data, position)  # Of all the rows, as it will not be the total of some.
+    keep_wanted_roles(data)
+    keep_wanted_rows(data)
+    wanted = set(map(id, data.rows))
+    table.keep([place < above or id(row) in wanted for place, row in enumerate(table.rows)])
+
+
 def _unpacked(source: Source) -> Source:
+    if source.is_gzip and source.file.data is None:
+        return packed.gunzipped(source)
     return archive.unpacked(source, _IN_ARCHIVES) if source.suffix == ".zip" else source
 
 
@@ -160,12 +197,14 @@ def read_points(
     columns: str | Mapping[str, str | int] | None = None,
     crs: str | None = None,
     layer: str | None = None,
+    where: str | Iterable[str] | None = None,
+    date_order: str | None = None,
     skip_invalid: bool = False,
 ) -> Features:
     """Return the positions in a file of any format, or in a DataFrame or geometry, with their ids and weights.
 
     Geographic positions come back as WGS 84 longitude and latitude; `load_scenario` also projects them.
-    `columns`, `crs` and `layer` are as for `InputFile`.
+    `columns`, `crs`, `layer` and `where` are as for `InputFile`, and `date_order` as for `load_scenario`.
 
     >>> import pathlib
     >>> _ = pathlib.Path("platforms.csv").write_text("name,lat,lon\\nAster,57.41,1.42")
@@ -173,7 +212,9 @@ def read_points(
     >>> points.ids, points.coordinates.tolist()
     (('Aster',), [[1.42, 57.41]])
     """
-    options = {"columns": columns, "crs": crs, "layer": layer}
+    options = {"columns": columns, "crs": crs, "layer": layer, "where": where}
     given: dict[str, Any] = {name: value for name, value in options.items() if value is not None}
     file = attrs.evolve(as_input_file(path, "points"), **given)
-    return read_features(file, Reading(role="points", skip_invalid=skip_invalid))
+    return read_features(
+        file, Reading(role="points", skip_invalid=skip_invalid, date_order=times.order_named(date_order))
+    )

@@ -48,7 +48,12 @@ class Source:
 
     @property
     def suffix(self) -> str:
-        return self.path.suffix.lower()
+        """That of its format, which for fixes.csv.gz is .csv."""
+        return Path(self.path.name.lower().removesuffix(".gz")).suffix
+
+    @property
+    def is_gzip(self) -> bool:
+        return self.path.suffix.lower() == ".gz" and self.original is None
 
     @cached_property
     def text(self) -> str:
@@ -105,15 +110,18 @@ class Source:
 
     def sidecar(self, ending: str) -> Path | None:
         """Return the file beside it whose name, in any letter case, has `ending` in place of its suffix."""
-        wanted = self.local.stem + ending
+        local = self.local
+        if self.original is not None and self.original.is_gzip:
+            local = self.original.local.with_suffix("")
+        wanted = local.stem + ending
         try:
-            names = sorted(name for name in os.listdir(self.local.parent) if name.lower() == wanted.lower())
+            names = sorted(name for name in os.listdir(local.parent) if name.lower() == wanted.lower())
         except OSError:  # A folder may let its files be read, but not listed.
-            names = [self.local.stem + ending.upper(), wanted]
-        found = [path for name in names if os.path.isfile(path := self.local.parent / name)]
+            names = [local.stem + ending.upper(), wanted]
+        found = [path for name in names if os.path.isfile(path := local.parent / name)]
         if not found:
             return None
-        best = max(reversed(found), key=lambda path: path.name.startswith(self.local.stem))
+        best = max(reversed(found), key=lambda path: path.name.startswith(local.stem))
         note_opened(best)
         return best
 

@@ -39,6 +39,8 @@ def decoded(data: bytes, path: Path, notes: list[str] | None = None) -> str:
     """Return the bytes of the file `path` as text, in the encoding that they show."""
     if data.startswith(b"PK\x03\x04"):
         raise InputError(f"{path} is a zip archive. End its name with .zip, or if it is a workbook, with .xlsx.")
+    if data.startswith(b"\x1f\x8b"):
+        raise InputError(f"{path} is compressed with gzip. Unpack it; or for a file of positions, add .gz to its name.")
     encoding = _encoding(data[:_SAMPLE])
     try:
         text = data.decode(encoding)

@@ -30,12 +30,13 @@ class Digests:
 
     def of(self, settings: Settings, labels: object) -> str:
         for path in input_paths(settings):
-            limits.check_file(path)
+            limits.check_exists(path)
         text = json.dumps([labels, with_paths(settings, self._of_file)], sort_keys=True, default=self._described)
         return hashlib.sha256(text.encode()).hexdigest()[:_LENGTH]
 
     def _described(self, file: InputFile) -> list[Any]:
-        return [file.columns, file.crs, file.layer, str(file.path) if file.data is None else self._of_data(file.data)]
+        content = str(file.path) if file.data is None else self._of_data(file.data)
+        return [file.columns, file.crs, file.layer, content, *file.where]
 
     def _of_data(self, data: Any) -> str:
         if id(data) not in self._data:

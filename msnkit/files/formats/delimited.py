@@ -30,23 +30,27 @@ def read(source: Source) -> Table:
     source.check_no_layer("a text file")
     limits.check_count(path, text.count("\n") - HEADER_DEPTH, "rows")
     delimiter = _delimiter(source, text)
-    table = table_from(source, _split(path, text, delimiter, strict=True))
+    table = table_from(source, split(path, text, delimiter, strict=True))
     table.semicolons = delimiter == ";"
     if table.header:
-        _check_widths(table, delimiter)
+        check_widths(table, delimiter)
     return table
 
 
 def read_top(source: Source) -> tuple[Table, str]:
     """Return the first rows, and the delimiter, without loading the rest."""
-    text = "".join(line.rstrip("\n") + "\n" for line in itertools.islice(source.lines(), _TRIAL_ROWS))
+    return top_of(source, "".join(line.rstrip("\n") + "\n" for line in itertools.islice(source.lines(), _TRIAL_ROWS)))
+
+
+def top_of(source: Source, text: str) -> tuple[Table, str]:
+    """Return the same from the first lines of a file."""
     delimiter = _delimiter(source, text)
-    table = table_from(source, _split(source.path, text, delimiter, strict=False))
+    table = table_from(source, split(source.path, text, delimiter, strict=False))
     table.semicolons = delimiter == ";"
     return table, delimiter
 
 
-def _check_widths(table: Table, delimiter: str) -> None:
+def check_widths(table: Table, delimiter: str) -> None:
     """Refuse a row with too many cells, since a stray delimiter shifts every later one."""
     for line, row in zip(table.lines, table.rows, strict=True):
         too_long = len(row) > table.width and any(map(str.strip, row[table.width :]))
@@ -59,7 +63,8 @@ def _check_widths(table: Table, delimiter: str) -> None:
             )
 
 
-def _split(path: Path, text: str, delimiter: str, *, strict: bool) -> Iterator[Row]:
+def split(path: Path, text: str, delimiter: str, *, strict: bool, first: int = 1) -> Iterator[Row]:
+    """Yield each row with the number of its first line. `first` is that of the text's."""
     if delimiter.startswith(" "):
         text = re.sub(r"(?m)^[ \t]+|[ \t]+$", "", text)
         text = re.sub(_GAPS[delimiter], _GAP, text)
@@ -67,16 +72,16 @@ def _split(path: Path, text: str, delimiter: str, *, strict: bool) -> Iterator[R
     # A polygon in one cell may be far longer than the module's default of 128 kB.
     csv.field_size_limit(max(csv.field_size_limit(), limits.MOST_BYTES))
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    line = 1
+    line = first
     try:
         for row in reader:
-            if reader.line_num > line and strict and _swallows_rows(row, delimiter):
+            if reader.line_num + first - 1 > line and strict and _swallows_rows(row, delimiter):
                 raise csv.Error("a quotation mark is never closed")
             if delimiter == _GAP:
                 yield line, [cell.replace(_GAP, " ") for cell in row]
             else:
                 yield line, row
-            line = reader.line_num + 1
+            line = reader.line_num + first
     except csv.Error as error:
         if strict:
             raise InputError(f"{path}, row {line} cannot be read: {error}.") from error
@@ -97,7 +102,7 @@ def _delimiter(source: Source, text: str) -> str:
         return "\t"  # One column, in whose cells spaces separate nothing.
     scores = {}
     for delimiter in _DELIMITERS:
-        rows = itertools.islice(_split(source.path, start, delimiter, strict=False), _TRIAL_ROWS)
+        rows = itertools.islice(split(source.path, start, delimiter, strict=False), _TRIAL_ROWS)
         top = table_from(source, rows)
         widths = [len(row) for row in top.rows if len(row) > 1]
         if top.header and (delimiter != "  " or set(widths) == {top.width}):

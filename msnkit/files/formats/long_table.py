@@ -23,7 +23,7 @@ _CHUNK = 1 << 18
 
 def read(source: Source) -> Raster | None:
     """Return the grid; or None if the file is no such grid, or its first rows are more than plain numbers."""
-    if not source.is_large:
+    if not source.is_large or source.file.where:
         return None
     trial = attrs.evolve(source, notes=[])
     top, delimiter = delimited.read_top(trial)

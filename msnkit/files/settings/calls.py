@@ -41,7 +41,7 @@ def arguments_from(settings: Settings, scenario: Scenario, *groups: str) -> dict
             arguments[name] = registry.resolve(family, chosen, {"length": length})
     if "add" in arguments:
         arguments["add"] = _as_spelled(_counts(arguments["add"]), scenario)
-    return _with_start_file(arguments, settings.get("crs"))
+    return _with_start_file(arguments, settings)
 
 
 def _counts(texts: list[str]) -> dict[str, int]:
@@ -66,13 +66,14 @@ def _as_spelled(counts: dict[str, int], scenario: Scenario) -> dict[str, int]:
     return found if len(found) == len(counts) else counts
 
 
-def _with_start_file(arguments: dict[str, Any], shared_crs: str | None) -> dict[str, Any]:
+def _with_start_file(arguments: dict[str, Any], settings: Settings) -> dict[str, Any]:
     """Return the arguments with the starting layout and its options as one, as `solve` takes them."""
     others = dict(arguments)
     options = {option: others.pop(f"start_{option}") for option in options_of("start") if f"start_{option}" in others}
     if "start" in others:
         file = with_options(as_input_file(others["start"], "start"), "start", options)
-        others["start"] = LayoutFile(**attrs.asdict(file, recurse=False), shared_crs=shared_crs)
+        crs, order = settings.get("crs"), settings.get("date_order")
+        others["start"] = LayoutFile(**attrs.asdict(file, recurse=False), shared_crs=crs, date_order=order)
     elif options:
         raise InputError(f"`start_{next(iter(options))}` needs `start`.")
     return others

@@ -30,6 +30,7 @@ class Takes(enum.Enum):
     BOX = "BOX"
     CRS = "CRS"
     COLUMNS = "ROLES"
+    CONDITION = "CONDITION"
     COUNTS = "TYPE=N"
     NAME = "NAME"
 
@@ -51,6 +52,7 @@ _FILE_OPTIONS = {
     "columns": (Takes.COLUMNS, "Columns of `{}`, as in lat=NAME,lon=NAME,id=NAME."),
     "crs": (Takes.CRS, "Coordinate system of `{}` alone."),
     "layer": (Takes.NAME, "Sheet, layer or variable of `{}`."),
+    "where": (Takes.CONDITION, "Keep the rows of `{}` that meet a condition, such as depth>=20."),
 }
 
 
@@ -61,7 +63,8 @@ def _group(group: str, *rows: Setting) -> dict[str, Setting]:
         if row.name in POINT_FILES + ZONE_FILES:
             for option in options_of(row.name):
                 takes, text = _FILE_OPTIONS[option]
-                settings.append(Setting(f"{row.name}_{option}", takes, text.format(row.name), of_file=row.name))
+                name, repeated = f"{row.name}_{option}", takes is Takes.CONDITION
+                settings.append(Setting(name, takes, text.format(row.name), repeated, of_file=row.name))
     return {setting.name: attrs.evolve(setting, group=group) for setting in settings}
 
 

@@ -40,6 +40,8 @@ class Table:
     dated: list[int] = attrs.Factory(list)
     #: For each fix of a track, where the format breaks tracks into pieces: a number that its piece shares.
     segments: Ints | None = None
+    #: If these are only some rows of a large file: how many of them all have each verdict of `where`.
+    verdicts: Ints | None = None
     #: What the format calls a row.
     noun: str = "row"
     semicolons: bool = False
@@ -140,7 +142,7 @@ class Table:
             ) from None
 
 
-def _is_blank(row: list[str]) -> bool:
+def is_blank(row: list[str]) -> bool:
     """Return whether a row is empty, a comment, a Markdown fence, or a rule of dashes."""
     if len(row) > 1 and row[1] and row[1][-1].isdigit() and not row[0].startswith("# "):
         return False
@@ -156,7 +158,7 @@ def table_from(source: Source, rows: Iterable[Row]) -> Table:
     header, below = _find_header(list(itertools.islice(stream, HEADER_DEPTH)), source.is_header)
     table = Table(source, header, [])
     for line, row in itertools.chain(below, stream):
-        if row != header and not _is_blank(row):
+        if row != header and not is_blank(row):
             table.lines.append(line)
             table.rows.append(row)
     return table

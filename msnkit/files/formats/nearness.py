@@ -1,0 +1,138 @@
+"""Which rows of a streamed file, and which legs between them, may lie in `within`. In any doubt, they may."""
+
+import contextlib
+
+import attrs
+import numpy as np
+import shapely
+from shapely.geometry.base import BaseGeometry
+
+from msnkit.basics.arrays import Bools, Floats, Ints
+from msnkit.errors import InputError
+from msnkit.files.coordinates import systems
+from msnkit.files.features import POSITION_KEYS
+from msnkit.files.formats.blocks import Block
+from msnkit.files.points import headings, positions, utm
+from msnkit.files.source import Source
+from msnkit.files.tables import columns
+from msnkit.files.tables.cells import angles
+from msnkit.files.tables.rows import Table
+
+#: A share of each coordinate: more than 32 bits lose of it.
+_ROUNDING = 2e-7
+#: This share of the top's positions must be plain numbers. Others, such as 56 30N, are read more slowly.
+_AGREEING = 0.9
+#: The tracks are sorted in so many lots, to save memory.
+_LOTS = 16
+
+
+@attrs.frozen(eq=False)
+class Nearness:
+    #: The columns of x and y.
+    indices: tuple[int, int]
+    #: Theirs, or None for plain x and y.
+    system: str | None
+    #: The decimal mark.
+    mark: str
+    area: BaseGeometry
+
+    @classmethod
+    def of(cls, top: Table) -> "Nearness | None":
+        """Return None unless there is an area, and the ordinary path reads the top's positions as plain numbers."""
+        source, file = top.source, top.source.file
+        if source.reading.within is None or columns.named(top.header, "datum") or utm.may_have_zones(top):
+            return None
+        plain = attrs.evolve(file, columns={key: file.columns[key] for key in POSITION_KEYS if key in file.columns})
+        plain = attrs.evolve(plain, columns=plain.columns | dict.fromkeys(("weight", "type"), "none"))
+        reading = attrs.evolve(source.reading, role="points", skip_invalid=True)
+        trial = attrs.evolve(top.only(np.full(len(top.rows), True)), source=Source(plain, reading, source.is_header))
+        try:
+            position, found = columns.position_of(trial), positions.points_in(trial)
+            written = np.column_stack(trial.floats(*position.leading)) if position else None
+        except InputError:
+            return None
+        if position is None or written is None or file.columns.keys() & {"wkt", "mgrs"}:
+            return None
+        headings.complete(trial, position, ())
+        mark = "," if any("," in "".join(trial.column(index)) for index in position.leading) else "."
+        for system in (file.crs or reading.crs or systems.WGS84, systems.WGS84) if found.geographic else (None,):
+            if system == systems.PLANAR or len(position.first + position.second) > 2:
+                continue
+            points = written if system is None else systems.convert(written, system)
+            if np.isin(found.coordinates @ (1, 1j), points @ (1, 1j)).mean() > _AGREEING:
+                area = source.reading.within(found.geographic)
+                shapely.prepare(area)
+                return cls(position.leading, system, mark, area)
+        return None
+
+    def points(self, block: Block) -> tuple[Floats, Bools]:
+        """Return positions (n, 2), with NaN for a doubtful one; and which rows AIS marks as having none."""
+        points = np.column_stack(
+            [self._numbers(block, index, axis) for index, axis in zip(self.indices, ("lon", "lat"), strict=True)]
+        )
+        points[~np.isfinite(points)] = np.nan
+        if self.system is None:
+            return points, np.zeros(len(points), bool)
+        is_lost = (points[:, 1] == 91) & systems.is_degrees(self.system)
+        points = systems.convert(points, self.system)
+        points[~systems.on_earth(points) | (points[:, 0] == 181)] = np.nan  # 181 may be the marker or a longitude.
+        return points, is_lost
+
+    def _numbers(self, block: Block, index: int, axis: str) -> Floats:
+        import pyarrow as pa
+        import pyarrow.compute as pc
+
+        cells = block.cells[index]
+        if self.mark == ".":
+            with contextlib.suppress(pa.ArrowInvalid):
+                return np.asarray(cells.cast(pa.float64()))
+        is_plain = pc.match_substring_regex(cells, rf"^ *-?\d+([{self.mark}]\d+)? *$")
+        plain = pc.replace_substring(pc.ascii_trim_whitespace(pc.if_else(is_plain, cells, "nan")), ",", ".")
+        found = np.array(plain.cast(pa.float64()))
+        if self.system and systems.is_degrees(self.system):
+            others = np.flatnonzero(np.isnan(found))
+            found[others] = angles(cells.take(others).to_pylist(), axis)
+        return found
+
+    def may_hold(self, low: Floats, high: Floats) -> Bools:
+        """Return which boxes may touch the area, from their least and greatest corners (n, 2)."""
+        found = np.asarray(np.isnan(low[:, 0] + low[:, 1]))
+        slack = _ROUNDING * (360 if self.system else np.abs(self.area.bounds).max())
+        west, south, east, north = np.add(self.area.bounds, (-slack, -slack, slack, slack))
+        level = np.flatnonzero((high[:, 1] >= south) & (low[:, 1] <= north))
+        for turn in (0, -360, 360) if self.system else (0,):
+            rows = level[(high[level, 0] >= west - turn) & (low[level, 0] <= east - turn)]
+            if self.area.area < self.area.envelope.area:
+                corners = np.hstack([low[rows] - slack, high[rows] + slack]) + np.array([turn, 0, turn, 0])
+                rows = rows[shapely.intersects(self.area, shapely.box(*corners.T))]
+            found[rows] = True
+        return found
+
+    def segments(self, tracks: Ints, seconds: Floats, time_of: Ints, points: Floats, keep: Bools) -> Ints:
+        """Return -1 for each fix that is not to `keep` and ends no leg that may touch the area.
+
+        The others get a number, which two of one track share if none between them is dropped. The time of each fix
+        is `seconds[time_of]`. Fixes of one time go or stay together, since any of them may end a leg.
+        """
+        found = np.zeros(len(tracks), np.intp)
+        ranks = np.unique(seconds, return_inverse=True)[1]
+        lots = np.where(np.isnan(seconds)[time_of], -1, (tracks % _LOTS).astype(np.int8))
+        for lot in np.unique(lots[lots >= 0]):
+            rows = np.flatnonzero(lots == lot)
+            keys = tracks[rows] * len(seconds) + ranks[time_of[rows]]
+            order = np.argsort(keys)
+            rows, is_new = rows[order], np.diff(keys[order], prepend=-1) != 0
+            starts, at = np.flatnonzero(is_new), points[rows].astype(float)
+            low, high = np.minimum.reduceat(at, starts), np.maximum.reduceat(at, starts)
+            following = np.arange(len(starts)) + (np.diff(tracks[rows[starts]], append=-1) == 0)
+            low, high = np.minimum(low, low[following]), np.maximum(high, high[following])
+            if self.system:
+                # The shortest way bulges to the pole by less than this, and past 180 degrees it goes the other way.
+                width = high[:, 0] - low[:, 0]
+                bulge = np.column_stack([360 * (width > 180), width * np.radians(width) / 6])
+                low, high = low - bulge, high + bulge
+            stays = self.may_hold(low, high)
+            stays[following[stays]] = True
+            stays |= np.logical_or.reduceat(keep[rows], starts)
+            found[rows] = np.where(stays, np.cumsum(~stays), -1)[np.cumsum(is_new) - 1]
+        return found

@@ -234,6 +234,7 @@ class Question:
             found["sites"] = [len(self.sites), *self.sites.mean(axis=0)]
         recorded = document.get("limits", {}) if "gap" in document else found  # An evaluation records none.
         named = {re.sub("(min|max)_depth", "allowed", name) for name in self.settings}
+        named |= {"allowed"} if "terrain" in named and "sensor_depth" in document else set()
         names_its_files = not named.isdisjoint({"targets", "tracks"})
         for name in found.keys() - {"extent"}:  # The extent bears on no bound.
             same = np.allclose(found[name], recorded.get(name, np.nan), rtol=1e-9, atol=1e-5 * found[name][0])

@@ -16,7 +16,7 @@ from msnkit.basics.area import Area
 from msnkit.basics.arrays import Bools, Floats, Ints, frozen
 from msnkit.basics.conversion import Points
 from msnkit.basics.frame import Frame
-from msnkit.basics.ground import Ground, as_array
+from msnkit.basics.ground import Ground, as_array, parts_of
 from msnkit.basics.notes import Note, as_notes, warning
 from msnkit.basics.terrain import Terrain
 from msnkit.errors import InputError, InputWarning, unknown
@@ -87,6 +87,7 @@ class Scenario:
         separation: the least distance from a new sensor to any other of its role.
         target_ids, source_ids, receiver_ids, sensor_ids, site_ids: names for reports.
         area: the shapes or the grid that the targets were made from; `load_scenario` sets it.
+        sensor_depth: in metres. Every question sets it from its model's field, whatever it was before.
         frame: how the plane relates to the user's coordinates; `load_scenario` sets it.
         notes: what `load_scenario` assumed or left out while reading.
         inputs: the files it was read from, which `save` refuses to write over.
@@ -97,7 +98,7 @@ class Scenario:
     receivers: Floats
     sources: Floats
     weights: Floats
-    allowed: BaseGeometry | None
+    _allowed: BaseGeometry | None
     keep_out: BaseGeometry | None
     standoff: float
     direct_blast: float
@@ -121,6 +122,7 @@ class Scenario:
     _sensor_ids: tuple[str, ...] | None
     _site_ids: tuple[str, ...] | None
     area: Area | None
+    sensor_depth: float | None
     frame: Frame
     notes: tuple[Note, ...]
     inputs: tuple[Path, ...]
@@ -156,6 +158,7 @@ class Scenario:
         sensor_ids: Iterable[Any] | None = None,
         site_ids: Iterable[Any] | None = None,
         area: Area | None = None,
+        sensor_depth: float | None = None,
         frame: Frame | None = None,
         notes: Iterable[str] = (),
         inputs: Iterable[Path] = (),
@@ -207,6 +210,7 @@ class Scenario:
             range_factors=None if range_factors is None else conversion.factors_of(range_factors),
             separation=validation.length("separation", separation),
             area=area if area is not None and np.array_equal(area.targets, values["targets"]) else None,
+            sensor_depth=sensor_depth,
             frame=frame or Frame(),
             notes=as_notes(notes),
             inputs=tuple(inputs),
@@ -254,6 +258,20 @@ class Scenario:
         if self.range_factors is not None:
             settings["range_factors"] = ",".join(map(repr, self.range_factors))
         return settings
+
+    @property
+    def deep_water(self) -> BaseGeometry | None:
+        """The water that is deep enough for `sensor_depth`. None without that, or without a grid as terrain."""
+        if self.sensor_depth is None or self.terrain is None or self.terrain.water is None:
+            return None
+        return self.terrain.water(self.sensor_depth)
+
+    @cached_property
+    def allowed(self) -> BaseGeometry | None:
+        """The polygons that were given for new sensors to stay inside, as far as they are `deep_water`."""
+        if self.deep_water is None:
+            return self._allowed
+        return self.deep_water if self._allowed is None else parts_of(self.deep_water & self._allowed, 2)
 
     @cached_property
     def points(self) -> Floats:

@@ -29,3 +29,5 @@ class Terrain:
     graze: float = 0.0
     #: The coordinate system of its grid, if it has one.
     system: str | None = None
+    #: Gives the water that is at least so many metres deep, as polygons in the plane. Only a grid knows that.
+    water: Callable[[float], BaseGeometry] | None = None

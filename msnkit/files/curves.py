@@ -13,6 +13,7 @@ import attrs
 import numpy as np
 
 from msnkit.basics.arrays import Bools, Floats, Ints
+from msnkit.basics.notes import Note, warning
 from msnkit.errors import InputError, InputWarning
 from msnkit.files.features import InputFile, Reading, Tabular
 from msnkit.files.paths import expanded
@@ -21,7 +22,7 @@ from msnkit.files.source import IsHeader, Source
 from msnkit.files.tables.columns import index_of, words
 from msnkit.files.tables.quantities import Column, is_quantity, quantities, starts_with_number
 from msnkit.files.tables.rows import Table
-from msnkit.strategies.specs import EMBEDDED, without_tables
+from msnkit.strategies.specs import EMBEDDED, values, without_tables
 
 #: A row with one of these as a whole cell is a title that was split at its spaces.
 _PROSE = {"against", "and", "at", "by", "for", "from", "of", "the", "versus", "vs", "with"}
@@ -38,6 +39,9 @@ class TableFile(str):
     >>> os.path.isabs(TableFile("loss.csv"))
     True
     """
+
+    #: The warnings from reading it, which go into the notes of a result.
+    notes: tuple[Note, ...] = ()
 
     def __new__(cls, given: str | os.PathLike[str] | Tabular) -> "TableFile":
         if isinstance(given, str) and given.startswith(EMBEDDED):
@@ -57,6 +61,18 @@ class TableFile(str):
     def path(self) -> Path:
         """What messages call it."""
         return Path("the model's DataFrame" if self.startswith(EMBEDDED) else str(self))
+
+
+def table_warnings(*strategies: object) -> list[Note]:
+    """Return the warnings from reading the tables that are some strategies' parameters."""
+    given = (value for strategy in strategies for value in values(strategy).values())
+    return [note for file in given if isinstance(file, TableFile) for note in file.notes]
+
+
+def warn_of_tables(*strategies: object) -> None:
+    """Issue them as Python warnings, for an answer that has no notes."""
+    for note in table_warnings(*strategies):
+        warnings.warn(note.message, InputWarning, stacklevel=3)
 
 
 def _rows_of(file: TableFile, is_header: IsHeader) -> Table:
@@ -106,9 +122,24 @@ class CurveTable:
 
     def __init__(self, file: str | os.PathLike[str] | Tabular, x: Quantity, y: Quantity) -> None:
         search = _Search(x, y)
-        self._table = _rows_of(TableFile(file), search.is_header)
+        self._file, self._table = file, _rows_of(TableFile(file), search.is_header)
         self._names = dict(zip(search.columns_in(self._table), (x.name, y.name), strict=True))
         self.x, self.y = quantities(self._table, self._names)
+        has_numbered_headings = any(map(is_quantity, self._table.header or []))
+        for column, index in zip((x.column, y.column), self._names, strict=True):
+            if has_numbered_headings and column and column.isdecimal() and int(column) <= self._table.width:
+                self.warn(
+                    f"{column} could be a column's heading or its position. The one headed {self._table.name(index)!r} "
+                    f"is used, which is number {index + 1} from the left. Check that you meant it."
+                )
+
+    def warn(self, doubt: str) -> None:
+        """Warn in the notes of results, if the file is a strategy's `TableFile`; or else with an `InputWarning`."""
+        note = warning(f"{self.path.name}: {doubt}")
+        if isinstance(self._file, TableFile):
+            self._file.notes += (note,)
+        else:
+            warnings.warn(note.message, InputWarning, stacklevel=2)
 
     @property
     def path(self) -> Path:
@@ -189,7 +220,7 @@ class _Search:
                 raise InputError(f"{table.path} has no header, and not just two columns to go by. {layout}.")
             return filled[0], self._chosen_y(table, filled[0], filled[1:])
         header = table.header or []
-        for_x = self._for_x(header) if self.x.column is None else [_chosen(table, self.x.column)]
+        for_x = self._for_x(header) if self.x.column is None else [index_of(table, self.x.column)]
         if len(for_x) != 1:
             found = ", ".join(filter(None, map(str.strip, header)))
             raise InputError(
@@ -211,7 +242,7 @@ class _Search:
         likely = [i for i in candidates if set(y.unlike.split()).isdisjoint(words(table.name(i)))] or candidates
         listed = ", ".join(map(table.name, likely))
         if y.column is not None:
-            if (index := _chosen(table, y.column)) != x:
+            if (index := index_of(table, y.column)) != x:
                 return index
             raise InputError(
                 f"{table.path}: the column {y.column!r} holds the {self.x.name}s. "
@@ -249,19 +280,6 @@ class _Search:
         without_numbers = [re.sub(r".*\d.*", "", cell) for cell in row]
         is_title = row[:1] in _COMMENTS or _PROSE & set(row) or self._for_x(without_numbers)
         return len(row) > 1 and any(map(is_quantity, row)) and not is_title
-
-
-def _chosen(table: Table, column: str) -> int:
-    """Return the column that the user chose. Where numbers head columns, a number can be meant in two ways."""
-    index = index_of(table, column)
-    if column.isdecimal() and int(column) <= table.width and any(map(is_quantity, table.header or [])):
-        warnings.warn(
-            f"{table.path.name}: {column} could be a column's heading or its position. The one headed "
-            f"{table.name(index)!r} is used, which is number {index + 1} from the left. Check that you meant it.",
-            InputWarning,
-            stacklevel=2,
-        )
-    return index
 
 
 def _headed(header: Sequence[str], groups: Sequence[str], taken: Sequence[int]) -> list[int]:

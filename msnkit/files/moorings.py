@@ -12,9 +12,6 @@ from msnkit.errors import InputError
 from msnkit.files.coordinates import units
 from msnkit.files.grids.grid import Grid
 
-#: As a share: a depth kept in 32 bits, or converted from feet, may miss a limit that it equals by this much.
-_ROUNDING = 1e-6
-
 
 @attrs.frozen
 class Depths:
@@ -31,7 +28,7 @@ class Depths:
 
     def area(self, grid: Grid, frame: Frame, allowed: BaseGeometry | None, notes: list[str]) -> BaseGeometry:
         """Return the sea cells of such a depth, as far as they are in `allowed`."""
-        cells = (grid.depth >= self.least * (1 - _ROUNDING)) & (grid.depth <= self.most * (1 + _ROUNDING))
+        cells = grid.between(self.least, self.most)
         if not cells.any():
             raise InputError(
                 f"No cell of {grid.path} meets {self}: its sea is from {np.nanmin(grid.depth):g} to "

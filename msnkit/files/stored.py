@@ -48,6 +48,7 @@ class Stored:
     area: AreaFigures | None
     #: An area's shapes in the user's coordinates, by the row of a target like each. Empty if the result holds none.
     shapes: dict[int, BaseGeometry]
+    sensor_depth: float | None
     #: The plane's unit of length in metres, if it is known.
     metres: float | None
     #: As `results.limits` gives them. None if the result has none.
@@ -146,6 +147,7 @@ def _stored(path: Path, document: dict[str, Any]) -> Stored:
         sensitivity=_sensitivity(document["sensitivity"]) if "sensitivity" in document else None,
         area=area,
         shapes={int(_number(one["row"], most=len(targets) - 1)): _shape(one, point) for one in ground},
+        sensor_depth=_number(document["sensor_depth"]) if "sensor_depth" in document else None,
         metres=witness.get("metres") and _number(witness["metres"]),
         limits=_limits(document["limits"]) if "limits" in document else None,
         table_digests=tuple(map(str, document.get("table_digests", ()))),

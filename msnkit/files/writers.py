@@ -11,6 +11,7 @@ import numpy as np
 
 from msnkit.results.exchange import properties_of
 from msnkit.results.records import Evaluation
+from msnkit.results.summary import at_depth
 
 
 def as_json(document: Any) -> str:
@@ -51,9 +52,8 @@ def as_csv(result: Evaluation) -> str:
     datum = {"datum": "WGS84"} if result.scenario.frame.geographic else {}
     writer.writerow([*properties_of(result.sensors[0]), *result.scenario.frame.axes, *datum])
     for sensor in result.sensors:
-        writer.writerow(
-            [*map(spreadsheet_text, properties_of(sensor).values()), *map(repr, sensor.position), *datum.values()]
-        )
+        cells = [spreadsheet_text(str(cell)) for cell in properties_of(sensor).values()]
+        writer.writerow([*cells, *map(repr, sensor.position), *datum.values()])
     if out.getvalue().isascii():
         return out.getvalue()
     return f"\ufeff{out.getvalue()}"
@@ -82,9 +82,14 @@ def as_gpx(result: Evaluation) -> str:
     for sensor in [sensor for sensor in result.sensors if sensor.added] or result.sensors:
         # GPX takes neither exponents nor a longitude of exactly 180.
         lon, lat = (np.format_float_positional(-180.0 if v == 180 else v, trim="0") for v in sensor.position)
-        status = "" if sensor.added else "<desc>deployed</desc>"
+        height, comment, description = "", "", "" if sensor.added else "<desc>deployed</desc>"
+        if sensor.depth is not None:
+            height = f"<ele>{np.format_float_positional(0.0 - sensor.depth, trim='0')}</ele>"
+            # Chart plotters show no elevation. Some show the comment, and others the description.
+            words = at_depth(sensor.depth, "Set")
+            comment, description = f"<cmt>{words}</cmt>", description or f"<desc>{words}</desc>"
         lines.append(
-            f'  <wpt lat="{lat}" lon="{lon}"><name>{text(sensor.id)}</name>{status}'
+            f'  <wpt lat="{lat}" lon="{lon}">{height}<name>{text(sensor.id)}</name>{comment}{description}'
             f"<type>{text(sensor.type or sensor.role)}</type></wpt>"
         )
     return "\n".join([*lines, "</gpx>\n"])

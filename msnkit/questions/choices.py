@@ -6,11 +6,15 @@ from typing import Any, TypeVar
 import attrs
 
 from msnkit.basics.meter import Meter
+from msnkit.basics.notes import Note
 from msnkit.detection.area_scorer import scorer_of
 from msnkit.detection.laws.choose import in_unit
+from msnkit.detection.places import field_of
 from msnkit.detection.scorer import Scorer
 from msnkit.errors import InputError
 from msnkit.files.coordinates import units
+from msnkit.files.curves import table_warnings
+from msnkit.questions.depth import depth_notes
 from msnkit.scenario import Scenario
 from msnkit.strategies import guards, registry
 from msnkit.strategies.interfaces import Objective, PairModel, SensorModel
@@ -20,6 +24,8 @@ S = TypeVar("S")
 DEFAULT_GAP = 1e-3
 # Defaults name their package, so that they still work when a plugin claims the same name.
 DEFAULT_LOWER_BOUNDS = ("msnkit/center", "msnkit/targets")
+#: The kind of a note that holds only for one model, and so goes if a result's scenario is used with another.
+_OF_MODEL = "model"
 
 
 def chosen(family: registry.Family[S], choice: S | str, scenario: Scenario | None = None) -> S:
@@ -63,13 +69,19 @@ def _with_range(scenario: Scenario, model: PairModel) -> Scenario:
 
 
 def scorer_for(scenario: Scenario, model: PairModel, objective: Objective, meter: Meter | None = None) -> Scorer:
-    """Check the model and the objective, and return a scorer whose scenario has a range and the notes on them."""
+    """Check the model and the objective, and return a scorer whose scenario has a range, a depth and their notes."""
     check_scenario(scenario)
     if isinstance(model, SensorModel):
         guards.probe_model(model)
     scenario = _with_range(scenario, model)
+    field = field_of(in_unit(model, scenario.frame))
+    if (depth := field and field.sensor_depth) != scenario.sensor_depth:
+        scenario = attrs.evolve(scenario, sensor_depth=depth)
     guards.probe_objective(objective, scenario.weights)
     scorer = scorer_of(scenario, model, objective, meter)
-    if notes := scorer.detector.notes():
-        scorer.scenario = attrs.evolve(scenario, notes=dict.fromkeys([*scenario.notes, *notes]))
+    notes = [note for note in scenario.notes if note.kind != _OF_MODEL]
+    for note in (*table_warnings(model, objective), *scorer.detector.notes(), *depth_notes(scenario)):
+        notes.append(Note(note, _OF_MODEL))
+    if tuple(notes) != scenario.notes:
+        scorer.scenario = attrs.evolve(scenario, notes=dict.fromkeys(notes))
     return scorer

@@ -104,6 +104,8 @@ def matching_scorer(stored: Stored, scenario: Scenario, settings: Settings) -> S
     strategies = calls.arguments_from({key: settings[key] for key in ("model", "objective")}, scenario, "score")
     scenario = attrs.evolve(scenario, target_ids=stored.target_ids)
     scorer = scorer_for(scenario, strategies["model"], strategies["objective"])
+    if scorer.scenario.sensor_depth != stored.sensor_depth:
+        raise mismatch("sensors' depth")
     added, _ = added_layout(stored, scorer.scenario)
     with_added = scorer.with_room_for(len(added))
     hazard = with_added.hazard_with(added)

@@ -100,7 +100,8 @@ def reopen(path: Path, moved: Settings) -> Reopened:
         lacks.append(_Lack(f"the map is only a rough one, from the probabilities at {len(stored.targets):,} points."))
     if is_sketched(scenario):
         lacks.append(_Lack(f"{path.name} does not hold the area's outline, so it is sketched round the targets."))
-    scenario = attrs.evolve(scenario, notes=(*(lack.for_the_page() for lack in lacks), *stored.notes))
+    notes = (*(lack.for_the_page() for lack in lacks), *stored.notes)
+    scenario = attrs.evolve(scenario, notes=notes, sensor_depth=stored.sensor_depth)
     fields: dict[str, Any] = stored.fields | {"scenario": scenario, "model": model, "objective": objective}
     if issubclass(stored.kind, Result):
         added, printed = added_layout(stored, scenario)
@@ -204,6 +205,8 @@ def _without_changed_limits(stored: Stored, scorer: Scorer) -> tuple[Scorer, lis
     gone: dict[str, Any] = dict.fromkeys(changed)
     if "sites" in changed:
         gone["site_ids"] = None
+    if "allowed" in changed and scenario.terrain is not None:  # The change may be in the water's depth.
+        gone["terrain"] = attrs.evolve(scenario.terrain, water=None)
     names = " and ".join(f"`{name}`" for name in changed)
     lack = _Lack(f"the map leaves out {names}, which is missing or has changed since {stored.path.name} was solved.")
     return Scorer(attrs.evolve(scenario, **gone), scorer.model, scorer.objective), [lack]

@@ -11,12 +11,14 @@ from msnkit.basics import foreign, validation
 from msnkit.basics.arrays import Floats, chunks
 from msnkit.basics.notes import as_notes
 from msnkit.errors import InputError, InputWarning
+from msnkit.files.curves import warn_of_tables
 from msnkit.files.layouts import GivenLayout
 from msnkit.files.points.geometries import NO_SYSTEM
 from msnkit.files.settings.table import Settings
 from msnkit.files.stored import settings_of
 from msnkit.questions import proposals
 from msnkit.questions.choices import check_scenario, chosen, scorer_for
+from msnkit.questions.depth import check_deep_enough
 from msnkit.questions.request import counts_of, new_kinds
 from msnkit.questions.start import StartLike
 from msnkit.results.records import Result
@@ -62,6 +64,8 @@ def score(
     if objective is None:
         objective = _own(solved, "objective") or "msnkit/mean"
     scorer = scorer_for(scenario, chosen(registry.MODEL, model, scenario), chosen(registry.OBJECTIVE, objective))
+    warn_of_tables(scorer.model, scorer.objective)
+    check_deep_enough(scorer.scenario)
     question = Question.of(scorer)
     if not (roles is None or isinstance(roles, Iterable)):
         raise InputError(f'`roles` must list a role for each sensor, as in ["source", "receiver"], not {roles!r}.')

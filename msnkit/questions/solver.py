@@ -9,6 +9,7 @@ from msnkit.detection.properties import Property
 from msnkit.placing.place import place
 from msnkit.questions.answer import result_fields
 from msnkit.questions.choices import DEFAULT_LOWER_BOUNDS, check_scenario, chosen, scorer_for, several
+from msnkit.questions.depth import check_deep_enough
 from msnkit.questions.request import counts_of, new_kinds
 from msnkit.results.records import Result
 from msnkit.run.clock import Clock
@@ -95,6 +96,7 @@ def run_of(
     )
     clock = Clock(deadline=rules.deadline, budget=_BUDGET + _BUDGET_A_TARGET * len(scenario.points))
     scorer = scorer_for(scenario, solver.model, solver.objective, clock)
+    check_deep_enough(scorer.scenario)
     guards.probe_split(solver.split)
     return Run(Question.of(scorer, rotate=solver.rotate), rules, clock)
 

@@ -14,6 +14,7 @@ from msnkit.files.features import File
 from msnkit.files.layouts import GivenLayout
 from msnkit.placing.place import extended
 from msnkit.questions import proposals
+from msnkit.questions.depth import too_shallow
 from msnkit.results.parts import Sensor
 from msnkit.results.records import Result
 from msnkit.run.printing import scored
@@ -115,6 +116,8 @@ def _check_legal(question: Question, layout: Layout, where: str, names: tuple[st
     if not len(illegal):
         return
     why = f"given {' and '.join(question.limits)}" if question.limits else "so far from the targets"
+    if too_shallow(question.scenario, layout.positions[illegal[:1]]).any():
+        why = f"in water shallower than the sensors' depth, {question.scenario.sensor_depth:g} m"
     others = f" Nor may {counted(len(illegal) - 1, 'other')}." if len(illegal) > 1 else ""
     raise InputError(
         f"{where}: {names[illegal[0]]} may not stand where it does, {why}.{others} Move it, or relax the limit."

@@ -16,9 +16,14 @@ if TYPE_CHECKING:
     import pandas
 
 
-def properties_of(sensor: Sensor) -> dict[str, str]:
+def properties_of(sensor: Sensor) -> dict[str, Any]:
     typed = {} if sensor.type is None else {"type": sensor.type}
-    return {"id": sensor.id, "role": sensor.role, **typed, "status": "added" if sensor.added else "deployed"}
+    status = "added" if sensor.added else "deployed"
+    return {"id": sensor.id, "role": sensor.role, **typed, "status": status, **depth_of(sensor)}
+
+
+def depth_of(sensor: Sensor) -> dict[str, float]:
+    return {} if sensor.depth is None else {"depth_m": sensor.depth}
 
 
 def tracks_of(scenario: Scenario) -> list[Floats] | None:

@@ -25,6 +25,8 @@ class Sensor:
     #: The buoy type, in a scenario that has types.
     type: str | None
     added: bool
+    #: In metres below the surface, if the model's field is for one depth.
+    depth: float | None = None
 
 
 def described(
@@ -39,6 +41,7 @@ def described(
             role="both" if sends[kind] and hears[kind] else "source" if sends[kind] else "receiver",
             type=None if scenario.ranges is None else scenario.kind_names[kind],
             added=added,
+            depth=scenario.sensor_depth,
         )
         for name, (x, y), kind in zip(ids, printed.tolist(), layout.kinds, strict=True)
     )

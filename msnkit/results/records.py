@@ -17,7 +17,7 @@ from msnkit.errors import unknown
 from msnkit.results import limits, particulars, summary, witness
 from msnkit.results.area import AreaFigures, figures_of
 from msnkit.results.area_features import area_features
-from msnkit.results.exchange import data_frame, features_of, properties_of
+from msnkit.results.exchange import data_frame, depth_of, features_of, properties_of
 from msnkit.results.parts import Mix, Moment, Sensor, deployed_in, described, milestones, new_ids
 from msnkit.results.reasons import INTERRUPT
 from msnkit.results.sensitivity import Sensitivity, sensitivity_of
@@ -55,6 +55,11 @@ class Evaluation(summary.Summarised):
     def sensors(self) -> tuple[Sensor, ...]:
         """Every sensor of the layout, new ones first."""
         return deployed_in(self.scenario)
+
+    @property
+    def sensor_depth(self) -> float | None:
+        """The depth in metres at which every sensor must be set, if the model's field is for one."""
+        return self.scenario.sensor_depth
 
     @property
     def level(self) -> float:
@@ -109,12 +114,14 @@ class Evaluation(summary.Summarised):
         return [
             {"id": s.id, **dict(zip(self.scenario.frame.axes, s.position, strict=True))}
             | ({} if s.type is None else {"type": s.type})
+            | depth_of(s)
             for s in self.sensors
             if s.added == added and s.role in (role, "both")
         ]
 
     def _headline(self) -> dict[str, Any]:
-        return {"format": FORMAT, "value": self.value}
+        depth = {} if self.sensor_depth is None else {"sensor_depth": self.sensor_depth}
+        return {"format": FORMAT, "value": self.value, **depth}
 
     def _about_a_plugins_objective(self) -> dict[str, float]:
         """Return what a report needs of an objective that may not be installed where the result is opened."""

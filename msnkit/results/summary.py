@@ -53,6 +53,11 @@ def listed(sensors: Sequence[Sensor]) -> str:
     return " and ".join(counted(nouns.count(noun), noun) for noun in dict.fromkeys(nouns))
 
 
+def at_depth(depth: float | None, subject: str = "") -> str:
+    """Return the words on the sensors' depth that end a phrase; or none, if they have no depth."""
+    return "" if depth is None else f"{subject} at a depth of {depth:g} m"
+
+
 def placement(scenario: Scenario, new: Sequence[Sensor], positions: Floats) -> Section:
     if not new:
         return Section("No sensor needs to be added.")
@@ -73,7 +78,7 @@ def placement(scenario: Scenario, new: Sequence[Sensor], positions: Floats) -> S
         *[f"nearest {noun_for(scenario)}"] * (not scenario.is_area),
         "site",
     ]
-    return Section(f"Place {listed(new)}:", headings[: len(rows[0])], rows)
+    return Section(f"Place {listed(new)}{at_depth(scenario.sensor_depth)}:", headings[: len(rows[0])], rows)
 
 
 def _nearest_target(scenario: Scenario, position: Floats) -> str:
@@ -88,7 +93,8 @@ def _nearest_target(scenario: Scenario, position: Floats) -> str:
 
 def score(value: float, objective: str, model: str, scenario: Scenario) -> Section:
     of = "over the whole area" if scenario.is_continuous else counted(len(scenario.targets), noun_for(scenario))
-    return Section(f"Value: {value:.6g} (objective {specs.brief(objective)}, model {specs.brief(model)}, {of}).")
+    figure = f"{value:.6g}{at_depth(scenario.sensor_depth, ' with every sensor')}"
+    return Section(f"Value: {figure} (objective {specs.brief(objective)}, model {specs.brief(model)}, {of}).")
 
 
 def start(before: float, after: float) -> Section:

@@ -16,6 +16,8 @@ from msnkit.sweeps.cases import Case
 Row: TypeAlias = dict[str, Any]
 
 FAILED = "failed"
+#: A table has this column only once a case has a depth.
+_DEPTH = "sensor_depth"
 #: The columns after the swept values, and how each is read.
 RESULTS: dict[str, Callable[[str], Any]] = {
     "value": float,
@@ -27,9 +29,14 @@ RESULTS: dict[str, Callable[[str], Any]] = {
     "seconds": float,
     "added": int,
     "positions": json.loads,
+    _DEPTH: float,
     "error": str,
     "case": str,
 }
+
+
+def _text(cell: object) -> str:
+    return spreadsheet_text(cell) if isinstance(cell, str) else repr(cell)
 
 
 class Ledger:
@@ -37,8 +44,9 @@ class Ledger:
 
     def __init__(self, path: Path, cases: list[Case]) -> None:
         self._path, self._cases = path, cases
-        self._header = [*(f"asked_{name}" if name in RESULTS else name for name in cases[0].labels), *RESULTS]
-        self._rows: dict[str, list[str]] = {}
+        self._columns = [*(f"asked_{name}" if name in RESULTS else name for name in cases[0].labels), *RESULTS]
+        self._header = [name for name in self._columns if name != _DEPTH]
+        self._rows: dict[str, dict[str, str]] = {}
         if path.exists() and path.stat().st_size:
             self._resume()
 
@@ -49,31 +57,35 @@ class Ledger:
             header, rows = [], []
         shared = self._cases[0].key.partition("-")[0]
         foreign_rows = any(len(row) != len(header) or not row[-1].startswith(shared) for row in rows)
-        if header != self._header or foreign_rows:
+        if header not in (self._header, self._columns) or foreign_rows:
             raise InputError(
                 f"{self._path} is not this sweep's table: its columns, its other settings or its input files differ. "
                 "Choose another `out`, or delete it to start again."
             )
-        self._rows = {row[-1]: row for row in rows}
+        self._header, self._rows = header, {row[-1]: dict(zip(header, row, strict=True)) for row in rows}
 
     def done(self, case: Case) -> bool:
-        return case.key in self._rows and self._rows[case.key][self._header.index("status")] != FAILED
+        return case.key in self._rows and self._rows[case.key]["status"] != FAILED
 
     def record(self, case: Case, outcome: dict[str, Any]) -> None:
-        cells = [*case.labels.values(), *({**outcome, "case": case.key}.get(name, "") for name in RESULTS)]
-        self._rows[case.key] = [spreadsheet_text(cell) if isinstance(cell, str) else repr(cell) for cell in cells]
+        cells = dict(zip(self._header, case.labels.values(), strict=False)) | outcome | {"case": case.key}
+        self._rows[case.key] = {name: _text(cell) for name, cell in cells.items() if cell is not None}
+        if _DEPTH in self._rows[case.key]:
+            self._header = self._columns
         out = io.StringIO()
         # Rows for values that are no longer asked for are work too, so they stay, at the end.
         order = dict.fromkeys([*(case.key for case in self._cases), *self._rows])
-        csv.writer(out).writerows([self._header, *(self._rows[key] for key in order if key in self._rows)])
+        writer = csv.DictWriter(out, self._header)
+        writer.writeheader()
+        writer.writerows(self._rows[key] for key in order if key in self._rows)
         with replacing(self._path) as draft:
             draft.write_bytes(out.getvalue().encode(errors="replace"))
 
     def row(self, case: Case) -> Row:
         """Return a case's row, with the swept values as text, numbers as numbers, and None for an empty cell."""
-        cells = dict(zip(self._header, self._rows[case.key], strict=True))
+        cells, names = self._rows[case.key], self._header[len(case.labels) :]
         try:
-            found = {name: read(cells[name]) if cells[name] else None for name, read in RESULTS.items()}
+            found = {name: RESULTS[name](cells[name]) if cells.get(name) else None for name in names}
         except ValueError as error:
             raise InputError(f"{self._path} has a cell that cannot be read ({error}). Delete its row.") from error
         return dict(zip(self._header, case.labels.values(), strict=False)) | found

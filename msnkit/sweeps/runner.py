@@ -12,6 +12,7 @@ from typing import Any
 from msnkit.basics import interrupts, validation
 from msnkit.basics.threads import cores
 from msnkit.errors import MsnkitError
+from msnkit.files.curves import warn_of_tables
 from msnkit.files.layouts import read_layout
 from msnkit.files.settings import calls
 from msnkit.files.settings.table import in_group
@@ -117,6 +118,7 @@ class Sweep:
             self._loaded = wanted, calls.scenario_from(case.settings)
         scenario = self._loaded[1]
         arguments = calls.arguments_from(case.settings, scenario, "score", "solve")
+        warn_of_tables(*(arguments[name] for name in ("model", "objective") if name in arguments))
         if "start" in arguments:
             arguments["start"] = read_layout(arguments["start"], scenario.frame)
         # Dask's scheduler unpacks what it passes on. As bytes, only the workers need the plugins.
@@ -183,7 +185,7 @@ def _solve_case(packed: bytes) -> dict[str, Any]:
         return _failure(error)
     if result.stop_reason == INTERRUPT:
         return _failure("The case was interrupted.")
-    names = ("value", "upper_bound", "gap", "status", "stop_reason", "sectors", "seconds")
+    names = ("value", "upper_bound", "gap", "status", "stop_reason", "sectors", "seconds", "sensor_depth")
     positions = {sensor.id: sensor.position for sensor in result.sensors if sensor.added}
     return {name: getattr(result, name) for name in names} | {
         "added": len(positions),

@@ -11,7 +11,7 @@ from matplotlib.ticker import FormatStrFormatter
 from msnkit.basics.arrays import Bools, Floats
 from msnkit.basics.prose import counted
 from msnkit.results.records import Result, verdict_on
-from msnkit.results.summary import noun_for
+from msnkit.results.summary import at_depth, noun_for
 from msnkit.strategies import specs
 from msnkit.views import area_marks, backgrounds, canvas, fields, marks, palette, target_marks, track_lines
 from msnkit.views.fields import Field
@@ -91,7 +91,8 @@ def _title(subject: Subject) -> str:
     if isinstance(result, Result):
         title += f"\n{verdict_on(result).headline()}"
     sampled = f" at {counted(len(scenario.targets), 'target')}" * (scenario.is_area and not scenario.is_continuous)
-    return f"{title}\nValue {result.value:.6g}{sampled} (objective {objective}, model {model})"
+    depth = at_depth(scenario.sensor_depth, ", sensors")
+    return f"{title}\nValue {result.value:.6g}{sampled}{depth} (objective {objective}, model {model})"
 
 
 def _short(spec: str) -> str:

@@ -31,6 +31,7 @@ _AREAS: dict[str, dict[str, Any]] = {
     "Keep out": {"edgecolor": palette.KEEP_OUT, "hatch": "///", "zorder": 3, **_HATCHED},
     "Stand-off": {"facecolor": "none", "edgecolor": palette.KEEP_OUT, "linewidth": 0.7, "zorder": 4},
     "Not allowed": {"edgecolor": palette.NOT_ALLOWED, "hatch": "\\\\\\", "zorder": 3, **_HATCHED},
+    "Too shallow": {"edgecolor": palette.TOO_SHALLOW, "hatch": "..", "zorder": 2.15, **_HATCHED},
 }
 
 
@@ -39,6 +40,9 @@ def draw_limits(axes: Axes, subject: Subject, window: Floats) -> None:
         canvas.fill(axes, shape, window, label=name, **_AREAS[name])
     if subject.scenario.sites is not None:
         _draw_sites(axes, subject.scenario.sites[canvas.in_view(subject.scenario.sites, window)])
+    if subject.stations is not None and len(stations := subject.stations[canvas.in_view(subject.stations, window)]):
+        size = 5 if len(stations) <= FEW_TARGETS else 2
+        axes.plot(*stations.T, "+", color=palette.STATION, markersize=size, mew=0.6, zorder=3.5, label="Station")
 
 
 def _draw_sites(axes: Axes, sites: Floats) -> None:

@@ -10,6 +10,7 @@ MISSED, PROTECTED, UNWEIGHTED = "#c8101c", "#1d4fa8", "#a6a6a6"
 NEW, DEPLOYED, INK = "#ffd400", "#ffffff", "#1c2430"
 LAND, COAST, OFF_THE_GRID = "#d9c9a6", "#6b5a38", "#e6e6e6"
 KEEP_OUT, NOT_ALLOWED, DRIFT, THRESHOLD = "#8e3aa8", "#737373", "#b07800", "#14684a"
+TOO_SHALLOW, STATION = "#c4b283", "#556070"
 #: The same for a style sheet.
 NAMED = {name.lower().replace("_", "-"): value for name, value in dict(vars()).items() if name.isupper()}
 #: Pale, so that every mark stands out on them; and unlike, so that neither is taken for the other.

@@ -13,6 +13,8 @@ from shapely.geometry.base import BaseGeometry
 from msnkit.basics.arrays import Bools, Floats, Ints
 from msnkit.basics.prose import counted
 from msnkit.basics.terrain import Terrain
+from msnkit.detection.laws.choose import in_unit
+from msnkit.detection.places import field_of, stations_in
 from msnkit.geometry.plane import box_around, centers, diagonal, grown
 from msnkit.results import summary
 from msnkit.results.area import names_of, patches_of
@@ -76,6 +78,16 @@ class Subject:
     def listed(self) -> Bools:
         """Whether each target has a mark and a name of its own. The samples of an area have none."""
         return np.isin(np.arange(len(self.scenario.targets)), own_targets(self.scenario))
+
+    @cached_property
+    def stations(self) -> Floats | None:
+        """The stations (n, 2) of the model's field, but for those under a target's mark. None without a field."""
+        scenario = self.scenario
+        if not (field := self.result and field_of(in_unit(self.result.model, scenario.frame))):
+            return None
+        stations = stations_in(field, scenario.frame)
+        apart = KDTree(self.anchors[self.listed]).query(stations)[0]
+        return stations[apart > TOGETHER * scenario.scale]
 
     @cached_property
     def surface(self) -> Surface | None:
@@ -185,12 +197,15 @@ class Subject:
         """Land and zones, by name. One that is the outside of something reaches well past the window."""
         scenario, terrain = self.scenario, self.scenario.terrain
         view = shapely.box(*grown(self.window, 2 * diagonal(self.window)))
+        water, given = scenario.deep_water, attrs.evolve(scenario, sensor_depth=None).allowed
         areas = {
             "Land": terrain and terrain.land,
             "Off the grid": terrain and terrain.extent and view - terrain.extent,
             "Keep out": scenario.keep_out,
-            "Not allowed": scenario.allowed and view - scenario.allowed,
+            "Not allowed": given and view - given,
         }
+        if terrain is not None and water is not None:
+            areas["Too shallow"] = terrain.extent - terrain.land - water
         if scenario.standoff and scenario.area and scenario.is_continuous:
             areas["Stand-off"] = shapely.union_all(scenario.area.shapes()).buffer(scenario.standoff)
         elif scenario.standoff and len(scenario.points) <= _MOST_DISCS:

@@ -2,12 +2,11 @@
 
 import os
 import re
-import warnings
 
 import attrs
 import numpy as np
 
-from msnkit import CurveTable, Floats, InputError, InputWarning, Quantity
+from msnkit import CurveTable, Floats, InputError, Quantity
 
 #: In dB, for an infinite loss: past any figure of merit, yet finite, so that it can be interpolated.
 _ENDLESS_LOSS = 999.0
@@ -131,12 +130,10 @@ def read_aspect(file: str | os.PathLike[str], column: str | None = None) -> tupl
         raise InputError(f"{path} starts at {angles[0]:.4g} degrees off the bow. Add the rows from 0, the bow.")
     is_strong = table.y.words & {"ts", "strength"} and gains.mean() > _MOST_MEAN_GAIN
     if (gains.min() > _SLACK or gains.max() < -_SLACK or is_strong) and "relative" not in table.y.words:
-        warnings.warn(
-            f"{path.name}: {table.y.name} runs from {gains.min():g} to {gains.max():g} dB, like absolute target "
+        table.warn(
+            f"{table.y.name} runs from {gains.min():g} to {gains.max():g} dB, like absolute target "
             "strengths. They are added as gains, though the range of the day or fom may hold the target's strength "
-            "already. Subtract the strength that it assumes; or, if it assumes none, head the column relative gain.",
-            InputWarning,
-            stacklevel=2,
+            "already. Subtract the strength that it assumes; or, if it assumes none, head the column relative gain."
         )
     return np.radians(angles), gains
 

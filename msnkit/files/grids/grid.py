@@ -19,6 +19,8 @@ from msnkit.files.features import Features
 _GRAZE = 1e-6
 #: In metres. An edge of a map projection's cell is all but straight in the plane over such a length.
 _STRAIGHT = 10_000
+#: As a share: a depth kept in 32 bits, or converted from feet, may miss a limit that it equals by this much.
+_ROUNDING = 1e-6
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -44,6 +46,10 @@ class Grid:
     @property
     def wet(self) -> Bools:
         return ~np.isnan(self.depth)
+
+    def between(self, least: float, most: float = np.inf) -> Bools:
+        """Return whether each cell is from `least` to `most` metres deep."""
+        return (self.depth >= least * (1 - _ROUNDING)) & (self.depth <= most * (1 + _ROUNDING))
 
     def to_user(self, cells: Floats) -> Floats:
         """Return the user's coordinates of points (n, 2) in columns east and rows north of the corner."""
@@ -75,6 +81,7 @@ class Grid:
             extent=self._in_plane(self._in_reach(shapely.box(0, 0, columns, rows), frame), frame),
             graze=_GRAZE,
             system=self.system,
+            water=_Water(self, frame),
         )
 
     def area(self, cells: Bools, frame: Frame) -> BaseGeometry:
@@ -106,6 +113,20 @@ def _outline(cells: Bools) -> BaseGeometry:
     if not len(row):
         return shapely.Polygon()
     return shapely.union_all(shapely.box(start, row, end, row + 1)).simplify(0)
+
+
+@attrs.frozen(eq=False)
+class _Water:
+    """A grid's water of a least depth, each traced once. Unlike a cached function, it can be sent to a worker."""
+
+    grid: Grid
+    frame: Frame
+    traced: dict[float, BaseGeometry] = attrs.Factory(dict)
+
+    def __call__(self, least: float) -> BaseGeometry:
+        if least not in self.traced:
+            self.traced[least] = self.grid.area(self.grid.between(least), self.frame)
+        return self.traced[least]
 
 
 @attrs.frozen(eq=False)

@@ -71,6 +71,7 @@ class MapData:
             "names": list(marks.names_of(subject)),
             "stacks": [stack.tolist() for stack in subject.stacks],
             "sites": [] if scenario.sites is None else self._in_steps(scenario.sites),
+            "stations": [] if subject.stations is None else self._in_steps(subject.stations),
             "drift": scenario.drift / self._step,
             "areas": {
                 name: self._lines(rings)

@@ -19,7 +19,7 @@ class Marks {
   // `view` turns the map's steps into pixels: x * view.scale + view.x, and view.y - y * view.scale.
   constructor(canvas, data) {
     Object.assign(this, { canvas, data, map: data.map, pen: canvas.getContext("2d") });
-    const names = ["missed", "new", "deployed", "ink", "drift"];
+    const names = ["missed", "new", "deployed", "ink", "drift", "station"];
     this.colours = Object.fromEntries(names.map((name) => [name, colour(name)]));
   }
 
@@ -58,6 +58,7 @@ class Marks {
     [this.taken, this.marked] = [[], []];
     this.graticule();
     if (shown.zones) this.zones();
+    if (shown.stations) this.stations();
     if (shown.tracks) this.tracks();
     if (!few && !map.tracks) this.texture(targets);
     this.exposed(emphasis.exposed, few);
@@ -119,6 +120,13 @@ class Marks {
     const sites = this.seen(map.sites), half = sites.length <= map.few ? 7 : 2;
     Object.assign(this.pen, { strokeStyle: this.colours.ink, lineWidth: 0.7 });
     for (const [x, y] of sites.map((row) => this.at(map.sites, row))) this.pen.strokeRect(x - half, y - half, 2 * half, 2 * half);
+  }
+
+  stations() {
+    const { map } = this, rows = this.seen(map.stations), arm = rows.length <= map.few ? 4 : 2;
+    for (const [x, y] of rows.map((row) => this.at(map.stations, row))) {
+      for (const [a, b] of [[arm, 0], [0, arm]]) this.stroke([[x - a, y - b], [x + a, y + b]], this.colours.station, 0.8);
+    }
   }
 
   tracks() {

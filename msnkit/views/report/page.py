@@ -108,14 +108,15 @@ def as_report(result: Evaluation, stored: Reopened | None = None) -> str:
 
 def _headlines(subject: Subject, result: Evaluation) -> dict[str, Any]:
     new = subject.sensors[: len(subject.new)]
-    title = f"Place {summary.listed(new)}" if new else "No sensor needs to be added"
+    depth, every = summary.at_depth(result.sensor_depth), summary.listed(subject.sensors) or "the deployed sensors"
+    title = f"Place {summary.listed(new)}{depth}" if new else "No sensor needs to be added"
     verdict = verdict_on(result) if isinstance(result, Result) else None
     claim, _, outlook = verdict.sentences().partition("\n") if verdict else ("", "", "")
     lead = result.answer().sentence if isinstance(result, RequirementResult) else ""
     if isinstance(result, BudgetResult):
         lead = f"This is the best layout found for a budget of {wording.figure(result.settings['budget'], 6)}."
     return {
-        "title": title if verdict else f"The layout of {summary.listed(subject.sensors) or 'the deployed sensors'}",
+        "title": title if verdict else f"The layout of {every}{depth}",
         "lead": lead,
         "verdict": verdict and verdict.headline(),
         "claim": claim,

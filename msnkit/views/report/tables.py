@@ -57,6 +57,8 @@ def of_sensors(
         Column("Sensor", [sensor.id for sensor in sensors], roles, sort="words"),
         *_positions(scenario, coordinates, minutes),
     ]
+    if scenario.sensor_depth is not None:
+        columns.append(Column("Depth (m)", [f"{scenario.sensor_depth:g}"] * len(sensors)))
     if losses is not None:
         columns.append(Column("Value without it", [wording.figure(loss["value"]) for loss in losses]))
     return columns

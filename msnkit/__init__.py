@@ -33,11 +33,13 @@ from msnkit.strategies.interfaces import (
     Termination,
 )
 from msnkit.strategies.problem import Problem, Trial
+from msnkit.strategies.propagation import Propagation, Radial
 from msnkit.strategies.registry import hookimpl
 from msnkit.views.saving import plot, save
 
 if TYPE_CHECKING:
     from msnkit.checker.verdict import Verification
+    from msnkit.propagating.propagate import propagate
     from msnkit.questions.verify import verify
     from msnkit.sweeps.runner import sweep
 
@@ -68,7 +70,9 @@ __all__ = [
     "PluginWarning",
     "Problem",
     "Progress",
+    "Propagation",
     "Quantity",
+    "Radial",
     "RequirementResult",
     "Result",
     "Scenario",
@@ -84,6 +88,7 @@ __all__ = [
     "hookimpl",
     "load_scenario",
     "plot",
+    "propagate",
     "read_field",
     "read_points",
     "save",
@@ -94,6 +99,7 @@ __all__ = [
 ]
 #: Process pools and PROJ are slow to import, and every small solve would pay for them.
 _ON_DEMAND = {"sweep": "sweeps.runner", "verify": "questions.verify", "Verification": "checker.verdict"}
+_ON_DEMAND["propagate"] = "propagating.propagate"
 
 
 def __getattr__(name: str) -> object:

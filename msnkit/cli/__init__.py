@@ -9,7 +9,7 @@ import click
 
 from msnkit.basics import streams
 from msnkit.basics.notes import warning
-from msnkit.cli import placing, plugins, reporting, sweeping, terminal, verifying
+from msnkit.cli import placing, plugins, propagating, reporting, sweeping, terminal, verifying
 from msnkit.cli.terminal import INTERRUPTED, status_of
 from msnkit.cli.wording import as_flags
 from msnkit.errors import MsnkitError, cause
@@ -25,6 +25,7 @@ from msnkit.files import progress
         placing.clusters,
         placing.demo,
         sweeping.sweep,
+        propagating.propagate,
         plugins.plugins,
     ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},

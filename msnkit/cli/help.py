@@ -37,12 +37,14 @@ _FLAG_WIDTH = 23
 
 
 class GroupedCommand(click.Command):
+    headings = HEADINGS
+
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         rows = dict(_PER_FILE)
         for option in self.params:
             if row := option.get_help_record(ctx):
                 rows[option.opts[0]] = row
-        for heading, names in HEADINGS.items():
+        for heading, names in self.headings.items():
             listed = [rows[f"--{name}"] for name in names.split() if f"--{name}" in rows]
             if listed:
                 with formatter.section(heading):

@@ -10,7 +10,7 @@ import click
 
 from msnkit.basics import prose
 from msnkit.cli import options, terminal
-from msnkit.errors import unknown
+from msnkit.errors import InputError, unknown
 from msnkit.files import writers
 from msnkit.results.records import FORMAT
 from msnkit.strategies import registry, specs
@@ -99,7 +99,13 @@ def check(spec: str | None) -> int:
                 f"skip  {title}: it needs parameters, as in `msnkit plugins check {entry.name}:{required[0]}=...`"
             )
             continue
-        strategy = registry.resolve(entry.family, specs.compose(entry.qualified_name, parameters))
+        try:
+            strategy = registry.resolve(entry.family, specs.compose(entry.qualified_name, parameters))
+        except InputError as error:
+            if spec or entry.package != "msnkit":
+                raise
+            terminal.echo(f"skip  {title}: {error}")  # Its extra is not installed.
+            continue
         for one in testing.checks_for(strategy):
             try:
                 one(strategy)

@@ -13,6 +13,7 @@ from msnkit.intervals.rules import Unboundable
 from msnkit.strategies import promises
 from msnkit.strategies.interfaces import Objective, PairModel, SensorModel, SplitRule
 from msnkit.strategies.promises import BrokenPromise
+from msnkit.strategies.propagation import Propagation
 from msnkit.strategies.registry import blame, installed, is_built_in, spec_of
 
 #: Distinct ascending ranges: fine where detection happens, and sparse out to the extremes.
@@ -31,7 +32,7 @@ _PROBE_SECTORS = np.array([[-0.3, 0.1, 0.7, 1.2], [0.1, -7.0, 0.4, 3.3], [0.0, 0
 
 def advice(strategy: object) -> str:
     how = f"`msnkit plugins check {spec_of(strategy)}`" if installed().entry_of(strategy) else "msnkit.testing"
-    return f"No bound can be trusted with it; {how} gives details."
+    return f"No {'field' if isinstance(strategy, Propagation) else 'bound'} can be trusted with it; {how} gives details."
 
 
 @contextlib.contextmanager

@@ -11,9 +11,12 @@ import numpy as np
 
 from msnkit.basics.arrays import Floats, Ints
 from msnkit.strategies.interfaces import LossModel, Method, Objective, PairModel, SensorModel, SplitRule, Termination
+from msnkit.strategies.propagation import Propagation, Radial
 
 #: Relative rounding error that is forgiven.
 _NOISE = 1e-12
+#: In dB. Echoes may outweigh the spreading within a few metres of a source, but never by this much.
+_LEAST_LOSS = -20
 
 
 class BrokenPromise(AssertionError):
@@ -183,6 +186,23 @@ def candidate_points(result: Any) -> Floats:
     if points.ndim != 2 or points.shape[1] != 2 or not np.isfinite(points).all():
         raise BrokenPromise("must return finite positions with shape (n, 2)")
     return points
+
+
+def losses(model: Propagation, radial: Radial) -> Floats:
+    """Return the model's losses, with NaN below the seabed, provided that those in the water are losses."""
+    wet = radial.in_water
+    loss = as_array(model.loss(radial), wet.shape, "loss")
+    for row, column in np.argwhere(wet & ~(loss >= _LEAST_LOSS))[:1]:
+        place = f"{radial.ranges[column]:g} m away and {radial.sensor_depths[row]:g} m down"
+        raise BrokenPromise(f"gives the loss {loss[row, column]:.4g} dB in the water, {place}")
+    return np.where(wet, loss, np.nan)
+
+
+def seconds(model: Propagation, radial: Radial) -> float | None:
+    estimate = model.seconds(radial)
+    if estimate is not None and not 0 <= estimate < np.inf:
+        raise BrokenPromise(f"expects to take {estimate} seconds")
+    return estimate
 
 
 def unboundable(error: Exception) -> BrokenPromise:

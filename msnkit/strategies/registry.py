@@ -18,6 +18,7 @@ import pluggy
 from msnkit.errors import InputError, PluginError, PluginWarning, unknown
 from msnkit.strategies import specs
 from msnkit.strategies.interfaces import LowerBoundMethod, Method, Objective, PairModel, SplitRule, Termination
+from msnkit.strategies.propagation import Propagation
 
 hookimpl = pluggy.HookimplMarker("msnkit")
 _hookspec = pluggy.HookspecMarker("msnkit")
@@ -30,7 +31,7 @@ S = TypeVar("S")
 
 @attrs.frozen
 class Family(Generic[S]):
-    """One of the six interfaces."""
+    """One of the seven interfaces."""
 
     label: str
     interface: type
@@ -56,7 +57,8 @@ LOWER_BOUND = Family[LowerBoundMethod](
 )
 TERMINATION = Family[Termination]("termination", Termination, "msnkit_terminations", "stop", ("target_gap", "deadline"))
 METHOD = Family[Method]("method", Method, "msnkit_methods", "method", ("needs", "leads_proofs"))
-FAMILIES: tuple[Family[Any], ...] = (MODEL, OBJECTIVE, SPLIT, LOWER_BOUND, TERMINATION, METHOD)
+PROPAGATION = Family[Propagation]("propagation model", Propagation, "msnkit_propagations", "propagation")
+FAMILIES: tuple[Family[Any], ...] = (MODEL, OBJECTIVE, SPLIT, LOWER_BOUND, TERMINATION, METHOD, PROPAGATION)
 #: Their hooks as pluggy wants them. Each takes no argument, and returns {name: class}.
 _HOOKS = type("Hooks", (), {family.hook: _hookspec(lambda self: None) for family in FAMILIES})
 

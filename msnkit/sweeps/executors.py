@@ -1,4 +1,4 @@
-"""Where a sweep's cases run."""
+"""Where a sweep's cases and a field's radials run."""
 
 import contextlib
 import multiprocessing
@@ -18,7 +18,7 @@ from msnkit.errors import InputError, PluginWarning, missing_extra
 _CONNECT_SECONDS = 10
 #: For a cluster with no workers yet: enough waiting cases to make an adaptive one grow.
 _ASSUMED_SLOTS = 16
-_ONE_THREAD = dict.fromkeys(("MSNKIT_THREADS", "OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_ONE_THREAD = {f"{user}_THREADS": "1" for user in ("MSNKIT", "OPENBLAS_NUM", "OMP_NUM", "MKL_NUM", "NUMBA_NUM")}
 
 
 def _start_worker() -> None:
@@ -53,7 +53,7 @@ def local_processes(workers: int) -> Iterator[Executor]:
     """Yield a pool of processes that each use one core, and that end at once if the block fails."""
     if not multiprocessing.spawn.get_executable():
         raise InputError(
-            "A sweep cannot start its workers, since `sys.executable` is empty. Give the interpreter's path to "
+            "msnkit cannot start its workers, since `sys.executable` is empty. Give the interpreter's path to "
             "multiprocessing.set_executable, or pass an `executor`."
         )
     added = {name: value for name, value in _ONE_THREAD.items() if name not in os.environ}

@@ -6,7 +6,7 @@ from typing import Any
 from msnkit.errors import InputError, unknown
 from msnkit.strategies import promises, registry, specs
 from msnkit.strategies.interfaces import SensorModel
-from msnkit.testing import method_checks, pair_checks, scoring_checks, search_checks
+from msnkit.testing import method_checks, pair_checks, propagation_checks, scoring_checks, search_checks
 from msnkit.testing.checks import Check, check
 
 _GENERAL: list[Check] = []
@@ -42,12 +42,12 @@ def checks_for(strategy: object) -> list[Check]:
     ['declarations_are_values', 'rebuilds_from_its_spec', 'candidates_are_legal', 'leaves_the_view_untouched']
     """
     instance = _instance(strategy)
-    every = [*scoring_checks.CHECKS, *search_checks.CHECKS, *method_checks.CHECKS]
+    every = [*scoring_checks.CHECKS, *search_checks.CHECKS, *method_checks.CHECKS, *propagation_checks.CHECKS]
     if not isinstance(instance, SensorModel):  # That has checks of its own, and its formula never meets an interval.
         every += pair_checks.CHECKS
     found = [one for one in every if isinstance(instance, one.interface)]
     if not found:
-        raise InputError(f"{strategy!r} is not an instance of any of the six interfaces.")
+        raise InputError(f"{strategy!r} is not an instance of any of the seven interfaces.")
     return [*_GENERAL, *found]
 
 

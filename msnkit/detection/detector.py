@@ -55,6 +55,7 @@ class Detector:
         #: The losses, if they depend on place.
         self.field = field_of(model)
         self._radius, law = 0.0, law_for(model, scenario.scale, meter, scenario.frame.metres or 1.0)
+        self.by_legs = law.by_legs
         effects = effects_of(scenario, meter)
         self.effects = [effect for effect in effects if effect.matters_to(law)]
         self._unused = [effect.label for effect in effects if effect not in self.effects]
@@ -98,7 +99,7 @@ class Detector:
         #: Where looks depend on the new sensors, they serve layouts of up to so many.
         self.added = added
         points, frame = self.scenario.points, self.scenario.frame
-        places = self.field and Places.of(self.field, points, frame, self.meter, self._radius)
+        places = None if self.field is None else Places.of(self.field, points, frame, self.meter, self._radius)
         self.looks: Looks = Looks(points=points, places=places)
         self.grouping: Grouping = Grouping(targets=len(self.scenario.targets), starts=self.scenario.starts)
         for effect in self.effects:

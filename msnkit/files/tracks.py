@@ -103,7 +103,7 @@ def _at_interval(fixes: Features, joined: Bools, interval: float) -> Features:
 
         earth = pyproj.Geod(ellps="WGS84")
         azimuths, _, lengths = earth.inv(*start.T, *end.T)
-        between = np.column_stack(earth.fwd(*start.T, azimuths, lengths * shares)[:2])
+        between = np.column_stack(earth.fwd(start[:, 0], start[:, 1], azimuths, lengths * shares)[:2])
         pings.coordinates[moved] = np.where(lengths[:, None] > 0, between.round(areas.DECIMALS), start)
     else:
         pings.coordinates[moved] = start + shares[:, None] * (end - start)

@@ -8,6 +8,7 @@ time.
 The bound is the highest of any node that has not been split, whether it is waiting or was pruned.
 """
 
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
@@ -17,7 +18,10 @@ import numpy as np
 from msnkit.basics import cost
 from msnkit.basics.arrays import ALL, CHUNK, Floats, Ints
 from msnkit.basics.rounding import LAST_PLACE, SAFETY, cutoff_for
+from msnkit.detection.detector import Pairing
 from msnkit.detection.laws.law import CERTAIN, PLENTY
+from msnkit.detection.pairs import Pair, Span
+from msnkit.dibs.added import spans_of
 from msnkit.detection.properties import Property
 from msnkit.dibs.batch_search import Subproblems
 from msnkit.dibs.chords import squared_reach
@@ -88,27 +92,57 @@ class _Plentiful(Subproblems):
         self._proof, self.convex = proof, proof.convex
         question, sectors, by_node = proof.question, proof.searcher.cells.sectors[cells.ravel()], (*cells.shape, -1)
         q = squared_reach(question.detector, question.space, sectors, ALL, True)[0]
-        # q is a squared length. This is the root of each shortest leg, rounded down, which errs high.
-        roots = np.sqrt(np.sqrt(proof.squares(sectors, q, chord=False)[0])).reshape(by_node) * (1 - LAST_PLACE)
-        #: A pair's rho is one of these (nodes, pairs, looks) times the square root of the plentiful sensor's leg.
-        self._factors = np.concatenate([roots / proof.units(rho0) for rho0 in proof.ranges], axis=1)
+        self._with_scarce = (_ByLegs if question.detector.by_legs else _ByFormula)(proof, sectors, q, cells.shape[1])
         direct = proof.with_deployed(proof.scarce, sectors, q, False)
         known = np.zeros((len(cells), q.shape[-1])) if direct is None else direct[0].reshape(by_node).sum(axis=1)
         #: For each node, with what its scarce sensors add beside the deployed ones already counted.
         self.relaxation: Relaxation = proof.linear.relaxation().after(proof.linear.to_targets(known))
 
     def hazards(self, problems: Ints, sectors: Floats, q: Floats, chord: bool) -> Floats:
-        proof = self._proof
-        roots = np.sqrt(np.sqrt(proof.squares(sectors, q, chord)))
-        total = proof.with_deployed(proof.plentiful, sectors, q, chord)
-        for pair in range(self._factors.shape[1]):
-            hazard = proof.law.curve(roots * self._factors[problems, pair])
+        total = self._proof.with_deployed(self._proof.plentiful, sectors, q, chord)
+        for hazard in self._with_scarce(problems, sectors, q, chord):
             total = hazard if total is None else total + hazard
         assert total is not None
         return np.minimum(total, CERTAIN)
 
     def reward(self, problems: Ints) -> Concave:
         return self._proof.linear.reward(self.relaxation.rows(problems).reward(self.multipliers[problems]))
+
+
+class _ByLegs:
+    """Yields the most hazard of each pair that a plentiful sensor makes with a node's scarce ones."""
+
+    def __init__(self, proof: "Branching", sectors: Floats, q: Floats, each: int) -> None:
+        """Each node has so many of the `sectors`."""
+        # q is a squared length. This is the root of each shortest leg, rounded down, which errs high.
+        roots = np.sqrt(np.sqrt(proof.squares(sectors, q, chord=False)[0])) * (1 - LAST_PLACE)
+        roots = roots.reshape(-1, each, q.shape[-1])
+        #: A pair's rho is one of these (nodes, pairs, looks) times the square root of the plentiful sensor's leg.
+        self._proof, self._factors = proof, np.hstack([roots / proof.units(rho0) for rho0 in proof.pairs.rho0])
+
+    def __call__(self, problems: Ints, sectors: Floats, q: Floats, chord: bool) -> Iterator[Floats]:
+        roots = np.sqrt(np.sqrt(self._proof.squares(sectors, q, chord)))
+        for pair in range(self._factors.shape[1]):
+            yield self._proof.law.curve(roots * self._factors[problems, pair])
+
+
+class _ByFormula:
+    """The same under a gain or reverberation, from the formula on intervals (B5). Its cap would never close the gap."""
+
+    def __init__(self, proof: "Branching", sectors: Floats, q: Floats, each: int) -> None:
+        self._proof, self._each, self._counted = proof, each, proof.linear.counted
+        self._looks, self._scarce = proof.question.detector.looks[self._counted], self._spans(sectors, q)
+
+    def _spans(self, sectors: Floats, q: Floats) -> Span:
+        return spans_of(self._proof.question.space, sectors, q[..., self._counted])
+
+    def __call__(self, problems: Ints, sectors: Floats, q: Floats, chord: bool) -> Iterator[Floats]:
+        own, scarce = self._spans(sectors, q), self._scarce[problems * self._each + np.arange(self._each)[:, None]]
+        for source, rho0 in zip(self._proof.pairs.sources, self._proof.pairs.rho0, strict=True):
+            pair = Pair(own, scarce, rho0, self._looks) if source else Pair(scarce, own, rho0, self._looks)
+            hazard = np.zeros((1, *q.shape[1:]))
+            hazard[..., self._counted] = self._proof.question.detector.law.most_hazard(pair).sum(axis=0)
+            yield hazard
 
 
 class Branching(NetworkProof):
@@ -132,12 +166,12 @@ class Branching(NetworkProof):
         return self._kinds[-1]
 
     @cached_property
-    def ranges(self) -> list[float]:
-        """The range of the day of each pair that a scarce sensor makes with a plentiful one: one, or one each way."""
-        return list(self.question.detector.mutual_pairs(np.array(self._kinds)).rho0)
+    def pairs(self) -> Pairing:
+        """The pairs that a scarce sensor, 0, makes with a plentiful one, 1: one, or one each way."""
+        return self.question.detector.mutual_pairs(np.array(self._kinds))
 
     def obstacle(self) -> str | None:
-        pairs = self.question.detector.mutual_pairs(np.array(self._kinds))
+        pairs = self.pairs
         if len(self._kinds) != 2 or (pairs.sources == pairs.receivers).any():
             return super().obstacle() or "places two kinds of sensor, neither of which pairs with its own"
         return super().obstacle()

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from msnkit.basics.arrays import Floats
+from msnkit.basics.arrays import Floats, Ints
 from msnkit.basics.rounding import SAFETY
 from msnkit.detection.laws.law import CERTAIN, PLENTY
 from msnkit.detection.looks import Grouping
@@ -35,6 +35,11 @@ class Linearisation:
             # The intercept is a difference, so it is raised by that difference's rounding error.
             intercept = np.maximum(grouping.fold(at) - self.to_targets(at), 0.0) + SAFETY * self.to_targets(at)
             self.base = intercept + self.to_targets(np.minimum(deployed, CERTAIN))
+
+    @property
+    def counted(self) -> Ints:
+        """The looks that the tangent plane gives any weight."""
+        return np.flatnonzero(self._slopes)
 
     def to_targets(self, hazard: Floats) -> Floats:
         """Return (..., targets) for hazards (..., looks)."""

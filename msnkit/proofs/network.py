@@ -8,7 +8,8 @@ from functools import cached_property
 
 import numpy as np
 
-from msnkit.basics.arrays import ALL, Floats
+from msnkit.basics import cost
+from msnkit.basics.arrays import ALL, MOST_HELD, Floats
 from msnkit.detection.laws.radial import Radial
 from msnkit.detection.properties import Property
 from msnkit.dibs.added import spans_of
@@ -16,11 +17,17 @@ from msnkit.dibs.batch_search import BatchSearch
 from msnkit.dibs.stages import Stages, stages_for
 from msnkit.proofs.base import Proof
 from msnkit.proofs.linearisation import Linearisation
+from msnkit.run.run import Run
 
 
 class NetworkProof(Proof):
     #: The positions that a search tries at each level, of which the best join the pool.
     positions_per_level: int
+
+    def __init__(self, run: Run) -> None:
+        super().__init__(run)
+        #: In a field: each sector's row among the losses that are known.
+        self._rows, self._losses = dict[bytes, int](), np.empty((0, 0))
 
     def obstacle(self) -> str | None:
         question = self.question
@@ -40,11 +47,25 @@ class NetworkProof(Proof):
 
     def squares(self, sectors: Floats, q: Floats, chord: bool) -> Floats:
         """Return `Radial.squares` for the legs from some sectors, whose bearings count too in a field (B28)."""
-        looks = self.question.detector.looks
-        if looks.places is None:
+        if self.question.detector.field is None:
             return self.law.squares(q, chord)
-        spans = spans_of(self.question.space, sectors, q)
-        return np.square(self.law.length_for(looks.places.loss(*spans.bearing(looks.points), spans.distance)))[None]
+        return np.square(self.law.length_for(self._least_loss(sectors, q)))[None]
+
+    def _least_loss(self, sectors: Floats, q: Floats) -> Floats:
+        """Return a field's least loss (sectors, looks). It is remembered, as the searches share their cells."""
+        looks, rows = self.question.detector.looks, self._rows
+        assert looks.places is not None
+        if len(rows) + len(sectors) > len(self._losses):
+            rows.clear()
+            self._losses = np.empty((max(2 * MOST_HELD // len(looks), len(sectors)), len(looks)))
+        known, keys = len(rows), np.ascontiguousarray(sectors).view("V32").ravel().tolist()
+        found = np.array([rows.setdefault(key, len(rows)) for key in keys], dtype=np.intp)
+        if len(rows) > known:
+            new = np.unique(found, return_index=True)[1][known - len(rows) :]
+            spans = spans_of(self.question.space, sectors[new], q[:, new])
+            self._losses[known : len(rows)] = looks.places.loss(*spans.bearing(looks.points), spans.distance)
+        self.run.clock.count(cost.CALL + cost.ITEM * len(sectors))
+        return self._losses[found]
 
     @property
     def convex(self) -> bool:

@@ -85,7 +85,7 @@ class Formula(Law):
         """`read` names the members of a pair that the formula uses."""
         self.model, self._meter = model, meter
         self.uses_aspect = not read.isdisjoint(ASPECTS)
-        self.uses_angles = not read <= set(LENGTHS)
+        self.uses_angles, self.by_legs = not read <= set(LENGTHS), read <= {"rho0", *LOSSES}
         self.spoils = Property.CONVEXITY | Property.DISTANCE_ALONE | Property.SYMMETRY | Property.LIKE_PAIRS
         if not model.falls_with_range:
             self.spoils |= Property.NEARER_IS_BETTER

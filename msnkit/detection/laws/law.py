@@ -41,6 +41,8 @@ class Law(abc.ABC):
     uses_range = True
     #: Whether a bound needs a sector's farthest distance as well as its nearest.
     needs_farthest = True
+    #: Whether each leg counts on its own, by its length or by its loss in a field.
+    by_legs = True
     #: If it is not radial itself: a radial law that is nowhere below it, if there is one (B29).
     capped: "Law | None" = None
 

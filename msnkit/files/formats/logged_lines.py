@@ -11,7 +11,7 @@ import shapely
 
 def of_gpx(count: int, points: np.ndarray, fields: Mapping[str, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
     """Return the geometry and times of `count` tracks, from the layer of their points. A lone fix stays a point."""
-    parts, times = collections.defaultdict(list), collections.defaultdict(list)
+    parts, times = collections.defaultdict(list), collections.defaultdict[int, list[str]](list)
     tracks = fields["track_fid"]
     breaks = np.flatnonzero((np.diff(tracks) != 0) | (np.diff(fields["track_seg_id"]) != 0)) + 1
     for rows in np.split(np.arange(len(points)), breaks) if len(points) else ():

@@ -62,7 +62,7 @@ def with_headings(table: Table, index: int, rows: Bools) -> Bools:
             f"skipped {counted(int(marked.sum()), table.noun)} with {degrees[marked][0]:g} in {table.name(index)}, "
             'which is AIS for "not available".'
         )
-    return rows & ~marked
+    return np.asarray(rows & ~marked)
 
 
 def headings(table: Table, index: int, rows: Bools) -> Floats:

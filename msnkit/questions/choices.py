@@ -4,9 +4,13 @@ from collections.abc import Iterable
 from typing import Any, TypeVar
 
 import attrs
+import numpy as np
+import shapely
 
+from msnkit.basics.arrays import Bools, Floats
 from msnkit.basics.meter import Meter
-from msnkit.basics.notes import Note
+from msnkit.basics.notes import Note, warning
+from msnkit.basics.prose import counted
 from msnkit.detection.area_scorer import scorer_of
 from msnkit.detection.laws.choose import in_unit
 from msnkit.detection.places import field_of
@@ -14,7 +18,6 @@ from msnkit.detection.scorer import Scorer
 from msnkit.errors import InputError
 from msnkit.files.coordinates import units
 from msnkit.files.curves import table_warnings
-from msnkit.questions.depth import depth_notes
 from msnkit.scenario import Scenario
 from msnkit.strategies import guards, registry
 from msnkit.strategies.interfaces import Objective, PairModel, SensorModel
@@ -51,6 +54,42 @@ def check_is_of_points(scenario: Scenario, subject: str) -> None:
         raise InputError(f"{subject} of points, and the targets hold lines or polygons. Give `spacing`.")
 
 
+def too_shallow(scenario: Scenario, points: Floats) -> Bools:
+    """Return whether each of `points` (n, 2) is in water that is known to be shallower than the sensors' depth."""
+    terrain, water = scenario.terrain, scenario.deep_water
+    if terrain is None or water is None:
+        return np.zeros(len(points), dtype=bool)
+    shapely.prepare(water)
+    is_wet = shapely.intersects_xy(terrain.extent, points) & ~shapely.contains_xy(terrain.land, points)
+    return np.asarray(is_wet & ~shapely.dwithin(water, shapely.points(points), scenario.frame.tolerance))
+
+
+def _depth_notes(scenario: Scenario) -> list[str]:
+    if scenario.deep_water is None:
+        return []
+    shallower = f"water shallower than the sensors' depth, {scenario.sensor_depth:g} m"
+    notes = [f"By `terrain`, no new sensor goes in {shallower}."]
+    if len(rows := np.flatnonzero(too_shallow(scenario, scenario.deployed.positions))):
+        which = scenario.deployed_ids[rows[0]] + f" and {counted(len(rows) - 1, 'other')}" * (len(rows) > 1)
+        notes.append(warning(f"{which}: deployed in {shallower}. The field's losses do not hold there."))
+    return notes
+
+
+def check_deep_enough(scenario: Scenario) -> None:
+    """Refuse a scenario whose depth leaves no place for a new sensor."""
+    if scenario.deep_water is None:
+        return
+    if scenario.deep_water.is_empty:
+        nowhere = "No water of `terrain`"
+    elif not scenario.allowed:
+        nowhere = "No water that `allowed`, `min_depth` and `max_depth` leave"
+    elif scenario.sites is not None and too_shallow(scenario, scenario.sites).all():
+        nowhere = "None of the `sites`"
+    else:
+        return
+    raise InputError(f"{nowhere} is as deep as the sensors' depth, {scenario.sensor_depth:g} m. Choose a lesser depth.")
+
+
 def no_range() -> InputError:
     return InputError("Give the range of the day with `rho0`, such as 3km; or, for mixed buoy types, `ranges`.")
 
@@ -80,7 +119,7 @@ def scorer_for(scenario: Scenario, model: PairModel, objective: Objective, meter
     guards.probe_objective(objective, scenario.weights)
     scorer = scorer_of(scenario, model, objective, meter)
     notes = [note for note in scenario.notes if note.kind != _OF_MODEL]
-    for note in (*table_warnings(model, objective), *scorer.detector.notes(), *depth_notes(scenario)):
+    for note in (*table_warnings(model, objective), *scorer.detector.notes(), *_depth_notes(scenario)):
         notes.append(Note(note, _OF_MODEL))
     if tuple(notes) != scenario.notes:
         scorer.scenario = attrs.evolve(scenario, notes=dict.fromkeys(notes))

@@ -108,6 +108,8 @@ def reopen(path: Path, moved: Settings) -> Reopened:
         fields |= {"added": added, "printed": printed, "searched": np.empty((0, 4, 2))}
     result = stored.kind(**fields, probabilities=stored.probabilities, stored_area=stored.area)
     sensitivity = stored.sensitivity or (result.sensitivity if scorer else None)
+    if sensitivity and scorer:
+        sensitivity = attrs.evolve(sensitivity, uses_range=scorer.detector.law.uses_range)
     if sensitivity and scorer is None and scenario.rho0 is None:  # The length of its drift is not known.
         sensitivity = attrs.evolve(sensitivity, drift=None, scatter=None)
     return Reopened(

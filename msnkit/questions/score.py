@@ -17,8 +17,7 @@ from msnkit.files.points.geometries import NO_SYSTEM
 from msnkit.files.settings.table import Settings
 from msnkit.files.stored import settings_of
 from msnkit.questions import proposals
-from msnkit.questions.choices import check_scenario, chosen, scorer_for
-from msnkit.questions.depth import check_deep_enough
+from msnkit.questions.choices import check_deep_enough, check_scenario, chosen, scorer_for
 from msnkit.questions.request import counts_of, new_kinds
 from msnkit.questions.start import StartLike
 from msnkit.results.records import Result

@@ -8,8 +8,14 @@ import attrs
 from msnkit.detection.properties import Property
 from msnkit.placing.place import place
 from msnkit.questions.answer import result_fields
-from msnkit.questions.choices import DEFAULT_LOWER_BOUNDS, check_scenario, chosen, scorer_for, several
-from msnkit.questions.depth import check_deep_enough
+from msnkit.questions.choices import (
+    DEFAULT_LOWER_BOUNDS,
+    check_deep_enough,
+    check_scenario,
+    chosen,
+    scorer_for,
+    several,
+)
 from msnkit.questions.request import counts_of, new_kinds
 from msnkit.results.records import Result
 from msnkit.run.clock import Clock

@@ -14,7 +14,7 @@ from msnkit.files.features import File
 from msnkit.files.layouts import GivenLayout
 from msnkit.placing.place import extended
 from msnkit.questions import proposals
-from msnkit.questions.depth import too_shallow
+from msnkit.questions.choices import too_shallow
 from msnkit.results.parts import Sensor
 from msnkit.results.records import Result
 from msnkit.run.printing import scored

@@ -44,16 +44,18 @@ class Sensitivity:
     lose_one: float
     lost_sensor: str
     warnings: tuple[Note, ...] = attrs.field(converter=as_notes)
+    #: False for a model with a figure of merit of its own, of which `short_range` says nothing.
+    uses_range: bool = True
 
     def to_dict(self) -> dict[str, Any]:
-        return attrs.asdict(self, filter=attrs.filters.exclude("warnings"))
+        return attrs.asdict(self, filter=attrs.filters.exclude("warnings", "uses_range"))
 
     def cases(self, scenario: Scenario, value: float) -> list[tuple[str, float]]:
         """Return each change in words, and the value under it. Where drift is planned for, none that is milder."""
         within = _drift_text(scenario, " ")
         lost = "lost and no other, the worst such case" if scenario.lose else "lost, the worst single loss"
         cases = {
-            f"the range is {1 - _SHORT:.0%} shorter": self.short_range,
+            f"the range is {1 - _SHORT:.0%} shorter": self.short_range if self.uses_range else None,
             f"sensors scatter within {within}, on average": None if scenario.drift else self.scatter,
             f"sensors drift {within}, guaranteed at every target": self.drift,
             f"{self.lost_sensor} is {lost}": self.lose_one,
@@ -103,6 +105,7 @@ def sensitivity_of(stand_in: StandIn, added: Layout, ids: Sequence[str], value: 
         lose_one=factor * without,
         lost_sensor=ids[lost],
         warnings=map(warning, warnings),
+        uses_range=whole.detector.law.uses_range,
     )
 
 

@@ -45,10 +45,12 @@ def _image(axes: Axes, field: Field, colours: Colormap, norm: Normalize) -> Scal
     )
 
 
-def draw_coverage(sheet: Sheet, scenario: Scenario, coverage: list[Field]) -> None:
+def draw_coverage(sheet: Sheet, scenario: Scenario, coverage: list[Field], *, by_station: bool) -> None:
     panels = zip(sheet.panels, coverage, strict=True)
     images = [_image(axes, field, palette.COVERAGE, Normalize(0, 1)) for axes, field in panels]
-    sheet.bar(images[0], f"Coverage, for {covered_thing(scenario)}", "Coverage")
+    sheet.bar(
+        images[0], f"Coverage, for {covered_thing(scenario)}" + ", by its nearest station" * by_station, "Coverage"
+    )
 
 
 def draw_threshold(axes: Axes, coverage: Field, level: float) -> None:

@@ -28,6 +28,8 @@ _SAMPLE, _MOST_HELD = 64, 1 << 22
 _COVERAGE_SAMPLE, _SMOOTH_PIXELS = 256, 120_000
 #: A close-up has a quarter of the main panel's area.
 _CLOSE_UP_SHARE = 4
+#: A field's losses cannot be tabled by range. So many targets give the value to about 0.003, in a second or two.
+_IN_A_FIELD = attrs.evolve(FINE, fewest=1500)
 
 
 @attrs.frozen(eq=False)
@@ -55,8 +57,9 @@ def _pixel_centres(window: Floats, rows: int, columns: int) -> tuple[Floats, Flo
 def objective(result: Result, windows: list[Floats]) -> list[Field]:
     """Return, for each window, the objective as a function of where the one new sensor stands."""
     scenario = attrs.evolve(result.scenario, standoff=0.0, separation=0.0, sites=None, site_ids=None)
-    if scenario.terrain is not None:  # Every pixel needs its own lines of sight to every target.
-        scenario = thinned(Run.idle(scenario, result.model, result.objective).question, FINE).scenario
+    question = Run.idle(scenario, result.model, result.objective).question
+    if scenario.terrain is not None or question.detector.field:  # Every pixel needs its own path to every target.
+        scenario = thinned(question, _IN_A_FIELD if question.detector.field else FINE).scenario
     tuned = len(scenario.points) * len(scenario.deployed) > _EXACT_PAIRS
     run = Run.idle(scenario, result.model, result.objective, tuned=tuned).about(result.added.kinds)
     scorer, space = run.question.scorer, run.question.space

@@ -65,7 +65,7 @@ def draw_map(subject: Subject, given: Axes | None = None, coverage: list[Field] 
         if search is not None:
             backgrounds.draw_objective(sheet, search, windows)
         elif coverage:
-            backgrounds.draw_coverage(sheet, scenario, coverage)
+            backgrounds.draw_coverage(sheet, scenario, coverage, by_station=subject.stations is not None)
         if coverage and backgrounds.has_threshold(scenario):
             for axes, field in zip(sheet.panels, coverage, strict=True):
                 backgrounds.draw_threshold(axes, field, result.level)

@@ -81,8 +81,13 @@ class Grid:
             extent=self._in_plane(self._in_reach(shapely.box(0, 0, columns, rows), frame), frame),
             graze=_GRAZE,
             system=self.system,
-            water=_Water(self, frame),
+            water=functools.partial(self._water, frame, {}),
         )
+
+    def _water(self, frame: Frame, traced: dict[float, BaseGeometry], least: float) -> BaseGeometry:
+        if least not in traced:  # A cached function would do, but could not be sent to a worker.
+            traced[least] = self.area(self.between(least), frame)
+        return traced[least]
 
     def area(self, cells: Bools, frame: Frame) -> BaseGeometry:
         """Return some of the cells as polygons in the plane."""
@@ -113,20 +118,6 @@ def _outline(cells: Bools) -> BaseGeometry:
     if not len(row):
         return shapely.Polygon()
     return shapely.union_all(shapely.box(start, row, end, row + 1)).simplify(0)
-
-
-@attrs.frozen(eq=False)
-class _Water:
-    """A grid's water of a least depth, each traced once. Unlike a cached function, it can be sent to a worker."""
-
-    grid: Grid
-    frame: Frame
-    traced: dict[float, BaseGeometry] = attrs.Factory(dict)
-
-    def __call__(self, least: float) -> BaseGeometry:
-        if least not in self.traced:
-            self.traced[least] = self.grid.area(self.grid.between(least), self.frame)
-        return self.traced[least]
 
 
 @attrs.frozen(eq=False)

@@ -6,7 +6,7 @@ const AREAS = {
   "Keep out": ["zones", { color: colour("keep-out"), fillOpacity: 0.22, weight: 1.2 }],
   "Stand-off": ["zones", { color: colour("keep-out"), fill: false, weight: 0.9 }],
   "Not allowed": ["zones", { color: colour("not-allowed"), fillOpacity: 0.25, weight: 1 }],
-  "Too shallow": ["zones", { color: colour("too-shallow"), fillOpacity: 0.3, weight: 1 }],
+  "Too shallow": ["zones", { color: colour("too-shallow"), fillOpacity: 0.2, weight: 2, dashArray: "1 5" }],
 };
 // An area's own layers, from the lowest up.
 const WATCHED = {

@@ -17,8 +17,8 @@ from msnkit.files.text import decoded
 
 #: Bytes that are parsed at a time: enough rows to hide Python's share of the work.
 _BLOCK = 1 << 24
-#: In bytes. No row of a table of positions is this long.
-_LONGEST_ROW = 1 << 24
+#: In bytes: room for a shape with the most vertices.
+_LONGEST_ROW = 1 << 28
 
 
 @attrs.frozen(eq=False)
@@ -36,13 +36,14 @@ class Block:
         return b"".join(self.data[start:end] for start, end in spans)
 
 
-@attrs.frozen
+@attrs.define
 class Parser:
     #: The first rows.
     top: Table
     delimiter: str
-    #: The first lines of the blocks that are known to have a row on each line.
-    simple: set[int] = attrs.Factory(set)
+    #: Whether to keep, for a second pass, the `starts` of each block that has a row on each line; by its first line.
+    remembers: bool = False
+    known: dict[int, np.ndarray] = attrs.Factory(dict)
 
     def blocks(self, stream: Any, wanted: Collection[int]) -> Iterator[Block]:
         """Yield the rows below the header."""
@@ -75,16 +76,16 @@ class Parser:
         import pyarrow as pa
         import pyarrow.csv
 
-        starts = np.append(0, np.flatnonzero(np.frombuffer(data, np.uint8) == ord("\n")) + 1)
+        starts = self.known[line] if line in self.known else _line_starts(data)
         block = Block(data, np.arange(len(starts)) + line, starts, {})
-        if line in self.simple and not wanted:
+        if line in self.known and not wanted:
             return block
         width, has_quotes = self.top.width + (len(self.top.rows[-1]) > self.top.width), b'"' in data
         # pyarrow takes a quotation mark after a space for text, and a doubled carriage return for two rows.
         if has_quotes and (b"\r\r" in data or _opens_after_space(data, self.delimiter)):
             return None
         names = [str(index) for index in wanted if index < width] or ["0"]
-        with contextlib.suppress(pa.ArrowInvalid):
+        with contextlib.suppress(ValueError):  # pyarrow refuses rows of another width.
             table = pyarrow.csv.read_csv(
                 # A quotation mark that is still open swallows the added row.
                 pa.py_buffer(data + (self.delimiter * (width - 1) + "\n").encode() if has_quotes else data),
@@ -92,10 +93,13 @@ class Parser:
                 pyarrow.csv.ParseOptions(
                     delimiter=self.delimiter, newlines_in_values=has_quotes, ignore_empty_lines=False
                 ),
-                pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), include_columns=names),
+                pyarrow.csv.ConvertOptions(
+                    check_utf8=False, column_types=dict.fromkeys(names, pa.string()), include_columns=names
+                ),
             )
             if len(table) == len(starts) - 1 + has_quotes and starts[-1] == len(data):
-                self.simple.add(line)
+                if self.remembers:
+                    self.known[line] = starts.astype(np.int32)
                 block.cells.update({int(name): table[name][: len(starts) - 1].combine_chunks() for name in names})
                 return block
         return None
@@ -106,12 +110,15 @@ class Parser:
 
         # The last row is then an added line, or the one that swallows it.
         *rows, (end, _) = delimited.split(self.top.path, data.decode() + "\n", self.delimiter, strict=True, first=line)
-        starts = np.append(0, np.flatnonzero(np.frombuffer(data, np.uint8) == ord("\n")) + 1)
         lines, width = [*(number for number, _ in rows), end], self.top.width
         cells = {index: [row[index] if index < len(row) else "" for _, row in rows] for index in wanted}
         cells[width] = ["?" if is_blank(row) else "".join(row[width:]).strip() for _, row in rows]
         columns = {index: pa.array(column, pa.string()) for index, column in cells.items()}
-        return Block(data, np.array(lines), starts[np.array(lines) - line], columns)
+        return Block(data, np.array(lines), _line_starts(data)[np.array(lines) - line], columns)
+
+
+def _line_starts(data: bytes) -> Ints:
+    return np.append(0, np.flatnonzero(np.frombuffer(data, np.uint8) == ord("\n")) + 1)
 
 
 def _opens_after_space(data: bytes, delimiter: str) -> bool:

@@ -22,8 +22,6 @@ from msnkit.files.tables.rows import Table
 _ROUNDING = 2e-7
 #: This share of the top's positions must be plain numbers. Others, such as 56 30N, are read more slowly.
 _AGREEING = 0.9
-#: The tracks are sorted in so many lots, to save memory.
-_LOTS = 16
 
 
 @attrs.frozen(eq=False)
@@ -108,31 +106,27 @@ class Nearness:
             found[rows] = True
         return found
 
-    def segments(self, tracks: Ints, seconds: Floats, time_of: Ints, points: Floats, keep: Bools) -> Ints:
+    def segments(self, tracks: Ints, times: Ints, points: Floats, keep: Bools) -> Ints:
         """Return -1 for each fix that is not to `keep` and ends no leg that may touch the area.
 
-        The others get a number, which two of one track share if none between them is dropped. The time of each fix
-        is `seconds[time_of]`. Fixes of one time go or stay together, since any of them may end a leg.
+        The others get a number, which two of one track share if none between them is dropped. `times` are ranks.
+        Fixes of one time go or stay together, since any of them may end a leg.
         """
-        found = np.zeros(len(tracks), np.intp)
-        ranks = np.unique(seconds, return_inverse=True)[1]
-        lots = np.where(np.isnan(seconds)[time_of], -1, (tracks % _LOTS).astype(np.int8))
-        for lot in np.unique(lots[lots >= 0]):
-            rows = np.flatnonzero(lots == lot)
-            keys = tracks[rows] * len(seconds) + ranks[time_of[rows]]
-            order = np.argsort(keys)
-            rows, is_new = rows[order], np.diff(keys[order], prepend=-1) != 0
-            starts, at = np.flatnonzero(is_new), points[rows].astype(float)
-            low, high = np.minimum.reduceat(at, starts), np.maximum.reduceat(at, starts)
-            following = np.arange(len(starts)) + (np.diff(tracks[rows[starts]], append=-1) == 0)
-            low, high = np.minimum(low, low[following]), np.maximum(high, high[following])
-            if self.system:
-                # The shortest way bulges to the pole by less than this, and past 180 degrees it goes the other way.
-                width = high[:, 0] - low[:, 0]
-                bulge = np.column_stack([360 * (width > 180), width * np.radians(width) / 6])
-                low, high = low - bulge, high + bulge
-            stays = self.may_hold(low, high)
-            stays[following[stays]] = True
-            stays |= np.logical_or.reduceat(keep[rows], starts)
-            found[rows] = np.where(stays, np.cumsum(~stays), -1)[np.cumsum(is_new) - 1]
+        keys = tracks * (times.max() + 1) + times
+        rows = np.argsort(keys)
+        is_new = np.diff(keys[rows], prepend=-1) != 0
+        starts, at = np.flatnonzero(is_new), points.T.astype(float, order="C").take(rows, axis=1)
+        low, high = np.minimum.reduceat(at, starts, axis=1), np.maximum.reduceat(at, starts, axis=1)
+        following = np.arange(len(starts)) + (np.diff(tracks[rows[starts]], append=-1) == 0)
+        low, high = np.minimum(low, low.take(following, axis=1)), np.maximum(high, high.take(following, axis=1))
+        if self.system:
+            # The shortest way bulges to the pole by less than this, and past 180 degrees it goes the other way round.
+            width = high[0] - low[0]
+            bulge = np.array([360 * (width > 180), width * np.radians(width) / 6])
+            low, high = low - bulge, high + bulge
+        stays = self.may_hold(low.T, high.T)
+        stays[following[stays]] = True
+        stays |= np.logical_or.reduceat(keep[rows], starts)
+        found = np.empty_like(rows)
+        found[rows] = np.where(stays, np.cumsum(~stays), -1)[np.cumsum(is_new) - 1]
         return found

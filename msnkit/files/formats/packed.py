@@ -39,7 +39,9 @@ def opened(source: Source, suffixes: Collection[str] = ()) -> Iterator[tuple[Sou
             yield inner, stream, lambda: min((file.raw.tell() - first) / size, 1)
     except (zipfile.BadZipFile, zlib.error, OSError, EOFError, RuntimeError) as error:
         if source.is_gzip or source.suffix == ".zip":
-            raise InputError(f"Cannot unpack {source.path} ({cause(error)}). Download or pack it again.") from error
+            raise InputError(
+                f"Cannot unpack {source.path} ({cause(error)}). Download it again, or unpack it."
+            ) from error
         raise InputError(f"Cannot read {source.path}: {cause(error)}.") from error
 
 

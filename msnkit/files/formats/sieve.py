@@ -34,6 +34,12 @@ _LARGE = 1 << 24
 _TOP = HEADER_DEPTH + 2 * SAMPLE_ROWS
 #: So many characters of a date show whether its day or its month is first.
 _DATE_START = 5
+#: What is held of every fix until its legs are known. Its track and its time are places among the distinct ones.
+_FIX = np.dtype([("line", "u4"), ("track", "u4"), ("time", "u4"), ("at", "f4", 2), ("keep", "?")], align=True)
+#: The tracks are sorted in so many lots, to save memory.
+_LOTS = 16
+#: Distinct cells whose verdicts are held: more than the seconds of a day, and still quick to look up.
+_REMEMBERED = 200_000
 #: What joins the cells of several columns. It is in no real text.
 _BETWEEN = "\x1f"
 
@@ -98,9 +104,11 @@ class _Sieve:
         if top.source.reading.role == "tracks":
             self.time = fixes.time_columns(top)
             index = naming_column(top, taken, is_timed=bool(self.time))
-            self.track = [] if index is None else [index]
+            # An id may repeat only below the top. If it never does, each row is the first of a track, and stays.
+            ids = [] if "track" in top.source.file.columns else columns.named(top.header, "id", taken)
+            self.track = ids[:1] if index is None else [index]
             trial = attrs.evolve(top, source=attrs.evolve(top.source, notes=[]))
-            weights = columns.named(top.header, "weight")  # Even if the top has none.
+            weights = [] if "weight" in top.source.file.columns else columns.named(top.header, "weight")
             own = [columns.column_for(trial, role, taken) for role in ("weight", "rho0")]
             self.shared += [*self.track, *weights, *(index for index in own if index is not None)]
         self.has_legs = bool(self.nearness and self.time and top.source.reading.joins_fixes)
@@ -110,6 +118,8 @@ class _Sieve:
         for position in columns.positions_named(top.header or [])[:1]:
             headings.take_units(self.below_units, position)
         self.seen: dict[object, Any] = {}
+        #: What each rule says of the values seen under it.
+        self.judged: dict[where.Rule, Ints] = {}
         #: How many rows have each verdict.
         self.counts = np.zeros(where.NO_VESSEL + 1, np.intp)
 
@@ -119,12 +129,17 @@ class _Sieve:
         wanted |= {*(self.nearness.indices if self.nearness else ()), *([] if self.mobile is None else [self.mobile])}
         if not self.has_legs:
             return self._gathered((block, self._sift(block)[0]) for block in blocks(wanted, 0, 1))
+        self.parser.remembers = True
         lines, segments = self._ends_of_legs(blocks(wanted, 0, 0.7))
 
         def chosen(block: Block) -> Bools:
             return np.asarray(lines[np.searchsorted(lines[:-1], block.lines)] == block.lines)
 
         table = self._gathered((block, chosen(block)) for block in blocks((), 0.7, 0.3))
+        track = naming_column(table, self.nearness.indices if self.nearness else (), is_timed=True)
+        if track not in (None, *self.track) or fixes.time_columns(table) != self.time:
+            advice = table.source.reading.argument("columns", "track=NAME,time=NAME")
+            raise InputError(f"The top of {table.path} does not show its tracks and times. Name them with {advice}.")
         table.segments = segments[np.searchsorted(lines, table.lines)]
         return table
 
@@ -151,66 +166,77 @@ class _Sieve:
             placed = met & ~is_lost
             keep |= placed & self.nearness.may_hold(points, points)
             keep[np.flatnonzero(met & is_lost)[:1]] = True
-            if self.shared:
-                keep[self._firsts("shared", _joined(block, self.shared), placed)] = True
         dated = [(rule.index, ~odd) for rule in self.rules if rule.moments(self.top)]
-        for number, (index, rows) in enumerate(dated + [(index, placed) for index in self.time[:1]]):
-            keep[self._firsts(number, pc.utf8_slice_codeunits(block.cells[index], 0, _DATE_START), rows)] = True
+        dated += [(index, placed) for index in self.time[:1]]
+        telling = [(pc.utf8_slice_codeunits(block.cells[index], 0, _DATE_START), rows) for index, rows in dated]
+        if self.shared:
+            telling.append((_joined(block, self.shared), placed))
+        for number, (cells, rows) in enumerate(telling):
+            keep[np.flatnonzero(rows)[self._numbered(number, pc.filter(cells, rows))[1]]] = True
         return keep, placed, points
 
     def _verdicts(self, block: Block) -> Ints:
         found = np.full(len(block.lines), where.HOLDS)
         for rule in self.rules:
-            cells, codes = _distinct(block.cells[rule.index])
-            lines = np.empty(len(cells), np.intp)
-            lines[codes[::-1]] = block.lines[::-1]
-            found = np.maximum(found, rule.verdicts(attrs.evolve(self.top, lines=lines.tolist()), cells)[codes])
+            if len(self.judged.get(rule, ())) > _REMEMBERED:
+                del self.judged[rule], self.seen[rule]
+            places, new = self._numbered(rule, block.cells[rule.index])
+            # The top comes along, to show the decimal mark and the order of dates.
+            cells = self.top.column(rule.index) + block.cells[rule.index].take(new).to_pylist()
+            table = attrs.evolve(self.top, lines=self.top.lines + block.lines[new].tolist())
+            verdicts = rule.verdicts(table, cells)[len(self.top.rows) :]
+            self.judged[rule] = np.append(self.judged.get(rule, verdicts[:0]), verdicts)
+            found = np.maximum(found, self.judged[rule][places])
         if self.mobile is not None:
-            cells, codes = _distinct(block.cells[self.mobile])
-            found[where.are_no_vessels(cells)[codes]] = where.NO_VESSEL
+            kinds = block.cells[self.mobile].dictionary_encode()
+            found[where.are_no_vessels(kinds.dictionary.to_pylist())[kinds.indices.to_numpy()]] = where.NO_VESSEL
         return found
 
-    def _firsts(self, name: object, cells: Any, among: Bools) -> Ints:
-        """Return the rows `among` some whose cell is the first of its value in the file."""
+    def _numbered(self, name: object, cells: Any) -> tuple[Ints, Ints]:
+        """Return each cell's place among the values seen under a name; and the rows where a value is first seen."""
         import pyarrow as pa
         import pyarrow.compute as pc
 
-        cells, seen = cells.filter(among), self.seen.get(name, cells[:0].unique())
-        new = cells.filter(pc.invert(pc.is_in(cells, seen))).unique()
-        if not len(new):
-            return np.empty(0, np.intp)
-        self.seen[name] = pa.concat_arrays([seen, new])
-        return np.asarray(np.flatnonzero(among)[pc.index_in(new, cells).to_numpy()])
+        encoded, seen = cells.dictionary_encode(), self.seen.get(name, cells[:0].unique())
+        places = np.array(pc.index_in(encoded.dictionary, seen).fill_null(-1))
+        is_new, codes = places < 0, encoded.indices.to_numpy()
+        places[is_new] = len(seen) + np.arange(is_new.sum())
+        self.seen[name] = pa.concat_arrays([seen, encoded.dictionary.filter(pa.array(is_new))])
+        rows = np.flatnonzero(is_new[codes])
+        return places[codes], rows[np.unique(codes[rows], return_index=True)[1]]
 
     def _ends_of_legs(self, blocks: Iterator[Block]) -> tuple[Ints, Ints]:
         """Return the numbers of the rows to keep, in order, and the segment of each."""
-        import pyarrow as pa
-
         assert self.nearness is not None
-        kept, parts, names, stamps = [], [], [], []
+        kept, lines, segments, parts = [], [], [], []
         for block in blocks:
             keep, placed, points = self._sift(block)
             kept.append(block.lines[keep])
-            parts.append((block.lines[placed].astype(np.uint32), keep[placed], points[placed].astype(np.float32)))
-            stamps.append(_joined(block, self.time).filter(placed).dictionary_encode())
-            names += [block.cells[index].filter(placed).dictionary_encode() for index in self.track]
-        lines, keep, points = map(np.concatenate, zip(*parts, strict=True))
-        del parts
-        cells, time_of = _distinct(pa.chunked_array(stamps).combine_chunks())
-        del stamps
-        seconds = fixes.read_times(self._of_cells(self.time, cells), self.time)[0].seconds
-        track_of = np.zeros(len(lines), np.intp)
+            part = np.zeros(len(keep), _FIX)
+            part["line"], part["keep"], part["at"] = block.lines, keep, points
+            for name, indices in (("time", self.time), ("track", self.track))[: 1 + len(self.track)]:
+                part[name] = self._numbered(name, _joined(block, indices))[0]
+            parts.append(part.compress(placed))
+        seconds = fixes.read_times(self._of_cells(self.time, "time"), self.time)[0].seconds
+        ranks, tracks = np.unique(seconds, return_inverse=True)[1], np.zeros(1, np.intp)
         if self.track:
-            cells, codes = _distinct(pa.chunked_array(names).combine_chunks())
-            tracks = Tracks.by_cell(self._of_cells(self.track, cells), np.zeros(len(cells), bool), self.track[0])
-            track_of = tracks.numbers[codes]
-        segments = self.nearness.segments(track_of, seconds, time_of, points, keep)
-        chosen = np.flatnonzero(segments >= 0)
-        lines, first = np.unique(np.concatenate([lines[chosen], *kept]), return_index=True)
-        return lines, np.append(segments[chosen], 0)[np.minimum(first, len(chosen))]
+            names = self._of_cells(self.track, "track")
+            tracks = Tracks.by_cell(names, np.zeros(len(names.rows), bool), self.track[0]).numbers
+        for lot in range(_LOTS):
+            is_in = tracks % _LOTS == lot
+            some = np.concatenate([part.compress(is_in[part["track"]]) for part in parts])
+            is_timed = np.isfinite(seconds[some["time"]])
+            kept.append(some["line"][~is_timed])
+            if len(some := some.compress(is_timed)):
+                found = self.nearness.segments(tracks[some["track"]], ranks[some["time"]], some["at"], some["keep"])
+                lines.append(some["line"][found >= 0])
+                segments.append(found[found >= 0])
+        numbers, first = np.unique(np.concatenate([*lines, *kept]), return_index=True)
+        return numbers, np.concatenate([*segments, *map(np.zeros_like, kept)])[first]
 
-    def _of_cells(self, indices: list[int], joined: list[str]) -> Table:
-        """Return a table in which only some columns are filled."""
+    def _of_cells(self, indices: list[int], name: str) -> Table:
+        """Return a table in which only some columns are filled, with the values seen under a name."""
+        joined = self.seen.pop(name).to_pylist()
         rows = [[""] * (max(indices) + 1) for _ in joined]
         for row, cells in zip(rows, joined, strict=True):
             for index, cell in zip(indices, cells.split(_BETWEEN), strict=False):
@@ -248,9 +274,3 @@ def _joined(block: Block, indices: list[int]) -> Any:
 
     cells = [block.cells[index] for index in dict.fromkeys(indices)]
     return pc.binary_join_element_wise(*cells, _BETWEEN) if len(cells) > 1 else cells[0]
-
-
-def _distinct(cells: Any) -> tuple[list[str], Ints]:
-    """Return the distinct cells of a column, and the place of each row's among them."""
-    encoded = cells.dictionary_encode()
-    return encoded.dictionary.to_pylist(), encoded.indices.to_numpy()

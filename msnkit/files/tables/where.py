@@ -34,7 +34,7 @@ def _folded(cell: str) -> str:
     return " ".join(unicodedata.normalize("NFC", as_text(cell)).casefold().split())
 
 
-@attrs.frozen
+@attrs.frozen(eq=False)
 class Rule:
     """A condition on a column of one table."""
 

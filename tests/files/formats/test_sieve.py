@@ -169,6 +169,12 @@ def test_legs_with_both_ends_outside(same, write):
     assert same(tracks="ais.csv", ping_interval="10min", max_gap="2d").target_ids == ("1", "2", "3")
 
 
+def test_an_id_that_repeats_only_below_the_top(same, write):
+    rows = [f"v{n % 40},2025-03-01 10:{n // 40:02},{(n // 40 - 9.5) * 10},{n % 40}" for n in range(800)]
+    write("log.csv", text_of(rows, "id,time,x,y"))
+    assert len(same(tracks="log.csv", within=(-1, 19.5, 1, 22.5), rho0=1, ping_interval=30).tracks) == 3
+
+
 def test_what_only_dropped_rows_show(same, write):
     """A track's weight is on its first row, and one date far from the box shows that the day comes first."""
     rows = [f"{n % 4},02/0{1 + n // 400}/2025 {n // 60 % 7}:{n % 60:02},{n % 50},0," for n in range(800)]

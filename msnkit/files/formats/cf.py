@@ -42,8 +42,11 @@ def axis_of(variable: Any) -> str | None:
     return "z" if text(variable, "positive") else None
 
 
-def floats(variable: Any, at: Any = ...) -> Floats:
-    """Return values unpacked, with NaN for no data. netCDF4 would ignore a marker whose type is not the variable's."""
+def floats(variable: Any, at: Any = ..., *, guess_markers: bool = True) -> Floats:
+    """Return values unpacked, with NaN for no data. netCDF4 would ignore a marker whose type is not the variable's.
+
+    With `guess_markers`, packed values that declare no marker may use those that are usual in elevation grids.
+    """
     from netCDF4 import default_fillvals
 
     variable.set_auto_maskandscale(False)
@@ -60,7 +63,7 @@ def floats(variable: Any, at: Any = ...) -> Floats:
         return [number for key in keys for number in as_stored(np.ravel(getattr(variable, key, []))).ravel()]
 
     found, markers = as_stored(stored), stated("_FillValue", "missing_value")
-    is_declared = bool(markers)
+    is_declared = bool(markers) or not guess_markers
     if not hasattr(variable, "_FillValue") and stored.itemsize > 1 and not turn:
         markers.append(float(as_stored(default_fillvals[stored.dtype.str[1:]])))
     found[np.isin(found, markers)] = np.nan

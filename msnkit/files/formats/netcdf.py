@@ -32,14 +32,8 @@ _CACHE = 256 << 20
 
 
 def read(source: Source) -> Raster | Table:
-    path = source.path
-    source.library("netCDF4", extra="grids")
-    plain = source.linked(".nc")  # The library takes some names for addresses.
-    if plain.starts_with(*_CLASSIC_STARTS):
-        truncation.check_netcdf3(plain)
-    else:
-        _check_self_contained(plain)
-    with _opened(plain) as dataset:
+    path, plain = source.path, checked(source)
+    with opened(plain) as dataset:
         if (table := trajectory.table_in(source, dataset)) is not None:
             return table
         variable = _variable(source, dataset)
@@ -57,7 +51,7 @@ def read(source: Source) -> Raster | Table:
         step = -1 if x.index[0] else 1
         if step < 0:
             part = slice(x.size - part.stop, x.size - part.start)
-        with _opened(plain) as dataset:
+        with opened(plain) as dataset:
             variable = dataset.variables[name]
             if dataset.data_model.startswith("NETCDF4"):
                 variable.set_var_chunk_cache(size=_CACHE)
@@ -68,8 +62,20 @@ def read(source: Source) -> Raster | Table:
     return raster_on(source, x, y, read_rows, meaning, stated, unit)
 
 
+def checked(source: Source) -> Source:
+    """Return the file under a plain name, provided that it is whole and takes nothing from other files."""
+    source.library("netCDF4", extra="grids")
+    plain = source.linked(".nc")  # The library takes some names for addresses.
+    if plain.starts_with(*_CLASSIC_STARTS):
+        truncation.check_netcdf3(plain)
+    else:
+        _check_self_contained(plain)
+    return plain
+
+
 @contextlib.contextmanager
-def _opened(source: Source) -> Iterator[Any]:
+def opened(source: Source) -> Iterator[Any]:
+    """Yield the dataset of a source that `checked` returned."""
     with warnings.catch_warnings(action="ignore"):
         netcdf = source.library("netCDF4", extra="grids")
         try:
@@ -80,9 +86,10 @@ def _opened(source: Source) -> Iterator[Any]:
 
 
 def _unreadable(source: Source, error: Exception) -> InputError:
-    return InputError(
-        f"Cannot read {source.path} as NetCDF ({cause(error)}). Download it again, or export it as a GeoTIFF."
-    )
+    advice = "Download it again, or export it as a GeoTIFF."
+    if source.reading.role == "field":
+        advice = "A field must be a whole NetCDF file. A table of loss against range goes in loss=FILE."
+    return InputError(f"Cannot read {source.path} as NetCDF ({cause(error)}). {advice}")
 
 
 def _check_self_contained(source: Source) -> None:

@@ -99,9 +99,9 @@ class AreaBounds:
 def _for_points(proof: Any, count: int, listed: Any) -> Any:
     """Return a proof, or one of its leaves, with the multipliers of those of its `count` points that are `listed`."""
     found = dict(proof)
-    for key in found.keys() & {"grants", "tilts", "mix"}:
+    for key in found.keys() & {"grants", "tilts", "mix", "headings"}:
         each = numbers("multipliers", np.ravel(proof[key]), (-1,), -LARGEST).reshape(count, -1)[listed]
-        found[key] = each if key == "mix" else each.ravel()
+        found[key] = each if key in ("mix", "headings") else each.ravel()
     return found | (
         {"leaves": [_for_points(leaf, count, listed) for leaf in proof["leaves"]]} if "leaves" in proof else {}
     )

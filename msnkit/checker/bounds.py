@@ -1,7 +1,6 @@
 """Upper bounds on every layout. Of the witness they take only multipliers, and any multipliers give a true bound."""
 
 import copy
-import itertools
 from functools import partial
 from typing import Any
 
@@ -22,6 +21,8 @@ _SLACK, _BRANCH_SLACK = 0.02, 0.1
 _TOUCHING, _GRANTED_HAZARD = np.append(0, np.geomspace(1e-4, 40, 4000)), 1e-5
 #: The sums of weights are listed if there are no more than this (B22); and so many branches are searched together.
 _MOST_SUMS, _BRANCHES = 1 << 16, 256
+#: The hazards of sites are worked out about so many at a time, since each takes several arrays.
+_CHUNK = 1 << 20
 
 
 def _term(hazard: Floats, rate: Floats, knee: Any, curved: bool) -> tuple[Floats, Floats]:
@@ -85,7 +86,10 @@ class Bounds:
         """Return a proof's bound. It works until that is down to the level, or is seen never to be."""
         if len(sums := self._sums):  # B22: no value lies between two sums of weights.
             level = max(level, sums[sums > level].min(initial=LARGEST) * (1 - 1e-8))
-        bound = getattr(self, f"_by_{proof['by']}")(counts, level, proof) * (1 + ROUNDING)
+        bounds = self
+        if self._hazards.headings > 1 and proof["by"] in ("certificate", "branching", "separated"):
+            bounds = Bounds(self._question.facing(proof.get("headings")), self._model, self._objective, self._going)
+        bound = getattr(bounds, f"_by_{proof['by']}")(counts, level, proof) * (1 + ROUNDING)
         return float(min(bound, sums[sums <= bound * (1 + 1e-9)].max(initial=0)) if len(sums) and bound > 0 else bound)
 
     def _possible_values(self) -> Floats:
@@ -101,7 +105,10 @@ class Bounds:
         return sums * (1 + ROUNDING)
 
     def _value(self, hazard: Floats) -> Floats:
-        probability = -np.expm1(-self._question.by_target(hazard) * (1 + ROUNDING)).mean(axis=-2)
+        summed = self._question.by_target(hazard)
+        if self._hazards.headings > 1:
+            summed = np.min(np.split(summed, self._hazards.headings, axis=-2), axis=0)
+        probability = -np.expm1(-summed * (1 + ROUNDING)).mean(axis=-2)
         return self._objective(np.nextafter(probability, 2 * probability).clip(max=1))
 
     def _rows(self, proof: Any, level: float = 0.0) -> _Rows:
@@ -115,9 +122,6 @@ class Bounds:
         need = -np.log1p(-np.nextafter(p - ROUNDING * np.minimum(p, 1 - p), 0))
         return _Rows(self._question, objective, self._hazards.base, need, proof)
 
-    def _roots(self, boxes: Floats) -> Floats:
-        return self._model.root(*self.cells.distances(boxes))[..., None, :]
-
     def _kinds(self, counts: Ints, wanted: int) -> Ints:
         """Return the kinds, the scarcest first, provided that there are so many and none pairs with its own."""
         if len(kinds := np.flatnonzero(counts)) != wanted or self._question.ranges[kinds, kinds].any():
@@ -129,22 +133,22 @@ class Bounds:
         question, hazards, water = self._question, self._hazards, self.cells.water
         near, out = self.cells.distances(self.cells.boxes[0])[0], ~shapely.intersects_xy(water, question.points)
         near[out] = np.maximum(near[out], shapely.distance(water, shapely.points(question.points[out])) * (1 - 1e-6))
-        roots, pairs = self._model.root(near, near + LARGEST), np.outer(counts, counts) * (question.ranges > 0)
-        total = hazards.base + sum(counts[kind] * hazards.with_deployed(kind, roots) for kind in np.flatnonzero(counts))
+        legs, pairs = hazards.legs(self.cells.boxes[0], near), np.outer(counts, counts) * (question.ranges > 0)
+        total = hazards.base + sum(counts[kind] * hazards.with_deployed(kind, legs) for kind in np.flatnonzero(counts))
         for rho0, count in zip(question.ranges[pairs > 0], pairs[pairs > 0], strict=True):
-            total += count * self._model.curve(roots**2 / hazards.unit(rho0))
+            total += count * hazards.pair(legs, legs, rho0)
         return float(self._value(total))
 
     def _by_search(self, counts: Ints, level: float, proof: Any) -> float:
         """B2 and B3, over all the sensors' positions at once."""
         question, hazards, kinds = self._question, self._hazards, np.arange(len(counts)).repeat(counts)
         ranges, shares = question.ranges[np.ix_(kinds, kinds)], self._objective.shares
-        concave = shares is not None and not self._objective.threshold
+        concave = shares is not None and not self._objective.threshold and hazards.headings == 1
 
-        def adds(_: Ints, boxes: Floats, roots: Floats) -> tuple[Floats, Any]:
-            each = [hazards.with_deployed(kind, roots[:, :, at], boxes[:, at]) for at, kind in enumerate(kinds)]
-            pairs = (roots[0, :, s] * roots[0, :, r] / hazards.unit(ranges[s, r]) for s, r in np.argwhere(ranges))
-            return np.stack(each, axis=2), sum(map(self._model.curve, pairs), hazards.base)
+        def adds(_: Ints, boxes: Floats, legs: Floats) -> tuple[Floats, Any]:
+            each = [hazards.with_deployed(kind, legs[:, :, at], boxes[:, at]) for at, kind in enumerate(kinds)]
+            pairs = (hazards.pair(legs[0, :, s], legs[0, :, r], ranges[s, r]) for s, r in np.argwhere(ranges))
+            return np.stack(each, axis=2), sum(pairs, hazards.base)
 
         def reward(_: Ints, hazard: Floats) -> tuple[Floats, Any]:
             if not concave:
@@ -170,7 +174,8 @@ class Bounds:
         if sites is None or len(sites) * self._hazards.base.size > 1e8:
             terms = rows.relaxed(rows.base[None], grants)
             return float(self._most(kind, counts[kind], rows, terms, level, _SLACK, kind, nobody)[0])
-        free = rows.of(self._hazards.with_deployed(kind, self._roots(np.tile(sites, 2))))
+        chunks = np.array_split(np.tile(sites, 2), len(sites) * self._hazards.base.size // _CHUNK + 1)
+        free = np.vstack([rows.of(self._hazards.with_deployed(kind, self._hazards.legs(some))) for some in chunks])
         return self._on_sites(rows, rows.base, grants, free, counts[kind], level)
 
     def _on_sites(self, rows: _Rows, base: Floats, grants: Floats, free: Floats, left: int, level: float) -> float:
@@ -194,13 +199,16 @@ class Bounds:
 
         That sensor also pairs with `scarce` ones in `boxes` (problems, sensors, 4), which may be none.
         """
-        hazards, ranges = self._hazards, self._question.ranges[[scarce, kind], [kind, scarce]]
-        partners, (constant, rate, knee) = self._roots(boxes), terms
+        hazards, (hearing, sending) = self._hazards, self._question.ranges[[scarce, kind], [kind, scarce]]
+        partners, (constant, rate, knee) = hazards.legs(boxes), terms
 
-        def adds(owners: Ints, own: Floats, roots: Floats) -> tuple[Floats, Any]:
-            total = hazards.with_deployed(kind, roots[:, :, 0], own[:, 0])
-            for partner, rho0 in itertools.product(partners[owners].swapaxes(0, 1), ranges[ranges > 0]):
-                total += self._model.curve(roots[:, :, 0] * (partner / hazards.unit(rho0)))
+        def adds(owners: Ints, own: Floats, legs: Floats) -> tuple[Floats, Any]:
+            total = hazards.with_deployed(kind, legs[:, :, 0], own[:, 0])
+            for partner in partners[owners].swapaxes(0, 1):
+                if sending:
+                    total += hazards.pair(legs[:, :, 0], partner, sending)
+                if hearing:
+                    total += hazards.pair(partner, legs[:, :, 0], hearing)
             return total[:, :, None], 0.0
 
         def reward(owners: Ints, hazard: Floats) -> tuple[Floats, Any]:
@@ -213,8 +221,8 @@ class Bounds:
         """B20. The tree is the checker's own, and so leaves nothing out. The witness only suggests where to cut."""
         (scarce, kind), leaves, question = self._kinds(counts, 2), proof["leaves"], copy.copy(self._question)
         if proof["angle"] is not None:
-            if question.zones or question.standoff or question.sites is not None:
-                raise ValueError("a plane with limits may not be turned")
+            if question.zones or question.standoff or question.sites is not None or self._model.angled:
+                raise ValueError("a plane with limits or bearings may not be turned")
             cos, sin = np.cos(angle := number("the angle", proof["angle"], -7, 7)), np.sin(angle)
             origin, turn = question.points[0], np.array([[cos, -sin], [sin, cos]])
             question.points, question.deployed = (question.points - origin) @ turn, (question.deployed - origin) @ turn
@@ -229,7 +237,9 @@ class Bounds:
             at = middles(boxes).T[..., None]
             leaf = np.maximum(held.T[:2, :, None] - at, at - held.T[2:, :, None]).max(axis=(0, 1)).argmin(axis=1)
             wider = np.dstack([np.minimum(boxes, held[leaf])[..., :2], np.maximum(boxes, held[leaf])[..., 2:]])
-            known = turned._hazards.with_deployed(scarce, turned._roots(wider)).sum(axis=1)  # As they were fitted.
+            known = turned._hazards.with_deployed(scarce, turned._hazards.legs(wider)).sum(
+                axis=1
+            )  # As they were fitted.
             terms = rows.relaxed(rows.base + rows.of(known), grants[leaf % len(leaves)])
             return turned._most(kind, counts[kind], rows, terms, level, _BRANCH_SLACK, scarce, boxes)
 
@@ -244,7 +254,7 @@ class Bounds:
         return uniform(question, self._model, counts, objective.threshold, proof, objective.shares.sum(), most)
 
     def _by_separated(self, counts: Ints, level: float, proof: Any) -> float:
-        """B18 and B19."""
+        """B18 and B19. Pairs of new sensors count by the cap (B29)."""
         question, hazards, rows = self._question, self._hazards, self._rows(proof)
         power, pairs = number("the power", proof["power"], 0.1, 45), np.outer(counts, counts) * (question.ranges > 0)
         grants, ratios = rows.read(proof["grants"]), np.exp(power * rows.read(proof["tilts"], -6, 6))
@@ -257,15 +267,16 @@ class Bounds:
             won = won + np.exp(-MOST_HAZARD) * rows.weights.sum()
         else:  # The line reaches 1 where the target has what it needs.
             slope = (1 - grants) / np.sqrt(need)
-        left, unit = rate * need, np.max([hazards.unit(rho0) for rho0 in question.ranges[pairs > 0]], axis=0)
+        left = rate * need
+        unit = np.max([hazards.unit(rho0) for rho0 in question.ranges[pairs > 0]], axis=0) * self._model.cap
 
         def most_of(kind: Any, slack: float) -> float:
             factor = (question.sends[kind] * ratios + question.hears[kind] / ratios) * slope * np.sqrt(coefficient) / 2
 
-            def adds(_: Ints, boxes: Floats, roots: Floats) -> tuple[Floats, Any]:
-                logs = np.log(rows.to_points(factor)) - power * np.log(roots[:, :, 0] ** 2 / unit)
+            def adds(_: Ints, boxes: Floats, legs: Floats) -> tuple[Floats, Any]:
+                logs = np.log(rows.to_points(factor)) - power * np.log(legs[:, :, 0, :1] ** 2 / unit)
                 own = np.fmin(np.exp(logs), CERTAIN)  # Only the product may be capped, never the leg's power.
-                direct = rows.to_points((1 - grants) / need) * hazards.with_deployed(kind, roots[:, :, 0], boxes[:, 0])
+                direct = rows.to_points((1 - grants) / need) * hazards.with_deployed(kind, legs[:, :, 0], boxes[:, 0])
                 return (own + direct)[:, :, None], 0.0
 
             def reward(_: Ints, hazard: Floats) -> tuple[Floats, Any]:

@@ -10,7 +10,7 @@ import shapely
 from .models import Objective
 from .question import Floats, Ints, Question, Unchecked
 
-#: The cells of a bound are at most so many; and so many times over for the deployed sensors and range factors.
+#: The cells of a bound are at most so many; and so many times over for the deployed sensors, headings and factors.
 _MOST_CELLS, _MOST_ENTRIES = 1e6, 1e8
 
 
@@ -50,7 +50,8 @@ class Ground:
         self.sizes = sizes_of(self.parts, self.dimensions)
         #: The face of each of the first parts, which are the polygons'; and each part's share of the water it lies in.
         self.face, self.once = face, np.append(1 / np.bincount(face)[face], np.ones(others.sum()))
-        self._most_cells = min(_MOST_CELLS, _MOST_ENTRIES / len(question.factors) / (len(question.deployed) + 1))
+        cases = len(question.factors) * len(question.headings) * (len(question.deployed) + 1)
+        self._most_cells = min(_MOST_CELLS, _MOST_ENTRIES / cases)
         #: The plane's units of size as a result states them: as 1 for a point, in km, and in km².
         self.units = (float(question.metres or 1e3) / 1e3) ** np.arange(3)
         stated = self.units[self.dimensions]

@@ -7,10 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from .question import LARGEST, Floats, Question, Unchecked, number, numbers
+from .field import Field, unpacked
+from .question import LARGEST, Floats, Question, Refuted, Unchecked, number, numbers
 
 #: Stands for an infinite hazard, and for one that is NaN, so that differences and products with 0 stay numbers.
 CERTAIN = 1e30
+#: In metres: two depths are the same to within this, as one may be written in feet.
+_SAME_DEPTH = 0.011
 _erfc: Any = np.frompyfunc(math.erfc, 1, 1)
 
 
@@ -53,7 +56,8 @@ class Table:
 class Model:
     """A pair's hazard is `curve(rho)`, which never rises, with rho = root(one leg) * root(the other) / unit(rho0).
 
-    `formula` stands in for all that, if a third party's model is of another form.
+    A field, a gain and reverberation make it `angled`, and `Legs` then finds rho. `formula` gives the values, if a
+    third party's model is of another form. That is `bounded` only if it is the sonar equation in a field, with no gain.
     """
 
     def __init__(self, question: Question, plugin: Any) -> None:
@@ -75,6 +79,31 @@ class Model:
         if self.name == "curve":
             self._table = Table(tables["curve"], beyond=0.0)
             numbers("a curve's falls", -np.diff(self._table.y, prepend=1, append=0), (-1,))
+        #: The factor by which the greatest gain lengthens a range (B29).
+        self.cap = 10 ** (self.gain.y.max() / 40) if self.gain else 1.0
+        #: 10**(-excess / 10) over reverberation, for a monostatic pair one unit away; or 0 if there is none.
+        self.echoes, self._typical = 0.0, self.loss
+        if "reverberation" in given and self.name == "sonar":
+            excess = number("reverberation", given["reverberation"], -LARGEST)
+            self.echoes = np.power(10, -excess / 10) * number("metres", self._metres or 1) / 1000
+        self.field = self._read_field(question, given)
+        self.angled = bool(self.field or self.gain or self.echoes)
+        self.bounded = not self.formula or bool(self.field and self.formula.is_sonar_equation)
+
+    def _read_field(self, question: Question, given: dict[str, str]) -> Field | None:
+        """`loss` becomes its least at each range, which serves wherever bearings are not known (B29)."""
+        if self.formula and self.formula.field_held:
+            field = Field(question, self.formula.field_held)
+        elif "field" in given and self.name == "sonar":
+            field = Field(question, held := unpacked(question.witness["field"]))
+            self._typical = Table(np.column_stack([field.ranges, held["typical"]]), beyond=math.inf)
+        else:
+            return None
+        for depth in [*question.depths, given.get("sensor_depth")]:
+            if depth is not None and (field.depth is None or abs(number("a depth", depth) - field.depth) > _SAME_DEPTH):
+                raise Refuted(f"The result states a depth of {depth}, but its field is for sensors at {field.depth} m.")
+        self.loss = Table(np.column_stack([field.ranges, field.loss.min(axis=(0, 1))]), beyond=math.inf)
+        return field
 
     def curve(self, rho: Floats) -> Floats:
         if self.name == "fermi":
@@ -88,6 +117,8 @@ class Model:
             return hazard_of(self._table(rho * self._given["rho0"]))
         if self.name == "sonar":  # The signal excess is -40 log10 rho (B6).
             return hazard_of(_erfc(np.log10(rho) * (40 / math.sqrt(2) / self._given["sigma"])).astype(np.float64) / 2)
+        if self.formula:
+            return hazard_of(self.formula.probability(-40 * np.log10(np.fmax(rho, 0))))
         return np.asarray(np.fmin(self._plugin.hazard(rho), CERTAIN))
 
     def root(self, near: Floats, far: Floats) -> Floats:
@@ -98,7 +129,7 @@ class Model:
         """
         if self.blur:
             near, far = np.maximum(near - self.blur, 0), far + self.blur
-        if self.name != "sonar":
+        if self.name != "sonar" and not self.field:
             return np.sqrt(near + self._drift)
         start, end = np.maximum(far - self._drift, 0), near + self._drift
         if self.loss:
@@ -106,9 +137,13 @@ class Model:
         return 10 ** (self._spreading(end) / 40)
 
     def unit(self, rho0: Floats) -> Floats:
-        if self.name != "sonar":
+        if self.name == "sonar":
+            merit = self._given.get("fom") or 2 * (self._typical or self._spreading)(rho0)
+        elif self.field and self.bounded:
+            merit = self._plugin.figure_of_merit(rho0)
+        else:
             return rho0
-        return 10 ** ((self._given.get("fom") or 2 * (self.loss or self._spreading)(rho0)) / 40) * np.ones_like(rho0)
+        return np.asarray(10 ** (merit / 40) * np.ones_like(rho0))
 
     def _spreading(self, distance: Floats) -> Floats:
         slant = np.hypot(distance, self._given.get("depth", 0)) * number("metres", self._metres or 1)

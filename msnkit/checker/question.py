@@ -63,8 +63,9 @@ def lacking(document: dict[str, Any]) -> list[str]:
     needs["limits"] = "targets" not in settings  # The oldest results only name their files.
     needs = needs if "gap" in document else {"terrain": needs["terrain"]}  # An evaluation places nothing.
     needs["tables"] = bool(re.match(r"(msnkit/)?(curve:|sonar:.*\b(loss|aspect)=)", settings["model"]))
+    needs["field"] = bool(re.match(r"(msnkit/)?sonar:(.*,)?field=", settings["model"]))
     needs |= {"type_ranges": "rho0" not in settings, "deployed_sources": True, "ground": _is_area(document)}
-    held = {*witness, *document.keys() - {"ground"}}
+    held = {*witness, *document.keys() - {"ground", "field"}}
     return [name for name in needs if needs[name] and name not in held]
 
 
@@ -74,7 +75,7 @@ class Question:
     def __init__(self, document: dict[str, Any]) -> None:
         self.settings, self.witness = settings, witness = document["settings"], document.get("witness", {})
         self.lacking = lacking(document)
-        if {"tables", "terrain", "type_ranges", "deployed_sources", "ground"} & {*self.lacking}:
+        if {"tables", "field", "terrain", "type_ranges", "deployed_sources", "ground"} & {*self.lacking}:
             raise Unchecked(f"Nothing can be scored, as the result does not hold its {', '.join(self.lacking)}.")
         #: With a centre, the plane is in metres along each geodesic from it: the azimuthal equidistant projection.
         self.centre = numbers("centre", witness["centre"], (2,), -360, 360) if "lon" in document["targets"][0] else None
@@ -82,6 +83,8 @@ class Question:
         lengths = (number(name, settings.get(name, 0)) for name in ("standoff", "drift", "direct_blast", "separation"))
         self.standoff, self.drift, self.blast, self.separation = lengths
         self.lose = bool(number("lose", settings.get("lose", 0), most=1))
+        #: What each heading counts for, (headings, range factors, points); or None if the worst counts.
+        self.heading_shares: Floats | None = None
         self._read_sensors(document)
         self._read_targets(document)
         self._read_limits(document)
@@ -96,6 +99,19 @@ class Question:
         other.points, other.pings = points, np.ones(len(points), dtype=np.intp)
         other.weights, other.factors = self.weights[rows], self.factors[:, rows]
         other.headings = self.headings[..., rows] - self.printed(self.points[rows])[1] + self.printed(points)[1]
+        return other
+
+    def facing(self, weights: Any) -> "Question":
+        """Return the question with a weighted mean of each target's headings, which is at least their worst (B7)."""
+        other, shape = copy.copy(self), (len(self.weights), len(self.factors), len(self.headings))
+        given = np.ones(shape) if weights is None else numbers("weights", weights, (shape[0], shape[1] * shape[2]))
+        shares = given.reshape(shape).T.repeat(self.pings, axis=-1)
+        kept = np.argsort(-shares, axis=0)[: (shares > 0).sum(axis=0).max(initial=1)]
+        other.headings, shares = (
+            np.take_along_axis(self.headings, kept, 0),
+            np.take_along_axis(shares, kept, 0) + 1e-200,
+        )
+        other.heading_shares = shares / shares.sum(axis=0)
         return other
 
     def nearest(self, point: Floats) -> Floats:
@@ -148,6 +164,13 @@ class Question:
         self.alike = np.outer(self.sends, self.sends) | np.outer(self.hears, self.hears)
         self.deployed, self.deployed_kinds = self._sensors(document, "deployed")
         self.added, self.added_kinds = self._sensors(document, "added")
+        listed = (
+            document.get(f"{status}_{role}", [])
+            for status in ("deployed", "added")
+            for role in ("sources", "receivers")
+        )
+        #: Every depth that it states for its sensors, or None.
+        self.depths = {document.get("sensor_depth"), *(one.get("depth_m") for some in listed for one in some)}
         #: The factor on the range of each deployed receiver's pairs. Sources have 1.
         self.own, listening = np.ones(len(self.deployed)), ~self.sends[self.deployed_kinds]
         if "receiver_ranges" in document:
@@ -235,6 +258,8 @@ class Question:
         recorded = document.get("limits", {}) if "gap" in document else found  # An evaluation records none.
         named = {re.sub("(min|max)_depth", "allowed", name) for name in self.settings}
         named |= {"allowed"} if "terrain" in named and "sensor_depth" in document else set()
+        if "sensor_depth" in document and "terrain" in named:  # Sensors keep to the water that is deep enough.
+            named.add("allowed")
         names_its_files = not named.isdisjoint({"targets", "tracks"})
         for name in found.keys() - {"extent"}:  # The extent bears on no bound.
             same = np.allclose(found[name], recorded.get(name, np.nan), rtol=1e-9, atol=1e-5 * found[name][0])

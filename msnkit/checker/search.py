@@ -18,6 +18,8 @@ ROUNDING = 1e-11
 _BATCH, _MOST_WAITING = 64, 5_000_000
 #: A probe's gain counts so many times a box's size, both as shares. Size then only breaks near ties.
 _GAIN_FOR_SIZE = 50
+#: Where sensors may gain by going anywhere, the water is so many times as wide. Few boxes on its rim are then alive.
+_ENDLESS = 64
 #: The four quarters, as columns of: a box's least x and y, its middle, the next floats past that, and its greatest.
 _QUARTERS = [[0, 1, 2, 3], [4, 1, 6, 3], [0, 5, 2, 7], [4, 5, 6, 7]]
 
@@ -43,6 +45,11 @@ class Cells:
         sites = np.empty((0, 2)) if question.sites is None else np.unique(question.sites, axis=0)
         inner = shapely.get_coordinates(_hull(np.vstack([question.points, sites, shapely.get_coordinates(outside)])))
         hull = _hull((inner[:, None] + 1.1 * margin * np.array([[1, 1], [1, -1], [-1, 1], [-1, -1]])).reshape(-1, 2))
+        #: Whether a sensor may do better beyond any hull, for its angles. A box on the rim then stands for all beyond.
+        self._endless = model.angled and not model.loss and "allowed" not in zones and question.sites is None
+        if self._endless:
+            width = _ENDLESS / 2 * (np.ptp(inner, axis=0).max() + 2 * margin + question.scale)
+            hull = shapely.box(*(inner.min(axis=0) - width), *(inner.max(axis=0) + width))
         self.water = zones.get("allowed", hull).difference(outside)
         self._edges = shapely.union_all(shapely.boundary([zones.get("allowed"), outside or None]))
         shapely.prepare([self.water, self._edges])
@@ -64,6 +71,11 @@ class Cells:
         far = np.maximum(x - west, east - x) ** 2 + np.maximum(y - south, north - y) ** 2
         least = question.standoff + question.drift if question.standoff else 0.0
         return np.maximum(np.sqrt(near), least) * (1 - ROUNDING), np.sqrt(far) * (1 + ROUNDING)
+
+    def on_rim(self, boxes: Floats) -> Bools:
+        """Return whether each box (..., 1) stands for positions beyond it too, which are no nearer to any point."""
+        reaches = (boxes[..., :2] <= self.boxes[0, :2]) | (boxes[..., 2:] >= self.boxes[0, 2:])
+        return np.asarray(reaches.any(axis=-1, keepdims=True) & self._endless)
 
     def _may_be_legal(self, boxes: Floats) -> Bools:
         """Return False only for boxes that hold no legal position worth having."""
@@ -154,6 +166,7 @@ class Cells:
         A first-order bound often hangs on one sensor. A `probe` finds it: its collapse to a point gains the most.
         """
         edges, root = boxes[..., 2:] - boxes[..., :2], np.ptp(self.boxes[0].reshape(2, 2), axis=0).max()
+        root /= _ENDLESS if self._endless else 1
         worth = np.where(edges > 4 * np.spacing(np.abs(boxes[..., 2:]) + self._question.scale), edges / root, 0).max(2)
         for sensor in range(boxes.shape[1]) if probe else ():
             collapsed = np.where(np.arange(boxes.shape[1])[:, None] == sensor, np.tile(middles(boxes), 2), boxes)

@@ -33,8 +33,7 @@ def uniform(
     ranges = question.ranges[np.ix_(kinds, kinds)] * np.append(question.own, np.ones(counts.sum()))
     if not ranges.any():
         return 0.0
-    unit = model.unit(np.outer(np.unique(ranges[ranges > 0]), np.unique(question.factors))).max()
-    unit *= 10 ** (model.gain.y.max() / 40) if model.gain else 1.0
+    unit = model.unit(np.outer(np.unique(ranges[ranges > 0]), np.unique(question.factors))).max() * model.cap
     power, tilt = number("the power", proof["power"], 0.1, 100), number("the tilt", proof["tilt"], -10, 10)
     roles = int(question.sends[kinds].sum()), int(question.hears[kinds].sum())
     need = 1.0 if model.step else p and -np.log1p(-np.nextafter(p - ROUNDING * min(p, 1 - p), 0))

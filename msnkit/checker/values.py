@@ -13,6 +13,7 @@ import numpy as np
 import pyproj
 import shapely
 
+from .legs import Legs, angle
 from .models import Model, hazard_of
 from .question import Bools, Floats, Ints, Question, Unchecked
 
@@ -26,42 +27,37 @@ def probabilities(question: Question, model: Model, added: Floats, kinds: Ints, 
     """Return each target's probability with these new sensors beside the deployed ones."""
     sensors, kinds = np.vstack([question.deployed, added]), np.append(question.deployed_kinds, kinds)
     own, drift = np.append(question.own, np.ones(len(added))), question.drift
-    if drift and model.formula and not model.formula.falls_with_range:
+    if drift and model.formula and not (model.formula.falls_with_range or (model.bounded and model.formula.is_quiet)):
         raise Unchecked("Under drift, this sensor model's value needs intervals, which the checker lacks.")
     # These are (sensors, 1, 1, points), and the hazards of one source (receivers, headings, range factors, points).
     east, north = (sensors[:, axis, None, None, None] - question.points[:, axis] + 0.0 for axis in (0, 1))
-    legs, bearings = np.hypot(east, north), np.arctan2(east, north)
-    aspects = _angle(bearings - (question.headings if model.gain or model.formula else 0))
-    swing = np.where(legs > drift, np.arcsin(drift / legs), np.pi * (drift > 0))
-    cosines = np.cos(np.maximum(aspects - swing, 0)), np.cos(np.minimum(aspects + swing, np.pi))
-    roots, clear = model.root(legs * (1 - lean), legs * (1 - lean)), _clear(question, sensors, lean)[:, None, None]
-    longest = (legs + drift) * (1 - lean)
+    legs, sea, clear = np.hypot(east, north), Legs(question, model), _clear(question, sensors, lean)[:, None, None]
+    rows = sea(np.tile(sensors, 2), legs[:, 0, 0] * (1 - lean), legs[:, 0, 0] * (1 - lean), lean)
     lost = np.arange(len(sensors)) if question.lose and len(sensors) else np.array([-1])
-    total = np.zeros((len(lost), aspects.shape[1], *question.factors.shape))
+    total = np.zeros((len(lost), len(question.headings) if model.gain or model.formula else 1, *question.factors.shape))
     for one in np.flatnonzero(question.sends[kinds]):
         if not going():
             raise Unchecked("The time ran out while scoring. Give a longer `time_limit`.")
         others = np.flatnonzero(question.ranges[kinds[one], kinds])
         rho0 = (question.ranges[kinds[one], kinds] * own)[others, None, None, None] * question.factors
         direct = np.hypot(*(sensors[others] - sensors[one]).T)[:, None, None, None]
-        rho = roots[one] * roots[others] / model.unit(rho0)
-        if model.gain:  # The aspect's cosine is the mean of the two legs'. Under drift it counts at its worst.
-            rho = rho / 10 ** (model.gain.extreme(*(np.arccos((c[one] + c[others]) / 2) for c in cosines)) / 40)
         if model.formula:
-            pair = SimpleNamespace(d_ts=longest[[one]], d_tr=longest[others], d_sr=direct, rho0=rho0, rho=rho)
-            pair.source_aspect, pair.receiver_aspect = aspects[[one]], aspects[others]
-            pair.bistatic_angle = _angle(bearings[others] - bearings[one])
-        hazard = hazard_of(model.formula.detection(pair)) if model.formula else model.curve(rho)
+            pair = SimpleNamespace(d_sr=direct, rho0=rho0)
+            pair.d_ts, pair.d_tr = ((legs[some] + drift) * (1 - lean) for some in ([one], others))
+            bearings = [np.arctan2(east[some], north[some]) for some in ([one], others)]
+            pair.source_aspect, pair.receiver_aspect = (angle(bearing - question.headings) for bearing in bearings)
+            pair.rho, pair.bistatic_angle = np.sqrt(pair.d_ts * pair.d_tr) / rho0, angle(bearings[1] - bearings[0])
+            if model.field:
+                pair.source_loss, pair.receiver_loss = (40 * np.log10(rows[s, :1, None]) for s in ([one], others))
+            hazard = hazard_of(model.formula.detection(pair))
+        else:
+            hazard = model.curve(sea.rho(rows[one], rows[others], model.unit(rho0)))
         heard = clear[one] & clear[others]
         if question.blast:
             heard &= (legs[one] + legs[others]) * (1 + lean) >= direct + 2 * question.blast + 4 * drift
         total += np.tensordot((lost[:, None] != others) & (lost[:, None] != one), np.where(heard, hazard, 0.0), axes=1)
     # Pings add up, the worst lost sensor and heading count, and range factors are averaged (B7).
     return np.asarray(-np.expm1(-question.by_target(total).min(axis=(0, 1))).mean(axis=0))
-
-
-def _angle(turn: Floats) -> Floats:
-    return np.abs((turn + np.pi) % (2 * np.pi) - np.pi)
 
 
 def _clear(question: Question, sensors: Floats, lean: float) -> Bools:

@@ -149,9 +149,9 @@ class Checker:
         if not abs(gap - document["gap"]) <= _TIE or (document["status"] == "optimal" and gap > allowed + _TIE):
             raise Refuted(f"The gap or the status is wrong: the value is short of the bound by a share {gap:.6g}.")
         self._bounds: Bounds | AreaBounds | None = None
-        if self._ground and not self._model.formula:
+        if self._ground and self._model.bounded:
             self._bounds = AreaBounds(question, self._model, self._objective, self._ground, self._going)
-        elif not self._model.formula:
+        elif self._model.bounded:
             self._bounds = Bounds(question, self._model, self._objective, self._going)
         sites = self._bounds.cells.sites if self._bounds else None
         #: The most of one kind that there is room for.
@@ -245,8 +245,10 @@ class Checker:
 
     def _why(self) -> str:
         question, model = self._question, self._model
-        used = {"direct blast": question.blast, "land": "terrain" in question.zones, "aspect": model.gain}
-        used |= {"separation": question.separation, "a lost sensor": question.lose, "such a model": model.formula}
+        used = {"direct blast": question.blast, "land": "terrain" in question.zones, "separation": question.separation}
+        used |= {"a lost sensor": question.lose, "such a model": not (model.bounded or model.field)}
+        used["a third party's own gain or `detection` in a field"] = model.field and not model.bounded
+        used["a third party's reverberation"] = model.formula and model.bounded and not model.formula.is_quiet
         why = [f"Its bounds take no account of {' or '.join(filter(used.get, used))}."] if any(used.values()) else []
         why += [] if self._going() else ["The time ran out; a longer `time_limit` or a wider `tolerance` may help."]
         return " ".join(why) or "The result has no witness to that which can be checked."
@@ -276,6 +278,9 @@ def _described(question: Question, document: dict[str, Any]) -> list[str]:
     given += [f"{name} with an area of {zone.area:.4g}" for name, zone in question.zones.items()]
     given += [] if question.sites is None else [f"{len(question.sites)} sites"]
     given += [f"land on a grid in {question.witness['grid']}"] if "grid" in question.witness else []
+    if "field" in question.witness:
+        field = question.witness["field"]
+        given += [f"a field of {len(field['stations'])} stations with the digest {field['sha256']:.16}"]
     given += [f"a unit of {question.metres} m"] if question.metres not in (None, 1) else []
     watched = f"Targets: {len(weights)}, at {len(question.points)} points, with a total weight of {weights.sum():.6g}"
     if len(question.shapes):

@@ -7,11 +7,13 @@ from concurrent.futures import Future
 from pathlib import Path
 from typing import Any
 
+import attrs
 import numpy as np
 
 from msnkit.basics import validation
 from msnkit.checker.question import lacking
 from msnkit.checker.verdict import Checker, Verification
+from msnkit.detection.places import field_of
 from msnkit.errors import InputError, MsnkitError, cause
 from msnkit.files.coordinates.projection import middle_of
 from msnkit.files.formats.result_json import check_format
@@ -21,9 +23,9 @@ from msnkit.questions.choices import chosen
 from msnkit.questions.matching import check_before_opening
 from msnkit.questions.reopen import reopen
 from msnkit.results import witness
-from msnkit.results.particulars import digest_of
 from msnkit.results.records import Evaluation
 from msnkit.strategies import guards, registry, specs
+from msnkit.strategies.interfaces import LossModel
 
 #: The seconds past the time limit that the checker has to wind up.
 _GRACE = 5.0
@@ -108,7 +110,8 @@ def _completed(document: dict[str, Any], path: Path | None, remarks: list[str]) 
     # The plane of lines and polygons depends on their outlines, which only a witness or their file gives.
     if path and (lacking(document) or (not held and "spacing" in document["settings"])):
         stored = reopen(path, {})
-        changed = "digests" in held and not {*map(digest_of, stored.result.scenario.inputs)} <= {*held["digests"]}
+        now = witness.digests(stored.result.scenario, stored.result.model)
+        changed = "digests" in held and not {*now} <= {*held["digests"]}
         if stored.can_score and not (stored.warnings or changed):
             remarks.append(
                 f"What it lacks was taken, by msnkit's own readers, from {', '.join(map(str, stored.opened))}."
@@ -140,6 +143,28 @@ class _Guarded:
 
     def __init__(self, strategy: Any) -> None:
         self._strategy = strategy
+
+    @property
+    def field_held(self) -> dict[str, Any] | None:
+        field = field_of(self._strategy)
+        return field and attrs.asdict(field, recurse=False)
+
+    @property
+    def is_sonar_equation(self) -> bool:
+        """Whether it is a `LossModel` with that class's own `detection`, and no gain."""
+        return type(self._strategy).detection is LossModel.detection and self._always("gain", 0)
+
+    @property
+    def is_quiet(self) -> bool:
+        """Whether it has no reverberation."""
+        return self._always("excess_over_reverberation", None)
+
+    def _always(self, method: str, result: Any) -> bool:
+        """What a method returns without a pair to look at, it returns for every pair."""
+        try:
+            return bool(getattr(self._strategy, method)(None) == result)
+        except Exception:
+            return False
 
     def __getattr__(self, name: str) -> Any:
         member = getattr(self._strategy, name)

@@ -330,7 +330,7 @@ def test_exit_statuses(cli, write):
     assert "--time-limit" in cli("verify true.json --time-limit 1e-9", status=3).out
     assert "--tolerance" in cli("verify true.json --tolerance -1", status=2).err
     assert "not the JSON of a result" in cli(f"verify {write('other.json', [])}", status=2).err
-    assert "Upgrade" in cli(f"verify {write('new.json', bare | {'witness': {'version': 2}})}", status=2).err
+    assert "Upgrade" in cli(f"verify {write('new.json', bare | {'witness': {'version': 3}})}", status=2).err
 
 
 def test_it_imports_nothing_else_and_runs_on_its_own(write):

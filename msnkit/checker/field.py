@@ -1,0 +1,122 @@
+"""Loss that depends on place (B28). A *radial* is one station's loss against range, on one bearing."""
+
+import base64
+import copy
+import hashlib
+import math
+from typing import Any
+
+import numpy as np
+
+from .question import LARGEST, Floats, Ints, Question, Refuted, Unchecked, number, numbers
+
+#: A field's tables take some 60 bytes a node; and a point's distance to a station some 10 ns.
+_MOST_NODES, _MOST_DISTANCES = 3e7, 3e9
+#: Stations are as near as each other to within this share. So many distances are held at a time.
+_AS_NEAR, _CHUNK = 1e-9, 1 << 18
+#: In metres: less than the Earth's radius of curvature anywhere.
+_RADIUS = 6.3e6
+
+
+def swing(radius: float, distance: Floats) -> Floats:
+    """Return the most by which a leg's bearing turns if one of its ends moves within a radius."""
+    return np.where(distance > radius, np.arcsin(radius / distance), np.pi * (radius > 0))
+
+
+def unpacked(held: dict[str, Any]) -> dict[str, Any]:
+    """Return a witness's field with its losses as an array, which is smaller than their text."""
+    loss = base64.b64decode(held["loss"], validate=True)
+    rest = [held[key] for key in ("stations", "bearings", "ranges", "typical")] + [held["sensor_depth"] or 0]
+    if hashlib.sha256(loss + b"".join(np.array(part, "<f8").tobytes() for part in rest)).hexdigest() != held["sha256"]:
+        raise Refuted("The witness's field has been changed: it does not match its digest.")
+    return held | {"loss": np.frombuffer(loss, "<f4")}
+
+
+class Field:
+    """Lengths are in the plane's unit, and bearings in radians."""
+
+    def __init__(self, question: Question, given: dict[str, Any]) -> None:
+        metres = number("metres", question.metres or 1, 1 / LARGEST)
+        self._stations = question.placed([*given["stations"]]) / metres
+        self.ranges = numbers("a field's ranges", given["ranges"], (-1,)) / metres
+        self.depth = given["sensor_depth"] and number("a field's depth", given["sensor_depth"])
+        bearings = numbers("a field's bearings", given["bearings"], (-1,), most=360)
+        self.shape = len(self._stations), len(bearings), len(self.ranges)
+        self._bearings = np.radians(np.append(bearings, bearings[:1] + 360))
+        if not min(self.shape) or not all((np.diff(nodes) > 0).all() for nodes in (self._bearings, self.ranges)):
+            raise ValueError("a field needs stations, and bearings and ranges that rise")
+        self._check_size(len(self._stations))
+        loss = numbers("a field's losses", np.ravel(given["loss"]).astype(float), (math.prod(self.shape),), -LARGEST)
+        self._sides = 1 + bool(question.drift)  # Only drift needs the greatest losses.
+        self._hold(loss.astype(np.float32).reshape(self.shape))
+        #: For each point that it is about: its row of the losses, and the direction of north.
+        self._rows, self._north = np.empty(0, dtype=np.intp), np.empty(0)
+
+    def _check_size(self, stations: int) -> None:
+        if stations * self.shape[1] * self.shape[2] > _MOST_NODES:
+            raise Unchecked("The field is too large for the checker's memory.")
+
+    def _hold(self, loss: Any) -> None:
+        """`_least[0, k]` has the least of each node and the next 2**k - 1; and `_least[1, k]` of their negatives."""
+        self.loss, flat = loss, loss.ravel()
+        self._least = np.tile(np.array([flat, -flat])[: self._sides, None], (1, self.shape[2].bit_length(), 1))
+        for k in range(self._least.shape[1] - 1):
+            self._least[:, k + 1] = np.minimum(self._least[:, k], np.roll(self._least[:, k], -(2**k), axis=1))
+
+    def about(self, question: Question, blur: float) -> "Field":
+        """Return the field as the question's points have it. With a `blur`, each has the best of that disc round it."""
+        if len(question.points) * len(self._stations) > _MOST_DISTANCES:
+            raise Unchecked("There are too many targets and stations for the checker.")
+        other, rows, groups = copy.copy(self), list[Any](), dict[tuple[int, ...], int]()
+        for some in np.array_split(question.points, len(question.points) * len(self._stations) // _CHUNK + 1):
+            apart = np.hypot(some[:, :1] - self._stations[:, 0], some[:, 1:] - self._stations[:, 1])
+            rivals = apart <= (apart.min(axis=1, keepdims=True) + 2 * blur) * (1 + _AS_NEAR)
+            if blur:
+                rows.extend(groups.setdefault(tuple(np.flatnonzero(one).tolist()), len(groups)) for one in rivals)
+                self._check_size(len(groups))
+            else:
+                rows.extend(rivals.argmax(axis=1).tolist())
+        if blur:
+            other._hold(np.array([self.loss[[*group]].min(axis=0) for group in groups]))
+        other._rows, other._north = np.array(rows, dtype=np.intp), question.printed(question.points)[1]
+        return other
+
+    def least(self, bearing: Floats, spare: Floats, start: Floats, end: Floats) -> Floats:
+        """Return the least, over some places for a sensor, of a leg's loss at its worst within the drift (B8).
+
+        Their discs of drift all share the ranges from `start` to `end`, and the bearings within `spare` of `bearing`;
+        so the greatest over those counts. If a span is reversed, each disc meets it, and so the least counts.
+        """
+        rows = np.broadcast_to(self._rows * self.shape[1], bearing.shape).ravel()
+        ends = np.interp([start.ravel(), end.ravel()], self.ranges, np.arange(self.shape[2]))
+        side, ends = (ends[0] < ends[1]) * (self._sides - 1), np.sort(ends, axis=0)
+        turns, within = np.divmod(bearing - self._north - self._bearings[0] + [-abs(spare), abs(spare)], 2 * np.pi)
+        across = np.interp(within + self._bearings[0], self._bearings, np.arange(self.shape[1] + 1))
+        across, sign = (across + turns * self.shape[1]).reshape(2, -1), np.where(spare.ravel() > 0, -1, 1)
+        # Each leg goes clockwise from one radial to the next. Between two, the extreme is at an end of what it spans.
+        found, left, radial = np.full(len(rows), np.inf), np.arange(len(rows)), np.floor(across[0]).astype(np.intp)
+        before = self._on_radials(rows + radial % self.shape[1], ends, side)
+        while len(left):
+            after = self._on_radials(rows[left] + (radial + 1) % self.shape[1], ends[:, left], side[left])
+            shares = np.clip(across[:, left] - radial, 0, 1)
+            found[left] = np.minimum(found[left], (sign[left] * (before * (1 - shares) + after * shares)).min(axis=0))
+            more = across[1, left] > radial + 1
+            left, radial, before = left[more], radial[more] + 1, after[more]
+        return np.where(end > self.ranges[-1], np.inf, (sign * found).reshape(end.shape))
+
+    def _on_radials(self, radials: Ints, ends: Floats, side: Ints) -> Floats:
+        """Return the least loss between `ends` (2, n), which count nodes; or the greatest, where `side` is 1."""
+        origin, sign, below, above = radials * self.shape[2], 1 - 2 * side, np.floor(ends), np.ceil(ends)
+        low, high, shares = origin + below.astype(np.intp), origin + above.astype(np.intp), ends - below
+        at_ends = (sign * (self.loss.take(low) * (1 - shares) + self.loss.take(high) * shares)).min(axis=0)
+        first, last = high[0], low[1]
+        k = np.frexp(np.maximum(last - first + 1, 1))[1] - 1
+        nodes = np.minimum(self._least[side, k, first], self._least[side, k, last + 1 - 2**k])
+        return np.asarray(sign * np.where(first <= last, np.minimum(at_ends, nodes), at_ends))
+
+
+def twist(question: Question, blur: float) -> Any:
+    """Return the most by which north turns within a disc round each point: twice as much as on a flat polar map."""
+    if question.centre is None or not blur:
+        return 0.0
+    return swing(2 * blur, _RADIUS * np.radians(90 - np.abs(question.printed(question.points)[0][:, 1])))

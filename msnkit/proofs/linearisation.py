@@ -54,15 +54,23 @@ class Linearisation:
         return _OfLooks(of_targets, self._grouping, self._slopes) if self._grouping.folds else of_targets
 
     def witness(self, by: str, **multipliers: Any) -> dict[str, Any]:
-        """Return a proof's witness. Where the tangent plane mixes range factors, that says in which shares."""
+        """Return a proof's witness. Where the tangent plane mixes headings or range factors, that says how."""
         scenario, folds = self._scorer.scenario, self._grouping.folds
-        factors = len(scenario.range_factors or ())
+        factors, headings = len(scenario.range_factors or (1,)), self._scorer.detector.looks.heading
+        firsts = slice(None) if scenario.starts is None else scenario.starts[:-1]
+        if headings is not None:
+            count = scenario.headings if isinstance(scenario.headings, int) else 8  # As for a track that lies still.
+            slopes, headings = np.reshape([self._slopes, headings], (2, len(scenario.points), factors, -1))[:, firsts]
+            turns = np.rint((headings - headings[..., :1]) * count / (2 * np.pi))
+            if turns.any():
+                weights = np.dstack([(slopes * (turns == turn)).sum(axis=2) for turn in range(count)])
+                multipliers["headings"] = weights.reshape(len(weights), -1)
         if factors < 2 or len(self.base) > len(scenario.targets):
             return {"by": by, **multipliers}
         mix = np.ones((len(scenario.points), factors))
         if any(fold.blends for fold in folds):
             mix = self._slopes.reshape(*mix.shape, -1).sum(axis=2)
-        return {"by": by, "mix": mix if scenario.starts is None else mix[scenario.starts[:-1]], **multipliers}
+        return {"by": by, "mix": mix[firsts], **multipliers}
 
     def relaxation(self) -> Tangents | Quotas:
         """Return the inequality that splits the objective, which must be a weighted sum or a threshold."""

@@ -73,4 +73,4 @@ class LossField:
     @cached_property
     def _medians(self) -> Floats:
         heard = np.ma.masked_greater_equal(self.loss.reshape(-1, len(self.ranges)), NO_SOUND)
-        return np.asarray(np.ma.median(heard, axis=0).filled(NO_SOUND))
+        return np.asarray(np.ma.median(heard, axis=0).filled(NO_SOUND))  # type: ignore[no-untyped-call]

@@ -1,6 +1,8 @@
 """The checks of a `PairModel`: that its values are probabilities, and that its bounds hold and tighten."""
 
+import contextlib
 import functools
+from collections.abc import Iterator
 from typing import Any
 
 import attrs
@@ -8,13 +10,16 @@ import numpy as np
 from hypothesis import strategies as st
 
 from msnkit.basics.arrays import Floats
+from msnkit.basics.frame import Frame
+from msnkit.basics.loss_field import LossField
 from msnkit.basics.meter import Meter
 from msnkit.detection.laws import samples
-from msnkit.detection.laws.choose import check_merit, law_for
+from msnkit.detection.laws.choose import check_merit, declared_field, in_unit, law_for
 from msnkit.detection.laws.formula import most_probabilities, probabilities
 from msnkit.detection.looks import Looks
 from msnkit.detection.pairs import Leg, Pair
 from msnkit.errors import InputError, PluginError
+from msnkit.files.coordinates.projection import LocalPlane
 from msnkit.geometry.plane import grown
 from msnkit.scenario import Scenario
 from msnkit.strategies import registry
@@ -33,16 +38,29 @@ _HEADINGS = st.sampled_from([0.0, 90.0]) | st.floats(0, 360)
 _SHARES = np.vstack([np.array(np.unravel_index(np.arange(16), (2, 2, 2, 2))).T, samples.scattered(24, 4)])
 #: Round a point, a sector this small, in ranges of the day, must have a bound within the second of the value.
 _TINY_EDGE, _TIGHT = 1e-9, 1e-4
+#: For each of the scales, how many ranges of the day a field reaches: legs then lie well inside it, and past its end.
+_RANGES_IN_A_FIELD = {1.0: 20, 1000.0: 4}
 
 
 def _range_for(model: PairModel, rho0: float) -> float | None:
     """Return the range of the day to try a model at, or None if its table does not reach so far."""
+    if (field := declared_field(model)) is not None:
+        rho0 = float(field.ranges[-1]) / _RANGES_IN_A_FIELD[rho0]
     try:
         if isinstance(model, LossModel):
             check_merit(model, np.array([rho0]))
     except InputError:
         return None
     return model.natural_range or rho0
+
+
+@contextlib.contextmanager
+def _unwrapped() -> Iterator[None]:
+    """Raise a model's own fault, without the advice to run these checks."""
+    try:
+        yield
+    except PluginError as error:
+        raise error.__cause__ or error from None
 
 
 def _looks(model: PairModel, targets: Floats, heading: float) -> Looks:
@@ -56,6 +74,16 @@ def _pair(sources: Floats, receivers: Floats, rho0: float, looks: Looks) -> Pair
 
 
 _PLACES: dict[str, Any] = {name: generators.point_sets(max_size=3) for name in ("targets", "sources", "receivers")}
+
+
+@check(CHECKS, LossModel)
+def keeps_one_field(model: LossModel) -> None:
+    if declared_field(model) is not None:
+        in_kilometres = Frame()
+        in_kilometres.metres = 1000.0
+        for frame in (Frame(), in_kilometres, LocalPlane((0.0, 0.0))):
+            with _unwrapped(), contextlib.suppress(InputError):  # A model may refuse a kind of plane.
+                in_unit(model, frame)
 
 
 @of_model(heading=_HEADINGS, **_PLACES)
@@ -113,15 +141,25 @@ def bounds_tighten(model: PairModel, rho0: float) -> None:
 @of_model()
 def model_declarations_hold(model: PairModel, rho0: float) -> None:
     if scale := _range_for(model, rho0):
-        try:
+        with _unwrapped():
             law_for(model, scale, Meter())
-        except PluginError as error:
-            raise error.__cause__ or error from None
 
 
 @of_model(scenario=generators.scenarios(crowded=True), sectors=generators.sectors(), heading=_HEADINGS)
 def bounds_hold_for_model(model: PairModel, rho0: float, scenario: Scenario, sectors: Floats, heading: float) -> None:
     if scale := _range_for(model, rho0):
-        lengths = {name: getattr(scenario, name) * scale for name in ("targets", "sources", "receivers")}
-        scaled = attrs.evolve(scenario, **lengths, rho0=scale, headings=np.full(len(scenario.targets), heading))
-        no_point_beats_its_bound(model, registry.resolve(registry.OBJECTIVE, "msnkit/mean"), scaled, sectors * scale)
+        frame, middle = _among_stations(declared_field(model))
+        places = {name: middle + getattr(scenario, name) * scale for name in ("targets", "sources", "receivers")}
+        headings = np.full(len(scenario.targets), heading)
+        moved = attrs.evolve(scenario, **places, rho0=scale, headings=headings, frame=frame)
+        mean = registry.resolve(registry.OBJECTIVE, "msnkit/mean")
+        no_point_beats_its_bound(model, mean, moved, np.tile(middle, 2) + sectors * scale)
+
+
+def _among_stations(field: LossField | None) -> tuple[Frame, Floats]:
+    """Return a plane of the field's kind, and where its first station lies in it."""
+    if field is None:
+        return Frame(), np.zeros(2)
+    if field.geographic:
+        return LocalPlane(tuple(field.stations[0])), np.zeros(2)
+    return Frame(), field.stations[0]

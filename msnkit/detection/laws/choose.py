@@ -4,9 +4,11 @@ import numpy as np
 
 from msnkit.basics.arrays import Floats
 from msnkit.basics.frame import Frame
+from msnkit.basics.loss_field import NO_SOUND, LossField
 from msnkit.basics.meter import Meter
+from msnkit.basics.rounding import exceeds
 from msnkit.detection.laws import samples
-from msnkit.detection.laws.formula import LENGTHS, Formula, Shown, bounds_by_hand, probabilities
+from msnkit.detection.laws.formula import LENGTHS, LOSSES, Formula, Shown, bounds_by_hand, probabilities
 from msnkit.detection.laws.law import Law, hazard_of
 from msnkit.detection.laws.loss import ByLoss
 from msnkit.detection.laws.radial import ByRange
@@ -23,6 +25,8 @@ from msnkit.strategies.promises import BrokenPromise
 _EXCESSES = np.concatenate([np.geomspace(2000, 60.5, 64), np.linspace(60, -60, 2401), -np.geomspace(60.5, 2000, 64)])
 #: A declared fall with range is probed at these distances along one leg, for each of a few along the other, in ranges.
 _ALONG, _ACROSS = np.append(0.0, np.geomspace(1e-3, 1e3, 400)), np.array([0.05, 0.7, 4.0])
+#: In dB above a field's least loss: one leg's loss is probed at the first, for each of the second on the other leg.
+_LOSSES, _OTHER_LOSSES = np.append(np.arange(0, NO_SOUND, 0.5), np.inf), np.arange(0.0, 80, 5)
 #: In dB. A cap any higher would bound nothing.
 _MOST_GAIN = 100.0
 
@@ -31,7 +35,23 @@ def in_unit(model: PairModel, frame: Frame) -> PairModel:
     if isinstance(model, SensorModel):
         return model
     with guards.calling(model, passing=InputError):
-        return model.in_unit(frame.metres, frame.geographic)
+        field, converted = declared_field(model), model.in_unit(frame.metres, frame.geographic)
+        if declared_field(converted) is not field:
+            raise BrokenPromise("has another loss_field after in_unit(). A field is in metres in any plane, so keep it")
+        return converted
+
+
+def declared_field(model: PairModel) -> LossField | None:
+    """Return the model's field, provided that it is one, and is not made anew each time: its tables are costly."""
+    if not isinstance(model, LossModel):
+        return None
+    field = model.loss_field
+    if not isinstance(field, LossField | None):
+        hint = "is @property missing?" if callable(field) else "msnkit.read_field reads one from a file"
+        raise BrokenPromise(f"has a {type(field).__name__} as its loss_field, not a LossField or None ({hint})")
+    if model.loss_field is not field:
+        raise BrokenPromise("gives another loss_field each time. Build it once, and keep it")
+    return field
 
 
 def law_for(model: PairModel, scale: float, meter: Meter, metres: float = 1.0) -> Law:
@@ -75,9 +95,19 @@ def probe(model: PairModel, scale: float) -> set[str]:
     pair = _sample_pair(model, scale)
     shown = Shown(pair)
     probabilities(model, pair, shown)
+    if (field := declared_field(model)) is not None:
+        if shown.read.isdisjoint(LOSSES):
+            raise BrokenPromise(
+                "declares a loss_field, but its detection() reads neither source_loss nor receiver_loss"
+            )
+        _probe_losses(model, pair, float(field.loss.min()))
     sources, receivers, looks = samples.probe_sectors(model, scale)
     samples.bound_and_values(model, sources, receivers, samples.scattered(4, 4), scale, looks)
     if model.falls_with_range:
+        if field is not None:
+            raise BrokenPromise("declares falls_with_range, but has a loss_field, in which nearer need not be better")
+        if isinstance(model, LossModel) and model.excess_over_reverberation(Shown(pair)) is not None:
+            raise BrokenPromise("declares falls_with_range, which a model with reverberation may not")
         if others := sorted(shown.read - set(LENGTHS)):
             raise BrokenPromise(f"declares falls_with_range, but uses {' and '.join(others)}")
         _probe_fall(model, scale)
@@ -102,6 +132,23 @@ def _probe_fall(model: PairModel, scale: float) -> None:
         p = probabilities(model, Pair.of(along[None], across[:, None], np.full(1, scale), looks, sends=sends))
         for row in p[..., 0]:
             promises.never_rises(_ALONG * scale, row, "d_ts" if sends else "d_tr")
+
+
+def _probe_losses(model: PairModel, sample: Pair, least: float) -> None:
+    """Check what B28 rests on: that no probability rises with a leg's loss, while all else about the pair stays."""
+    count, losses = len(_OTHER_LOSSES), least + _LOSSES
+    rows = np.broadcast_to(np.arange(count), (len(losses), count))
+    pair = Pair(sample.source[rows], sample.receiver[rows], sample.rho0[:count], sample.looks)
+    for name, other in (LOSSES, LOSSES[::-1]):
+        setattr(pair, name, np.broadcast_to(losses[:, None, None], pair.shape))
+        setattr(pair, other, np.broadcast_to(least + _OTHER_LOSSES[:, None], pair.shape))
+        p = probabilities(model, pair)
+        for more, row, look in np.argwhere(exceeds(p, np.minimum.accumulate(p)))[:1]:
+            less = p[:more, row, look].argmin()
+            raise BrokenPromise(
+                f"rises with a leg's loss: probability {p[less, row, look]:.6g} at {name} = {losses[less]:.6g} dB, "
+                f"but {p[more, row, look]:.6g} at {losses[more]:.6g} dB"
+            )
 
 
 def _most_gain(model: LossModel) -> float | None:

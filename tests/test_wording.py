@@ -25,6 +25,7 @@ ARGUMENT = re.compile(r"`([a-z][\w-]*)(?:=[^`]*)?`")
 #: The settings, and the arguments that only one function takes.
 KNOWN = {*SETTINGS, "vary", "workers", "executor", "count", "ax", "tolerance"}
 KNOWN |= {*inspect.signature(msnkit.read_points).parameters, *inspect.signature(msnkit.score).parameters}
+KNOWN |= {*inspect.signature(msnkit.propagate).parameters}
 
 
 def texts(source):

@@ -4,6 +4,7 @@ import csv
 import io
 import os
 import re
+from collections.abc import Mapping
 from urllib.parse import quote
 
 import numpy as np
@@ -26,9 +27,9 @@ _TEMPERATURE = "temperature temp t theta thetao"
 _SALINITY = {"salinity", "sal", "psal", "salt", "psu"}
 #: Words that mark a column as about another, such as its quality flag.
 _ABOUT = "qc flag error std adjusted potential air"
-#: For each quantity, the factor and offset of each unit that a heading or a cell may name.
-_DECIBARS = {"dbar dbars db decibar decibars": (1, 0), "bar": (10, 0), "kpa": (0.1, 0), "mpa": (100, 0)}
-_DECIBARS |= {"pa": (1e-4, 0), "hpa mbar": (0.01, 0), "psi": (0.689476, 0)}
+#: For each quantity, the factor and offset of each unit that a heading or a cell may name. The first that fits counts.
+_DECIBARS = {"dbar dbars db decibar decibars": (1, 0), "kpa": (0.1, 0), "mpa": (100, 0)}
+_DECIBARS |= {"hpa mbar": (0.01, 0), "bar": (10, 0), "pa": (1e-4, 0), "psi psig": (0.689476, 0)}
 _METRES_A_SECOND = {"ft feet fps": (0.3048, 0), "km": (1000, 0)}
 _CELSIUS = {"f degf fahrenheit": (5 / 9, -160 / 9), "k kelvin": (1, -273.15)}
 _FILLS = (-9.99, -99, -99.9, -99.99, -999, -999.9, -999.99, -9999, 9999, -99999, 99999, -32768, -32767)
@@ -97,11 +98,14 @@ def _sea_bird(file: TableFile) -> TableFile:
     return TableFile(specs.EMBEDDED + quote(written.getvalue()))
 
 
-def _converted(column: Column, units: dict[str, tuple[float, float]]) -> Floats:
+def _converted(column: Column, units: Mapping[str, tuple[float, float]]) -> Floats:
     """Return a column's numbers in the usual unit, from the one that each cell or else the heading names."""
     scales = {}
     for suffix in set(column.suffixes):
-        said = set(words(suffix)) or column.words
+        text = suffix or column.heading
+        said = {*words(text), *words(text.lower())}  # A capital may start a word, as in TempF, or not, as in dBar.
+        if units is _DECIBARS and re.search(r"[(\[]\w", text) and said.isdisjoint(" ".join(units).split()):
+            column.check(np.ones(1, dtype=bool), "is in no known unit. Use dbar, bar, kPa, MPa or psi.")
         scales[suffix] = next((scale for names, scale in units.items() if said & set(names.split())), (1, 0))
     factors, offsets = np.transpose([scales[suffix] for suffix in column.suffixes])
     return np.asarray(column.numbers * factors + offsets)
@@ -119,12 +123,13 @@ def _samples(file: TableFile, chosen: dict[str, str], name: str, notes: list[str
     example = '`profile_columns="depth=NAME,speed=NAME"`'
     x = Quantity("depth", _DEPTH, column=chosen.get("depth", chosen.get("pressure")), example=example)
     headings = [_TEMPERATURE] if "salinity" in chosen else [*_SPEED, _TEMPERATURE, "c"]
-    y = Quantity("sound speed", headings, _ABOUT, chosen.get("speed", chosen.get("temperature")), example)
+    y = Quantity(
+        "sound speed or temperature", headings, _ABOUT, chosen.get("speed", chosen.get("temperature")), example
+    )
     table = CurveTable(file, x, y)
-    is_pressure = "pressure" in chosen or bool(table.x.words & {*_DEPTH[1].split(), "p"} and "depth" not in chosen)
-    is_pressure &= not table.x.words & {"depth"}
-    down = _converted(table.x, _DECIBARS) if is_pressure else table.x.lengths()[0] * (table.x.lengths()[1] or 1)
-    down = down * np.copysign(1, np.sign(np.nan_to_num(down[~np.isin(table.x.numbers, _FILLS)])).sum())
+    is_pressure = "pressure" in chosen or bool(table.x.words & {*_DEPTH[1].split(), "p"})
+    down, metres = (_converted(table.x, _DECIBARS), 1) if is_pressure else table.x.lengths()
+    down = down * np.copysign(metres or 1, np.sign(np.nan_to_num(down[~np.isin(table.x.numbers, _FILLS)])).sum())
     # Each column with its values, their limits in any sea, and the unit of those.
     read = [(table.x, down, -10, 11_500, "dbar" if is_pressure else "m")]
     if "temperature" in chosen or ("speed" not in chosen and table.y.words & set(_TEMPERATURE.split())):
@@ -170,7 +175,7 @@ def _usable(read: list[tuple[Column, Floats, int, int, str]], lines: list[int], 
         if not is_cast or senseless.mean() > _MOST_SENSELESS:
             advice = "Correct it, or put its unit in the heading."
             column.check(faulty, f"is no number from {least} to {most} {unit}, as in any sea. {advice}")
-    if (blank & ~(down < _BIN)).any():
+    if blank.any():
         notes.append(f"{name}: left out {counted(int(blank.sum()), 'row')} with no value, or at the surface.")
     if senseless.any():
         count, first = counted(int(senseless.sum()), "row"), lines[senseless.argmax()]
@@ -201,4 +206,4 @@ def _without_spikes(profile: Floats, name: str, notes: list[str]) -> Floats:
     if spikes.any():
         count = counted(int(spikes.sum()), "spike")
         notes.append(warning(f"{name}: left out {count} in the speed. The first is at {depths[spikes][0]:.4g} m."))
-    return profile[~spikes]
+    return np.asarray(profile[~spikes])

@@ -64,10 +64,11 @@ def propagate(
 ) -> Field:
     """Compute the loss around each target, write it to `out`, and return it. Each argument is the flag of that name.
 
-    >>> import pathlib, shapely
+    >>> import shapely
+    >>> from pathlib import Path
     >>> from concurrent.futures import ThreadPoolExecutor
-    >>> _ = pathlib.Path("sea.asc").write_text("ncols 2\\nnrows 1\\nxllcorner 0\\nyllcorner 0\\ncellsize 2000\\n-80 -60")
-    >>> _ = pathlib.Path("cast.csv").write_text("depth,sound speed\\n0,1500\\n80,1495")
+    >>> _ = Path("sea.asc").write_text("ncols 2\\nnrows 1\\nxllcorner 0\\nyllcorner 0\\ncellsize 2000\\n-80 -60")
+    >>> _ = Path("cast.csv").write_text("depth,sound speed\\n0,1500\\n80,1495")
     >>> sea = {"terrain": "sea.asc", "profile": "cast.csv", "max_range": 1000, "bearings": 4}
     >>> sonar = {"frequency": 200, "target_depth": 30, "sensor_depths": [20, 50]}
     >>> with ThreadPoolExecutor(1) as thread:
@@ -112,10 +113,11 @@ def propagate(
     directions = np.arange(count) * 360 / count
     seabeds = _seabeds(stations, directions, ranges, notes)
     deepest = max(seabed[:, 1].max() for seabed in seabeds)
+    too_deep = f"The sea in range is at most {deepest:.0f} m deep, so a sensor at {depths[-1]:g} m hears nothing."
+    if depths[0] > deepest:
+        raise InputError(f"{too_deep} Give shallower `sensor_depths`.")
     if depths[-1] > deepest:
-        raise InputError(
-            f"The sea in range is at most {deepest:.0f} m deep. Remove {depths[-1]:g} from `sensor_depths`."
-        )
+        notes.append(warning(too_deep))
     sea: dict[str, Any] = {"profile": profiles.extended(cast, deepest, notes), "bottom": sediment}
     sea |= {"frequency": hertz, "target_depth": depth, "sensor_depths": depths}
     radials = [Radial(ranges=ranges[ranges <= seabed[-1, 0]], seabed=seabed, **sea) for seabed in seabeds]
@@ -134,7 +136,7 @@ def propagate(
             if executor is None:
                 executor = stack.enter_context(executors.local_processes(min(workers, len(costs) or 1)))
             running.run(model, radials, costs, kept, executor, workers, callback)
-        loss = kept.loss.reshape(-1, count, *shape[1:]).swapaxes(1, 2).round(1)
+        loss = np.asarray(kept.loss.reshape(-1, count, *shape[1:]).swapaxes(1, 2).round(1))
     else:
         announce(f"{path} holds this field already, so it is only drawn.")
     source = (

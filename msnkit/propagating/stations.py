@@ -10,7 +10,6 @@ import numpy as np
 import pyproj
 
 from msnkit.basics.arrays import Bools, Floats
-from msnkit.basics.notes import warning
 from msnkit.basics.prose import counted
 from msnkit.errors import InputError
 from msnkit.files import inputs
@@ -71,7 +70,7 @@ class Stations:
         """Return rows of range and depth along a geodesic as far as the first land, and whether they leave the grid."""
         start = np.tile(self.positions[station], (len(ranges), 1))
         if self.grid.geographic:
-            path = np.column_stack(_EARTH.fwd(*start.T, np.full(len(ranges), bearing), ranges)[:2])
+            path = np.column_stack(_EARTH.fwd(start[:, 0], start[:, 1], np.full(len(ranges), bearing), ranges)[:2])
         else:
             path = start + np.outer(ranges / self.metres, (np.sin(np.radians(bearing)), np.cos(np.radians(bearing))))
         cells = self.cells_of(path)
@@ -151,6 +150,6 @@ def _afloat(stations: Stations, depth: float, may_skip: bool, notes: list[str]) 
             if not kept.any() or not may_skip:
                 advice = "Leave such out with `skip_invalid=True`, or check" if kept.any() else "None is left. Check"
                 raise InputError(f"{fault} {advice} the positions, `terrain` and `target_depth`.")
-            notes.append(warning(f"{fault} Left out: a target there will take the loss of the nearest other."))
+            notes.append(f"{fault} Left out: a target there will take the loss of the nearest other.")
     ids = [stations.ids[row] for row in np.flatnonzero(kept)]
     return attrs.evolve(stations, ids=ids, positions=stations.positions[kept])

@@ -23,7 +23,7 @@ def draw_loss(loss: Floats, depths: Floats, ranges: Floats, title: str) -> Figur
     figure = Figure(figsize=(4.2 * columns + 2, 4.3 * rows + 1), layout="constrained")
     heard = loss[np.isfinite(loss)]
     low, high = np.percentile(heard, (2, 98)) if heard.size else (0, _WIDEST_SCALE)
-    scale = {"cmap": "viridis_r", "vmin": low, "vmax": min(high, low + _WIDEST_SCALE)}
+    high = min(high, low + _WIDEST_SCALE)
     count = loss.shape[1]
     slices = math.ceil(360 / count / _SLICE)
     angles = np.linspace(0, 2 * np.pi, count * slices + 1) - np.pi / count
@@ -32,7 +32,7 @@ def draw_loss(loss: Floats, depths: Floats, ranges: Floats, title: str) -> Figur
         axes = figure.add_subplot(rows, columns, number + 1, projection="polar", facecolor=palette.LAND)
         axes.set(theta_offset=np.pi / 2, theta_direction=-1, title=f"Sensor at {depth:g} m", ylim=(0, ranges[-1]))
         wedges = np.minimum(loss[number], high + _WIDEST_SCALE).repeat(slices, axis=0).T
-        mesh = axes.pcolormesh(angles, edges, wedges, rasterized=True, **scale)
+        mesh = axes.pcolormesh(angles, edges, wedges, rasterized=True, cmap="viridis_r", vmin=low, vmax=high)
         axes.set_xticks(np.radians(np.arange(0, 360, 45)), ["N", "45°", "E", "135°", "S", "225°", "W", "315°"])
         axes.yaxis.set(major_locator=MaxNLocator(4, prune="lower"), major_formatter=EngFormatter("m"))
         axes.tick_params(axis="y", labelsize=8)

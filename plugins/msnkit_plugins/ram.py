@@ -30,6 +30,8 @@ _LAYER = 20
 _CLEAR, _FRESNEL_RADII = 0.1, 3
 #: Measured on one x86 core: seconds for one term at one point of the grid, and for Python's part in a step.
 _POINT_SECONDS, _STEP_SECONDS = 1.4e-8, 1.2e-5
+#: A grid of so many depths no longer fits the processor's cache, and takes twice as long a point.
+_CACHED_DEPTHS = 60_000
 _importing = threading.Lock()
 
 
@@ -41,7 +43,7 @@ def _model() -> Any:
     # pyram compiles for two seconds at every import, unless Numba is told to keep the code, and has a folder for it.
     with _importing, contextlib.suppress(RuntimeError):
         plain = numba.jit
-        numba.jit = functools.partial(plain, cache=True, nogil=True)
+        numba.jit = functools.partial(plain, cache=True, nogil=True)  # type: ignore[assignment]
         try:
             importlib.import_module("pyram.PyRAM")
         finally:
@@ -68,8 +70,8 @@ class Ram(msnkit.Propagation):
 
     #: pyram's own step of 8 is tens of dB out in deep water, and so are 4 terms at this one.
     range_step: float = attrs.field(default=3.0, validator=positive)
-    depth_step: float = attrs.field(default=0.1, validator=[positive, attrs.validators.le(0.25)])
-    terms: int = attrs.field(default=6, validator=[attrs.validators.ge(2), attrs.validators.le(10)])
+    depth_step: float = attrs.field(default=0.07, validator=[positive, attrs.validators.le(0.25)])
+    terms: int = attrs.field(default=8, validator=[attrs.validators.ge(2), attrs.validators.le(10)])
 
     def __attrs_post_init__(self) -> None:
         if importlib.util.find_spec("pyram") is None:
@@ -90,7 +92,8 @@ class Ram(msnkit.Propagation):
         depths = (radial.seabed[:, 1].max() + gentle + _LAYER * _SPEED / radial.frequency) / dz
         if depths > _MOST_DEPTHS:
             raise msnkit.InputError(f"ram would need {depths:,.0f} steps in depth. Give a lower `frequency`.")
-        return float(reach / dr * (depths * self.terms * _POINT_SECONDS + _STEP_SECONDS))
+        point = _POINT_SECONDS * min(1 + depths / _CACHED_DEPTHS, 2)
+        return float(reach / dr * (depths * self.terms * point + _STEP_SECONDS))
 
     def loss(self, radial: msnkit.Radial) -> Floats:
         dr, dz, reach, gentle = self._grid(radial)

@@ -26,7 +26,11 @@ def test_examples_come_first_and_researchers_last(cli):
     assert max(map(len, text.splitlines())) <= 80
 
 
-@pytest.mark.parametrize("name", [name if name in ("evaluate", "clusters") else slow(name)[0] for name in GROUPED])
+#: The demo has no grid or cast, so propagate's example runs among its own tests.
+ON_THE_DEMO = [name for name in GROUPED if name != "propagate"]
+
+
+@pytest.mark.parametrize("name", [name if name in ("evaluate", "clusters") else slow(name)[0] for name in ON_THE_DEMO])
 def test_the_examples_run(cli, name):
     text = cli(f"{name} --help").out
     examples = re.findall(r"(?m)^    msnkit (.*)", text)

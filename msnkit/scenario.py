@@ -210,7 +210,7 @@ class Scenario:
             range_factors=None if range_factors is None else conversion.factors_of(range_factors),
             separation=validation.length("separation", separation),
             area=area if area is not None and np.array_equal(area.targets, values["targets"]) else None,
-            sensor_depth=sensor_depth,
+            sensor_depth=None if sensor_depth is None else validation.number("sensor_depth", sensor_depth),
             frame=frame or Frame(),
             notes=as_notes(notes),
             inputs=tuple(inputs),

@@ -181,7 +181,7 @@ def _limits(given: dict[str, Any]) -> dict[str, list[float]]:
 
 def _sensitivity(given: dict[str, Any]) -> Sensitivity:
     """Return the stored sensitivity, without its warnings, which are among the notes."""
-    figures = {key: _number(given[key]) for key in ("short_range", "lose_one")}
+    figures: dict[str, Any] = {key: _number(given[key]) for key in ("short_range", "lose_one")}
     drift, scatter = (None if given.get(key) is None else _number(given[key]) for key in ("drift", "scatter"))
     return Sensitivity(**figures, drift=drift, scatter=scatter, lost_sensor=str(given["lost_sensor"]), warnings=())
 

@@ -71,7 +71,7 @@ def _depth_notes(scenario: Scenario) -> list[str]:
     notes = [f"By `terrain`, no new sensor goes in {shallower}."]
     if len(rows := np.flatnonzero(too_shallow(scenario, scenario.deployed.positions))):
         which = scenario.deployed_ids[rows[0]] + f" and {counted(len(rows) - 1, 'other')}" * (len(rows) > 1)
-        notes.append(warning(f"{which}: deployed in {shallower}. The field's losses do not hold there."))
+        notes.append(warning(f"the field's losses do not hold for {which}, deployed in {shallower}."))
     return notes
 
 
@@ -114,7 +114,7 @@ def scorer_for(scenario: Scenario, model: PairModel, objective: Objective, meter
         guards.probe_model(model)
     scenario = _with_range(scenario, model)
     field = field_of(in_unit(model, scenario.frame))
-    if (depth := field and field.sensor_depth) != scenario.sensor_depth:
+    if (depth := field.sensor_depth if field else None) != scenario.sensor_depth:
         scenario = attrs.evolve(scenario, sensor_depth=depth)
     guards.probe_objective(objective, scenario.weights)
     scorer = scorer_of(scenario, model, objective, meter)

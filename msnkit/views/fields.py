@@ -10,6 +10,7 @@ from contourpy import contour_generator
 from msnkit.basics.arrays import Floats, chunks
 from msnkit.basics.meter import WORK_PER_SECOND, Meter
 from msnkit.basics.rounding import least_probability
+from msnkit.detection.places import field_of
 from msnkit.detection.scorer import Scorer
 from msnkit.dibs.rewards import reward_for
 from msnkit.dibs.task import Task
@@ -57,9 +58,9 @@ def _pixel_centres(window: Floats, rows: int, columns: int) -> tuple[Floats, Flo
 def objective(result: Result, windows: list[Floats]) -> list[Field]:
     """Return, for each window, the objective as a function of where the one new sensor stands."""
     scenario = attrs.evolve(result.scenario, standoff=0.0, separation=0.0, sites=None, site_ids=None)
-    question = Run.idle(scenario, result.model, result.objective).question
-    if scenario.terrain is not None or question.detector.field:  # Every pixel needs its own path to every target.
-        scenario = thinned(question, _IN_A_FIELD if question.detector.field else FINE).scenario
+    grain = _IN_A_FIELD if field_of(result.model) else FINE
+    if scenario.terrain is not None or grain is _IN_A_FIELD:  # Every pixel needs its own path to every target.
+        scenario = thinned(Run.idle(scenario, result.model, result.objective).question, grain).scenario
     tuned = len(scenario.points) * len(scenario.deployed) > _EXACT_PAIRS
     run = Run.idle(scenario, result.model, result.objective, tuned=tuned).about(result.added.kinds)
     scorer, space = run.question.scorer, run.question.space

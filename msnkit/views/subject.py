@@ -86,7 +86,7 @@ class Subject:
         if not (field := self.result and field_of(in_unit(self.result.model, scenario.frame))):
             return None
         stations = stations_in(field, scenario.frame)
-        apart = KDTree(self.anchors[self.listed]).query(stations)[0]
+        apart: Floats = KDTree(self.anchors[self.listed]).query(stations)[0]
         return stations[apart > TOGETHER * scenario.scale]
 
     @cached_property
@@ -204,7 +204,7 @@ class Subject:
             "Keep out": scenario.keep_out,
             "Not allowed": given and view - given,
         }
-        if terrain is not None and water is not None:
+        if terrain and terrain.extent and water is not None:
             areas["Too shallow"] = terrain.extent - terrain.land - water
         if scenario.standoff and scenario.area and scenario.is_continuous:
             areas["Stand-off"] = shapely.union_all(scenario.area.shapes()).buffer(scenario.standoff)

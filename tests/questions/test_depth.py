@@ -3,6 +3,7 @@
 import csv
 import json
 import pickle
+import re
 import shutil
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -70,7 +71,12 @@ def westmost(result):
 @attrs.frozen
 class Foreign(msnkit.LossModel):
     sea = msnkit.LossField(
-        stations=STATIONS[:1], bearings=[0], ranges=RANGES, loss=[[[40, 60, 78]]], geographic=True, sensor_depth=90.0
+        stations=STATIONS[:1],
+        bearings=[0],
+        ranges=RANGES,
+        loss=[[[40, 60, 78]]],
+        geographic=True,
+        sensor_depth=np.float32(90),
     )
 
     @property
@@ -166,7 +172,7 @@ def test_every_question_keeps_to_deep_water(write, scenario, asked):
 
 def test_a_third_partys_model_and_the_search_alone():
     result = msnkit.DiBS(model=Foreign(), termination="gap:gap=0.02").solve(load(rho0="2km"))
-    assert result.sensor_depth == 90
+    assert json.dumps(result.sensor_depth) == "90.0"
     assert westmost(result) >= EDGES[90]
 
 
@@ -204,7 +210,13 @@ def test_a_given_layout_in_shallow_water():
 @pytest.mark.parametrize(("depth", "which"), [(15, []), (60, ["S1 and 2 others"]), (150, ["S1 and 3 others"])])
 def test_deployed_sensors_in_shallow_water_get_a_warning(depth, which):
     notes = msnkit.evaluate(load(sources="t.csv"), model=model(depth)).scenario.notes
-    assert [note.message.partition(":")[0] for note in notes if note.is_warning] == which
+    assert [re.search("for (.*), deployed", note)[1] for note in notes if note.is_warning] == which
+
+
+@pytest.mark.slow
+def test_an_evaluation_needs_no_deep_water():
+    msnkit.save(msnkit.evaluate(load(sources="t.csv"), model=model(150)), "o.html")
+    assert "</i> Too shallow" in Path("o.html").read_text()
 
 
 def test_a_shorter_range_is_no_case_for_a_figure_of_merit():

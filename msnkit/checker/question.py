@@ -257,7 +257,6 @@ class Question:
             found["sites"] = [len(self.sites), *self.sites.mean(axis=0)]
         recorded = document.get("limits", {}) if "gap" in document else found  # An evaluation records none.
         named = {re.sub("(min|max)_depth", "allowed", name) for name in self.settings}
-        named |= {"allowed"} if "terrain" in named and "sensor_depth" in document else set()
         if "sensor_depth" in document and "terrain" in named:  # Sensors keep to the water that is deep enough.
             named.add("allowed")
         names_its_files = not named.isdisjoint({"targets", "tracks"})

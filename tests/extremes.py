@@ -102,7 +102,8 @@ EFFECTS = {
     "separation": lambda sea: {"separation": sea.length(0.01, 0.7)},
 }
 BY_RANGE = ["fermi", "definite", "exponential"]
-BY_LEGS = [*BY_RANGE, formulas.Rippled()]
+#: In each of these, or in its cap, each leg counts on its own.
+BY_LEGS = [*BY_RANGE, formulas.Rippled(), formulas.Echoing(), formulas.Shoaled(), formulas.Shoaled(reverberates=True)]
 MODELS = [*BY_LEGS, formulas.Absorbing(), formulas.Beam()]
 SUMS = ["mean", "total", "covered:p=0.6"]
 OBJECTIVES = [*SUMS, "min"]
@@ -123,6 +124,11 @@ class Case:
     #: Whether there are enough targets and deployed sensors for tables.
     crowded: bool = False
     seed: int = 0
+
+    def __attrs_post_init__(self):
+        if isinstance(self.model, formulas.Shoaled):
+            fitted = attrs.evolve(self.model, rho0=self.rho0, offset=self.offset, seed=self.seed)
+            object.__setattr__(self, "model", fitted)
 
     def scenario(self):
         random = np.random.default_rng(self.seed)

@@ -38,6 +38,21 @@ def angle(u, v):
     return np.arctan2(np.abs(u[..., 0] * v[..., 1] - u[..., 1] * v[..., 0]), (u * v).sum(axis=-1))
 
 
+def field_loss(field, points, sensors):
+    """The loss (..., points) to sensors (..., 2), on a plane in metres."""
+    from scipy.interpolate import RegularGridInterpolator
+
+    ways = sensors[..., None, :] - points + 0.0
+    bearing = (np.degrees(np.arctan2(ways[..., 0], ways[..., 1])) - field.bearings[0]) % 360 + field.bearings[0]
+    station = np.broadcast_to(apart(points, field.stations).argmin(axis=1), bearing.shape)
+    nodes = np.arange(len(field.stations)), [*field.bearings, field.bearings[0] + 360], field.ranges
+    table = RegularGridInterpolator(nodes, np.hstack([field.loss, field.loss[:, :1]]))
+    distance = apart(sensors, points)
+    return np.where(
+        distance > field.ranges[-1], np.inf, table((station, bearing, distance.clip(*field.ranges[[0, -1]])))
+    )
+
+
 def pair_probability(scenario, s, r, rho0, heading, model):
     """`model` is a name, a function of rho, or anything with a method `detection`.
 
@@ -54,6 +69,8 @@ def pair_probability(scenario, s, r, rho0, heading, model):
             "source_aspect": angle(to_s, bow),
             "receiver_aspect": angle(to_r, bow),
         }
+        if field := getattr(model, "loss_field", None):
+            members |= {"source_loss": field_loss(field, points, s), "receiver_loss": field_loss(field, points, r)}
         with np.errstate(divide="ignore"):
             p = model.detection(SimpleNamespace(d_ts=d_ts + w, d_tr=d_tr + w, d_sr=d_sr, rho=rho, rho0=rho0, **members))
     else:

@@ -110,7 +110,8 @@ class Places:
         is_shared, loss = np.broadcast_to((start <= end) & (turn >= 0), spans[0].shape), np.empty(spans[0].shape)
         for some, sign in ((is_shared, -1), (~is_shared, 1)):
             places = attrs.evolve(self, station=np.broadcast_to(self.station, some.shape)[some])
-            loss[some] = places._extreme(*(span[some] for span in spans), sign=sign)
+            bearing, turn, near, far = (span[some] for span in spans)
+            loss[some] = places._extreme(bearing, turn, near, far, sign)
         return loss - margin
 
     def _extreme(self, bearing: Floats, turn: Floats, near: Floats, far: Floats, sign: int) -> Floats:

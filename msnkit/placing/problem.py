@@ -57,6 +57,7 @@ class RunProblem(Problem):
         self.rho0, self.gap, self.timed = scenario.scale, run.rules.gap, run.clock.timed
         self.one_sided = question.one_sided
         self.smooth = question.detector.keeps(Property.SMOOTHNESS)
+        self.rugged = question.detector.field is not None
         self.step = question.detector.law.step
         self.sites = None if self._space.sites is None else frozen(self._space.sites)
         self.objective_form = form_of(question.scorer)

@@ -94,6 +94,8 @@ class Problem(abc.ABC):
     one_sided: bool
     #: Whether nothing but the sensor model makes detection jump as a sensor moves.
     smooth: bool
+    #: Whether the loss depends on place, so that optima are many and narrow, and slopes lead only to the nearest.
+    rugged: bool = False
     #: Whether the sensor model is a step.
     step: bool
     #: "sum" for a weighted sum of probabilities, "threshold", "worst_case", or "other".

@@ -68,8 +68,9 @@ def _several(problem: Problem) -> None:
             explore(problem, _BRIEF)
     if problem.done:
         return
-    # Where values jump, the best layouts lie in narrow places, and a search seldom finds them or closes.
-    closing = problem.suits("searches") and (problem.one_sided or (problem.smooth and not problem.step))
+    # Where values jump or ripple, the best layouts lie in narrow places, and a search seldom finds them or closes.
+    is_gentle = problem.smooth and not (problem.step or problem.rugged)
+    closing = problem.suits("searches") and (problem.one_sided or is_gentle)
     bounds, layouts, patience = (_FIRST_BOUND, _FIRST_BOUND, _BRIEF) if closing else (_RELAXATIONS, _LAYOUTS, _PATIENT)
     with problem.share(bounds):
         problem.prove("relaxations")

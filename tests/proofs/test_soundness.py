@@ -72,7 +72,7 @@ def test_every_proof_is_attacked():
 @pytest.mark.parametrize("name", [*sorted(QUESTIONS.keys() - {"inlp"}), pytest.param("inlp", marks=pytest.mark.slow)])
 @given(data=st.data())
 def test_no_layout_beats_a_proof(name, data):
-    """B12, B13, B14, B15, B16, B17, B19, B20, B21, B23, B26 and B27."""
+    """B12, B13, B14, B15, B16, B17, B19, B20, B21, B23, B26, B27, B28 and B29."""
     case = data.draw(QUESTIONS[name])
     run = case.run()
     assume(run is not None)

@@ -37,6 +37,8 @@ def explore(problem: Problem, patience: float) -> None:
     rounds = failures = 0
     if not (problem.smooth or problem.one_sided) and _sketch(problem, annealer):
         rounds = _STARTS.index("incumbent")
+    if problem.rugged:  # Only about one start in three reaches the best optimum.
+        patience *= 3
     while failures < patience and not problem.done:
         before, work = problem.value, problem.work
         with problem.share(1.0 if rounds else _ONE_STAGE):  # One round alone may end in a poor basin.
@@ -69,7 +71,7 @@ def _round(problem: Problem, annealer: Annealer, start: str) -> Floats:
     if start == "regrouping" and can_regroup(problem):
         return _best_regrouping(problem, annealer)
     with problem.share(_ANNEALING):
-        if start == "incumbent" and problem.best is not None:
+        if start == "incumbent" and problem.best is not None and not (problem.rugged and can_regroup(problem)):
             layout = annealer.cool(problem.best, steps, _WARM)
         else:
             layout = annealer.cool(annealer.random_layout(), steps, HOT)
@@ -116,7 +118,7 @@ def _local_search(problem: Problem, layout: Floats) -> Floats:
 
 
 def _can_climb(problem: Problem) -> bool:
-    return problem.smooth and problem.sites is None and len(problem.roles) <= MOST_FOR_SLSQP
+    return problem.smooth and not problem.rugged and problem.sites is None and len(problem.roles) <= MOST_FOR_SLSQP
 
 
 def _climb(problem: Problem, layout: Floats) -> Floats:

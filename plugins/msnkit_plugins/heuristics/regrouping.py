@@ -27,7 +27,9 @@ def regroup(problem: Problem, layout: Floats) -> Floats:
     random, roles = problem.random, np.array(problem.roles)
     is_scarce = roles == min(problem.roles, key=problem.roles.count)
     scarce, others = np.flatnonzero(is_scarce).tolist(), np.flatnonzero(~is_scarce).tolist()
-    pool = problem.repair(np.vstack([_targets_and_midpoints(problem), layout[others]]))
+    # In a rugged sea a good position may be anywhere, and a fresh pool leads each start to another optimum.
+    anywhere = random.uniform(problem.box[:2], problem.box[2:], (_MOST_POOL * problem.rugged, 2))
+    pool = problem.repair(np.vstack([_targets_and_midpoints(problem), layout[others], anywhere]))
     # The other sensors are parked far away, so that the trial gives what one of them would add at each point.
     parked = np.where(is_scarce[:, None], layout, _HUGE * problem.rho0 + problem.box[2:])
     trial = problem.trial(parked, softness=SOFTNESS)

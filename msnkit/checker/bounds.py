@@ -133,7 +133,7 @@ class Bounds:
         question, hazards, water = self._question, self._hazards, self.cells.water
         near, out = self.cells.distances(self.cells.boxes[0])[0], ~shapely.intersects_xy(water, question.points)
         near[out] = np.maximum(near[out], shapely.distance(water, shapely.points(question.points[out])) * (1 - 1e-6))
-        legs, pairs = hazards.legs(self.cells.boxes[0], near), np.outer(counts, counts) * (question.ranges > 0)
+        legs, pairs = hazards.anywhere(near), np.outer(counts, counts) * (question.ranges > 0)
         total = hazards.base + sum(counts[kind] * hazards.with_deployed(kind, legs) for kind in np.flatnonzero(counts))
         for rho0, count in zip(question.ranges[pairs > 0], pairs[pairs > 0], strict=True):
             total += count * hazards.pair(legs, legs, rho0)

@@ -5,6 +5,7 @@ land's shadows and a lost sensor are left out, which only raises a hazard.
 """
 
 import functools
+from collections import defaultdict
 from collections.abc import Callable
 from typing import Any
 
@@ -16,7 +17,7 @@ from .question import LARGEST, Floats, Ints, Question
 from .search import ROUNDING, Bound, Cells, middles
 from .values import Going
 
-#: Arrays of about so many numbers stay in the cache; and so many numbers are remembered at most.
+#: Arrays of about so many numbers stay in the cache; and so many numbers are remembered for a kind.
 _CHUNK, _MOST_REMEMBERED = 1 << 14, 1 << 25
 #: Given nodes' problems, boxes and legs (ends, n, sensors, rows, points), it returns the hazards at those ends that
 #: each sensor adds on its own, and the most of any other hazard.
@@ -25,16 +26,36 @@ Adds = Callable[[Ints, Floats, Floats], tuple[Floats, Any]]
 Reward = Callable[[Ints, Floats], tuple[Floats, Any]]
 
 
+class _Memory:
+    """Holds an array for each box that has been met, until it has more than `room` numbers."""
+
+    def __init__(self, room: int) -> None:
+        self._room, self._places, self._held = room, dict[bytes, int](), np.empty(0)
+
+    def of(self, boxes: Floats, work_out: Callable[[list[int]], Floats]) -> Floats:
+        """Return the arrays for boxes (n, 4). `work_out` is given the rows of those that are new."""
+        if self._held[: len(self._places)].size > self._room:
+            self._places, self._held = {}, np.empty(0)
+        places, keys = self._places, np.ascontiguousarray(boxes).view("V32").ravel().tolist()
+        if new := {key: row for row, key in enumerate(keys) if key not in places}:
+            found, start, end = work_out([*new.values()]), len(places), len(places) + len(new)
+            if end > len(self._held):
+                before, self._held = self._held[:start], np.empty((2 * end, *found.shape[1:]))
+                self._held.ravel()[: before.size] = before.ravel()
+            self._held[start:end] = found
+            places.update(zip(new, range(start, end), strict=True))
+        return self._held[[*map(places.__getitem__, keys)]]
+
+
 class Hazards:
     def __init__(self, question: Question, model: Model, going: Going) -> None:
         self._question, self._model, self._going = question, model, going
-        self.cells, self._memory = Cells(question, model, going), dict[tuple[Any, bytes], Floats]()
+        self.cells = Cells(question, model, going)
+        self._memories = defaultdict[Any, _Memory](lambda: _Memory(2 * _MOST_REMEMBERED // len(question.names)))
         self.unit = functools.cache(lambda rho0: model.unit(rho0 * question.factors))
         apart, kinds = np.linalg.norm(question.points - question.deployed[:, None], axis=2), question.deployed_kinds
-        self._legs = Legs(question, model)
-        self._fixed = self._legs(
-            np.tile(question.deployed, 2), apart * (1 - ROUNDING), apart * (1 + ROUNDING), ROUNDING
-        )
+        self._legs, places = Legs(question, model), np.tile(question.deployed, 2)
+        self._fixed = self._legs(places, apart * (1 - ROUNDING), apart * (1 + ROUNDING), ROUNDING)
         #: The number of headings that have cases of their own.
         self.headings = len(question.headings) if model.gain and question.heading_shares is None else 1
         #: What the deployed sensors have between them.
@@ -42,33 +63,27 @@ class Hazards:
         for legs, kind in zip(self._fixed, kinds, strict=True):
             self.base += self._paired(legs, question.ranges[kind, kinds] * question.own, np.zeros(0))
 
-    def legs(self, boxes: Floats, near: Floats | None = None) -> Floats:
-        """Return the `Legs` (..., rows, points) from boxes (..., 4); or from anywhere that is no nearer than `near`."""
-
-        def of(some: Floats) -> Floats:
-            (least, far), free = self.cells.distances(some), self.cells.on_rim(some) | (near is not None)
-            least = least if near is None else near
-            return self._legs(some, least, np.where(free, LARGEST, np.maximum(far, least)), ROUNDING + np.pi * free)
-
-        if near is None and not self._model.angled:
-            least, far = self.cells.distances(boxes)
-            return self._legs(boxes, least, np.maximum(far, least), 0.0)
-        if near is not None or not boxes.size:
-            return of(boxes)
+    def legs(self, boxes: Floats) -> Floats:
+        """Return the `Legs` (..., rows, points) from boxes (..., 4)."""
+        if not (self._model.angled and boxes.size):
+            return self._legs_from(boxes)
         flat = boxes.reshape(-1, 4)
-        found = self._remembered("legs", flat, lambda rows: of(flat[rows]))
+        found = self._memories["legs"].of(flat, lambda new: self._legs_from(flat[new]))
         return found.reshape(*boxes.shape[:-1], *found.shape[1:])
+
+    def _legs_from(self, boxes: Floats) -> Floats:
+        (near, far), beyond = self.cells.distances(boxes), self.cells.endless and self.cells.on_rim(boxes)
+        return self._legs(boxes, near, np.maximum(far + LARGEST * beyond, near), ROUNDING + np.pi * beyond)
+
+    def anywhere(self, near: Floats) -> Floats:
+        """Return the legs from all the positions that are no nearer to the points than this."""
+        return self._legs(self.cells.boxes[0], near, near + LARGEST, np.pi)
 
     def pair(self, source: Floats, receiver: Floats, rho0: float) -> Floats:
         """Return the hazard of two sensors that have these legs."""
-        if not (self._model.gain or self._model.echoes):
-            return self._model.curve(source[..., :1, :] * (receiver[..., :1, :] / self.unit(rho0)))
-        hazard, shares = (
-            self._model.curve(self._legs.rho(source, receiver, self.unit(rho0))),
-            self._question.heading_shares,
-        )
-        if shares is not None:
-            return np.asarray((hazard * shares).sum(axis=-3))
+        hazard = self._model.curve(self._legs.rho(source, receiver, self.unit(rho0)))
+        if self._question.heading_shares is not None:
+            return np.asarray((hazard * self._question.heading_shares).sum(axis=-3))
         return hazard.reshape(*hazard.shape[:-3], *self.base.shape)
 
     def _paired(self, legs: Floats, sending: Floats, hearing: Floats) -> Floats:
@@ -85,19 +100,8 @@ class Hazards:
         ranges, kinds, own = self._question.ranges, self._question.deployed_kinds, self._question.own
         if boxes is None or not len(kinds):
             return self._paired(legs, ranges[kind, kinds] * own, ranges[kinds, kind])
-        found = self._remembered(
-            (kind, len(legs)), boxes, lambda new: self.with_deployed(kind, legs[:, new]).swapaxes(0, 1)
-        )
-        return found.swapaxes(0, 1)
-
-    def _remembered(self, what: Any, boxes: Floats, work_out: Callable[[list[int]], Floats]) -> Floats:
-        """Return something for each of `boxes` (n, 4), and work it out only for the rows that are new."""
-        if len(self._memory) * (self.base.size + self._model.angled * 5 * self.base.shape[1]) > _MOST_REMEMBERED:
-            self._memory.clear()
-        keys = [(what, box) for box in np.ascontiguousarray(boxes).view("V32").ravel().tolist()]
-        if new := {key: row for row, key in enumerate(keys) if key not in self._memory}:
-            self._memory.update(zip(new, work_out([*new.values()]), strict=True))
-        return np.array([self._memory[key] for key in keys])
+        memory = self._memories[kind, len(legs)]
+        return memory.of(boxes, lambda new: self.with_deployed(kind, legs[:, new]).swapaxes(0, 1)).swapaxes(0, 1)
 
     def bound(self, adds: Adds, reward: Reward, concave: bool = True) -> Bound:
         """Return a function that gives each node the lesser of B2 and, where it holds, B3."""

@@ -54,6 +54,8 @@ class Legs:
     def rho(self, source: Floats, receiver: Floats, unit: Floats) -> Floats:
         """Return the rho (..., headings, range factors, points) at which `curve` has a pair's hazard."""
         model = self._model
+        if not (model.gain or model.echoes):
+            return source[..., None, :1, :] * (receiver[..., None, :1, :] / unit)
         one, other = (np.moveaxis(legs, -2, 0)[..., None, None, :] for legs in (source, receiver))
         rho = one[0] * (other[0] / unit)
         if model.echoes:  # rho**4 is 10**(-excess / 10), so the two limits add in it.

@@ -46,8 +46,8 @@ class Cells:
         inner = shapely.get_coordinates(_hull(np.vstack([question.points, sites, shapely.get_coordinates(outside)])))
         hull = _hull((inner[:, None] + 1.1 * margin * np.array([[1, 1], [1, -1], [-1, 1], [-1, -1]])).reshape(-1, 2))
         #: Whether a sensor may do better beyond any hull, for its angles. A box on the rim then stands for all beyond.
-        self._endless = model.angled and not model.loss and "allowed" not in zones and question.sites is None
-        if self._endless:
+        self.endless = model.angled and not model.loss and "allowed" not in zones and question.sites is None
+        if self.endless:
             width = _ENDLESS / 2 * (np.ptp(inner, axis=0).max() + 2 * margin + question.scale)
             hull = shapely.box(*(inner.min(axis=0) - width), *(inner.max(axis=0) + width))
         self.water = zones.get("allowed", hull).difference(outside)
@@ -73,9 +73,9 @@ class Cells:
         return np.maximum(np.sqrt(near), least) * (1 - ROUNDING), np.sqrt(far) * (1 + ROUNDING)
 
     def on_rim(self, boxes: Floats) -> Bools:
-        """Return whether each box (..., 1) stands for positions beyond it too, which are no nearer to any point."""
+        """Return whether each box (..., 1) meets the rim. A position beyond that is no nearer to any point."""
         reaches = (boxes[..., :2] <= self.boxes[0, :2]) | (boxes[..., 2:] >= self.boxes[0, 2:])
-        return np.asarray(reaches.any(axis=-1, keepdims=True) & self._endless)
+        return np.asarray(reaches.any(axis=-1, keepdims=True))
 
     def _may_be_legal(self, boxes: Floats) -> Bools:
         """Return False only for boxes that hold no legal position worth having."""
@@ -166,7 +166,7 @@ class Cells:
         A first-order bound often hangs on one sensor. A `probe` finds it: its collapse to a point gains the most.
         """
         edges, root = boxes[..., 2:] - boxes[..., :2], np.ptp(self.boxes[0].reshape(2, 2), axis=0).max()
-        root /= _ENDLESS if self._endless else 1
+        root /= _ENDLESS if self.endless else 1
         worth = np.where(edges > 4 * np.spacing(np.abs(boxes[..., 2:]) + self._question.scale), edges / root, 0).max(2)
         for sensor in range(boxes.shape[1]) if probe else ():
             collapsed = np.where(np.arange(boxes.shape[1])[:, None] == sensor, np.tile(middles(boxes), 2), boxes)

@@ -55,22 +55,21 @@ class Linearisation:
 
     def witness(self, by: str, **multipliers: Any) -> dict[str, Any]:
         """Return a proof's witness. Where the tangent plane mixes headings or range factors, that says how."""
-        scenario, folds = self._scorer.scenario, self._grouping.folds
-        factors, headings = len(scenario.range_factors or (1,)), self._scorer.detector.looks.heading
+        scenario, headings = self._scorer.scenario, self._scorer.detector.looks.heading
+        factors, blends = len(scenario.range_factors or (1,)), any(fold.blends for fold in self._grouping.folds)
+        # A model may pass over the range factors, which then have no looks of their own.
+        shape = len(scenario.points), factors if blends else 1, -1
         firsts = slice(None) if scenario.starts is None else scenario.starts[:-1]
+        slopes = self._slopes.reshape(shape)[firsts] * np.ones((factors, 1))
         if headings is not None:
             count = scenario.headings if isinstance(scenario.headings, int) else 8  # As for a track that lies still.
-            slopes, headings = np.reshape([self._slopes, headings], (2, len(scenario.points), factors, -1))[:, firsts]
-            turns = np.rint((headings - headings[..., :1]) * count / (2 * np.pi))
-            if turns.any():
+            headings = headings.reshape(shape)[firsts]
+            if (turns := np.rint((headings - headings[..., :1]) * count / (2 * np.pi))).any():
                 weights = np.dstack([(slopes * (turns == turn)).sum(axis=2) for turn in range(count)])
                 multipliers["headings"] = weights.reshape(len(weights), -1)
-        if factors < 2 or len(self.base) > len(scenario.targets):
-            return {"by": by, **multipliers}
-        mix = np.ones((len(scenario.points), factors))
-        if any(fold.blends for fold in folds):
-            mix = self._slopes.reshape(*mix.shape, -1).sum(axis=2)
-        return {"by": by, "mix": mix[firsts], **multipliers}
+        if factors > 1 and len(self.base) <= len(scenario.targets):
+            multipliers["mix"] = slopes.sum(axis=2)
+        return {"by": by, **multipliers}
 
     def relaxation(self) -> Tangents | Quotas:
         """Return the inequality that splits the objective, which must be a weighted sum or a threshold."""

@@ -112,7 +112,7 @@ def _keep_wanted(table: Table) -> None:
         headings.take_units(data, position)
     above = len(table.rows) - len(data.rows)
     if position is not None:
-        positions._drop_total(data, position)  # Of all the rows, as it will not be the total of some.
+        positions.drop_total(data, position)  # Of all the rows, as it will not be the total of some.
     keep_wanted_roles(data)
     keep_wanted_rows(data)
     wanted = set(map(id, data.rows))

@@ -1,4 +1,4 @@
-"""The six interfaces. docs/interfaces.md says why each promise matters.
+"""The solver's six interfaces. docs/interfaces.md says why each promise matters.
 
 A strategy is a frozen attrs class whose fields are its parameters. Its methods take and return NumPy
 arrays, leave their inputs alone, keep no state, and may be called from several threads at once.

@@ -25,7 +25,7 @@ def unpacked(source: Source, suffixes: Collection[str]) -> Source:
     try:
         with zipfile.ZipFile(source.path) as archive:
             members = {PurePosixPath(m.filename.replace("\\", "/")): m for m in archive.infolist() if not m.is_dir()}
-            chosen, layer = _chosen_member(source, list(members), suffixes)
+            chosen, layer = chosen_member(source, list(members), suffixes)
             file = attrs.evolve(source.file, path=source.path / chosen.name, layer=layer)
             inner = attrs.evolve(source, file=file).staged()
             stems = [stem.lower() for stem in (chosen.stem, chosen.name, f"{chosen.name}.aux")]  # As in b.tif.aux.xml.
@@ -40,7 +40,7 @@ def unpacked(source: Source, suffixes: Collection[str]) -> Source:
     return inner
 
 
-def _chosen_member(
+def chosen_member(
     source: Source, names: list[PurePosixPath], suffixes: Collection[str]
 ) -> tuple[PurePosixPath, str | None]:
     """Return the member to read, and the layer in it. The archive's own `layer` names a member, if it has several."""

@@ -29,7 +29,7 @@ def opened(source: Source, suffixes: Collection[str] = ()) -> Iterator[tuple[Sou
             if source.suffix == ".zip":
                 folder = stack.enter_context(zipfile.ZipFile(file))
                 members = {PurePosixPath(m.filename.replace("\\", "/")): m for m in folder.infolist() if not m.is_dir()}
-                name, layer = archive._chosen_member(source, list(members), suffixes)
+                name, layer = archive.chosen_member(source, list(members), suffixes)
                 inner = attrs.evolve(source, file=attrs.evolve(source.file, path=source.path / name.name, layer=layer))
                 first, size = members[name].header_offset, members[name].compress_size
                 stream: Any = stack.enter_context(folder.open(members[name]))

@@ -36,7 +36,7 @@ def points_in(table: Table) -> Features:
             table.source = attrs.evolve(table.source, file=attrs.evolve(file, columns={"id": ids + 1} | file.columns))
     headings.take_units(table, position)
     taken = [columns.index_of(table, name) for name in own_columns(file).values()]
-    _drop_total(table, position)
+    drop_total(table, position)
     keep_wanted_roles(table)
     if position.geographic and table.header:
         headings.complete(table, position, taken)
@@ -114,7 +114,7 @@ def _in_wgs84(table: Table, coordinates: Floats, by_system: RowsBySystem) -> Flo
     return converted
 
 
-def _drop_total(table: Table, position: Position) -> None:
+def drop_total(table: Table, position: Position) -> None:
     """Remove a last row that is called a total, and is one."""
     if len(table.rows) > 2 and any(re.match(r"(?i)\s*(grand )?(total|sum)", cell) for cell in table.rows[-1]):
         values = np.array(table.floats(*position.leading))

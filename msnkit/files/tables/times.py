@@ -3,6 +3,7 @@
 import calendar
 import contextlib
 import datetime
+import functools
 import math
 import re
 from collections.abc import Callable, Sequence
@@ -204,6 +205,7 @@ def _stamp(text: str, order: str) -> _Stamp:
     return _Stamp()
 
 
+@functools.lru_cache  # A log has few dates, each on many rows.
 def _date(text: str, order: str) -> float:
     if re.fullmatch(r"(19|20)\d{6}", text):
         text = f"{text[:4]}-{text[4:6]}-{text[6:]}"
@@ -224,6 +226,7 @@ def _date(text: str, order: str) -> float:
     return _midnight(year, named[0] if named else int(written["m"]), int(written["d"]))
 
 
+@functools.lru_cache
 def _midnight(year: int, month: int, day: int) -> float:
     if not 1000 < year < 3000 or max(month, day) > 31:
         raise ValueError(year)

@@ -130,6 +130,11 @@ class Grouping:
         """Whether each target's probability is just the mean of its looks' probabilities, as with a single look."""
         return self.folds in ((), (Average(self.cases),))
 
+    @property
+    def takes_worst(self) -> bool:
+        """Whether a target counts only at the worst of several cases."""
+        return any(isinstance(fold, Worst) and fold.count > 1 for fold in self.folds)
+
     def parts(self, size: int) -> Iterator[slice]:
         """Yield slices of about `size` looks that hold whole targets."""
         start, count = 0, self._first_look(self.targets)

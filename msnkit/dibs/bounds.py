@@ -21,7 +21,9 @@ from msnkit.detection.pairs import Pair
 from msnkit.detection.properties import Property
 from msnkit.dibs.added import AddedHazard, spans_of
 from msnkit.dibs.chords import chord, peak, squared_reach
+from msnkit.dibs.formula_sums import FormulaSum
 from msnkit.dibs.rewards import Concave, Reward, Summed
+from msnkit.dibs.worst_cases import WorstCases
 from msnkit.geometry.plane import centers, distinct
 from msnkit.geometry.space import Space
 
@@ -43,6 +45,8 @@ class Bounder:
     second_order: bool
     #: Whether a sector's farthest distance to a look matters even to the paper's bound.
     needs_farthest: bool
+    #: Chooses the looks to bound. None to bound them all.
+    worst_cases: WorstCases | None
 
     def __call__(self, boxes: Floats, paths: Bools | None = None) -> tuple[Floats, Floats]:
         """Return each box's bound (n,), and a promising position for each sensor in it (n, sensors, 2)."""
@@ -67,7 +71,7 @@ class Bounder:
 
         def some(rows: slice) -> Floats:
             hazard = np.empty((len(boxes[rows]), count))
-            for part in chunks(count, max(BLOCK, CHUNK // len(hazard))):
+            for part in self.detector.grouping.parts(max(BLOCK, CHUNK // len(hazard))):
                 hazard[:, part] = self._hazards(boxes, paths, rows, part)[0]
             return np.concatenate([self.reward.upper(hazard[piece]) for piece in chunks(len(hazard), CHUNK // count)])
 
@@ -109,7 +113,7 @@ class Bounder:
         boxes, paths = boxes[rows], None if paths is None else paths[rows, :, part]
         totals = np.zeros((1 + self.second_order, len(boxes), len(self.space.plane.targets[part])))
         slopes = {}
-        for sensor, layers in self._with_fixed(boxes, part):
+        for sensor, layers in self._with_fixed(boxes, paths, part):
             if paths is not None:
                 layers = [layer * paths[:, sensor] for layer in layers]
             totals[0] += layers[0]
@@ -121,21 +125,24 @@ class Bounder:
         self.detector.meter.count(cost.ARITHMETIC * totals.size * (len(self.added) + 1))
         return totals[0], totals[-1], slopes
 
-    def _with_fixed(self, boxes: Floats, part: slice) -> Iterator[tuple[int, list[Floats]]]:
+    def _with_fixed(self, boxes: Floats, paths: Bools | None, part: slice) -> Iterator[tuple[int, list[Floats]]]:
         """Yield each sensor that has fixed partners, with its `_layers`. Those of one kind share most sectors."""
         for added in filter(None, dict.fromkeys(self.added)):
             sensors = [sensor for sensor, own in enumerate(self.added) if own is added]
             if len(self.added) == 1:
-                yield 0, self._layers(added, boxes[:, 0], part)
+                wanted = self.worst_cases.in_sectors(boxes[:, 0], paths, part) if self.worst_cases else None
+                yield 0, self._layers(added, boxes[:, 0], part, wanted)
                 continue
             sectors, index = distinct(boxes[:, sensors])
             shared = self._layers(added, sectors, part)
             for sensor, rows in zip(sensors, index.T, strict=True):
                 yield sensor, [layer[rows] for layer in shared]
 
-    def _layers(self, added: AddedHazard, sectors: Floats, part: slice) -> list[Floats]:
+    def _layers(self, added: AddedHazard, sectors: Floats, part: slice, wanted: Bools | None = None) -> list[Floats]:
         """Return the most hazard from each sector; and for the second order, the chord at its center, and its slope."""
         q, dx, dy = squared_reach(self.detector, self.space, sectors, part, self.second_order or self.needs_farthest)
+        if wanted is not None and isinstance(added, FormulaSum):
+            return [added.upper_where(wanted, q, part, sectors)]
         ends = added.upper(q, part, sectors, self.second_order)
         return [ends[0], *chord(self.space, ends, q, dx, dy)] if self.second_order else [ends[0]]
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from msnkit.basics import cost
-from msnkit.basics.arrays import CHUNK, Floats, chunks, squared_distances
+from msnkit.basics.arrays import CHUNK, Bools, Floats, Ints, chunks, squared_distances
 from msnkit.detection.laws.law import CERTAIN, probability_of
 from msnkit.detection.pairs import AnyAngles, Leg, Pair, Span
 from msnkit.dibs.added import AddedHazard, spans_of
@@ -32,10 +32,10 @@ class FormulaSum(AddedHazard):
     """The sum over the partners, with the formula run for every pair."""
 
     def __init__(self, partners: Partners, space: Space) -> None:
-        self._partners, self._space, self._sides = partners, space, partners.sides()
+        self.partners, self._space, self._sides = partners, space, partners.sides()
 
     def upper(self, q: Floats, part: slice, sectors: Floats, chord: bool = False) -> Floats:
-        partners, detector = self._partners, self._partners.detector
+        partners, detector = self.partners, self.partners.detector
         spans, legs, looks = spans_of(self._space, sectors, q), partners.legs(part), detector.looks[part]
         total = np.zeros(q.shape[1:])
         for some, sends in self._sides:
@@ -44,24 +44,43 @@ class FormulaSum(AddedHazard):
                 total[rows] += detector.most_hazard(pair).sum(axis=1)
         return np.minimum(total, CERTAIN)[None]
 
+    def upper_where(self, wanted: Bools, q: Floats, part: slice, sectors: Floats) -> Floats:
+        """Return `upper` where it is `wanted`, and elsewhere `CERTAIN`, which bounds any hazard; as (sectors, part)."""
+        partners, detector = self.partners, self.partners.detector
+        spans, numbers = spans_of(self._space, sectors, q), np.arange(len(detector.looks))[part]
+        counts, total = self._near_and_far(q[0], numbers)
+        counts[~wanted], total[~wanted] = 0, CERTAIN
+        for count in np.unique(counts[counts > 0]).tolist():
+            # Look by look, since a formula's tables and branches are quicker where neighbouring numbers are alike.
+            every_column, every_row = np.nonzero(count == counts.T)
+            for some in chunks(len(every_row), CHUNK // count):
+                row, column = every_row[some], every_column[some]
+                distance = Interval(spans.distance.low[row, column], spans.distance.high[row, column])
+                span = Span(spans.box[row, 0], distance, spans.endless[row, 0])
+                for pair in partners.paired(span, numbers[column], count):
+                    total[row, column] += detector.most_hazard(pair).sum(axis=0)
+        return np.minimum(total, CERTAIN)
 
-class NearAndFarSum(AddedHazard):
+    def _near_and_far(self, q: Floats, numbers: Ints) -> tuple[Ints, Floats]:
+        """Return how many partners need the formula at the least squared distances `q`, and what the others give."""
+        return np.full(q.shape, len(self.partners)), np.zeros(q.shape)
+
+
+class NearAndFarSum(FormulaSum):
     """Each look's nearest partners in full, and the others from a coarse table. The farther the sector, the fewer."""
 
     def __init__(self, partners: Partners, space: Space, gap: float) -> None:
-        self._partners, self._space, points = partners, space, partners.detector.looks.points
-        [(_, self._sends)] = partners.sides()
-        self._axis, coarse = _coarse_table(partners, self._sends)
+        super().__init__(partners, space)
+        points, [(_, sends)] = partners.detector.looks.points[:: partners.detector.grouping.cases], self._sides
+        self._axis, coarse = _coarse_table(partners, sends)
         counts = np.append(_NEAR_COUNTS[len(partners) > _NEAR_COUNTS], len(partners))
         share = _FAR_SHARE_WITH_ANGLES if partners.detector.law.uses_angles else _FAR_SHARE
-        negligible = share * gap * _typical_value(partners, self._sends)
-        self._nearest = np.empty((len(partners), len(points)), dtype=np.int32)
-        #: For each look and each cell of the new leg: how many partners are near, and what the others give.
+        negligible = share * gap * _typical_value(partners, sends)
+        #: For each point and each cell of the new leg: how many partners are near, and what the others give.
         self._counts = np.empty((len(points), len(coarse)), np.int32)
         self._others = np.empty(self._counts.shape)
         for part in chunks(len(points), 8 * CHUNK // (len(partners) * len(coarse))):
             q = squared_distances(partners.positions, points[part])
-            self._nearest[:, part] = q.argsort(axis=0)
             each = coarse[self._axis.cells(np.sort(q, axis=0))]
             beyond = np.concatenate([each[::-1].cumsum(axis=0)[::-1], 0 * each[:1]])[counts]
             enough = (beyond <= negligible).argmax(axis=0)
@@ -69,24 +88,11 @@ class NearAndFarSum(AddedHazard):
             partners.detector.meter.count(cost.ARITHMETIC * each.size)
 
     def upper(self, q: Floats, part: slice, sectors: Floats, chord: bool = False) -> Floats:
-        partners, detector = self._partners, self._partners.detector
-        spans, numbers = spans_of(self._space, sectors, q), np.arange(len(detector.looks))[part]
-        cells = self._axis.cells(q[0])
-        counts, total = self._counts[numbers, cells], self._others[numbers, cells]
-        for count in np.unique(counts[counts > 0]).tolist():
-            every_row, every_column = np.nonzero(counts == count)
-            for some in chunks(len(every_row), CHUNK // count):
-                row, column = every_row[some], every_column[some]
-                looks, near = detector.looks[numbers[column]], self._nearest[:count].take(numbers[column], axis=1)
-                distance = Interval(spans.distance.low[row, column], spans.distance.high[row, column])
-                span = Span(spans.box[row, 0], distance, spans.endless[row, 0])
-                position = partners.positions.take(near, axis=0)
-                x, y = position[..., 0] - looks.points[:, 0], position[..., 1] - looks.points[:, 1]
-                paths = None if partners.open is None else partners.open[near, numbers[column]]
-                legs = Leg(position, np.sqrt(x * x + y * y), paths)
-                pair = Pair.of(span, legs, partners.rho0[:1], looks, sends=self._sends)
-                total[row, column] += detector.most_hazard(pair).sum(axis=0)
-        return np.minimum(total, CERTAIN)[None]
+        return self.upper_where(np.ones(q.shape[1:], dtype=bool), q, part, sectors)[None]
+
+    def _near_and_far(self, q: Floats, numbers: Ints) -> tuple[Ints, Floats]:
+        at = numbers // self.partners.detector.grouping.cases, self._axis.cells(q)
+        return self._counts[at].astype(np.intp), self._others[at]
 
 
 def one_table_serves(partners: Partners) -> bool:

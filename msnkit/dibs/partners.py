@@ -1,14 +1,15 @@
 """The fixed sensors that a new one pairs with."""
 
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
 
-from msnkit.basics.arrays import ALL, CHUNK, MOST_HELD, Bools, Floats, Ints, chunks, distances
+from msnkit.basics.arrays import ALL, CHUNK, MOST_HELD, Bools, Floats, Ints, chunks, distances, squared_distances
 from msnkit.basics.rounding import LAST_PLACE
 from msnkit.detection.detector import Detector
 from msnkit.detection.laws.radial import Radial
-from msnkit.detection.pairs import Leg
+from msnkit.detection.pairs import Leg, Pair, Span
 from msnkit.detection.properties import Property
 from msnkit.scenario import Layout
 
@@ -43,6 +44,27 @@ class Partners:
         """Return the paths from the partners to some looks, as (partners, part)."""
         paths = None if self.open is None else self.open[:, part]
         return Leg.between(self.positions, self.detector.looks.points[part], paths)
+
+    @cached_property
+    def nearest(self) -> list[tuple[Ints, bool]]:
+        """`sides`, with each group as its partners in order of distance from each point, (partners, points)."""
+        points, found = self.detector.looks.points[:: self.detector.grouping.cases], []
+        for some, sends in self.sides():
+            order = np.empty((len(self.rho0[some]), len(points)), dtype=np.int32)
+            for part in chunks(len(points), CHUNK // len(order)):
+                order[:, part] = squared_distances(self.positions[some], points[part]).argsort(axis=0)
+            found.append((order + (some.start or 0), sends))
+        return found
+
+    def paired(self, own: Leg | Span, numbers: Ints, count: int) -> Iterator[Pair]:
+        """Yield each side's pairs (..., count, numbers) of a new sensor with the partners nearest those looks."""
+        looks = self.detector.looks[numbers]
+        for order, sends in self.nearest:
+            near = order[:count].take(numbers // self.detector.grouping.cases, axis=1)
+            position = self.positions.take(near, axis=0)
+            x, y = position[..., 0] - looks.points[:, 0], position[..., 1] - looks.points[:, 1]
+            legs = Leg(position, np.sqrt(x * x + y * y), None if self.open is None else self.open[near, numbers])
+            yield Pair.of(own, legs, self.rho0[near] if np.ptp(self.rho0) else self.rho0[:1], looks, sends=sends)
 
     def factors(self, part: slice | Ints) -> Floats:
         """Return v (partners, part), such that a pair's rho is v * sqrt(e) if the new leg's equivalent length is e.

@@ -14,6 +14,9 @@ from msnkit.detection.scorer import Scorer
 class Reward(abc.ABC):
     """A function of the hazards at the looks, which never falls as one of them rises."""
 
+    #: The hazard that each look already has, if the reward is of the folds (B7) of that and what is added.
+    base: Floats | None = None
+
     @abc.abstractmethod
     def total(self, hazard: Floats) -> Floats:
         """Return the reward (...) of hazards (..., looks)."""
@@ -28,7 +31,7 @@ class Whole(Reward):
 
     def __init__(self, scorer: Scorer, base: Floats) -> None:
         self._scorer = scorer
-        self.base = base
+        self.base: Floats = base
 
     def total(self, hazard: Floats) -> Floats:
         return self._scorer.values(self.base + hazard)
@@ -101,12 +104,13 @@ class Folded(Summed):
 
     def __init__(self, reward: Summed, grouping: Grouping, base: Floats) -> None:
         """`reward` counts no hazard as already there; `base` is what each look has."""
-        self.of_targets, self._grouping, self._base = reward, grouping, np.minimum(base, CERTAIN)
+        self.of_targets, self._grouping = reward, grouping
+        self.base: Floats = np.minimum(base, CERTAIN)
         self.constant = reward.constant
 
     def partial(self, hazard: Floats, part: slice) -> Floats:
         targets = self._grouping.targets_of(part)
-        return self.of_targets.partial(self._grouping.fold(self._base[part] + hazard, targets), targets)
+        return self.of_targets.partial(self._grouping.fold(self.base[part] + hazard, targets), targets)
 
 
 class FoldedCount(Folded):
@@ -122,7 +126,7 @@ class FoldedConcave(Folded, Concave):
     of_targets: Concave
 
     def tangent(self, hazard: Floats, part: slice) -> tuple[Floats, Floats]:
-        targets, hazard = self._grouping.targets_of(part), self._base[part] + hazard
+        targets, hazard = self._grouping.targets_of(part), self.base[part] + hazard
         value, slope = self.of_targets.tangent(self._grouping.fold(hazard, targets), targets)
         return value, self._grouping.slopes(hazard, slope, targets)
 

@@ -12,7 +12,7 @@ from functools import cached_property
 import attrs
 import numpy as np
 
-from msnkit.basics.arrays import CHUNK, Bools, Floats, Ints, chunks
+from msnkit.basics.arrays import ALL, CHUNK, Bools, Floats, Ints, chunks
 from msnkit.basics.rounding import SAFETY
 from msnkit.detection.laws.law import probability_of
 from msnkit.detection.laws.radial import Radial
@@ -21,8 +21,10 @@ from msnkit.detection.scene import Scene
 from msnkit.dibs.added import PartnerSum
 from msnkit.dibs.bounds import Bounder
 from msnkit.dibs.chords import half_edges
+from msnkit.dibs.formula_sums import FormulaSum
 from msnkit.dibs.rewards import Concave, Reward, Whole
 from msnkit.dibs.stages import stages_for
+from msnkit.dibs.worst_cases import WorstCases
 from msnkit.geometry.plane import centers, diagonal, longest_edges, may_be_in_order
 from msnkit.run.run import Run
 from msnkit.scenario import NO_SENSORS, Layout
@@ -33,7 +35,7 @@ _ERROR_SPREAD = 1.5
 _MISLEADING_ERROR = 0.1
 #: Any one target bounds a minimum, so this many of those that look worst are enough.
 _WORST_FEW = 16
-#: Where the quick stage is too coarse to rank layouts, the exact stage ranks so many of its favourites.
+#: Where an estimate is too coarse to rank layouts, so many of its favourites are ranked exactly.
 _BEST_FEW = 4
 #: In choosing a sector to split, a whole root's width counts as this share off the bound, so that none is left huge.
 _WORTH_OF_SIZE = 0.02
@@ -74,6 +76,10 @@ class Task:
         convex = detector.keeps(Property.CONVEXITY) and isinstance(reward, Concave)
         #: Whether the bounds use B3 too. The paper's plain algorithm does not, and it needs a fixed partner.
         self.second_order = run.rules.tuned and convex and any(stages)
+        self._worst_cases = None
+        alone = stages[0].exact if len(stages) == 1 and stages[0] and run.rules.tuned else None
+        if isinstance(alone, FormulaSum) and detector.grouping.takes_worst and reward.base is not None:
+            self._worst_cases = WorstCases(alone.partners, self.space, reward.base, run.rules.gap)
         self._quick = Bounder(
             detector=detector,
             space=self.space,
@@ -82,6 +88,7 @@ class Task:
             reward=reward,
             second_order=self.second_order,
             needs_farthest=detector.law.needs_farthest or not detector.keeps(Property.DISTANCE_ALONE),
+            worst_cases=self._worst_cases,
         )
         self._exact = attrs.evolve(self._quick, added=[one.exact if one else None for one in stages])
         tabled = [one.quick for one in stages if one and one.quick is not one.exact]
@@ -216,6 +223,11 @@ class Task:
 
     def most_promising(self, points: Floats, tolerance: float) -> tuple[int, float]:
         """Return which of the layouts `points` (n, sensors, 2) looks best, and an overestimate of its reward."""
+        if self._worst_cases:
+            rough = self._worst_cases.roughly(points[:, 0], self._paths_at(points), ALL)
+            few = np.argsort(-self.reward.total(rough))[:_BEST_FEW]
+            exact = self.estimate(points[few])
+            return int(few[exact.argmax()]), float(exact.max())
         estimates = self.estimate(points)
         if _ERROR_SPREAD * self._error <= tolerance or not isinstance(self.scorer.detector.law, Radial):
             return int(estimates.argmax()), float(estimates.max())
@@ -232,10 +244,13 @@ class Task:
 
     def _bound_at(self, points: Floats, stage: Bounder) -> Floats:
         """Return a stage's bound on boxes that are single points."""
-        detector, paths = self.scorer.detector, None
-        if detector.effects:
-            paths = detector.open_paths(self.space.plane.turned_back(points), self._places[len(self.fixed) :])
-        return attrs.evolve(stage, second_order=False)(np.concatenate([points, points], axis=-1), paths)[0]
+        boxes = np.concatenate([points, points], axis=-1)
+        return attrs.evolve(stage, second_order=False)(boxes, self._paths_at(points))[0]
+
+    def _paths_at(self, points: Floats) -> Bools | None:
+        if not self.scorer.detector.effects:
+            return None
+        return self.scorer.detector.open_paths(self.space.plane.turned_back(points), self._places[len(self.fixed) :])
 
     def calibrate(self, positions: Floats, value: float) -> None:
         """Measure the quick stage's error at a new incumbent, whose true reward is `value`."""

@@ -1,6 +1,5 @@
 """The command propagate."""
 
-import re
 import time
 from pathlib import Path
 from typing import Any
@@ -13,29 +12,7 @@ from msnkit.cli.wording import as_flags
 from msnkit.errors import InputError
 from msnkit.propagating import PLACES
 
-#: Its own flags, each with what it takes and its help. The others are a scenario's.
-_REQUIRED = {
-    "profile": ("FILE", "A cast: depth or pressure, with sound speed or with temperature and salinity."),
-    "frequency": ("HZ", "Such as 800 or 3.5kHz."),
-    "target_depth": ("DEPTH", "Such as 40m."),
-    "sensor_depths": ("DEPTHS", "The depths to choose from, such as 15m,60m,120m."),
-    "max_range": ("LENGTH", "How far from a station a sensor can matter."),
-    "out": ("FIELD.nc", "The field. After Ctrl-C, the same command resumes."),
-}
-_OPTIONAL = {
-    "bottom": (
-        "BOTTOM",
-        "clay, silt, sand (default), gravel, moraine; or m/s, g/cm3 and dB a wavelength: 1650,1.9,0.8.",
-    ),
-    "bearings": ("N", "Radials from each station. Default 24."),
-    "propagation": ("SPEC", "The model: ram (default), or a plugin's."),
-    "profile_columns": ("ROLES", "As in depth=NAME,speed=NAME. Other roles are pressure, temperature and salinity."),
-    "plot": ("FILE", "Draw one station's loss: .png, .svg or .pdf."),
-    "station": ("ID", "The station to draw, by id or by number from 1. Default: the first."),
-    "workers": ("N", "Radials run at once. Default: one a core."),
-    "scheduler": ("ADDRESS", "Run on an existing Dask cluster."),
-}
-_OWN = _REQUIRED | _OPTIONAL
+_REQUIRED = ("profile", "frequency", "target_depth", "sensor_depths", "max_range")
 _REWORDED = {
     "spacing": "Stations of an area, a grid or tracks are this far apart. Default: a quarter of --max-range.",
     "terrain": "An elevation grid.",
@@ -54,26 +31,20 @@ class _Command(GroupedCommand):
     }
 
 
-def _own_flags(command: Any) -> Any:
-    for name, (takes, text) in _OWN.items():
-        kind, flag = int if takes == "N" else str, f"--{name.replace('_', '-')}"
-        command = click.option(flag, type=kind, metavar=takes, help=text, required=name in _REQUIRED)(command)
+def _reworded(command: Any) -> Any:
     for option in command.__click_params__:
         option.help = _REWORDED.get(option.name, option.help)
     return command
 
 
-def _as_flags(text: str) -> str:
-    return as_flags(re.sub(f'`({"|".join(_OWN)})(?:="(.*?)")?`', _as_flag, text))
-
-
-def _as_flag(argument: re.Match[str]) -> str:
-    return f"--{argument[1].replace('_', '-')} {argument[2] or ''}".strip()
-
-
 @click.command(cls=_Command)
-@_own_flags
-@options.flags(*PLACES.split())
+@_reworded
+@options.flags(*PLACES.split(), "propagate")
+@click.option("--out", metavar="FIELD.nc", required=True, help="The field. After Ctrl-C, the same command resumes.")
+@click.option("--plot", metavar="FILE", help="Draw one station's loss: .png, .svg or .pdf.")
+@click.option("--station", metavar="ID", help="The station to draw, by id or by number from 1. Default: the first.")
+@click.option("--workers", type=int, metavar="N", help="Radials run at once. Default: one a core.")
+@click.option("--scheduler", metavar="ADDRESS", help="Run on an existing Dask cluster.")
 def propagate(**given: Any) -> int:
     """Compute the loss around each target from a grid and a cast, for --model sonar:field=FILE.
 
@@ -85,9 +56,11 @@ def propagate(**given: Any) -> int:
     """
     from msnkit.propagating.propagate import propagate, roughly
 
-    own = {name: value for name in _OWN if (value := given.pop(name)) is not None}
+    own = {name: given.pop(name) for name in ("out", "plot", "station", "workers", "scheduler")}
     settings, _ = options.gather(given)
-    written = [Path(own[name]) for name in ("out", "plot") if name in own]
+    if missing := [f"`{name}`" for name in _REQUIRED if name not in settings]:
+        raise InputError(f"A field needs {', '.join(missing)}. `msnkit propagate --help` has an example.")
+    written = [Path(own[name]) for name in ("out", "plot") if own[name]]
     start = time.monotonic()
     try:
         with terminal.quiet_stdout(), terminal.status_line() as show:
@@ -97,10 +70,8 @@ def propagate(**given: Any) -> int:
                 show(time.monotonic() - start, lambda: f"{done:,} of {total:,} radials{left} (Ctrl-C keeps them)")
 
             field = propagate(
-                **own, **settings, callback=tell, announce=lambda note: terminal.echo(_as_flags(note), err=True)
+                **own, **settings, callback=tell, announce=lambda note: terminal.echo(as_flags(note), err=True)
             )
-    except InputError as error:
-        raise InputError(_as_flags(str(error))) from error
     except KeyboardInterrupt:
         terminal.echo("Interrupted. Finished radials are kept; run the same command to resume.", err=True)
         return terminal.INTERRUPTED

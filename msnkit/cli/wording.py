@@ -7,10 +7,11 @@ import shlex
 from msnkit.files.settings.table import SETTINGS, Setting, Takes
 
 _ARGUMENT = re.compile(r"`([a-z][a-z0-9_]*)(?:=([^`\n]+))?`")
-#: The arguments that have a flag: the settings, and those of `sweep`, `verify` and `clusters`.
+#: The arguments that have a flag: the settings, and those of `sweep`, `propagate`, `verify` and `clusters`.
 _FLAGS = SETTINGS | {
     "vary": Setting("vary", Takes.NAME, "", repeated=True),
     "workers": Setting("workers", Takes.WHOLE_NUMBER, ""),
+    "station": Setting("station", Takes.NAME, ""),
     "tolerance": Setting("tolerance", Takes.NUMBER, ""),
     "count": Setting("count", Takes.WHOLE_NUMBER, ""),
 }

@@ -112,8 +112,9 @@ def _swept_values(vary: Mapping[str, Iterable[Any]], digests: Digests) -> dict[s
     for name, values in vary.items():
         setting, dot, part = name.partition(".")
         setting = setting.replace("-", "_")
-        if setting not in SETTINGS or SETTINGS[setting].group == "output":
-            choices = [one.name for one in SETTINGS.values() if one.group != "output" and one.of_file is None]
+        swept = {name: one for name, one in SETTINGS.items() if one.group in ("scenario", "score", "solve")}
+        if setting not in swept:
+            choices = [name for name, one in swept.items() if one.of_file is None]
             raise unknown("setting to sweep", setting, choices)
         if is_pandas(values, "DataFrame"):
             raise InputError(f"The values of {name} must be a list. Put the table in one.")

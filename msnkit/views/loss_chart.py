@@ -42,5 +42,5 @@ def draw_loss(loss: Floats, depths: Floats, ranges: Floats, title: str) -> Figur
     figure.colorbar(mesh, ax=figure.axes, label="Loss (dB)", extend="both", shrink=0.8)
     land = Patch(color=palette.LAND, label="Behind land, or below the seabed")
     figure.legend(handles=[land], loc="outside lower center", frameon=False)
-    figure.suptitle(title, parse_math=False, wrap=True)
+    figure.suptitle(f"{title}\n", parse_math=False, wrap=True)
     return figure

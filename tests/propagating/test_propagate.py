@@ -355,3 +355,28 @@ def test_on_a_dask_cluster(run):
         field = run(executor=None, workers=None, scheduler=cluster.scheduler_address)
     assert "on 2 workers" in field.notes[-1]
     assert np.array_equal(field.loss, run().loss, equal_nan=True)
+
+
+@pytest.mark.slow
+def test_one_settings_file_serves_propagate_and_solve(cli, write):
+    write("sea/sea.asc", "ncols 2\nnrows 1\nxllcorner 0\nyllcorner 0\ncellsize 2000\n-80 -60")
+    write("sea/cast.csv", "depth,sound speed\n0,1500\n80,1495")
+    write("sea/t.csv", "x,y\n2000,1000")
+    settings = """
+        targets = "t.csv"
+        terrain = "sea.asc"
+        profile = "cast.csv"
+        frequency = 200
+        target_depth = "30m"
+        sensor_depths = [20, "50m"]
+        max_range = 1000
+        bottom = [1650, 1.9, 0.8]
+        bearings = 2
+        add_receivers = 1
+        add_sources = 1
+        model = "sonar:field=../field.nc,sensor_depth=50,fom=100"
+    """
+    assert "needs --profile, --frequency" in cli("propagate --out field.nc", status=2).err
+    cli("propagate --out field.nc --workers 1 --config", write("sea/all.toml", settings))
+    assert msnkit.read_field("field.nc", 20).loss.shape == (1, 2, 80)
+    assert cli("solve --config sea/all.toml --json").json["sensor_depth"] == 50

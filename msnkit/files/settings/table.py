@@ -25,6 +25,8 @@ class Takes(enum.Enum):
     NUMBER = "NUMBER"
     #: Several, with commas between them.
     NUMBERS = "NUMBERS"
+    #: One or several, each with any unit.
+    QUANTITIES = "VALUE"
     SWITCH = "SWITCH"
     #: Four numbers, or a file of polygons.
     BOX = "BOX"
@@ -44,7 +46,7 @@ class Setting:
     repeated: bool = False
     #: For an option of one file, such as `targets_layer`: the setting that names the file.
     of_file: str | None = None
-    #: "scenario", "score", "solve" or "output".
+    #: "scenario", "score", "solve", "propagate" or "output".
     group: str = ""
 
 
@@ -178,6 +180,22 @@ SETTINGS = {
         ),
         Setting("rotate", Takes.SWITCH, "`rotate=False` keeps the plane's axes as they are for the search."),
         Setting("seed", Takes.WHOLE_NUMBER, "Seed of the heuristics' random starts. Default 0."),
+    ),
+    **_group(
+        "propagate",
+        Setting("profile", Takes.FILE, "A cast: depth or pressure, with sound speed or with temperature and salinity."),
+        Setting("profile_columns", Takes.COLUMNS, "As in depth=NAME,speed=NAME; or pressure, temperature, salinity."),
+        Setting("frequency", Takes.QUANTITIES, "In hertz, such as 800 or 3.5kHz."),
+        Setting("target_depth", Takes.DEPTH, "Such as 40m."),
+        Setting("sensor_depths", Takes.QUANTITIES, "The depths to choose from, such as 15m,60m,120m."),
+        Setting("max_range", Takes.LENGTH, "How far from a station a sensor can matter."),
+        Setting(
+            "bottom",
+            Takes.QUANTITIES,
+            "clay, silt, sand (default), gravel, moraine; or m/s, g/cm3 and dB a wavelength: 1650,1.9,0.8.",
+        ),
+        Setting("bearings", Takes.WHOLE_NUMBER, "Radials from each station. Default 24."),
+        Setting("propagation", Takes.NAME, "The model, as a spec: ram (default), or a plugin's."),
     ),
     **_group(
         "output",

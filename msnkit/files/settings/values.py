@@ -31,6 +31,7 @@ _TYPES: dict[Takes, tuple[tuple[type, ...], str]] = {
     Takes.LENGTH: ((int, float, str), 'a number, or text such as "3km"'),
     Takes.DEPTH: ((int, float, str), 'a number of metres, or text such as "60ft"'),
     Takes.DURATION: ((int, float, str), 'a number of seconds, or text such as "5min"'),
+    Takes.QUANTITIES: ((int, float, str), "a number, a list or text"),
     Takes.SWITCH: ((bool,), "true or false"),
 }
 
@@ -80,7 +81,7 @@ def _plain(setting: Setting, value: Any, where: str) -> Any:
         return specs.compose(str(value["name"]), {key: item for key, item in value.items() if key != "name"})
     if isinstance(value, Mapping) and setting.takes is Takes.COLUMNS:
         return specs.compose("", value).removeprefix(":")
-    if isinstance(value, list | tuple) and setting.takes is Takes.BOX:
+    if isinstance(value, list | tuple) and setting.takes in (Takes.BOX, Takes.QUANTITIES):
         return ",".join(map(str, value))
     if setting.takes is Takes.NUMBERS:
         return ",".join(repr(number).removesuffix(".0") for number in numbers_in(setting.name, value, where))

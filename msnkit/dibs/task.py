@@ -14,6 +14,7 @@ import numpy as np
 
 from msnkit.basics.arrays import ALL, CHUNK, Bools, Floats, Ints, chunks
 from msnkit.basics.rounding import SAFETY
+from msnkit.detection.detector import only
 from msnkit.detection.laws.law import probability_of
 from msnkit.detection.laws.radial import Radial
 from msnkit.detection.properties import Property
@@ -79,7 +80,8 @@ class Task:
         self._worst_cases = None
         alone = stages[0].exact if len(stages) == 1 and stages[0] and run.rules.tuned else None
         if isinstance(alone, FormulaSum) and detector.grouping.takes_worst and reward.base is not None:
-            self._worst_cases = WorstCases(alone.partners, self.space, reward.base, run.rules.gap)
+            threshold = self.scorer.objective.threshold
+            self._worst_cases = WorstCases(alone.partners, self.space, reward.base, run.rules.gap, threshold)
         self._quick = Bounder(
             detector=detector,
             space=self.space,
@@ -224,7 +226,8 @@ class Task:
     def most_promising(self, points: Floats, tolerance: float) -> tuple[int, float]:
         """Return which of the layouts `points` (n, sensors, 2) looks best, and an overestimate of its reward."""
         if self._worst_cases:
-            rough = self._worst_cases.roughly(points[:, 0], self._paths_at(points), ALL)
+            paths = self._paths_at(points)
+            rough = only(None if paths is None else paths[:, 0], self._worst_cases.roughly(points[:, 0], ALL))
             few = np.argsort(-self.reward.total(rough))[:_BEST_FEW]
             exact = self.estimate(points[few])
             return int(few[exact.argmax()]), float(exact.max())

@@ -318,10 +318,10 @@ def interp(a: Ends, xp: Floats, fp: Floats, left: float | None, right: float | N
     first, last = np.interp(a.low, xp, fp, left, right), np.interp(a.high, xp, fp, left, right)
     low, high = np.asarray(np.minimum(first, last)), np.asarray(np.maximum(first, last))
     start, end = np.searchsorted(xp, a.low, "left"), np.searchsorted(xp, a.high, "right")
-    between = end > start
-    start, end = np.asarray(start)[between], np.asarray(end)[between] - 1
-    low[between] = np.minimum(low[between], least.between(start, end))
-    high[between] = np.maximum(high[between], -most.between(start, end))
+    between = np.flatnonzero(end > start)
+    start, end = np.broadcast_to(start, low.shape).take(between), np.broadcast_to(end, low.shape).take(between) - 1
+    low.put(between, np.minimum(low.take(between), least.between(start, end)))
+    high.put(between, np.maximum(high.take(between), -most.between(start, end)))
     # Interpolation gives -0 only if something that it starts from is negative.
     signed = np.signbit(fp).any() or any(end is not None and np.signbit(end) for end in (left, right))
     return _cleaned(np.where(signed & (low == 0), -0.0, low), high + 0.0)

@@ -258,7 +258,7 @@ class Bounds:
         question, hazards, rows = self._question, self._hazards, self._rows(proof)
         power, pairs = number("the power", proof["power"], 0.1, 45), np.outer(counts, counts) * (question.ranges > 0)
         grants, ratios = rows.read(proof["grants"]), np.exp(power * rows.read(proof["tilts"], -6, 6))
-        if rows.mix is not None or not pairs.any():
+        if not pairs.any():
             raise ValueError("the separated bound cannot serve this question")
         coefficient, remainder = power_law(self._model, power, rows.need or MOST_HAZARD, _GRANTED_HAZARD / pairs.sum())
         won, rate, need = rows.relaxed(rows.base + remainder * pairs.sum() * question.pings, 0 * grants)
@@ -267,16 +267,18 @@ class Bounds:
             won = won + np.exp(-MOST_HAZARD) * rows.weights.sum()
         else:  # The line reaches 1 where the target has what it needs.
             slope = (1 - grants) / np.sqrt(need)
-        left = rate * need
+        left, worth = rate * need, ((1 - grants) / need).repeat(question.pings, axis=-1)
         unit = np.max([hazards.unit(rho0) for rho0 in question.ranges[pairs > 0]], axis=0) * self._model.cap
+        if rows.mix is not None:  # No mix of the range factors beats the greatest.
+            unit = unit.max(axis=0)
 
         def most_of(kind: Any, slack: float) -> float:
             factor = (question.sends[kind] * ratios + question.hears[kind] / ratios) * slope * np.sqrt(coefficient) / 2
 
             def adds(_: Ints, boxes: Floats, legs: Floats) -> tuple[Floats, Any]:
-                logs = np.log(rows.to_points(factor)) - power * np.log(legs[:, :, 0, :1] ** 2 / unit)
+                logs = np.log(factor.repeat(question.pings, axis=-1)) - power * np.log(legs[:, :, 0, :1] ** 2 / unit)
                 own = np.fmin(np.exp(logs), CERTAIN)  # Only the product may be capped, never the leg's power.
-                direct = rows.to_points((1 - grants) / need) * hazards.with_deployed(kind, legs[:, :, 0], boxes[:, 0])
+                direct = worth * hazards.with_deployed(kind, legs[:, :, 0], boxes[:, 0])
                 return (own + direct)[:, :, None], 0.0
 
             def reward(_: Ints, hazard: Floats) -> tuple[Floats, Any]:
@@ -286,7 +288,8 @@ class Bounds:
             return float(self.cells.search(hazards.bound(adds, reward), np.array([kind]), level * 1e-9, slack)[0][0])
 
         constant, bound = won + (left * grants).sum(), np.inf
-        for slack in _SLACK / 4.0 ** np.arange(1, 6):
+        # Where angles count, a bound closes slowly, so the solver may well have stopped at a rough one.
+        for slack in _SLACK / 4.0 ** np.arange(-2 if self._model.angled else 1, 6):
             terms = sum(counts[kind] * most_of(kind, slack) for kind in np.flatnonzero(counts))
             bound = min(bound, constant + terms)
             if bound <= level or constant + terms / (1 + slack) > level:

@@ -10,8 +10,8 @@ import numpy as np
 
 from .question import LARGEST, Floats, Ints, Question, Refuted, Unchecked, number, numbers
 
-#: A field's tables take some 60 bytes a node; and a point's distance to a station some 10 ns.
-_MOST_NODES, _MOST_DISTANCES = 3e7, 3e9
+#: A table of least losses then takes a gigabyte; and finding the nearest stations, half a minute.
+_MOST_ENTRIES, _MOST_DISTANCES = 2.5e8, 3e9
 #: Stations are as near as each other to within this share. So many distances are held at a time.
 _AS_NEAR, _CHUNK = 1e-9, 1 << 18
 #: In metres: less than the Earth's radius of curvature anywhere.
@@ -42,7 +42,7 @@ class Field:
         self.depth = given["sensor_depth"] and number("a field's depth", given["sensor_depth"])
         bearings = numbers("a field's bearings", given["bearings"], (-1,), most=360)
         self.shape = len(self._stations), len(bearings), len(self.ranges)
-        self._bearings = np.radians(np.append(bearings, bearings[:1] + 360))
+        self._bearings = np.radians([*bearings[-1:] - 360, *bearings, *bearings[:1] + 360])
         if not min(self.shape) or not all((np.diff(nodes) > 0).all() for nodes in (self._bearings, self.ranges)):
             raise ValueError("a field needs stations, and bearings and ranges that rise")
         self._check_size(len(self._stations))
@@ -53,7 +53,7 @@ class Field:
         self._rows, self._north = np.empty(0, dtype=np.intp), np.empty(0)
 
     def _check_size(self, stations: int) -> None:
-        if stations * self.shape[1] * self.shape[2] > _MOST_NODES:
+        if stations * self.shape[1] * self.shape[2] * self.shape[2].bit_length() > _MOST_ENTRIES:
             raise Unchecked("The field is too large for the checker's memory.")
 
     def _hold(self, loss: Any) -> None:
@@ -67,17 +67,18 @@ class Field:
         """Return the field as the question's points have it. With a `blur`, each has the best of that disc round it."""
         if len(question.points) * len(self._stations) > _MOST_DISTANCES:
             raise Unchecked("There are too many targets and stations for the checker.")
-        other, rows, groups = copy.copy(self), list[Any](), dict[tuple[int, ...], int]()
+        other, rows, groups = copy.copy(self), list[Any](), dict[bytes, int]()
         for some in np.array_split(question.points, len(question.points) * len(self._stations) // _CHUNK + 1):
             apart = np.hypot(some[:, :1] - self._stations[:, 0], some[:, 1:] - self._stations[:, 1])
             rivals = apart <= (apart.min(axis=1, keepdims=True) + 2 * blur) * (1 + _AS_NEAR)
             if blur:
-                rows.extend(groups.setdefault(tuple(np.flatnonzero(one).tolist()), len(groups)) for one in rivals)
+                rows.extend(groups.setdefault(one.tobytes(), len(groups)) for one in np.packbits(rivals, axis=1))
                 self._check_size(len(groups))
             else:
                 rows.extend(rivals.argmax(axis=1).tolist())
         if blur:
-            other._hold(np.array([self.loss[[*group]].min(axis=0) for group in groups]))
+            members = (np.unpackbits(np.frombuffer(group, np.uint8)).nonzero() for group in groups)
+            other._hold(np.array([self.loss[some].min(axis=0) for some in members]))
         other._rows, other._north = np.array(rows, dtype=np.intp), question.printed(question.points)[1]
         return other
 
@@ -87,22 +88,23 @@ class Field:
         Their discs of drift all share the ranges from `start` to `end`, and the bearings within `spare` of `bearing`;
         so the greatest over those counts. If a span is reversed, each disc meets it, and so the least counts.
         """
-        rows = np.broadcast_to(self._rows * self.shape[1], bearing.shape).ravel()
-        ends = np.interp([start.ravel(), end.ravel()], self.ranges, np.arange(self.shape[2]))
-        side, ends = (ends[0] < ends[1]) * (self._sides - 1), np.sort(ends, axis=0)
-        turns, within = np.divmod(bearing - self._north - self._bearings[0] + [-abs(spare), abs(spare)], 2 * np.pi)
-        across = np.interp(within + self._bearings[0], self._bearings, np.arange(self.shape[1] + 1))
-        across, sign = (across + turns * self.shape[1]).reshape(2, -1), np.where(spare.ravel() > 0, -1, 1)
+        loss, heard, count = np.full(end.shape, np.inf), end <= self.ranges[-1], self.shape[1]
+        rows, spare = np.broadcast_to(self._rows * count, heard.shape)[heard], spare[heard]
+        ends = np.interp([start[heard], end[heard]], self.ranges, np.arange(self.shape[2]))
+        side, ends, sign = (ends[0] < ends[1]) * (self._sides - 1), np.sort(ends, axis=0), np.where(spare > 0, -1, 1)
+        turns, within = np.divmod((bearing - self._north)[heard] + [-abs(spare), abs(spare)], 2 * np.pi)
+        across = np.interp(within, self._bearings, np.arange(-1, count + 1)) + turns * count
         # Each leg goes clockwise from one radial to the next. Between two, the extreme is at an end of what it spans.
         found, left, radial = np.full(len(rows), np.inf), np.arange(len(rows)), np.floor(across[0]).astype(np.intp)
-        before = self._on_radials(rows + radial % self.shape[1], ends, side)
+        before = self._on_radials(rows + radial % count, ends, side)
         while len(left):
-            after = self._on_radials(rows[left] + (radial + 1) % self.shape[1], ends[:, left], side[left])
+            after = self._on_radials(rows[left] + (radial + 1) % count, ends[:, left], side[left])
             shares = np.clip(across[:, left] - radial, 0, 1)
             found[left] = np.minimum(found[left], (sign[left] * (before * (1 - shares) + after * shares)).min(axis=0))
             more = across[1, left] > radial + 1
             left, radial, before = left[more], radial[more] + 1, after[more]
-        return np.where(end > self.ranges[-1], np.inf, (sign * found).reshape(end.shape))
+        loss[heard] = sign * found
+        return loss
 
     def _on_radials(self, radials: Ints, ends: Floats, side: Ints) -> Floats:
         """Return the least loss between `ends` (2, n), which count nodes; or the greatest, where `side` is 1."""

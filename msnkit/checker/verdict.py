@@ -245,6 +245,7 @@ class Checker:
 
     def _why(self) -> str:
         question, model = self._question, self._model
+        used: dict[str, Any]
         used = {"direct blast": question.blast, "land": "terrain" in question.zones, "separation": question.separation}
         used |= {"a lost sensor": question.lose, "such a model": not (model.bounded or model.field)}
         used["a third party's own gain or `detection` in a field"] = model.field and not model.bounded

@@ -145,7 +145,7 @@ class _Guarded:
         self._strategy = strategy
 
     @property
-    def field_held(self) -> dict[str, Any] | None:
+    def field_held(self) -> Any:
         field = field_of(self._strategy)
         return field and attrs.asdict(field, recurse=False)
 

@@ -84,10 +84,10 @@ def _stations_for(field: LossField, scenario: Scenario) -> Ints:
     tree, points, width = KDTree(stations_in(field, scenario.frame)), scenario.points, 0.0
     if scenario.is_continuous and scenario.area is not None:
         shapes = np.array(scenario.area.shapes(), dtype=object)
-        corners = shapely.total_bounds(shapes).reshape(2, 2)
-        lattice = np.dstack(np.meshgrid(*np.linspace(*corners, _LATTICE + 1).T)).reshape(-1, 2)
-        width = float(np.linalg.norm(corners[1] - corners[0])) / _LATTICE  # Of the disc that each point stands for.
-        near = shapely.STRtree(shapely.points(lattice)).query(shapes, "dwithin", 0.51 * width)[1]
+        low, high = shapely.total_bounds(shapes).reshape(2, 2)
+        lattice = np.dstack(np.meshgrid(*np.linspace(low, high, _LATTICE + 1).T)).reshape(-1, 2)
+        width = float(np.linalg.norm(high - low)) / _LATTICE  # Of the disc that each point stands for.
+        near = shapely.STRtree(np.asarray(shapely.points(lattice))).query(shapes, "dwithin", 0.51 * width)[1]
         points = np.vstack([points, lattice[np.unique(near)]])
     # The margin is far more than rounding, so that the checker settles ties for itself.
     return np.unique(np.concatenate(tree.query_ball_point(points, (tree.query(points)[0] + width) * (1 + 1e-6) + 1e-6)))

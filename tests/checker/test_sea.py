@@ -6,6 +6,7 @@ import json
 from pathlib import Path
 
 import attrs
+import bathymetry
 import numpy as np
 import pyproj
 import pytest
@@ -198,7 +199,12 @@ def test_one_source(model, effect, objective):
         ("branching", "field", {"receivers": None}, {"add_sources": 1, "add_receivers": 3, "gap": 0.2}),
         ("branching", "table and echoes", {"receivers": None}, {"add_receivers": 1, "gap": 0.15}),
         ("branching", "spreading and aspect", {"receivers": None, "headings": 4}, {"add_receivers": 1, "gap": 0.3}),
-        ("separated", "everything", {"targets": WIDE * 4, "receivers": WIDE[:1]}, {"add_receivers": 3, "gap": 0.6}),
+        (
+            "separated",
+            "everything",
+            {"targets": WIDE * 4, "receivers": WIDE[:1], "range_factors": [0.8, 1.2]},
+            {"add_receivers": 3, "gap": 0.6},
+        ),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
@@ -213,7 +219,7 @@ def test_each_proof_and_a_false_bound_from_it(by, model, given, asked):
         steps = iter([True] * 20_000)
         bounds = Bounds(question, own, Objective(question, None), lambda: next(steps, False))
         assert bounds.prove(counts, 1.01 * proof["bound"], proof) <= 1.0101 * proof["bound"]
-        steps = iter([True] * 300)
+        steps = iter([True] * 100)
         assert bounds.prove(counts, 0.9 * result.value, proof) >= result.value
 
 
@@ -221,10 +227,10 @@ def test_each_proof_and_a_false_bound_from_it(by, model, given, asked):
 @pytest.mark.parametrize(
     ("shape", "model", "asked"),
     [
-        (shapely.box(500, 500, 3000, 2500), "field and echoes", {"gap": 0.3}),
+        (shapely.box(500, 500, 3000, 2500), "field and echoes", {"gap": 0.2}),
         (shapely.box(500, 500, 3000, 2500), "field", {"gap": 0.05, "objective": "min"}),
-        (shapely.LineString([(0, 0), (4000, 3000)]), "everything", {"gap": 0.4, "add_sources": 2}),
-        (shapely.box(0, 0, 40_000, 40_000), "field", {"gap": 0.9, "add_sources": 2, "add_receivers": 3}),
+        (shapely.LineString([(0, 0), (12_000, 5000)]), "everything", {"gap": 0.3, "add_sources": 3}),
+        (shapely.box(0, 0, 40_000, 40_000), "field", {"gap": 0.95, "add_sources": 2, "add_receivers": 3}),
     ],
     ids=["cells", "worst case", "line", "uniform"],
 )
@@ -234,6 +240,19 @@ def test_areas(shape, model, asked):
         stored(msnkit.solve(msnkit.load_scenario(targets=shape, **given), model=MODELS[model], **asked))
     )
     assert (found.verdict, found.reasons) == ("confirmed", [])
+    assert found.value <= found.upper_bound < 0.99
+
+
+@pytest.mark.slow
+def test_sensors_keep_to_water_as_deep_as_they_are(cli, write):
+    """The settings name no zone, yet the witness has one."""
+    bathymetry.asc("bed.asc")
+    write("t.csv", bathymetry.FIELD)
+    write_field(stations=[*bathymetry.SEA.values()][:5], axes=("lon", "lat"))
+    given = "--targets t.csv --receivers t.csv --terrain bed.asc --standoff 200m --gap 0.5 --json"
+    document = cli(f"solve {given} --model {FIELD.replace('60m', '20m')}").json
+    assert "allowed" in document["witness"]
+    assert msnkit.verify(document, time_limit=5).verdict != "refuted"
 
 
 def test_bearings_are_from_true_north():

@@ -69,12 +69,13 @@ def as_geojson(result: Evaluation) -> str:
     return as_json({"type": "FeatureCollection", "msnkit": rest, "features": result.__geo_interface__["features"]})
 
 
+def xml_text(text: str) -> str:
+    """Return text escaped, and with a space for each character that XML cannot hold."""
+    return html.escape(re.sub("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]", " ", text))
+
+
 def as_gpx(result: Evaluation) -> str:
     """Return GPX with a waypoint for each new sensor; or, with none, for each deployed one, described as that."""
-
-    def text(value: str) -> str:
-        return html.escape(re.sub("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]", " ", value))
-
     lines = [
         '<?xml version="1.0" encoding="UTF-8"?>',
         '<gpx version="1.1" creator="msnkit" xmlns="http://www.topografix.com/GPX/1/1">',
@@ -89,7 +90,7 @@ def as_gpx(result: Evaluation) -> str:
             words = at_depth(sensor.depth, "Set")
             comment, description = f"<cmt>{words}</cmt>", description or f"<desc>{words}</desc>"
         lines.append(
-            f'  <wpt lat="{lat}" lon="{lon}">{height}<name>{text(sensor.id)}</name>{comment}{description}'
-            f"<type>{text(sensor.type or sensor.role)}</type></wpt>"
+            f'  <wpt lat="{lat}" lon="{lon}">{height}<name>{xml_text(sensor.id)}</name>{comment}{description}'
+            f"<type>{xml_text(sensor.type or sensor.role)}</type></wpt>"
         )
     return "\n".join([*lines, "</gpx>\n"])

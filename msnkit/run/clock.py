@@ -1,6 +1,7 @@
 """How much effort a run has used, and how much it has left."""
 
 import contextlib
+import contextvars
 import math
 import time
 from collections.abc import Iterator
@@ -16,6 +17,36 @@ _UNTIMED_GRACE = 0.5
 
 class Overdue(BaseException):
     """Abandons a step that has run past its time. It is no Exception, so that no plugin catches it by accident."""
+
+
+class Brake:
+    """Lets another thread end a run as Ctrl-C does, with the best so far as a normal result."""
+
+    def __init__(self) -> None:
+        self.pulled = False
+        self._clocks: list[Clock] = []
+
+    @contextlib.contextmanager
+    def fitted(self) -> Iterator[None]:
+        """Act on the runs that this thread makes in a block."""
+        token = _brake.set(self)
+        try:
+            yield
+        finally:
+            _brake.reset(token)
+
+    def pull(self) -> None:
+        self.pulled = True
+        for clock in self._clocks:
+            clock.interrupt()
+
+    def hold(self, clock: "Clock") -> None:
+        self._clocks.append(clock)
+        if self.pulled:
+            clock.interrupt()
+
+
+_brake: contextvars.ContextVar[Brake | None] = contextvars.ContextVar("brake", default=None)
 
 
 class Clock(Meter):
@@ -134,6 +165,8 @@ class Clock(Meter):
 
     @contextlib.contextmanager
     def interruptible(self) -> Iterator[None]:
-        """Let a first Ctrl-C end the run with a normal result. A second one raises as usual."""
+        """Let a first Ctrl-C, or a `Brake`, end the run with a normal result. A second Ctrl-C raises as usual."""
+        if brake := _brake.get():
+            brake.hold(self)
         with interrupts.held(self.interrupt):
             yield

@@ -72,10 +72,10 @@ def objective(result: Result, windows: list[Floats]) -> list[Field]:
         layouts = space.plane.inward(points)[:, None]
         return np.concatenate([task.estimate(layouts[rows]) for rows in chunks(len(points), batch)])
 
-    return _fields(values, run.clock, windows, _SAMPLE, _MOST_PIXELS)
+    return _fields(values, run.clock, windows, _SAMPLE, _MOST_PIXELS, _SECONDS)
 
 
-def coverage(result: Evaluation, windows: list[Floats]) -> list[Field]:
+def coverage(result: Evaluation, windows: list[Floats], seconds: float = _SECONDS) -> list[Field]:
     """Return, for each window, the layout's probability of detecting a target as a function of where that is."""
     meter, added = Meter(), result.added if isinstance(result, Result) else NO_SENSORS
 
@@ -84,16 +84,16 @@ def coverage(result: Evaluation, windows: list[Floats]) -> list[Field]:
         scorer = scorer.with_room_for(len(added))
         return scorer.probabilities(scorer.hazard_with(added))
 
-    return _fields(probabilities, meter, windows, _COVERAGE_SAMPLE, _SMOOTH_PIXELS)
+    return _fields(probabilities, meter, windows, _COVERAGE_SAMPLE, _SMOOTH_PIXELS, seconds)
 
 
 def _fields(
-    function: Callable[[Floats], Floats], meter: Meter, windows: list[Floats], sample: int, most: int
+    function: Callable[[Floats], Floats], meter: Meter, windows: list[Floats], sample: int, most: int, seconds: float
 ) -> list[Field]:
     """Evaluate a function of points (n, 2) on as many square pixels as `meter` finds it can afford, up to `most`."""
     before = meter.work
     function(np.linspace(windows[0][:2], windows[0][2:], sample))
-    affordable = int(min(_SECONDS * WORK_PER_SECOND * sample / (meter.work - before), most))
+    affordable = int(min(seconds * WORK_PER_SECOND * sample / (meter.work - before), most))
     fields = []
     for place, window in enumerate(windows):
         pixels = max(affordable // (_CLOSE_UP_SHARE if place else 1), _FEWEST_PIXELS)

@@ -33,6 +33,11 @@ def colours_of(probabilities: Floats, protected: Bools, level: float) -> Floats:
     return np.where(protected[:, None], _ABOVE(np.clip(above, 0.0, 1.0)), _BELOW(probabilities / level))
 
 
+def coverage_colours() -> list[str]:
+    """Return the colours of `COVERAGE`, for a gradient in a key."""
+    return [to_hex(colour) for colour in COVERAGE([0.0, 0.5, 1.0])]
+
+
 def band_colour(low: float, level: float) -> str:
     """Return the colour of the band of an area that starts at a probability."""
     if low < level:

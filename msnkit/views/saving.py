@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 PICTURES = (".png", ".svg", ".pdf")
-DOCUMENTS = (".json", ".csv", ".geojson", ".gpx", ".html")
+DOCUMENTS = (".json", ".csv", ".geojson", ".gpx", ".kml", ".html")
 #: Those that need a map drawn, which takes seconds where the rest take milliseconds.
 DRAWN = (".html", *PICTURES)
 #: Sharp on a page or a slide, in a file small enough to send.
@@ -77,7 +77,7 @@ def check_output(path: Path, suffixes: tuple[str, ...], inputs: Iterable[Path] =
 
 
 def check_coordinates(path: Path, geographic: bool) -> None:
-    if path.suffix.lower() in (".geojson", ".gpx") and not geographic:
+    if path.suffix.lower() in (".geojson", ".gpx", ".kml") and not geographic:
         raise InputError(
             f"Cannot write {path}: that format holds only longitude and latitude, and the input is plain x and y. "
             "Name its system with `crs`, or write .json or .csv."
@@ -103,7 +103,7 @@ def _inputs(result: Evaluation | Clusters) -> list[Path]:
 
 
 def save(result: Evaluation | Clusters | Scenario, path: str | os.PathLike[str]) -> None:
-    """Write .json, .csv, .geojson, .gpx or .html, or a plot as .png, .svg or .pdf; whole or not at all.
+    """Write .json, .csv, .geojson, .gpx, .kml or .html, or a plot as .png, .svg or .pdf; whole or not at all.
 
     A scenario has only its plot.
 
@@ -130,6 +130,10 @@ def save(result: Evaluation | Clusters | Scenario, path: str | os.PathLike[str])
         from msnkit.views.report.page import as_report
 
         text = as_report(result)
+    elif suffix == ".kml":
+        from msnkit.views.kml import as_kml
+
+        text = as_kml(result)
     else:
         text = {".csv": writers.as_csv, ".geojson": writers.as_geojson, ".gpx": writers.as_gpx}[suffix](result)
     save_text(text, path)

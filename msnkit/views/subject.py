@@ -54,6 +54,8 @@ class Subject:
     result: Evaluation | None = None
     #: False for a stored result whose scenario and model are only stand-ins.
     can_score: bool = True
+    #: A `window` that stays as it is, whatever the layout.
+    fixed_window: Floats | None = None
 
     @cached_property
     def sensors(self) -> tuple[Sensor, ...]:
@@ -183,6 +185,8 @@ class Subject:
     @cached_property
     def window(self) -> Floats:
         """The main map's box. It holds the targets, the new sensors, and the deployed ones and sites nearby."""
+        if self.fixed_window is not None:
+            return self.fixed_window
         scenario = self.scenario
         points = np.vstack([scenario.points, self.new, shapely.get_coordinates([*self.watched.values()])])
         others = np.vstack([scenario.deployed.positions, *([] if scenario.sites is None else [scenario.sites])])

@@ -40,11 +40,12 @@ def arguments_from(settings: Settings, scenario: Scenario, *groups: str) -> dict
         elif chosen is not None:
             arguments[name] = registry.resolve(family, chosen, {"length": length})
     if "add" in arguments:
-        arguments["add"] = _as_spelled(_counts(arguments["add"]), scenario)
+        arguments["add"] = counts_in(arguments["add"], scenario)
     return _with_start_file(arguments, settings)
 
 
-def _counts(texts: list[str]) -> dict[str, int]:
+def counts_in(texts: list[str], scenario: Scenario) -> dict[str, int]:
+    """Return the count of each buoy type in the setting `add`."""
     counts: dict[str, int] = {}
     items = [item for text in texts for item in text.split(",")]
     for item in items:
@@ -52,7 +53,7 @@ def _counts(texts: list[str]) -> dict[str, int]:
         if not name or not count.isdecimal():
             raise InputError(f'Cannot read {item!r} in `add`. Give a type and a count, such as `add={{"A": 2}}`.')
         counts[name] = counts.get(name, 0) + int(count)
-    return counts
+    return _as_spelled(counts, scenario)
 
 
 def _as_spelled(counts: dict[str, int], scenario: Scenario) -> dict[str, int]:

@@ -202,7 +202,7 @@ SETTINGS = {
         Setting(
             "out",
             Takes.FILE,
-            "Write a report (.html), the sensors (.csv, .gpx), features (.geojson) or the result (.json).",
+            "Write a report (.html), the sensors (.csv, .gpx), features (.geojson, .kml) or the result (.json).",
             repeated=True,
         ),
         Setting("plot", Takes.FILE, "Draw a map: .png, .svg or .pdf.", repeated=True),

@@ -1,5 +1,7 @@
 // The map that pans and zooms. It lies on the scenario's own plane, so it needs no tiles and is true round a pole.
 
+const PANES = ["coverage", "land", "zones", "watched"];
+const inPane = (pane, style) => ({ pane, interactive: false, ...style });
 const AREAS = {
   "Land": ["land", { fillColor: colour("land"), fillOpacity: 1, color: colour("coast"), weight: 0.7 }],
   "Off the grid": ["land", { fillColor: colour("off-the-grid"), fillOpacity: 1, stroke: false }],
@@ -20,14 +22,14 @@ const WATCHED = {
 const SIDE = 256, CLICK_REACH = 16;
 
 class Chart {
-  // `onChoice` is given what lies under a click.
-  constructor(data, onChoice) {
+  // `onChoice` is given what lies under a click, and `more` is further options for Leaflet.
+  constructor(data, onChoice, more = {}) {
     const { map } = data, element = document.getElementById("map");
     this.unit = SIDE / map.steps;
     this.shown = {};
     this.emphasis = { exposed: [], legs: [], lost: [] };
     // The canvas of marks is drawn afresh at each step, which an animated zoom would leave behind.
-    const options = { zoomSnap: 0, minZoom: -2, maxZoom: 14, zoomAnimation: false, wheelPxPerZoomLevel: 90 };
+    const options = { zoomSnap: 0, minZoom: -2, maxZoom: 14, zoomAnimation: false, wheelPxPerZoomLevel: 90, ...more };
     this.leaflet = L.map(element, { crs: L.CRS.Simple, preferCanvas: true, attributionControl: false, ...options });
     this.marks = new Marks(element.appendChild(make("canvas", { className: "marks" })), data);
     this.leaflet.on("move zoom resize", () => this.redraw());
@@ -35,11 +37,17 @@ class Chart {
     this.leaflet.on("dragstart zoomstart", () => (this.fitted = null)).on("resize", () => this.fitted && this.fit(this.fitted));
     this.leaflet.on("click", ({ containerPoint: { x, y } }) => onChoice(this.marks.near([x, y], CLICK_REACH, this.shown)));
     this.fit(map.window);
-    this.addLayers(map);
+    this.addPanes();
+    this.showBackdrop(map);
+    this.showSurface(map);
+    this.showViews(map);
+    this.paint();
+  }
+
+  showViews(map) {
     const views = [map.window, ...map.closeUps].map((flat, place) =>
       button(place ? `Close-up ${String.fromCharCode(64 + place)}` : "Whole field", () => this.fit(flat)));
-    document.getElementById("views").append(...views);
-    this.paint();
+    document.getElementById("views").replaceChildren(...views);
   }
 
   places(flat) {
@@ -52,30 +60,37 @@ class Chart {
   }
 
   // Each layer has a pane, so that it keeps its place in the order when it is shown again.
-  addLayers(map) {
-    const { leaflet } = this, panes = ["coverage", "land", "zones", "watched"];
-    panes.forEach((name, place) => (leaflet.createPane(name).style.zIndex = 300 + place));
-    const inPane = (pane, style) => ({ pane, interactive: false, ...style });
-    for (const { url, window } of map.coverage) L.imageOverlay(url, this.places(window), inPane("coverage")).addTo(leaflet);
-    const dashed = { color: colour("threshold"), weight: 1.3, dashArray: "5 4" };
-    L.polyline(map.threshold.map((line) => this.places(line)), inPane("coverage", dashed)).addTo(leaflet);
-    for (const [color, rings] of map.bands) {
-      L.polygon(rings.map((ring) => this.places(ring)), inPane("coverage", { color, weight: 0.5, fillOpacity: 1 })).addTo(leaflet);
-    }
-    for (const [name, [shape, style]] of Object.entries(WATCHED)) {
-      shape((map.watched[name] ?? []).map((line) => this.places(line)), inPane("watched", style)).addTo(leaflet);
-    }
-    for (const [name, rings] of Object.entries(map.areas)) {
-      L.polygon(rings.map((ring) => this.places(ring)), inPane(...AREAS[name])).addTo(leaflet);
-    }
+  addPanes() {
+    const { leaflet } = this;
+    PANES.forEach((name, place) => (leaflet.createPane(name).style.zIndex = 300 + place));
+    [this.backdrop, this.surface] = [L.layerGroup().addTo(leaflet), L.layerGroup().addTo(leaflet)];
     for (const box of document.querySelectorAll("#layers input")) {
       const apply = () => {
         this.shown[box.name] = box.checked;
-        if (panes.includes(box.name)) leaflet.getPane(box.name).hidden = !box.checked;
+        if (PANES.includes(box.name)) leaflet.getPane(box.name).hidden = !box.checked;
         this.redraw();
       };
       box.addEventListener("change", apply);
       apply();
+    }
+  }
+
+  showSurface({ coverage, threshold }) {
+    const layers = this.surface.clearLayers(), dashed = { color: colour("threshold"), weight: 1.3, dashArray: "5 4" };
+    for (const { url, window } of coverage) L.imageOverlay(url, this.places(window), inPane("coverage")).addTo(layers);
+    L.polyline(threshold.map((line) => this.places(line)), inPane("coverage", dashed)).addTo(layers);
+  }
+
+  showBackdrop(map) {
+    const layers = this.backdrop.clearLayers();
+    for (const [color, rings] of map.bands) {
+      L.polygon(rings.map((ring) => this.places(ring)), inPane("coverage", { color, weight: 0.5, fillOpacity: 1 })).addTo(layers);
+    }
+    for (const [name, [shape, style]] of Object.entries(WATCHED)) {
+      shape((map.watched[name] ?? []).map((line) => this.places(line)), inPane("watched", style)).addTo(layers);
+    }
+    for (const [name, rings] of Object.entries(map.areas)) {
+      L.polygon(rings.map((ring) => this.places(ring)), inPane(...AREAS[name])).addTo(layers);
     }
   }
 

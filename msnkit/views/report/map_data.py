@@ -2,6 +2,7 @@
 
 import base64
 import io
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -24,12 +25,12 @@ _MOST_VERTICES = 150_000
 
 class MapData:
     def __init__(self, subject: Subject) -> None:
-        self._subject, self._scenario, self._window = subject, subject.scenario, subject.window
+        self.subject, self._scenario, self._window = subject, subject.scenario, subject.window
         self._step = float((self._window[2:] - self._window[:2]).max()) / _STEPS
         #: A screen may be twice as wide or as tall as the window, and show what lies beside it.
         self.surroundings = grown(np.tile(centers(self._window), 2), _STEPS * self._step)
 
-    def _in_steps(self, points: Floats) -> list[int]:
+    def in_steps(self, points: Floats) -> list[int]:
         """Return points in whole steps, as a flat list x, y, x, y and so on."""
         steps = np.rint((np.reshape(points, (-1, 2)) - self._window[:2]) / self._step)
         return [int(number) for number in steps.ravel().tolist()]
@@ -40,38 +41,34 @@ class MapData:
         while shapely.get_num_coordinates(lines).sum() > max(_MOST_VERTICES, least):
             tolerance *= 4
             lines = shapely.simplify(lines, tolerance, preserve_topology=False)
-        return [self._in_steps(shapely.get_coordinates(line)) for line in lines if not line.is_empty]
+        return [self.in_steps(shapely.get_coordinates(line)) for line in lines if not line.is_empty]
 
     def outlines(self, shape: BaseGeometry) -> list[list[int]]:
         """Return some lines, or the rings of some polygons."""
         parts = shapely.get_parts(shape)
         return self._lines(shapely.get_rings(parts) if shape.area else parts)
 
+    def in_plane(self, flat: Sequence[float]) -> Floats:
+        """Return points (n, 2) for a flat list of steps. It is the inverse of `in_steps`."""
+        return np.asarray(np.reshape(flat, (-1, 2)) * self._step + self._window[:2])
+
     def described(self, coverage: list[Field], level: float) -> dict[str, Any]:
-        subject, scenario, order = self._subject, self._scenario, self._subject.worst_first
-        colours, which = np.unique(subject.colours[order], axis=0, return_inverse=True)
+        return self.backdrop() | self.marks() | self.surface(coverage, level) | self.graticule(self.surroundings)
+
+    def backdrop(self) -> dict[str, Any]:
+        """Return what lies under the marks."""
+        subject, scenario = self.subject, self._scenario
         reach = grown(self._window, 2 * diagonal(self._window))
-        tracks = scenario.tracks and [shapely.linestrings(np.vstack([t, t[-1:]])) for t in scenario.tracks]
         return {
             "steps": _STEPS,
             "step": self._step,
             "geographic": scenario.frame.geographic,
-            "window": self._in_steps(self._window),
-            "closeUps": [self._in_steps(window) for window in subject.close_ups],
+            "window": self.in_steps(self._window),
+            "closeUps": [self.in_steps(window) for window in subject.close_ups],
             "few": FEW_TARGETS,
             "spacing": subject.spacing / self._step,
-            "targets": self._in_steps(subject.anchors[order]),
-            "missed": int(subject.missed.sum()),
-            "colours": [to_hex(colour) for colour in colours],
-            "colour": which.ravel().tolist(),
-            "tracks": tracks and self._lines([tracks[row] for row in order]),
-            "sensors": self._in_steps(subject.positions),
-            "roles": [sensor.role for sensor in subject.sensors],
-            "added": len(subject.new),
-            "names": list(marks.names_of(subject)),
-            "stacks": [stack.tolist() for stack in subject.stacks],
-            "sites": [] if scenario.sites is None else self._in_steps(scenario.sites),
-            "stations": [] if subject.stations is None else self._in_steps(subject.stations),
+            "sites": [] if scenario.sites is None else self.in_steps(scenario.sites),
+            "stations": [] if subject.stations is None else self.in_steps(subject.stations),
             "drift": scenario.drift / self._step,
             "areas": {
                 name: self._lines(rings)
@@ -80,21 +77,42 @@ class MapData:
             },
             "bands": [(colour, self.outlines(shape)) for *_, shape, colour in subject.bands],
             "watched": {name: self.outlines(shape) for name, shape in subject.watched.items()},
-            "shapeNames": [(name, self._in_steps(point)) for name, point in subject.shape_names],
-            "coverage": [{"window": self._in_steps(field.window), "url": _picture(field)} for field in coverage],
-            "threshold": self._lines(_outline(coverage, level)) if has_threshold(scenario) else [],
-            "graticule": self._graticule(),
+            "shapeNames": [(name, self.in_steps(point)) for name, point in subject.shape_names],
         }
 
-    def _graticule(self) -> list[tuple[str, list[int]]]:
-        if not self._scenario.frame.geographic:
-            return []
-        return [
-            (degrees.name(level), self._in_steps(line))
-            for degrees in canvas.degrees_over(self._scenario.frame, self.surroundings)
+    def marks(self) -> dict[str, Any]:
+        """Return the targets, worst first, and the sensors."""
+        subject, scenario, order = self.subject, self._scenario, self.subject.worst_first
+        colours, which = np.unique(subject.colours[order], axis=0, return_inverse=True)
+        tracks = scenario.tracks and [shapely.linestrings(np.vstack([t, t[-1:]])) for t in scenario.tracks]
+        return {
+            "targets": self.in_steps(subject.anchors[order]),
+            "missed": int(subject.missed.sum()),
+            "colours": [to_hex(colour) for colour in colours],
+            "colour": which.ravel().tolist(),
+            "tracks": tracks and self._lines([tracks[row] for row in order]),
+            "sensors": self.in_steps(subject.positions),
+            "roles": [sensor.role for sensor in subject.sensors],
+            "added": len(subject.new),
+            "names": list(marks.names_of(subject)),
+            "stacks": [stack.tolist() for stack in subject.stacks],
+        }
+
+    def surface(self, coverage: list[Field], level: float) -> dict[str, Any]:
+        return {
+            "coverage": [{"window": self.in_steps(field.window), "url": _picture(field)} for field in coverage],
+            "threshold": self._lines(_outline(coverage, level)) if has_threshold(self._scenario) else [],
+        }
+
+    def graticule(self, window: Floats) -> dict[str, Any]:
+        frame = self._scenario.frame
+        lines = [
+            (degrees.name(level), self.in_steps(line))
+            for degrees in (canvas.degrees_over(frame, window) if frame.geographic else ())
             for level in degrees.levels.tolist()
             for line in contour(degrees.x, degrees.y, degrees.values, level)
         ]
+        return {"graticule": lines}
 
 
 def _picture(field: Field) -> str:

@@ -227,7 +227,7 @@ class Marks {
     }
     const target = (row, ...style) => {
       const id = ids.text[row], name = id.length > 24 ? `${id.slice(0, 15)}\u2026${id.slice(-8)}` : id;
-      this.name(`${name}: ${chances.text[row]}`, this.at(map.targets, row), ...style);
+      this.name(chances ? `${name}: ${chances.text[row]}` : name, this.at(map.targets, row), ...style);
     };
     for (const { text, point, missed } of this.crowded) if (missed) this.name(text, point, colours.missed, true);
     for (const row of alone.filter((one) => one < map.missed).slice(0, MOST_NAMES)) target(row, colours.missed, true);

@@ -7,8 +7,6 @@ import hashlib
 import html
 import json
 import re
-from importlib import resources
-from pathlib import Path
 from typing import Any
 
 import attrs
@@ -16,7 +14,6 @@ import jinja2
 import numpy as np
 from markupsafe import Markup
 from matplotlib.colors import to_hex
-from xstatic.pkg import leaflet
 
 from msnkit.basics.notes import as_notes
 from msnkit.questions.reopen import Reopened
@@ -28,7 +25,7 @@ from msnkit.views import fields, palette
 from msnkit.views.backgrounds import covered_thing
 from msnkit.views.maps import draw_map
 from msnkit.views.marks import kind_of
-from msnkit.views.report import charts, positions, tables, wording
+from msnkit.views.report import assets, charts, positions, tables, wording
 from msnkit.views.report.findings import Findings
 from msnkit.views.report.map_data import MapData
 from msnkit.views.sheet import as_data_url
@@ -75,7 +72,7 @@ def as_report(result: Evaluation, stored: Reopened | None = None) -> str:
         "area": result.area.shortfall(scenario) if result.area and scenario.is_area else None,
         "plansForLoss": bool(scenario.lose),
     }
-    script = "\n".join([_leaflet("leaflet.js"), '(() => {"use strict";', *map(_asset, _SCRIPTS), "})();"])
+    script = "\n".join([assets.of_leaflet("leaflet.js"), '(() => {"use strict";', *map(assets.own, _SCRIPTS), "})();"])
     own_warnings = [*(() if stored else result.area_warnings), *(fragility.warnings if fragility else ())]
     notes = as_notes(map(result.reword, [*scenario.notes, *own_warnings]))
     return _template().render(
@@ -92,15 +89,14 @@ def as_report(result: Evaluation, stored: Reopened | None = None) -> str:
         settings={name: _as_text(value) for name, value in result.settings.items()},
         kinds={kind_of(sensor): sensor for sensor in subject.sensors},
         scale=[to_hex(colour) for colour in palette.scale(result.level).cmap(range(0, palette.STEPS, 2))],
-        background=[to_hex(colour) for colour in palette.COVERAGE([0.0, 0.5, 1.0])],
+        background=palette.coverage_colours(),
         picture=as_data_url(draw_map(subject, coverage=coverage), _PRINT_DPI),
         progress=Markup(charts.progress(result)) if isinstance(result, Result) and result.history else None,
         estimated=stored and stored.times_are_estimates,
         in_minutes=minutes,
         covered_thing=covered_thing(scenario),
         mixes=Markup(charts.mixes(result)) if isinstance(result, BudgetResult) else None,
-        colours=palette.NAMED,
-        style=Markup(_leaflet("leaflet.css") + _asset("page.css")),
+        style=Markup(assets.shared_style() + assets.own("page.css")),
         script=Markup(script),
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     )
@@ -131,17 +127,7 @@ def _headlines(subject: Subject, result: Evaluation) -> dict[str, Any]:
 def _template() -> jinja2.Template:
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined)
     environment.filters |= {"figure": wording.figure, "rounded": wording.rounded, "code": _with_code}
-    return environment.from_string(_asset("page.html"))
-
-
-def _asset(name: str) -> str:
-    return (resources.files(__package__) / name).read_text("utf-8")
-
-
-def _leaflet(name: str) -> str:
-    """Return a file of Leaflet, without what would have a browser ask for another."""
-    text = Path(leaflet.BASE_DIR, name).read_text("utf-8")
-    return re.sub(r"//# sourceMappingURL=\S*|(background-image|behavior): url\([^)]*\);", "", text)
+    return environment.from_string(assets.own("page.html"))
 
 
 def _packed(data: dict[str, Any]) -> str:

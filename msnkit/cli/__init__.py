@@ -9,7 +9,7 @@ import click
 
 from msnkit.basics import streams
 from msnkit.basics.notes import warning
-from msnkit.cli import placing, plugins, propagating, reporting, sweeping, terminal, verifying
+from msnkit.cli import placing, plugins, propagating, reporting, serving, sweeping, terminal, verifying
 from msnkit.cli.terminal import INTERRUPTED, status_of
 from msnkit.cli.wording import as_flags
 from msnkit.errors import MsnkitError, cause
@@ -20,6 +20,7 @@ from msnkit.files import progress
     commands=[
         placing.solve,
         placing.evaluate,
+        serving.serve,
         reporting.report,
         verifying.verify,
         placing.clusters,

@@ -26,8 +26,8 @@ def test_examples_come_first_and_researchers_last(cli):
     assert max(map(len, text.splitlines())) <= 80
 
 
-#: The demo has no grid or cast, so propagate's example runs among its own tests.
-ON_THE_DEMO = [name for name in GROUPED if name != "propagate"]
+#: The demo has no grid or cast, and a server never ends, so those examples run among their own tests.
+ON_THE_DEMO = [name for name in GROUPED if name not in ("propagate", "serve")]
 
 
 @pytest.mark.parametrize("name", [name if name in ("evaluate", "clusters") else slow(name)[0] for name in ON_THE_DEMO])

@@ -1,0 +1,125 @@
+"""The map's sheet: the plane that the page draws on, what lies under the marks, and the part that is in view."""
+
+import itertools
+from collections.abc import Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from msnkit.basics.arrays import Floats
+from msnkit.basics.frame import Frame
+from msnkit.basics.validation import LARGEST
+from msnkit.errors import InputError
+from msnkit.files.coordinates.projection import LocalPlane
+from msnkit.geometry.plane import box_around, centers, diagonal, grown
+from msnkit.results.records import Result
+from msnkit.scenario import Scenario
+from msnkit.views import palette
+from msnkit.views.backgrounds import has_threshold
+from msnkit.views.report import wording
+from msnkit.views.report.map_data import MapData
+from msnkit.views.subject import Subject
+
+#: Half the side of an empty sheet, in metres or in the plane's unit.
+_BLANK_METRES, _BLANK_UNITS = 15_000.0, 10.0
+#: In metres: farther from its centre, the plane is no map.
+_WIDEST = 5e6
+#: A position by hand is rounded to about this share of the sheet.
+_PRECISION = 1e-5
+_numbers = itertools.count(1)
+
+
+@attrs.frozen(eq=False)
+class View:
+    #: (1, 2) in the user's coordinates, which outlast a change of plane.
+    centre: Floats
+    #: Half its width and its height in the plane.
+    half: Floats
+
+    def box_in(self, frame: Frame) -> Floats:
+        return grown(np.tile(frame.to_plane(self.centre)[0], 2), self.half)
+
+
+class Sheet:
+    """The page counts positions in steps of its window, so each request says which sheet it means by `number`."""
+
+    def __init__(self, scenario: Scenario, view: View | None, *, is_blank: bool = False) -> None:
+        self.number, self.scenario, self.frame, self.is_blank = next(_numbers), scenario, scenario.frame, is_blank
+        self._whole = Subject(scenario).window
+        if view and (is_blank or not scenario.scale):  # Without a range, a lone target gives the map no size.
+            self._whole = box_around(np.append(self._whole, view.box_in(self.frame)).reshape(-1, 2))
+        self.view = view or self._view_of(self._whole)
+        self._window = box_around(np.append(self._whole, self.view.box_in(self.frame)).reshape(-1, 2))
+        self.data = MapData(Subject(scenario, fixed_window=self._window))
+
+    @classmethod
+    def blank(cls, centre: tuple[float, float], geographic: bool) -> "Sheet":
+        frame, half = (LocalPlane(centre), _BLANK_METRES) if geographic else (Frame(), _BLANK_UNITS)
+        view = View(np.array([centre]), np.full(2, half))
+        return cls(Scenario(targets=frame.to_plane(view.centre), frame=frame), view, is_blank=True)
+
+    def _view_of(self, box: Floats) -> View:
+        return View(self.frame.to_user(centers(box)[None]), (box[2:] - box[:2]) / 2)
+
+    def shows(self, scenario: Scenario) -> bool:
+        """Return whether another scenario watches the same as this sheet's."""
+        same_plane = self.frame.centre == scenario.frame.centre
+        return same_plane and np.array_equal(self.scenario.targets, scenario.targets)
+
+    def centre_on(self, position: Floats) -> None:
+        self.points(self.data.in_steps(self.frame.to_plane(position)))
+        self.number, self.view = next(_numbers), View(position, self.view.half)
+
+    def points(self, steps: Sequence[float]) -> Floats:
+        """Return the points (n, 2) of the plane that the page means."""
+        points = self.data.in_plane(steps)
+        if not (np.abs(points) <= (_WIDEST if self.frame.geographic else LARGEST)).all():
+            raise InputError("That is off the map.")
+        return points
+
+    def rounded(self, points: Floats) -> Floats:
+        """Return points of the plane in the user's coordinates, with no more decimals than a hand can mean."""
+        size = min(self.view.half.max(), self.scenario.scale or np.inf)
+        return np.asarray(self.frame.to_user(points).round(int(-np.log10(_PRECISION * size / self.frame.unit))))
+
+    def written(self, position: tuple[float, float]) -> str:
+        """Return a position as it is read and typed, with the latitude first."""
+        return ", ".join(f"{value:.10g}" for value in (position[::-1] if self.frame.geographic else position))
+
+    def look_at(self, steps: list[float]) -> tuple[Floats, Floats | None]:
+        """Remember what is in view. Return that box, and the part of it that is worth a surface, if any."""
+        most = _WIDEST if self.frame.geographic else LARGEST
+        box = self.data.in_plane(steps).reshape(4).clip(-most, most)
+        if not (box[:2] < box[2:]).all():
+            raise InputError("That is off the map.")
+        self.view, near = self._view_of(box), grown(self._whole, diagonal(self._whole))
+        part = np.append(np.maximum(box[:2], near[:2]), np.minimum(box[2:], near[2:]))
+        return box, part if (part[:2] < part[2:]).all() else None
+
+    def described(self) -> dict[str, Any]:
+        boxes = {"window": self._whole, "view": self.view.box_in(self.frame)}
+        return self.data.backdrop() | {name: self.data.in_steps(box) for name, box in boxes.items()}
+
+    def marks(self, result: Result | None) -> dict[str, Any]:
+        """Return the targets and the sensors, as the report's map takes them."""
+        subject = Subject(self.scenario, result, fixed_window=self._window)
+        marks, order = MapData(subject).marks(), subject.worst_first
+        columns = [{"text": [self.scenario.target_ids[row] for row in order.tolist()]}]
+        if result is not None:
+            columns.append({"text": wording.probabilities(result.probabilities[order], result.level)})
+        if self.is_blank:
+            marks |= {"targets": [], "colour": []}
+        return {"map": marks, "tables": {"targets": columns}}
+
+    def key(self, result: Result | None) -> list[tuple[str, str, list[str]]]:
+        """Return the class, the words and any colours of each entry in the map's key."""
+        subject, entries = self.data.subject, list[tuple[str, str, list[str]]]()
+        if result is not None:
+            if subject.listed.any():
+                entries += [("hit", "Protected", []), ("miss", "Unprotected", [])]
+            entries.append(("scale", "Detection, 0 to 1", palette.coverage_colours()))
+            entries += [("threshold", f"Probability {result.level:g}", [])] * has_threshold(self.scenario)
+        names = [*subject.watched, *subject.areas, *["Drift"] * bool(self.scenario.drift)]
+        names += ["Site"] * (self.scenario.sites is not None)
+        return entries + [(name.lower().replace(" ", "-"), name, []) for name in names]

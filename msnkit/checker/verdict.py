@@ -248,7 +248,7 @@ class Checker:
         used: dict[str, Any]
         used = {"direct blast": question.blast, "land": "terrain" in question.zones, "separation": question.separation}
         used |= {"a lost sensor": question.lose, "such a model": not (model.bounded or model.field)}
-        used["a third party's own gain or `detection` in a field"] = model.field and not model.bounded
+        used["a third party's own gain or formula in a field"] = model.field and not model.bounded
         used["a third party's reverberation"] = model.formula and model.bounded and not model.formula.is_quiet
         why = [f"Its bounds take no account of {' or '.join(filter(used.get, used))}."] if any(used.values()) else []
         why += [] if self._going() else ["The time ran out; a longer `time_limit` or a wider `tolerance` may help."]

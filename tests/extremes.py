@@ -141,7 +141,7 @@ class Case:
             needed = partners and not all(self.counts)
             count = random.integers(1, 4) if needed else random.choice([0, 0, 1, 2])
             sea.given[role] = sea.on_or_near(30 if needed and self.crowded else count)
-        effects = self.effects | ({"Headings"} if isinstance(self.model, formulas.Beam) else set())
+        effects = self.effects | ({"Headings"} if isinstance(self.model, formulas.Beam | formulas.Broadside) else set())
         for name in (name for name in EFFECTS if name in effects):
             sea.given |= EFFECTS[name](sea)
         with warnings.catch_warnings():

@@ -56,6 +56,12 @@ class Echoing(Rippled):
         return 8 - 10 * np.log10(pair.d_tr / pair.rho0 + 0.01) - 3 * pair.bistatic_angle
 
 
+@attrs.frozen
+class Broadside(Echoing):
+    def gain(self, pair):
+        return 8 * np.sin(pair.source_aspect) * np.sin(pair.receiver_aspect) - 3
+
+
 @attrs.frozen(slots=False)
 class Shoaled(msnkit.LossModel):
     """A random field round (offset, offset), with uneven nodes, holes, and a few narrow ducts."""

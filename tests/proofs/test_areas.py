@@ -168,6 +168,7 @@ EFFECTS = sorted(extremes.EFFECTS.keys() - {"Tracks", "BuoyTypes", "Headings"})
 def test_no_layout_beats_an_areas_bound(name, counts, model, objective, effects, rho0, offset, seed):
     """B25, B26 and B27. The layout is planted for 400 random points of each shape, and scored on 3,000 others."""
     random = np.random.default_rng(seed)
+    model = attrs.evolve(model, rho0=rho0, seed=seed) if isinstance(model, formulas.Shoaled) else model
     shapes = [affinity.affine_transform(one, [rho0, 0, 0, rho0, offset * rho0, 0]) for one in GROUNDS[name]]
     shown = np.vstack([random_points(shape, 1, random) for shape in shapes])
     sea = extremes.Sea(random, rho0, shown, {"rho0": rho0, "targets": shown, "weights": 3 ** random.random(len(shown))})

@@ -3,6 +3,7 @@
 import importlib.util
 
 import extremes
+import formulas
 import numpy as np
 import pytest
 from extremes import BY_LEGS, SUMS, cases
@@ -21,6 +22,7 @@ from msnkit.questions.request import counts_of
 
 ONE_KIND, NETWORKS = [(2, 0), (3, 0), (0, 2)], [(1, 1), (1, 3), (1, 6), (2, 2), (3, 1)]
 ANY = [(1, 0), (0, 1), *ONE_KIND, *NETWORKS]
+CAPPED = [*BY_LEGS, formulas.Broadside()]
 #: For each proof, the questions that it accepts.
 QUESTIONS = {
     "simultaneous": cases([(1, 0), (0, 1), (2, 0), (1, 1)]),
@@ -30,9 +32,9 @@ QUESTIONS = {
     "enumeration": cases([(1, 0), (0, 2), (3, 0), (1, 2)], always=["sites"]),
     "exact": cases([(1, 0), *ONE_KIND], models=["definite"], effects=["Drift", "BuoyTypes"]),
     "clusters": cases(NETWORKS),
-    "separated": cases(NETWORKS, models=BY_LEGS, objectives=SUMS),
-    "uniform": cases([*ONE_KIND, *NETWORKS], models=BY_LEGS, objectives=SUMS),
-    "branching": cases(NETWORKS, models=BY_LEGS, objectives=SUMS),
+    "separated": cases(NETWORKS, models=CAPPED, objectives=SUMS),
+    "uniform": cases([*ONE_KIND, *NETWORKS], models=CAPPED, objectives=SUMS),
+    "branching": cases(NETWORKS, models=CAPPED, objectives=SUMS),
     "inlp": cases([(2, 0), (1, 1), (1, 2)], models=["definite"], effects=["Headings"], crowds=False),
 }
 #: Seconds' worth of work for one attack. A thorough run gives some long enough for the multipliers to settle.

@@ -172,8 +172,8 @@ class Reading:
     #: For a grid or a large table: the selected area, given whether it is geographic; and `spacing` as written.
     within: Callable[[bool], BaseGeometry] | None = None
     spacing: str | float | None = None
-    #: Whether pings will be made between a track's fixes, so that more than their order matters.
-    joins_fixes: bool = False
+    #: The most seconds between fixes that pings will join. If 0, none are made, and only the fixes' order matters.
+    max_gap: float = 0.0
     #: "dmy", "mdy" or "ymd", for dates that do not show it.
     date_order: str | None = None
 
@@ -220,6 +220,7 @@ class Features:
     times: Floats | None = None
     #: As for a `Table`.
     segments: Ints | None = None
+    ages: Floats | None = None
     #: "source", "receiver" or "both". Only a starting layout is read with these.
     roles: tuple[str, ...] | None = None
     #: The unit of plain x and y, if the file names one.
@@ -246,7 +247,7 @@ class Features:
     def at(self, rows: Ints) -> "Features":
         """Return some rows in any order, as points."""
         fields: dict[str, Any] = {}
-        for name in ("coordinates", "weights", "headings", "ranges", "tracks", "times", "segments"):
+        for name in ("coordinates", "weights", "headings", "ranges", "tracks", "times", "segments", "ages"):
             if (numbers := getattr(self, name)) is not None:
                 fields[name] = numbers[rows]
         for name in ("ids", "types", "roles"):

@@ -94,7 +94,7 @@ def load_scenario(
         skip_invalid=skip_invalid,
         geographic=_has_units(written_ranges, given),
         depths=depths,
-        joins_fixes=ping_interval is not None or spacing is not None,
+        max_gap=pinging.max_gap,
         date_order=times.order_named(date_order),
     )
 

@@ -12,6 +12,7 @@ from typing import Any, TypeAlias
 import attrs
 
 from msnkit.errors import InputError
+from msnkit.files.conditions import parsed
 from msnkit.files.coordinates.grid_references import is_reference
 from msnkit.files.coordinates.systems import Unconvertible
 from msnkit.files.features import (
@@ -35,7 +36,6 @@ from msnkit.files.formats import (
     long_table,
     memory,
     netcdf,
-    packed,
     parquet,
     sieve,
     wkt,
@@ -43,7 +43,7 @@ from msnkit.files.formats import (
 )
 from msnkit.files.grids import tabular, windows
 from msnkit.files.grids.raster import Raster
-from msnkit.files.points import geometries, geometry_column, headings, positions, unnamed
+from msnkit.files.points import geometries, geometry_column, headings, positions, timed_lines, unnamed
 from msnkit.files.points.attributes import keep_wanted_roles
 from msnkit.files.source import IsHeader, Source
 from msnkit.files.tables import columns, times
@@ -79,7 +79,7 @@ def read(file: InputFile, reading: Reading) -> Features | Raster:
         reader: _Reader = _read_delimited
         found: Table | Raster | None = sieve.read(source, _IN_ARCHIVES, _BY_START)
         if found is None:
-            source = _unpacked(source)
+            source = archive.unpacked(source, _IN_ARCHIVES)
             reader = _reader(source)
             found = reader(source)
         if file.where and (isinstance(found, Raster) or tabular.is_matrix(found)):
@@ -100,6 +100,8 @@ def read(file: InputFile, reading: Reading) -> Features | Raster:
 
 def _keep_wanted(table: Table) -> None:
     """Drop the rows that `where` does not want. A title, a header and a row of units are not judged, and stay."""
+    if table.shapes is not None and any(parsed(text).column.lower() == "time" for text in table.source.file.where):
+        timed_lines.as_fixes(table)
     data = attrs.evolve(table, rows=list(table.rows), lines=list(table.lines))
     if table.header is None:
         unnamed.drop_preamble(data)
@@ -117,12 +119,6 @@ def _keep_wanted(table: Table) -> None:
     keep_wanted_rows(data)
     wanted = set(map(id, data.rows))
     table.keep([place < above or id(row) in wanted for place, row in enumerate(table.rows)])
-
-
-def _unpacked(source: Source) -> Source:
-    if source.is_gzip and source.file.data is None:
-        return packed.gunzipped(source)
-    return archive.unpacked(source, _IN_ARCHIVES) if source.suffix == ".zip" else source
 
 
 def _reader(source: Source) -> _Reader:
@@ -185,7 +181,7 @@ def read_features(file: InputFile, reading: Reading) -> Features:
 
 def read_table(file: InputFile, is_header: IsHeader, notes: list[str]) -> Table:
     """Return the rows of a table of something other than positions."""
-    source = _unpacked(Source(file, Reading(role="table"), is_header, notes))
+    source = archive.unpacked(Source(file, Reading(role="table"), is_header, notes), _IN_ARCHIVES)
     if file.data is not None:
         return memory.read_frame(source)
     return _TABLES.get(source.suffix, delimited.read)(source)

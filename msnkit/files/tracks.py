@@ -25,8 +25,8 @@ class Pinging:
     """Where the pings of a track fall between its timed fixes: by time, by distance, or nowhere."""
 
     interval: float | None
-    max_gap: float | None
-    is_spaced: bool
+    #: 0 unless pings are made between fixes.
+    max_gap: float
 
     @classmethod
     def of(cls, role: str, ping_interval: Duration | None, max_gap: Duration | None, spacing: object) -> "Pinging":
@@ -35,7 +35,8 @@ class Pinging:
         if ping_interval is not None and spacing is not None:
             raise InputError("Give `ping_interval`, the time between pings, or `spacing`, the distance; not both.")
         interval = None if ping_interval is None else duration("ping_interval", ping_interval)
-        return cls(interval, None if max_gap is None else duration("max_gap", max_gap), spacing is not None)
+        limit = _MAX_GAP if max_gap is None else duration("max_gap", max_gap)
+        return cls(interval, 0.0 if interval is None and spacing is None else limit + _SLACK)
 
     def applied(self, fixes: Features) -> Features:
         """Return tracks with a row for each ping; or, for `spacing`, with a line for each stretch between gaps."""
@@ -47,23 +48,22 @@ class Pinging:
                 "A line without times takes `spacing`."
             )
         if fixes.times is None or fixes.tracks is None:
-            return fixes.noting(warning(f"{name} has no times, so `max_gap` does nothing.")) if self.max_gap else fixes
-        steps, max_gap = np.diff(fixes.times), self.max_gap or _MAX_GAP
-        joined = np.diff(fixes.tracks) == 0
+            return fixes
+        steps, joined = np.diff(fixes.times), np.diff(fixes.tracks) == 0
         if fixes.segments is not None:
             joined &= np.diff(fixes.segments) == 0
-        if self.interval is None and not self.is_spaced:
+        if not self.max_gap:
             apart = f", typically {in_words(float(np.median(steps[joined])))} apart" if joined.any() else ""
             return fixes.noting(
                 f"{name}: each row counts as a ping{apart}, so the value depends on how often the logger recorded. "
                 "Give the sonar's own rate with `ping_interval`."
             )
-        if gaps := int((joined & (steps > max_gap + _SLACK)).sum()):
+        if gaps := int((joined & (steps > self.max_gap)).sum()):
             fixes = fixes.noting(
-                f"{name}: no ping is made in {counted(gaps, 'gap')} of more than {in_words(max_gap)} between fixes. "
-                "`max_gap` sets that limit."
+                f"{name}: no ping is made in {counted(gaps, 'gap')} of more than {in_words(round(self.max_gap, 3))} "
+                "between fixes. `max_gap` sets that limit."
             )
-        joined &= steps <= max_gap + _SLACK
+        joined &= steps <= self.max_gap
         if self.interval is None:
             return _as_lines(fixes, joined)
         pings = _at_interval(fixes, joined, self.interval)
@@ -82,7 +82,8 @@ def _at_interval(fixes: Features, joined: Bools, interval: float) -> Features:
     """Return pings `interval` apart from the start of each stretch, on the shortest way from one fix to the next."""
     assert fixes.times is not None
     rows, is_first, is_last = np.arange(len(fixes)), np.append(True, ~joined), np.append(~joined, True)
-    elapsed = fixes.times - fixes.times[np.maximum.accumulate(rows * is_first)]
+    starts = fixes.times if fixes.ages is None else fixes.times - fixes.ages
+    elapsed = fixes.times - starts[np.maximum.accumulate(rows * is_first)]
     # A fix has the pings from its own time up to, but not at, the next fix's. The last has only one that falls on it.
     following = rows + ~is_last
     firsts = np.ceil((elapsed - _SLACK) / interval)

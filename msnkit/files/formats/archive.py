@@ -1,11 +1,14 @@
-"""Zip archives, as Shapefiles and bathymetry are downloaded."""
+"""Files in a zip archive or compressed with gzip: unpacked whole, or as a stream."""
 
+import contextlib
+import gzip
 import re
 import shutil
 import zipfile
 import zlib
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Iterator
 from pathlib import PurePosixPath
+from typing import Any
 
 import attrs
 
@@ -17,32 +20,71 @@ from msnkit.files.source import Source
 _TEXT = (".csv", ".tsv", ".txt")
 #: What macOS adds, and GEBCO's grid of codes for the source of each cell.
 _CLUTTER = re.compile(r"(?i)(^|/)(__MACOSX/|\.|readme|licen[cs]e)|_tid[_.]")
+#: Bytes that are unpacked between checks of the limit.
+_CHUNK = 1 << 20
+
+
+@contextlib.contextmanager
+def opened(source: Source, suffixes: Collection[str]) -> Iterator[tuple[Source, Any, Callable[[], float]]]:
+    """Yield the file, or the one that is meant in a zip; its bytes; and a function for the share read so far."""
+    size = limits.check_exists(source.local)
+    with _faults_named(source), source.local.open("rb") as file:
+        inner, first, stream = source, 0, gzip.GzipFile(fileobj=file) if source.is_gzip else file
+        if source.suffix == ".zip":
+            archive: Any = zipfile.ZipFile(file)
+            inner, members = _meant(source, archive, suffixes)
+            member = members[inner.path.suffix.lower()]
+            first, size, stream = member.header_offset, member.compress_size, archive.open(member)
+        with stream:
+            # Only the raw file can be asked while another thread reads.
+            yield inner, stream, lambda: min((file.raw.tell() - first) / size, 1)
 
 
 def unpacked(source: Source, suffixes: Collection[str]) -> Source:
-    """Return the one file in the archive that is meant, in a temporary folder with its companions."""
+    """Return the one file that is meant, in a temporary folder with its companions. A plain file is left as it is."""
+    if source.is_gzip and source.file.data is None:
+        plain = source.staged()
+        with opened(source, ()) as (_, stream, _), plain.local.open("wb") as out:
+            while chunk := stream.read(_CHUNK):
+                limits.check_size(source.path, out.tell() + len(chunk))
+                out.write(chunk)
+            if not out.tell():
+                raise InputError(f"{source.path} is empty.")
+        return plain
+    if source.suffix != ".zip":
+        return source
     limits.check_file(source.path)
+    with _faults_named(source), zipfile.ZipFile(source.path) as archive:
+        inner, members = _meant(source, archive, suffixes)
+        plain = inner.staged()
+        for ending, member in members.items():
+            # Only the ending of a member's name is used, and a link is written as a plain file.
+            with archive.open(member) as packed, plain.local.with_suffix(ending).open("wb") as out:
+                shutil.copyfileobj(packed, out)
+    return plain
+
+
+@contextlib.contextmanager
+def _faults_named(source: Source) -> Iterator[None]:
     try:
-        with zipfile.ZipFile(source.path) as archive:
-            members = {PurePosixPath(m.filename.replace("\\", "/")): m for m in archive.infolist() if not m.is_dir()}
-            chosen, layer = chosen_member(source, list(members), suffixes)
-            file = attrs.evolve(source.file, path=source.path / chosen.name, layer=layer)
-            inner = attrs.evolve(source, file=file).staged()
-            stems = [stem.lower() for stem in (chosen.stem, chosen.name, f"{chosen.name}.aux")]  # As in b.tif.aux.xml.
-            for name, member in members.items():
-                # Only the ending of a member's name is used, and a link is written as a plain file.
-                if name.parent == chosen.parent and name.stem.lower() in stems:
-                    ending = name.name.lower().removeprefix(stems[0])
-                    with archive.open(member) as packed, inner.local.with_suffix(ending).open("wb") as out:
-                        shutil.copyfileobj(packed, out)
+        yield
     except (zipfile.BadZipFile, zlib.error, OSError, EOFError, RuntimeError) as error:
-        raise InputError(f"Cannot unpack {source.path} ({cause(error)}). Unpack it, and name a file in it.") from error
-    return inner
+        if not (source.is_gzip or source.suffix == ".zip"):
+            raise InputError(f"Cannot read {source.path}: {cause(error)}.") from error
+        raise InputError(f"Cannot unpack {source.path} ({cause(error)}). Download it again, or unpack it.") from error
 
 
-def chosen_member(
-    source: Source, names: list[PurePosixPath], suffixes: Collection[str]
-) -> tuple[PurePosixPath, str | None]:
+def _meant(source: Source, archive: zipfile.ZipFile, suffixes: Collection[str]) -> tuple[Source, dict[str, Any]]:
+    """Return the file that is meant; and its member and those of its companions, by the endings of their names."""
+    members = {PurePosixPath(m.filename.replace("\\", "/")): m for m in archive.infolist() if not m.is_dir()}
+    chosen, layer = _chosen(source, list(members), suffixes)
+    stems = [stem.lower() for stem in (chosen.stem, chosen.name, f"{chosen.name}.aux")]  # As in b.tif.aux.xml.
+    beside = [name for name in members if name.parent == chosen.parent and name.stem.lower() in stems]
+    by_ending = {name.name.lower().removeprefix(stems[0]): members[name] for name in (*beside, chosen)}
+    return attrs.evolve(source, file=attrs.evolve(source.file, path=source.path / chosen.name, layer=layer)), by_ending
+
+
+def _chosen(source: Source, names: list[PurePosixPath], suffixes: Collection[str]) -> tuple[PurePosixPath, str | None]:
     """Return the member to read, and the layer in it. The archive's own `layer` names a member, if it has several."""
     path, layer = source.path, source.file.layer
     readable = [name for name in names if name.suffix.lower() in (*suffixes, *_TEXT)]

@@ -20,32 +20,24 @@ _GAPS = {" ": r"[ \t]+", "  ": r"[ \t]{2,}|\t"}
 _GAP = "\x1f"
 #: Each delimiter is tried on this much of the file: well past the deepest header, and quick.
 _TRIAL_CHARACTERS = 1 << 17
-_TRIAL_ROWS = 4 * HEADER_DEPTH
+TRIAL_ROWS = 4 * HEADER_DEPTH
 #: Characters of a faulty row that a message quotes: about a line.
 _QUOTED = 80
 
 
 def read(source: Source) -> Table:
-    path, text = source.path, source.text
     source.check_no_layer("a text file")
-    limits.check_count(path, text.count("\n") - HEADER_DEPTH, "rows")
-    delimiter = _delimiter(source, text)
-    table = table_from(source, split(path, text, delimiter, strict=True))
-    table.semicolons = delimiter == ";"
+    limits.check_count(source.path, source.text.count("\n") - HEADER_DEPTH, "rows")
+    table, delimiter = parsed(source, source.text, strict=True)
     if table.header:
         check_widths(table, delimiter)
     return table
 
 
-def read_top(source: Source) -> tuple[Table, str]:
-    """Return the first rows, and the delimiter, without loading the rest."""
-    return top_of(source, "".join(line.rstrip("\n") + "\n" for line in itertools.islice(source.lines(), _TRIAL_ROWS)))
-
-
-def top_of(source: Source, text: str) -> tuple[Table, str]:
-    """Return the same from the first lines of a file."""
+def parsed(source: Source, text: str, *, strict: bool = False) -> tuple[Table, str]:
+    """Return the rows in a text, and its delimiter. Unless `strict`, it may be only the top of a file."""
     delimiter = _delimiter(source, text)
-    table = table_from(source, split(source.path, text, delimiter, strict=False))
+    table = table_from(source, split(source.path, text, delimiter, strict=strict))
     table.semicolons = delimiter == ";"
     return table, delimiter
 
@@ -102,7 +94,7 @@ def _delimiter(source: Source, text: str) -> str:
         return "\t"  # One column, in whose cells spaces separate nothing.
     scores = {}
     for delimiter in _DELIMITERS:
-        rows = itertools.islice(split(source.path, start, delimiter, strict=False), _TRIAL_ROWS)
+        rows = itertools.islice(split(source.path, start, delimiter, strict=False), TRIAL_ROWS)
         top = table_from(source, rows)
         widths = [len(row) for row in top.rows if len(row) > 1]
         if top.header and (delimiter != "  " or set(widths) == {top.width}):

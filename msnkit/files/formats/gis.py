@@ -19,10 +19,10 @@ from msnkit.errors import InputError, unknown
 from msnkit.files import limits
 from msnkit.files.coordinates import systems
 from msnkit.files.features import InputFile
-from msnkit.files.formats import gis_copies, logged_lines
+from msnkit.files.formats import gis_copies
 from msnkit.files.paths import TEMPORARY
+from msnkit.files.points import timed_lines
 from msnkit.files.points.attributes import SENSOR_ROLES
-from msnkit.files.points.timed_lines import TIMES
 from msnkit.files.source import Source
 from msnkit.files.tables.cells import as_field
 from msnkit.files.tables.rows import Table
@@ -138,13 +138,15 @@ def _read_layer(plain: Source, name: str, in_copy: str, **options: Any) -> _Laye
 
 def _add_times(plain: Source, layers: list[_Layer]) -> None:
     """Give the layers of tracks a field with the times of their vertices."""
-    kml = logged_lines.KmlTimes(_documents(plain)) if plain.suffix in _KML else None
+    if plain.suffix in _KML and layers:
+        times = iter(timed_lines.of_kml(_documents(plain), np.concatenate([layer.shapes for layer in layers])))
+        for layer in layers:
+            layer.fields[timed_lines.TIMES] = np.fromiter(times, object, len(layer.shapes))
     for layer in layers:
-        if kml:
-            layer.fields[TIMES] = kml.along(layer.shapes)
-        elif (plain.suffix, layer.name) == (".gpx", "tracks"):
+        if (plain.suffix, layer.name) == (".gpx", "tracks"):
             fixes = _read_layer(plain, "", "track_points", columns=["track_fid", "track_seg_id", "time"])
-            layer.shapes[:], layer.fields[TIMES] = logged_lines.of_gpx(len(layer.shapes), fixes.shapes, fixes.fields)
+            found = timed_lines.of_gpx(len(layer.shapes), fixes.shapes, fixes.fields)
+            layer.shapes[:], layer.fields[timed_lines.TIMES] = found
 
 
 def _defined(system: str | None) -> str | None:

@@ -26,7 +26,8 @@ def read(source: Source) -> Raster | None:
     if not source.is_large or source.file.where:
         return None
     trial = attrs.evolve(source, notes=[])
-    top, delimiter = delimited.read_top(trial)
+    lines = itertools.islice(trial.lines(), delimited.TRIAL_ROWS)
+    top, delimiter = delimited.parsed(trial, "".join(line.rstrip("\n") + "\n" for line in lines))
     if not tabular.is_meant(top) or tabular.is_matrix(top):
         return None
     try:

@@ -106,18 +106,16 @@ class Nearness:
             found[rows] = True
         return found
 
-    def segments(self, tracks: Ints, times: Ints, points: Floats, keep: Bools) -> Ints:
+    def segments(self, tracks: Ints, times: Floats, points: Floats, keep: Bools) -> Ints:
         """Return -1 for each fix that is not to `keep` and ends no leg that may touch the area.
 
-        The others get a number, which two of one track share if none between them is dropped. `times` are ranks.
-        Fixes of one time go or stay together, since any of them may end a leg.
+        The others get a number, which two of one track share if none between them is dropped.
+        The fixes come by track and time. Those of one time go or stay together, since any of them may end a leg.
         """
-        keys = tracks * (times.max() + 1) + times
-        rows = np.argsort(keys)
-        is_new = np.diff(keys[rows], prepend=-1) != 0
-        starts, at = np.flatnonzero(is_new), points.T.astype(float, order="C").take(rows, axis=1)
+        is_new = np.append(True, (np.diff(tracks) != 0) | (np.diff(times) != 0))
+        starts, at = np.flatnonzero(is_new), points.T.astype(float, order="C")
         low, high = np.minimum.reduceat(at, starts, axis=1), np.maximum.reduceat(at, starts, axis=1)
-        following = np.arange(len(starts)) + (np.diff(tracks[rows[starts]], append=-1) == 0)
+        following = np.arange(len(starts)) + (np.diff(tracks[starts], append=-1) == 0)
         low, high = np.minimum(low, low.take(following, axis=1)), np.maximum(high, high.take(following, axis=1))
         if self.system:
             # The shortest way bulges to the pole by less than this, and past 180 degrees it goes the other way round.
@@ -126,7 +124,5 @@ class Nearness:
             low, high = low - bulge, high + bulge
         stays = self.may_hold(low.T, high.T)
         stays[following[stays]] = True
-        stays |= np.logical_or.reduceat(keep[rows], starts)
-        found = np.empty_like(rows)
-        found[rows] = np.where(stays, np.cumsum(~stays), -1)[np.cumsum(is_new) - 1]
-        return found
+        stays |= np.logical_or.reduceat(keep, starts)
+        return np.asarray(np.where(stays, np.cumsum(~stays), -1)[np.cumsum(is_new) - 1])

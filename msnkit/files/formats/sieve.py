@@ -17,7 +17,7 @@ import numpy as np
 from msnkit.basics.arrays import Bools, Floats, Ints
 from msnkit.errors import InputError
 from msnkit.files import limits, progress
-from msnkit.files.formats import delimited, packed
+from msnkit.files.formats import archive, delimited
 from msnkit.files.formats.blocks import Block, Parser
 from msnkit.files.formats.nearness import Nearness
 from msnkit.files.grids import tabular
@@ -54,14 +54,14 @@ def read(source: Source, suffixes: Collection[str], starts: Collection[str]) -> 
         return None
     if source.suffix in suffixes or not os.path.isfile(source.local):
         return None
-    with packed.opened(attrs.evolve(source, notes=[]), suffixes) as (inner, stream, _):
+    with archive.opened(attrs.evolve(source, notes=[]), suffixes) as (inner, stream, _):
         start = b"" if inner.suffix in suffixes else stream.read(_LARGE + 1)
     if len(start) <= _LARGE or b"\0" in start:
         return None
     text = decoded(b"".join(start.splitlines(keepends=True)[:-1][:_TOP]), inner.path)
     if any(re.match(pattern, text.lstrip()) for pattern in starts):
         return None
-    top, delimiter = delimited.top_of(inner, text)
+    top, delimiter = delimited.parsed(inner, text)
     if not (top.header and top.rows) or delimiter.startswith(" ") or tabular.is_meant(top):
         return None
     try:
@@ -75,7 +75,7 @@ def read(source: Source, suffixes: Collection[str], starts: Collection[str]) -> 
     with progress.watcher.get()(inner.path) as tell:
 
         def blocks(wanted: Collection[int], done: float, share: float) -> Iterator[Block]:
-            with packed.opened(attrs.evolve(source, notes=[]), suffixes) as (_, stream, read_so_far):
+            with archive.opened(attrs.evolve(source, notes=[]), suffixes) as (_, stream, read_so_far):
                 for block in sieve.parser.blocks(stream, wanted):
                     tell(done + share * read_so_far())
                     yield block
@@ -86,7 +86,7 @@ def read(source: Source, suffixes: Collection[str], starts: Collection[str]) -> 
 def _fits(source: Source, suffixes: Collection[str]) -> bool:
     """Return whether the whole file is within the limits."""
     size = rows = 0
-    with packed.opened(attrs.evolve(source, notes=[]), suffixes) as (_, stream, _):
+    with archive.opened(attrs.evolve(source, notes=[]), suffixes) as (_, stream, _):
         while size <= limits.MOST_BYTES and (chunk := stream.read(_LARGE)):
             size, rows = size + len(chunk), rows + chunk.count(b"\n")
     return size <= limits.MOST_BYTES and rows <= limits.MOST_POINTS + HEADER_DEPTH
@@ -111,7 +111,7 @@ class _Sieve:
             weights = [] if "weight" in top.source.file.columns else columns.named(top.header, "weight")
             own = [columns.column_for(trial, role, taken) for role in ("weight", "rho0")]
             self.shared += [*self.track, *weights, *(index for index in own if index is not None)]
-        self.has_legs = bool(self.nearness and self.time and top.source.reading.joins_fixes)
+        self.has_legs = bool(self.nearness and self.time and top.source.reading.max_gap)
         if self.has_legs and not (way := fixes.read_times(top, self.time)[0]).has_dates and not way.form:
             self.has_legs, self.nearness = False, None  # Times of day count from the row before, so all must stay.
         self.below_units = attrs.evolve(top)
@@ -130,7 +130,7 @@ class _Sieve:
         if not self.has_legs:
             return self._gathered((block, self._sift(block)[0]) for block in blocks(wanted, 0, 1))
         self.parser.remembers = True
-        lines, segments = self._ends_of_legs(blocks(wanted, 0, 0.7))
+        lines, segments, ages = self._ends_of_legs(blocks(wanted, 0, 0.7))
 
         def chosen(block: Block) -> Bools:
             return np.asarray(lines[np.searchsorted(lines[:-1], block.lines)] == block.lines)
@@ -140,7 +140,8 @@ class _Sieve:
         if track not in (None, *self.track) or fixes.time_columns(table) != self.time:
             advice = table.source.reading.argument("columns", "track=NAME,time=NAME")
             raise InputError(f"The top of {table.path} does not show its tracks and times. Name them with {advice}.")
-        table.segments = segments[np.searchsorted(lines, table.lines)]
+        rows = np.searchsorted(lines, table.lines)
+        table.segments, table.ages = segments[rows], ages[rows]
         return table
 
     def _sift(self, block: Block) -> tuple[Bools, Bools, Floats]:
@@ -205,10 +206,9 @@ class _Sieve:
         rows = np.flatnonzero(is_new[codes])
         return places[codes], rows[np.unique(codes[rows], return_index=True)[1]]
 
-    def _ends_of_legs(self, blocks: Iterator[Block]) -> tuple[Ints, Ints]:
-        """Return the numbers of the rows to keep, in order, and the segment of each."""
-        assert self.nearness is not None
-        kept, lines, segments, parts = [], [], [], []
+    def _ends_of_legs(self, blocks: Iterator[Block]) -> tuple[Ints, Ints, Floats]:
+        """Return the numbers of the rows to keep, in order, and the segment and age of each."""
+        kept, ends, parts = [], [], []
         for block in blocks:
             keep, placed, points = self._sift(block)
             kept.append(block.lines[keep])
@@ -228,11 +228,20 @@ class _Sieve:
             is_timed = np.isfinite(seconds[some["time"]])
             kept.append(some["line"][~is_timed])
             if len(some := some.compress(is_timed)):
-                found = self.nearness.segments(tracks[some["track"]], ranks[some["time"]], some["at"], some["keep"])
-                lines.append(some["line"][found >= 0])
-                segments.append(found[found >= 0])
-        numbers, first = np.unique(np.concatenate([*lines, *kept]), return_index=True)
-        return numbers, np.concatenate([*segments, *map(np.zeros_like, kept)])[first]
+                some = some.take(np.argsort(tracks[some["track"]] * len(ranks) + ranks[some["time"]]))
+                ends.append(self._ends_among(some, tracks[some["track"]], seconds[some["time"]]))
+        ends += [(lines, np.zeros(len(lines), np.intp), np.zeros(len(lines))) for lines in kept]
+        lines, segments, ages = map(np.concatenate, zip(*ends, strict=True))
+        numbers, first = np.unique(lines, return_index=True)
+        return numbers, segments[first], ages[first]
+
+    def _ends_among(self, some: np.ndarray, tracks: Ints, seconds: Floats) -> tuple[np.ndarray, Ints, Floats]:
+        """Return the same for the fixes of some tracks, which come by track and time."""
+        assert self.nearness is not None
+        segments = self.nearness.segments(tracks, seconds, some["at"], some["keep"])
+        is_first = np.append(True, (np.diff(tracks) != 0) | (np.diff(seconds) > self.top.source.reading.max_gap))
+        ages = seconds - seconds[is_first][np.cumsum(is_first) - 1]
+        return some["line"][segments >= 0], segments[segments >= 0], ages[segments >= 0]
 
     def _of_cells(self, indices: list[int], name: str) -> Table:
         """Return a table in which only some columns are filled, with the values seen under a name."""

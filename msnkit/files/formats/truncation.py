@@ -4,10 +4,8 @@ netCDF4 reads what is lost of NetCDF 3 as zeros, which are sea. GDAL passes over
 marker of no data. Both do notice lost blocks of HDF5 and of TIFF.
 """
 
-import contextlib
 import math
-import os
-from typing import Literal
+from typing import BinaryIO, Literal
 
 from msnkit.errors import InputError
 from msnkit.files.source import Source
@@ -20,12 +18,8 @@ _MOST_DIMENSIONS = 1024
 
 
 class _Header:
-    def __init__(self, source: Source, order: Literal["big", "little"]) -> None:
-        self.path, self.file, self.order = source.path, source.local.open("rb"), order
-        self.size = os.path.getsize(source.local)
-
-    def close(self) -> None:
-        self.file.close()
+    def __init__(self, source: Source, file: BinaryIO, order: Literal["big", "little"]) -> None:
+        self.path, self.file, self.order, self.size = source.path, file, order, source.local.stat().st_size
 
     def need(self, end: int) -> int:
         if end > self.size:
@@ -42,7 +36,8 @@ class _Header:
 
 
 def check_netcdf3(source: Source) -> None:
-    with contextlib.closing(_Header(source, "big")) as header:
+    with source.local.open("rb") as file:
+        header = _Header(source, file, "big")
         version = header.number(4) % 256
         width = 8 if version == 5 else 4
 
@@ -78,8 +73,8 @@ def check_netcdf3(source: Source) -> None:
 
 
 def check_tiff(source: Source) -> None:
-    with contextlib.closing(_Header(source, "big" if source.starts_with(b"MM") else "little")) as header:
-        header.number(2)
+    with source.local.open("rb") as file:
+        header = _Header(source, file, "big" if file.read(2) == b"MM" else "little")
         width = 4 if header.number(2) == 42 else 8  # The other kind is BigTIFF.
         header.file.seek(width)
         unread = header.size  # Directories may go round in a loop.

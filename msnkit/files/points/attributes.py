@@ -159,6 +159,7 @@ def features_of(table: Table, located: Located) -> Features:
         usable = usable if log is None else log.timed(usable)
         fixes = None if log is None else np.column_stack([log.ways[0].seconds, located.coordinates])
         tracks, found = tracks_in(table, located.shapes, usable, located.columns, fixes)
+        usable = tracks.usable
     for role in (*wanted.attributes, *own_columns(source.file)):
         if role != "time" and (index := columns.column_for(table, role, located.columns)) is not None:
             found[role] = index
@@ -177,6 +178,8 @@ def features_of(table: Table, located: Located) -> Features:
         ids=tracks.ids if tracks else ids,
         types=tuple(map(as_text, table.column(found["type"]))) if "type" in found else None,
         tracks=tracks.numbers if tracks else None,
+        segments=table.segments,
+        ages=table.ages,
         roles=roles,
         unit=located.unit,
         skipped=skipped,

@@ -13,15 +13,18 @@ from msnkit.files.coordinates import units
 from msnkit.files.features import Features
 from msnkit.files.tables import columns, times
 from msnkit.files.tables.rows import SAMPLE_ROWS, Table
-from msnkit.files.tables.times import DAY, Times
+from msnkit.files.tables.times import DAY, ORDERS, Times
 
 #: Headings with no spaces: those that are plainly a fix's time, and those that mention one.
-_PLAIN = re.compile(r"(base|gps|fix|utc)?(date|time|datetime|timestamp|ts|t|epoch|utc|when)(utc|gmt)?")
+_PLAIN = r"(base|gps|fix|utc)?(date|time|datetime|timestamp|ts|t|epoch|utc|when)(utc|gmt)?"
 _LOOSE = re.compile(
-    r"\b((date|unix)?time(stamp)?|date|epoch|utc|zeit(stempel)?|uhrzeit|datum|tid|dato|fecha|hora|heure)\b"
+    r"\b((date|unix|msg)?time|t(ime)?stamp|date|epoch|utc|gmt"
+    r"|zeit(stempel)?|uhrzeit|datum|tid(spunkt)?|dato|fecha|hora|heure)\b"
 )
+_STAMP = re.compile(r"^\s*\d+[-/.]\w+[-/.]\d+[T ]\d\d?:\d\d")
 _OTHER_TIMES = {"start", "end", "begin", "first", "last", "departure", "arrival", "eta", "zone", "step", "since"}
-_CALENDAR = ("year", "month", "day", "hour", "minute", "second")
+#: The headings of a date's parts, and of a time of day's.
+_DATE_PARTS, _CLOCK_PARTS = ("year|yr|yyyy", "month|mon?", "day|dd"), ("hours?|hr|hh", "min(ute)?s?", "sec(ond)?s?")
 #: In metres a second, which is 97 knots: faster than anything that a sonar watches.
 _FASTEST = 50.0
 #: Where lengths have no unit, a jump is so many times the file's usual speed, and so many times a direct way.
@@ -36,25 +39,34 @@ def time_columns(table: Table) -> list[int]:
     if chosen is not None:
         names = [chosen] if chosen in map(str.strip, table.header or []) else chosen.split("+")
         return [] if chosen.lower() == "none" else [columns.index_of(table, name) for name in names]
-    spelled = [columns.main_words(name) for name in table.header or []]
-    plain = [index for index, words in enumerate(spelled) if _PLAIN.fullmatch("".join(words))]
-    loose = [index for index, words in enumerate(spelled) if _LOOSE.search(" ".join(words))]
-    candidates = [i for i in dict.fromkeys([*plain, *table.dated, *loose]) if _OTHER_TIMES.isdisjoint(spelled[i])]
     top = table.only(np.arange(len(table.rows)) < SAMPLE_ROWS)
-    read = {index: read_times(top, [index])[0] for index in candidates}
+    plain = columns.headed(top, _PLAIN)
+    read = {index: read_times(top, [index])[0] for index in _candidates(top, plain)}
     legible = {index: way for index, way in read.items() if np.isfinite(way.seconds).any()}
     dates = [index for index, way in legible.items() if way.has_dates]
     clocks = [index for index, way in legible.items() if not way.has_dates]
-    if whole := [index for index in dates if legible[index].has_clocks and (legible[index].seconds % DAY > 0).any()]:
+    whole = [index for index in dates if legible[index].has_clocks and (legible[index].seconds % DAY > 0).any()]
+    has_plain_pair = len({*dates[:1], *clocks[:1]} & set(plain)) == 2
+    if whole and (whole[0] in plain or not has_plain_pair):
         return whole[:1]
-    if dates and clocks and np.isfinite(read_times(top, [dates[0], clocks[0]])[0].seconds).any():
-        return [dates[0], clocks[0]]
-    parts = [spelled.index([part]) for part in _CALENDAR if [part] in spelled]
-    if len(parts) > 3 and [spelled[index][0] for index in parts] == list(_CALENDAR[: len(parts)]):
-        return parts
+    date = dates[:1] or columns.headed(top, *_DATE_PARTS)
+    clock = (clocks[:1] or columns.headed(top, *_CLOCK_PARTS)) + columns.headed(top, "ampm")
+    is_complete = (dates or len(date) == 3) and (clocks or columns.headed(top, _CLOCK_PARTS[0]))
+    if is_complete and np.isfinite(read_times(top, date + clock)[0].seconds).any():
+        return date + clock
     # Plain numbers under a heading such as "travel time" say nothing of when.
     usable = [index for index in (*dates, *clocks) if legible[index].has_dates or index in plain]
     return (usable or [index for index in plain if not table.missing(index).all()])[:1]
+
+
+def _candidates(top: Table, plain: list[int]) -> list[int]:
+    """Return the columns that may hold a fix's time, best first. `plain` are those that are plainly headed so."""
+    spelled = [columns.main_words(name) for name in top.header or []]
+    loose = [index for index, words in enumerate(spelled) if _LOOSE.search(" ".join(words))]
+    # Failing those, most rows must have a time of their own, as they would not of a departure.
+    shown = [i for i in range(len(spelled)) if 2 * len(set(filter(_STAMP.search, top.column(i)))) > len(top.rows)]
+    found = [i for i in dict.fromkeys([*plain, *top.dated, *loose] or shown) if _OTHER_TIMES.isdisjoint(spelled[i])]
+    return sorted(found, key=lambda index: "local" in top.name(index).lower())  # Local clocks jump.
 
 
 def read_times(table: Table, indices: Sequence[int]) -> list[Times]:
@@ -94,18 +106,16 @@ class Log:
 
     def timed(self, usable: Bools) -> Bools:
         """Return which of the usable rows have a time. Refuse one that has none, unless such rows are skipped."""
-        source, lacking = self.table.source, usable & np.isnan(self.ways[0].seconds)
-        if lacking.any() and (not source.reading.skip_invalid or (lacking == usable).all()):
+        usable = self.table.skipping(usable, np.isnan(self.ways[0].seconds), "no usable time")
+        if (lacking := usable & np.isnan(self.ways[0].seconds)).any():
             row = int(lacking.argmax())
             raise InputError(
                 f"{self.table.place(row)}: {self.shown(row)} in {self.name} is no time, or is not written as the "
                 f"others are ({counted(int(lacking.sum()), 'such row')}). Write it as 2025-03-01T10:05:00Z, leave such "
                 "rows out with `skip_invalid=True`, or go by the order of the rows with "
-                f"{source.reading.argument('columns', 'time=none')}."
+                f"{self.table.source.reading.argument('columns', 'time=none')}."
             )
-        if lacking.any():
-            source.note(f"skipped {counted(int(lacking.sum()), self.table.noun)} with no usable time.")
-        return usable & ~lacking
+        return usable
 
     def in_order(self, fixes: Features, rows: Ints) -> Features:
         """Return the fixes by track and then by time, with each repeat once. `rows` are their places in the table."""
@@ -117,9 +127,12 @@ class Log:
             source.note(f"{self.name} has no dates, so each fix is taken to be within 12 hours of the row before.")
             by_track = np.argsort(tracks, kind="stable")
             seconds[by_track] = np.unwrap(seconds[by_track], period=DAY)
-        segments = None if self.table.segments is None else self.table.segments[rows]
         keys = np.column_stack([tracks, seconds, fixes.coordinates + 0.0])  # Adding 0 makes -0 the same as 0.
         firsts = np.sort(np.unique(keys, axis=0, return_index=True)[1])
+        # Several places on one date are a day's way, of which the date gives neither the pace nor the repeats.
+        is_coarse = not way.has_clocks and len(np.unique(keys[:, :2], axis=0)) < len(firsts)
+        if is_coarse:
+            firsts = np.arange(len(fixes))
         order = firsts[_order(tracks[firsts], seconds[firsts])]
         if len(firsts) < len(fixes):
             source.note(f"left out {counted(len(fixes) - len(firsts), 'repeat')} of a fix, at the same time and place.")
@@ -129,8 +142,8 @@ class Log:
             source.note(f"{self.name} was read {way.form}.")
         if way.is_mixed:
             source.warn(f"only some times in {self.name} state an offset, so the others were taken as UTC.")
-        ordered = attrs.evolve(fixes, times=seconds, segments=segments).at(order)
-        if not way.has_unit:
+        ordered = attrs.evolve(fixes, times=seconds).at(order)
+        if is_coarse or not way.has_unit:
             return attrs.evolve(ordered, times=None)
         self._warn_of_jumps(ordered, rows[order])
         return ordered
@@ -139,9 +152,18 @@ class Log:
         def outcome(seconds: Floats) -> np.ndarray:
             order = _order(tracks, seconds[rows])
             steps = np.diff(seconds[rows][order])[np.diff(tracks[order]) == 0]
-            return np.append(order, steps) if self.table.source.reading.joins_fixes else order
+            return np.append(order, steps) if self.table.source.reading.max_gap else order
 
-        return times.settled(self.ways, outcome, lambda row: f"{self.table.place(row)}: {self.shown(row)}")
+        way, *others = self.ways
+        for other in others:
+            if not np.array_equal(outcome(way.seconds), outcome(other.seconds), equal_nan=True):
+                row = int(np.argmax(np.abs(way.seconds - other.seconds) > 0))
+                choices = [f'`date_order="{key}"`' for key in ORDERS if ORDERS[key] in (way.form, other.form)]
+                raise InputError(
+                    f"{self.table.place(row)}: {self.shown(row)} could be {way.form} or {other.form}. The results "
+                    f"differ, and no date in the file shows which is meant. Say which with {' or '.join(choices)}."
+                )
+        return way
 
     def _warn_of_jumps(self, fixes: Features, rows: Ints) -> None:
         assert fixes.times is not None

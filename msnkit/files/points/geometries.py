@@ -46,8 +46,7 @@ def features_in(table: Table, column: int | None = None) -> Features:
     limits.check_count(table.path, len(table.shapes), "rows")
     limits.check_count(table.path, np.maximum(shapely.get_num_coordinates(table.shapes), 1).sum(), "vertices")
     keep_wanted_roles(table)
-    if reading.role == "tracks":
-        timed_lines.as_fixes(table)
+    timed_lines.as_fixes(table)
     written, shapes = _one_row_a_part(table, table.shapes)
     is_geometry_data = foreign.geometries_in(source.file.data) is not None
     # Geometry in a table or in memory could be anything, whereas each format of geometry has its custom.

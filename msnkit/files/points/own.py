@@ -8,7 +8,6 @@ import re
 import numpy as np
 
 from msnkit.basics.arrays import Bools, Floats
-from msnkit.basics.prose import counted
 from msnkit.errors import InputError
 from msnkit.files.tables import columns
 from msnkit.files.tables.cells import is_missing, numbers
@@ -45,24 +44,14 @@ def _compass_point(cell: str) -> float:
 
 def with_headings(table: Table, index: int, rows: Bools) -> Bools:
     """Return the rows whose heading is not one of AIS's markers. Refuse a marker, unless such rows are skipped."""
-    names = ["".join(columns.main_words(name)) for name in table.header or []]
-    is_ais_course = "mmsi" in names or (bool(names) and names[index] in ("cog", "courseoverground"))
+    is_ais_course = bool(columns.headed(table, "mmsi")) or index in columns.headed(table, "cog|courseoverground")
     degrees = numbers(table.column(index), ".")
     marked = rows & ((degrees == _NO_HEADING) | ((degrees == _TURN) & is_ais_course))
-    if not table.source.reading.skip_invalid or (marked == rows).all():
-        table.check(
-            marked,
-            index,
-            "heading",
-            'is AIS for "not available". Leave such rows out with `skip_invalid=True`; or name no column and give '
-            "`headings=N`, which counts each target at its worst of N.",
-        )
-    if marked.any():
-        table.source.note(
-            f"skipped {counted(int(marked.sum()), table.noun)} with {degrees[marked][0]:g} in {table.name(index)}, "
-            'which is AIS for "not available".'
-        )
-    return np.asarray(rows & ~marked)
+    meaning = 'is AIS for "not available"'
+    rows = table.skipping(rows, marked, f"{degrees[marked.argmax()]:g} in {table.name(index)}, which {meaning}")
+    advice = "or name no column and give `headings=N`, which counts each target at its worst of N"
+    table.check(rows & marked, index, "heading", f"{meaning}. Leave such rows out with `skip_invalid=True`; {advice}.")
+    return rows
 
 
 def headings(table: Table, index: int, rows: Bools) -> Floats:

@@ -1,6 +1,5 @@
 """Which rows of a table make one track, and the weight and own range that they share."""
 
-import re
 import unicodedata
 from collections.abc import Callable, Mapping, Sequence
 
@@ -19,8 +18,9 @@ from msnkit.files.tables.rows import Table
 #: The headings, with no spaces, of a column that tells one vessel from another, best first.
 _VESSELS = (
     r"mmsi\w*|ssvid|userid",
-    r"(vessel|ship|boat|platform|glider|drifter|vehicle|device|traj|trajectory|trip|voyage)(id|no|number)?",
-    r"(vessel|ship|boat|platform)name|imo(number|no)?|callsign",
+    r"(vessel|ship|boat|platform|glider|drifter|vehicle|device|traj|trajectory|trip|voyage|individual|animal)"
+    r"(id|no|number|code|(local)?identifier)?",
+    r"(vessel|ship|boat|platform)name|imo(number|no)?|callsign|wmo(id|number)?|ptt|tag(id|localidentifier)",
 )
 #: A column whose value changes at more than this share of a vessel's steps holds its course, and names no track.
 _CHANGING = 1 / 3
@@ -57,8 +57,11 @@ def tracks_in(
         return Tracks.by_feature(table, usable, index), {} if index is None else {"id": index}
     index = naming_column(table, taken, is_timed=fixes is not None)
     if index is not None:
+        if fixes is not None:
+            usable = table.skipping(usable, table.missing(index), f"a blank {table.name(index)}")
         return Tracks.by_cell(table, usable, index), {"track": index}
     if fixes is not None and len(np.unique(fixes[usable], axis=0)) == len(np.unique(fixes[usable, 0])):
+        table.source.note(f"all its fixes count as one track. If a column tells several apart, name it with {name_it}.")
         return Tracks(table, usable, np.zeros(len(usable), np.intp), ("T1",) * len(usable)), {}
     if shapes:
         raise InputError(
@@ -68,7 +71,8 @@ def tracks_in(
         )
     raise InputError(
         f"{table.path} has no column that says which track each ping belongs to. Add one headed track, or name it "
-        f"with {name_it}. For points that stand still, use `targets`."
+        f"with {name_it}. One vessel's log needs none, if each fix has a time of its own such as 2025-03-01 10:05:00. "
+        "For points that stand still, use `targets`."
     )
 
 
@@ -77,9 +81,7 @@ def naming_column(table: Table, taken: Sequence[int], *, is_timed: bool) -> int 
     index, chosen = columns.column_for(table, "track", taken), table.source.file.columns
     if "track" in chosen or (index is not None and not is_timed):
         return index
-    spelled = ["".join(columns.main_words(name)) for name in table.header or []]
-    vessels = [i for pattern in _VESSELS for i, name in enumerate(spelled) if re.fullmatch(pattern, name)]
-    vessel = next((i for i in vessels if not table.missing(i).all()), None)
+    vessel = next((i for i in columns.headed(table, *_VESSELS) if not table.missing(i).all()), None)
     if vessel is None and is_timed:
         # An id that never repeats numbers the fixes.
         ids = [columns.column_for(table, "id", taken)] if "id" in chosen else columns.named(table.header, "id", taken)

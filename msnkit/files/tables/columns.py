@@ -64,6 +64,12 @@ def main_words(name: str) -> list[str]:
     return words(re.sub(r"[(\[].*", "", name))
 
 
+def headed(table: Table, *patterns: str) -> list[int]:
+    """Return the columns whose main words, run together, match each pattern in turn."""
+    names = ["".join(main_words(name)) for name in table.header or []]
+    return [index for pattern in patterns for index, name in enumerate(names) if re.fullmatch(pattern, name)]
+
+
 @attrs.define
 class Position:
     """Two coordinates. Each is one column, or several that spell an angle when joined."""

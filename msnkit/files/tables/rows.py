@@ -9,6 +9,7 @@ import attrs
 import numpy as np
 
 from msnkit.basics.arrays import Bools, Floats, Ints
+from msnkit.basics.prose import counted
 from msnkit.errors import InputError
 from msnkit.files.source import IsHeader, Source
 from msnkit.files.tables.cells import MARK_SAMPLE, Ambiguous, decimal_mark, is_missing, numbers
@@ -40,6 +41,8 @@ class Table:
     dated: list[int] = attrs.Factory(list)
     #: For each fix of a track, where the format breaks tracks into pieces: a number that its piece shares.
     segments: Ints | None = None
+    #: For some fixes of a large file: the seconds since the first fix of their track, or the first after a gap.
+    ages: Floats | None = None
     #: If these are only some rows of a large file: how many of them all have each verdict of `where`.
     verdicts: Ints | None = None
     #: What the format calls a row.
@@ -84,6 +87,14 @@ class Table:
             cell = self.column(index)[row].strip()
             raise InputError(f"{self.place(row)}: the {noun} {cell!r} in {self.name(index)} {problem}")
 
+    def skipping(self, usable: Bools, faulty: Bools, fault: str) -> Bools:
+        """Return the usable rows, less the faulty ones if such rows may be skipped and any other is left."""
+        sound = usable & ~faulty
+        if not (self.source.reading.skip_invalid and 0 < sound.sum() < usable.sum()):
+            return usable
+        self.source.note(f"skipped {counted(int((usable & faulty).sum()), self.noun)} with {fault}.")
+        return sound
+
     def missing(self, index: int) -> Bools:
         """Return which cells of a column are blank, or hold a word for no data."""
         return np.array([is_missing(cell) for cell in self.column(index)], dtype=bool)
@@ -108,10 +119,9 @@ class Table:
         places = rows.tolist()
         self.rows = [self.rows[place] for place in places]
         self.lines = [self.lines[place] for place in places]
-        if self.shapes is not None:
-            self.shapes = self.shapes[rows]
-        if self.segments is not None:
-            self.segments = self.segments[rows]
+        for name in ("shapes", "segments", "ages"):
+            if (values := getattr(self, name)) is not None:
+                setattr(self, name, values[rows])
 
     def only(self, wanted: Bools) -> "Table":
         """Return a copy with some of the rows."""

@@ -1,12 +1,11 @@
 """Times, as people and loggers write them. Each becomes seconds since 1970 in UTC, which one with no offset is in."""
 
-import calendar
 import contextlib
 import datetime
 import functools
 import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple, TypeAlias
 
 import attrs
@@ -37,14 +36,18 @@ UNITS = {
 _MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
 _WEEKDAY = re.compile(r"(?i)\b(mon|tue|wed|thu|fri|sat|sun)[a-z]*\b|(?<=\d)(st|nd|rd|th)\b|\bat\b")
 _CLOCK = re.compile(
-    r"(?ix) T? (?<![\d:]) (?P<hour>\d\d?) (?P<mark>:|\.(?=\d\d(\.\d\d)?$)) (?P<minute>\d\d)"
+    r"(?ix) T? (?<![\d:]) (?P<hour>\d\d?) (?P<mark>[:h]|\.(?=\d\d(\.\d\d(\.\d+)?)?(\s[ap]m)?$)) (?P<minute>\d\d)"
     r"( (?P=mark) (?P<second>\d\d([.,]\d+)?) )? (?!\d) (\s* (?P<half>[ap]) \.?\s?m\b\.?)?"
-    r"\s* (?P<zone> Z | (UTC|GMT)? \s* (?P<hours>[+-]\d\d?) :? (?P<minutes>\d\d)? (\s*(UTC|GMT))? | [A-Z]{3,4}$ )?"
+    r"\s* (?P<zone> Z | (UTC|GMT)? \s* (?P<hours>[+-]\d\d?) :? (?P<minutes>\d\d)? (\s*(UTC|GMT))? "
+    r"| [A-Z]{3,4} (?=(\s\d{4})?$) )?"
 )
+#: Hours ahead of UTC, for the zones whose names change with the season and mean one thing.
+_ZONES = {"Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "BST": 1, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3}
+_ZONES |= {"EST": -5, "EDT": -4, "PST": -8, "PDT": -7, "AEST": 10, "AEDT": 11, "NZST": 12, "NZDT": 13}
 #: The day from which spreadsheets count, and their numbers for the years 1970 to 2100.
 _SPREADSHEET_1970, _SPREADSHEET_2100 = 25_569, 73_051
-#: Unix time from 1973 to 2286. A smaller number is a count from some other start.
-_UNIX = (1e8, 1e10)
+#: Unix time from 1980 to 2286. A smaller number is a count from some other start, or digits such as 250321140500.
+_UNIX = (3.15e8, 1e10)
 #: A year of two digits is in this century up to here, as in POSIX.
 _LAST_SHORT_YEAR = 68
 
@@ -111,13 +114,17 @@ def in_words(seconds: float) -> str:
 def ways_to_read(columns: Sequence[Sequence[str]], heading: str = "", order: str | None = None) -> list[Times]:
     """Return each way that reads as many rows as any does, that with the shortest span first.
 
-    `columns` are one of times; or of dates and of times of day; or of years, months, days, hours and so on.
+    `columns` are one of times; or of dates and of times of day; or of the parts of either, from the year down.
 
     >>> [(way.form, way.seconds.tolist()) for way in ways_to_read([["01/02/1970 00:01"]])]
     [('day first', [2678460.0]), ('month first', [86460.0])]
     """
     if len(columns) > 2:
-        columns = [["{}-{}-{} ".format(*row) + _joined_clock(row[3:]) for row in zip(*columns, strict=True)]]
+        rows = [[cell.strip() for cell in row] for row in zip(*columns, strict=True)]
+        split = 1
+        if all(len(row[0]) <= len("2025") for row in rows):
+            split, order = 3, "ymd"
+        columns = [[f"{'-'.join(row[:split])} {_joined_clock(row[split:])}" for row in rows]]
     if heading.strip() == "# Timestamp":  # The Danish Maritime Authority's AIS files.
         order = order or "dmy"
     ways = _ways(columns[0], heading, order)
@@ -131,35 +138,24 @@ def ways_to_read(columns: Sequence[Sequence[str]], heading: str = "", order: str
     return ways
 
 
-def settled(ways: Sequence[Times], outcome: Callable[[Floats], np.ndarray], doubt: Callable[[int], str]) -> Times:
-    """Return the likeliest way, or refuse if another has a different `outcome`. `doubt` names and quotes a row."""
-    for other in ways[1:]:
-        if not np.array_equal(outcome(ways[0].seconds), outcome(other.seconds), equal_nan=True):
-            row = int(np.argmax(np.abs(ways[0].seconds - other.seconds) > 0))
-            choices = " or ".join(
-                f'`date_order="{key}"`' for key in ORDERS if ORDERS[key] in (ways[0].form, other.form)
-            )
-            raise InputError(
-                f"{doubt(row)} could be {ways[0].form} or {other.form}. The two give different results, and no date "
-                f"in the file shows which is meant. Say which with {choices}."
-            )
-    return ways[0]
-
-
 def _joined_clock(parts: Sequence[str]) -> str:
-    return ":".join(part.strip().zfill(2) for part in [*parts, "0", "0"][: max(len(parts), 2)])
+    clock = ":".join(part.zfill(2) for part in parts if not part.isalpha())
+    return " ".join([clock if ":" in clock else f"{clock}:00", *filter(str.isalpha, parts)])
 
 
 def _ways(cells: Sequence[str], heading: str, order: str | None) -> list[Times]:
     places = {cell: place for place, cell in enumerate(dict.fromkeys(cells))}  # A log repeats each second many times.
     rows = np.fromiter(map(places.__getitem__, cells), np.intp, len(cells))
     texts = [" ".join(cell.split()).removeprefix("'") for cell in places]
+    if "date" in words(heading):  # NMEA's dates are six digits.
+        texts = [re.sub(r"^(\d\d)(\d\d)(\d\d)$", r"\1/\2/\3", text) for text in texts]
     ways = [_of_stamps([_stamp(text, order or "dmy") for text in texts])]
     if doubtful := [found for text in texts if (found := re.match(r"\d\d?([./ -])\d\d?\1(\d+)", text))]:
         # Whoever writes dots puts the day first, and only a short year can be taken for a day.
-        others = ["mdy"] * any(found[1] != "." for found in doubtful) + ["ymd"] * (len(doubtful[0][2]) <= 2)
+        others = ["mdy", "ymd"] if len(doubtful[0][2]) <= 2 else ["mdy"]
+        is_settled = order or all(found[1] == "." for found in doubtful)
         ways = [attrs.evolve(ways[0], form=ORDERS[order or "dmy"])]
-        for other in [] if order else others:
+        for other in [] if is_settled else others:
             ways.append(_of_stamps([_stamp(text, other) for text in texts], ORDERS[other]))
     if np.isnan(ways[0].seconds).any():
         ways.append(_of_numbers(texts, heading))
@@ -176,20 +172,22 @@ def _of_stamps(stamps: Sequence[_Stamp], form: str = "") -> Times:
     # A spreadsheet writes midnight as the date alone.
     seconds = dates + np.nan_to_num(clocks) if has_dates else clocks
     zones = [stamp.zone for stamp in stamps]
+    name = next((zone for zone in zones if zone is not None), None)
     for row, zone in enumerate(zones):
         if isinstance(zone, float):
             seconds[row] -= zone
-        elif zone is not None and zone != zones[0]:  # One name throughout shifts all times alike.
+        elif zone is not None and zone != name:  # One name throughout shifts all times alike.
             seconds[row] = np.nan
     stated = {zone is None for zone, clock in zip(zones, clocks, strict=True) if clock >= 0}
     return Times(seconds, form, has_dates, has_clocks, is_mixed=len(stated) > 1)
 
 
 def _stamp(text: str, order: str) -> _Stamp:
+    text = re.sub(r"([+-]\d\d:?\d\d) ?[(\[].*", r"\1", text)  # The name of a zone adds nothing to its offset.
     if re.fullmatch(r"(19|20)\d{10}(\d\d)?", text):
         text = f"{text[:8]}T{text[8:]}"
     with contextlib.suppress(ValueError):
-        if re.match(r"(19[1-9]|20\d)\d(-\d\d-|\d\d)\d\d[T ]\d\d(?!\.)", text):
+        if re.match(r"(19[1-9]|20\d)\d(-\d\d-|\d\d)\d\d[T _]\d\d(?![.-])", text):
             time = datetime.datetime.fromisoformat(text)
             clock = time.hour * 3600 + time.minute * 60 + time.second + time.microsecond / 1e6
             offset = time.utcoffset()
@@ -230,7 +228,7 @@ def _date(text: str, order: str) -> float:
 def _midnight(year: int, month: int, day: int) -> float:
     if not 1000 < year < 3000 or max(month, day) > 31:
         raise ValueError(year)
-    return float(calendar.timegm(datetime.date(year, month, day).timetuple()))
+    return datetime.datetime(year, month, day, tzinfo=datetime.UTC).timestamp()
 
 
 def _clock(found: re.Match[str]) -> float:
@@ -245,8 +243,8 @@ def _clock(found: re.Match[str]) -> float:
 def _zone(found: re.Match[str]) -> float | str | None:
     if found["hours"]:
         return math.copysign(abs(int(found["hours"])) * 3600 + int(found["minutes"] or 0) * 60, float(found["hours"]))
-    if found["zone"] and found["zone"].upper() in ("Z", "UTC", "GMT"):
-        return 0.0
+    if found["zone"] and found["zone"].upper() in _ZONES:
+        return 3600.0 * _ZONES[found["zone"].upper()]
     return found["zone"]
 
 

@@ -21,7 +21,9 @@ from msnkit.files.tables.times import DAY, Times
 #: What a condition says of a row. Of several conditions the highest counts, so a row that one drops is no fault.
 HOLDS, DOUBTFUL, FAULTY, BLANK, FAILS, NO_VESSEL = range(6)
 #: The column of the Danish AIS files that tells vessels from what else transmits, and its values for the latter.
-_MOBILE, _NO_VESSELS = "type of mobile", ("base station", "aton")
+_MOBILE, _NO_VESSELS = "typeofmobile", ("base station", "aton")
+#: What AIS sends for "not available", which is neither more nor less than any value.
+_AIS_MARKERS = {"sog": 102.3, "cog": 360, "heading": 511}
 #: A cell that is a number or a time, which has no place in the order of the alphabet.
 _FIGURES = re.compile(r"[-+]?\d[-+\d\s.,:/tz]*")
 #: From here on, neighbouring whole numbers may share a float.
@@ -45,6 +47,8 @@ class Rule:
         """Return what the condition says of some cells of its column, whose rows' numbers are `table.lines`."""
         _, sign, value, _ = self.condition
         blank = np.array([is_missing(cell) and (_folded(cell) != _folded(value) or not value) for cell in cells], bool)
+        if sign not in ("=", "!=") and columns.headed(table, "mmsi"):
+            blank |= numbers(list(cells), ".") == _AIS_MARKERS.get(_folded(table.name(self.index)), np.nan)
         ways = self._differences(table, cells)
         holds = np.array([SIGNS[sign](way, 0) for way in ways])
         found = np.select(
@@ -109,11 +113,8 @@ def rules_of(table: Table) -> list[Rule]:
 
 def mobile_column(table: Table) -> int | None:
     """Return the column that tells which rows of tracks are no vessels, unless a condition speaks of it."""
-    names = list(map(_folded, table.header or []))
-    if table.source.reading.role != "tracks" or _MOBILE not in names:
-        return None
-    index = names.index(_MOBILE)
-    return None if any(rule.index == index for rule in rules_of(table)) else index
+    found = set(columns.headed(table, _MOBILE)) - {rule.index for rule in rules_of(table)}
+    return min(found) if found and table.source.reading.role == "tracks" else None
 
 
 def are_no_vessels(cells: Sequence[str]) -> Bools:

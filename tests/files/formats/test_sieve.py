@@ -157,6 +157,11 @@ def test_other_areas(same, write, east, within, interval):
     assert checked(scenario) < 250
 
 
+@pytest.mark.parametrize("max_gap", [None, "90s"])
+def test_pings_count_from_fixes_that_were_dropped(same, write, max_gap):
+    same(tracks=write("ais.csv", text_of(day())), ping_interval="47s", max_gap=max_gap)
+
+
 def test_legs_with_both_ends_outside(same, write):
     """One crosses the box, and one only bulges into it. Another leaves it and returns, by way of a long detour."""
     legs = {

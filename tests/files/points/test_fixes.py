@@ -137,6 +137,12 @@ def test_dates_are_asked_about_only_where_their_order_matters(write):
         ("t (min)", ["0", "5", "10"]),
         ("ETA,ais_pos_timestamp", [f"2025-04-01 12:00,{1740823200 + 300 * step}" for step in range(3)]),
         ("year,month,day,hour,minute", [f"2025,3,1,10,{5 * step}" for step in range(3)]),
+        ("Year,Month,Day,Hour,Min,Sec", [f"2025,3,1,10,{5 * step},0" for step in range(3)]),
+        ("Date,Hour,Minute", ["2025-03-31,23,55", "2025-04-01,0,0", "2025-04-01,0,5"]),
+        ("Date,Time,AM/PM", ["3/21/2025,12:55,PM", "3/21/2025,1:00,PM", "3/21/2025,1:05,PM"]),
+        ("created_at", [fix[:19] for fix in FIXES]),
+        ("time (local),time (UTC)", [f"2025-10-26 02:{t[3:]},2025-10-26 {t}" for t in ("00:55", "01:00", "01:05")]),
+        ("upload_time,date,time", [f"2025-05-01 10:11,2025-03-01,10:{5 * step:02}" for step in range(3)]),
     ],
 )
 def test_the_usual_headings_need_no_naming(write, header, times):
@@ -156,6 +162,33 @@ def test_a_column_that_holds_no_times_leaves_the_rows_as_they_stand(write):
     scenario = msnkit.load_scenario(tracks=write("a.csv", track("dusk,5,0", "dawn,1,0", "dawn,1,0")), rho0=1)
     assert scenario.points.tolist() == [[5, 0], [1, 0], [1, 0]]
     assert any("holds no times" in note for note in scenario.notes)
+
+
+def test_dates_alone_give_only_the_order_of_several_places_in_a_day(write):
+    name = write("a.csv", track("2025-03-02,9,9", "2025-03-01,0,0", "2025-03-01,5,0", "2025-03-01,0,0"))
+    assert sorted(pings(name)[0]) == [[0, 0], [0, 0], [5, 0], [9, 9]]
+    with pytest.raises(msnkit.InputError, match="needs the time of each fix"):
+        pings(name, ping_interval="1min")
+
+
+@pytest.mark.parametrize("heading", ["individual-local-identifier", "tag-local-identifier", "PLATFORM_CODE", "WMO"])
+def test_the_ids_of_archives_tell_tracks_apart(write, heading):
+    rows = [f"Phoca,{name},{fix}" for name, fix in zip("aab", FIXES, strict=True)]
+    assert pings(write("a.csv", log(f"taxon-name,{heading},timestamp,x,y", *rows))) == [THREE[:2], THREE[2:]]
+
+
+def test_a_fix_with_no_vessel_is_refused_or_skipped(write):
+    name = write("a.csv", track(*FIXES) + ",2025-03-01 10:07:00,0,0\n")
+    with pytest.raises(msnkit.InputError, match=r"row 5: .* is missing"):
+        pings(name)
+    assert pings(name, skip_invalid=True) == [THREE]
+
+
+def test_a_speed_that_is_not_available_is_no_high_speed(write):
+    rows = [f"1,{fix},{speed}" for fix, speed in zip(FIXES, (12, 102.3, 14), strict=True)]
+    name = write("a.csv", log("MMSI,BaseDateTime,x,y,SOG", *rows))
+    assert pings(name, tracks_where="SOG>10") == [THREE[::2]]
+    assert pings(name, tracks_where="SOG=102.3") == [THREE[1:2]]
 
 
 def test_two_vessels_with_no_id_are_refused(write):
@@ -264,3 +297,6 @@ def test_times_along_a_line_are_read(write, name):
     scenario = msnkit.load_scenario(tracks=write(name, text), rho0="3km", ping_interval="5min")
     assert (scenario.target_ids, len(scenario.points)) == (("patrol",), count)
     assert scenario.frame.to_user(scenario.points)[[0, 2, -1]] == pytest.approx(np.array(PLACES))
+    column = "timestamp" if name == "marks.kml" else "time"
+    later = msnkit.load_scenario(tracks=name, rho0="3km", tracks_where=f"{column}>2025-03-01 10:05")
+    assert later.frame.to_user(later.points) == pytest.approx(np.array(PLACES[1:]))

@@ -38,7 +38,7 @@ _WEEKDAY = re.compile(r"(?i)\b(mon|tue|wed|thu|fri|sat|sun)[a-z]*\b|(?<=\d)(st|n
 _CLOCK = re.compile(
     r"(?ix) T? (?<![\d:]) (?P<hour>\d\d?) (?P<mark>[:h]|\.(?=\d\d(\.\d\d(\.\d+)?)?(\s[ap]m)?$)) (?P<minute>\d\d)"
     r"( (?P=mark) (?P<second>\d\d([.,]\d+)?) )? (?!\d) (\s* (?P<half>[ap]) \.?\s?m\b\.?)?"
-    r"\s* (?P<zone> Z | (UTC|GMT)? \s* (?P<hours>[+-]\d\d?) :? (?P<minutes>\d\d)? (\s*(UTC|GMT))? "
+    r"\s* (?P<zone> Z | (UTC|GMT)? \s* (?P<hours>[+-]\d\d?) :? (?P<minutes>\d\d)? (\s*(UTC|GMT|[(\[].*))? "
     r"| [A-Z]{3,4} (?=(\s\d{4})?$) )?"
 )
 #: Hours ahead of UTC, for the zones whose names change with the season and mean one thing.
@@ -183,7 +183,6 @@ def _of_stamps(stamps: Sequence[_Stamp], form: str = "") -> Times:
 
 
 def _stamp(text: str, order: str) -> _Stamp:
-    text = re.sub(r"([+-]\d\d:?\d\d) ?[(\[].*", r"\1", text)  # The name of a zone adds nothing to its offset.
     if re.fullmatch(r"(19|20)\d{10}(\d\d)?", text):
         text = f"{text[:8]}T{text[8:]}"
     with contextlib.suppress(ValueError):

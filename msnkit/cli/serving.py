@@ -11,7 +11,7 @@ import click
 
 from msnkit.cli import terminal
 from msnkit.errors import missing_extra
-from msnkit.files.settings.settings_file import RESULT_SUFFIXES, read_settings
+from msnkit.files.settings.settings_file import read_to_resume
 
 
 @click.command()
@@ -34,9 +34,7 @@ def serve(config: str | None, port: int, no_browser: bool) -> None:
 
     from msnkit.workbench.server import serving
 
-    settings = {} if config is None else read_settings(Path(config))
-    if config is not None and config.lower().endswith(RESULT_SUFFIXES) and "gap" in settings:
-        settings = {name: value for name, value in settings.items() if not name.startswith("start")} | {"start": config}
+    settings = {} if config is None else read_to_resume(Path(config))
     for name in ("SIGINT", "SIGTERM", "SIGHUP"):  # Each ends it as Ctrl-C does, so that the uploads are removed.
         if hasattr(signal, name):
             signal.signal(getattr(signal, name), signal.default_int_handler)

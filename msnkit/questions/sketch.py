@@ -49,7 +49,7 @@ class Sketchpad:
         self.scenario, self.perfect = scorer.scenario, scorer.perfect
 
     def result(self, kinds: Sequence[int], coordinates: Floats) -> Result:
-        """Return what new sensors at the user's coordinates (n, 2) score, legal or not. Its bound is a perfect score."""
+        """Return what new sensors at the user's coordinates (n, 2) score, legal or not, with the trivial bound."""
         question = self._about(tuple(kinds))
         scorer, printed = question.scorer, scored(question, coordinates)
         added, area = question.layout(self.scenario.frame.to_plane(coordinates)), None
@@ -77,7 +77,7 @@ class Sketchpad:
     def snapped(self, point: Floats) -> Floats:
         """Return the nearest legal site to a point of the plane, or the point itself if there is no list of sites."""
         sites = self._question.space.sites
-        return point if sites is None else np.asarray(sites.repair(point[None])[0])
+        return point if sites is None else np.asarray(sites[distances(point, sites).argmin()])
 
     def faults(self, layout: Layout) -> list[str]:
         """Return why each new sensor may not stand where it does, in words to follow its name; or "" if it may."""

@@ -93,7 +93,7 @@ def _fields(
     """Evaluate a function of points (n, 2) on as many square pixels as `meter` finds it can afford, up to `most`."""
     before = meter.work
     function(np.linspace(windows[0][:2], windows[0][2:], sample))
-    affordable = int(min(seconds * WORK_PER_SECOND * sample / (meter.work - before), most))
+    affordable = int(min(seconds * WORK_PER_SECOND * sample / max(meter.work - before, 1), most))
     fields = []
     for place, window in enumerate(windows):
         pixels = max(affordable // (_CLOSE_UP_SHARE if place else 1), _FEWEST_PIXELS)

@@ -1,12 +1,13 @@
 """The workbench's state: the plan, its history, and all that follows from it. Hold `lock` to use it."""
 
 import collections
+import contextlib
 import threading
 from pathlib import Path
 
 import attrs
 
-from msnkit.errors import InputError
+from msnkit.errors import InputError, MsnkitError
 from msnkit.files.settings import calls
 from msnkit.files.settings.table import SETTINGS, Settings
 from msnkit.questions import proposals, sketch
@@ -50,11 +51,17 @@ class Bench:
 
     def change(self, plan: Plan, *, dragging: bool = False) -> None:
         """Make a change that can be undone. All the moves of one drag are one change."""
+        calls.counts_in(plan.settings.get("add", []), self.sheet.scenario)  # The form could not show what this refuses.
         before, continues = self.plan, self.is_dragging and plan.settings is self.plan.settings
         self._show(plan)
         if not continues:
             self.past.append(before)
         self.future, self.is_dragging = [], dragging
+
+    def reread(self) -> None:
+        """Take up any change to the files that were given at the start."""
+        if Scene.key_of(self.plan.settings, self.shelf) != self.scene.key:
+            self._show(self.plan.with_settings())
 
     def undo(self) -> None:
         if self.past:
@@ -139,9 +146,11 @@ class Bench:
     def _score_kept(self) -> None:
         self.kept_result = None
         if self.kept and self.scene.pad and self._fitted(self.kept).sensors == self.kept.sensors:
-            self.kept_result = self.scene.scored(self.kept.sensors)
+            with contextlib.suppress(MsnkitError):
+                self.kept_result = self.scene.scored(self.kept.sensors)
 
     def solve(self) -> None:
+        self.reread()
         if self.result is None:
             raise InputError(self.scene.error or self.error or "There is nothing to watch yet.")
         if self.solving is None:

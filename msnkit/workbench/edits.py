@@ -14,7 +14,7 @@ from msnkit.basics.arrays import Floats
 from msnkit.errors import InputError
 from msnkit.files.coordinates.systems import WGS84
 from msnkit.files.reading import read_points
-from msnkit.files.settings.settings_file import RESULT_SUFFIXES, read_settings
+from msnkit.files.settings.settings_file import read_to_resume
 from msnkit.files.settings.table import in_group
 from msnkit.files.settings.values import with_paths
 from msnkit.questions.request import MOST_SENSORS
@@ -30,11 +30,12 @@ _DRAWN = {"target": ("targets", "T"), "area": ("targets", "Area "), "keep_out": 
 
 
 def demo(bench: Bench) -> None:
-    bench.open(read_settings(Path(str(resources.files("msnkit") / "demo" / "demo.toml"))))
+    bench.open(read_to_resume(Path(str(resources.files("msnkit") / "demo" / "demo.toml"))))
 
 
 def start_afresh(bench: Bench) -> None:
     bench.change(Plan())
+    bench.forget()
     bench.has_gone_to = False
 
 
@@ -162,13 +163,9 @@ def with_settings_from(bench: Bench, label: str) -> Plan:
     """Return the plan that an uploaded settings file or result describes. Its paths only pick among the uploads."""
     plan, shelf = bench.plan, bench.shelf
     by_name = {name: other for other in plan.files for name in (other, shelf.names[other])}
-    settings = in_group(read_settings(shelf.path(label)), "scenario", "score", "solve")
-    if label.lower().endswith(RESULT_SUFFIXES):
-        settings = Plan(settings).with_settings(start=None).settings
+    settings = in_group(read_to_resume(shelf.path(label)), "scenario", "score", "solve")
     if missing := sorted({PureWindowsPath(path).name for path in labels_in(settings)} - by_name.keys()):
         raise InputError(f"{label} also needs {', '.join(missing)}. Add those files, and then choose this again.")
     settings = with_paths(settings, lambda path: by_name[PureWindowsPath(path).name])
     shelf.check(settings)
-    if label.lower().endswith(RESULT_SUFFIXES) and "gap" in settings:  # Only a solve's result has a gap, and a layout.
-        return Plan(settings | {"start": label}, plan.files)
     return Plan(settings, tuple(other for other in plan.files if other != label))

@@ -19,9 +19,9 @@ Control = dict[str, Any]
 #: Where a setting's own name would not do.
 _LABELS = {
     **{"rho0": "Range of the day", "model": "Sensor model", "standoff": "Stand-off", "lose": "Sensors lost"},
-    **{"add_sources": "Sources to place", "add_receivers": "Receivers to place", "require": "Value to reach"},
+    **{"add_sources": "New sources", "add_receivers": "New receivers", "require": "Value to reach"},
     **{"receivers": "Deployed receivers", "sources": "Deployed sources", "sensors": "Deployed buoys with types"},
-    **{"keep_out": "Keep-out zones", "allowed": "Allowed area", "start": "Starting layout", "add": "Buoys to place"},
+    **{"keep_out": "Keep-out zones", "allowed": "Allowed area", "start": "Starting layout", "add": "New buoys"},
     **{"ranges": "Ranges of buoy types", "crs": "Coordinate system", "time_limit": "Time limit in seconds"},
     **{"terrain": "Land or depths", "sites": "Allowed sites", "within": "Watch only within"},
 }
@@ -30,13 +30,18 @@ _ROLES = {
     **{"targets+terrain": "A grid: watch its sea", "sources+receivers": "Deployed sources and receivers"},
 }
 #: The settings that are always in sight. The rest are folded away under their group's name.
-_SECTIONS = {"rho0": "sea", "model": "sea", "drift": "sea", "objective": "goal"}
+_SECTIONS = {"rho0": "sea", "model": "sea", "drift": "drift", "objective": "goal"}
+#: Plain words for the built-in objectives. Any other strategy goes by its name.
+_STRATEGIES = {
+    **{"mean": "mean: best on average", "total": "total: best in sum"},
+    **{"min": "min: the worst target", "covered": "covered: most targets"},
+}
 _DEFAULTS = {"model": "fermi", "objective": "mean", "method": "auto", "split": "square"}
 #: Each goal's words, and the settings that it starts with.
 _GOALS: dict[str, tuple[str, dict[str, float]]] = {
-    "counts": ("A number of sensors", {}),
+    "counts": ("So many sensors", {}),
     "budget": ("What a budget buys", {"budget": 10, "source_cost": 3, "receiver_cost": 1}),
-    "require": ("The fewest that reach a value", {"require": 0.5}),
+    "require": ("The fewest for a value", {"require": 0.5}),
 }
 _NUMBERS = {Takes.WHOLE_NUMBER: int, Takes.NUMBER: float}
 
@@ -76,7 +81,7 @@ def _control(name: str, label: str, section: str, value: Any, about: str = "", *
 
 
 def _plain(setting: Setting, plan: Plan, section: str) -> Control:
-    about = setting.help + " Put ; between several." * setting.repeated
+    about = setting.help.replace("Range of the day: a", "A") + " Put ; between several." * setting.repeated
     control = _control(setting.name, label_of(setting.name), section, plan.settings.get(setting.name), about)
     if setting.takes is Takes.SWITCH:
         control["options"] = [("", "Default"), ("True", "Yes"), ("False", "No")]
@@ -92,7 +97,7 @@ def _of_strategy(setting: Setting, plan: Plan) -> Iterator[Control]:
     chosen = next(iter(installed.named(family, name)), None)
     about = inspect.cleandoc(vars(chosen.cls).get("__doc__") or "").partition("\n")[0] if chosen else setting.help
     name, section = installed.name_of(chosen) if chosen else name, _SECTIONS.get(setting.name, setting.group)
-    options = [(one, one) for one in dict.fromkeys([*sorted(entries), name])]
+    options = [(one, _STRATEGIES.get(one, one)) for one in dict.fromkeys([*sorted(entries), name])]
     yield _control(
         setting.name, label_of(setting.name), section, name, re.sub(r" \(Eq.*\)", "", about), options=options
     )
@@ -114,12 +119,12 @@ def _of_goal(bench: Bench) -> Iterator[Control]:
     plan, scenario = bench.plan, bench.sheet.scenario
     if scenario.ranges is None:
         options = [(goal, words) for goal, (words, _) in _GOALS.items()]
-        yield _control("goal", "Place", "goal", plan.goal, options=options)
+        yield _control("goal", "How many", "goal", plan.goal, options=options)
     if plan.goal != "counts":
         yield from (_plain(SETTINGS[name], plan, "counts") for name in (plan.goal, "source_cost", "receiver_cost"))
         return
     for kind in scenario.kind_names:
-        label = label_of(f"add_{kind}s") if scenario.ranges is None else f"{kind} buoys to place"
+        label = label_of(f"add_{kind}s") if scenario.ranges is None else f"New {kind} buoys"
         yield _control(f"count.{kind}", label, "counts", plan.wanted(scenario)[kind], number=True)
 
 

@@ -23,7 +23,7 @@ MOST_ASKED, MOST_UPLOADED, MOST_IN_ALL = 1 << 20, 1 << 29, 1 << 31
 _QUICK, _FINE = 0.02, 0.25
 
 _ACTIONS: dict[str, Callable[..., None]] = {
-    action.__name__: action  # type: ignore[misc]
+    action.__name__: action
     for action in (
         *(Bench.solve, Bench.stop, Bench.undo, Bench.redo, Bench.keep, Bench.forget, Bench.swap, form.change),
         *(edits.add, edits.move, edits.put, edits.lock, edits.remove, edits.clear, edits.draw, edits.go_to),

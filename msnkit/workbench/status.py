@@ -33,14 +33,16 @@ def described(bench: Bench) -> dict[str, Any]:
     messages = [(kind, worded(bench, text)) for kind, text in messages]
     owners = {one: next((label for label in plan.files if _names(bench, label, one[1])), None) for one in messages}
     files = [_file(bench, label, [one for one in messages if owners[one] == label]) for label in plan.files]
+    # Before there is anything to detect with, a map of unprotected targets would only alarm.
+    shown = result if result and (plan.sensors or result.value) else None
     wants_range = error.startswith("Give the range of the day") and "rho0" not in plan.settings
     return {
         "sheet": sheet.number,
         "blank": bench.scene.is_blank,
         "welcome": sheet.is_blank and not (plan.files or bench.has_gone_to),
         "stale": not (bench.scene.is_blank or bench.scene.scenario),
-        "marks": sheet.marks(result),
-        "key": sheet.key(result),
+        "marks": sheet.marks(shown),
+        "key": sheet.key(shown),
         "controls": form.controls(bench),
         "files": files,
         "notes": [one for one in messages if one[0] != "error" and owners[one] is None],
@@ -49,7 +51,7 @@ def described(bench: Bench) -> dict[str, Any]:
         "next": "Give the range of the day, such as 3km." if wants_range else _next_step(bench, files),
         "kinds": sheet.scenario.kind_names if result else [],
         "sensors": _sensors(bench, result) if result else [],
-        "score": _score(bench, result) if result else None,
+        "score": _score(bench, shown) if shown else None,
         "progress": progress(bench),
         "kept": _comparison(bench),
         "can": {"undo": bool(bench.past), "redo": bool(bench.future), "solve": result is not None},
@@ -87,8 +89,9 @@ def obstacle(bench: Bench) -> str:
         return "There is no plan to download yet."
     if any(bench.faults):
         return "A sensor stands where it may not. Move it before you download the plan."
+    counts = counts_of(result.scenario, result.added.kinds.tolist())
     try:
-        new_kinds(result.scenario, **{"add_sources": 0} | counts_of(result.scenario, result.added.kinds.tolist()))
+        new_kinds(result.scenario, add_sources=counts.pop("add_sources", 0), **counts)
     except InputError:
         return "A plan needs a source and a receiver that work together."
     return ""

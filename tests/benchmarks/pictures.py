@@ -17,6 +17,7 @@ from msnkit import cli
 ROOT = Path(__file__).resolve().parents[2]
 sys.path.insert(0, str(ROOT / "tests"))
 import browsers  # noqa: E402
+from benches import Page  # noqa: E402
 from test_docs import BLOCK  # noqa: E402
 
 #: In pixels: about the width of a page of the docs.
@@ -38,7 +39,23 @@ def photograph(picture, report, choice):
         page.screenshot(path=picture)
 
 
-for page in ("README.md", "docs/guide.md", "docs/coast.md"):
+def photograph_the_workbench(picture):
+    """The demo with two sources, one of them dragged away from its place in the kept plan."""
+    from msnkit.workbench.server import serving
+
+    with serving({}) as address, browsers.launched() as browser:
+        user = Page(browser, address, height=760)
+        user.press("Try the demo")
+        user.set("Range of the day", "2500m")
+        user.set("New sources", "2")
+        user.solve()
+        user.press("Keep this plan")
+        user.drag(0, 34, 62)
+        user.page.wait_for_timeout(2000)  # For the fine surface.
+        user.page.screenshot(path=picture)
+
+
+for page in ("README.md", "docs/guide.md", "docs/coast.md", "docs/sea.md"):
     text = (ROOT / page).read_text("utf-8")
     wanted = [name for name in re.findall(r"images/([\w-]+\.png)", text) if name in sys.argv or not sys.argv[1:]]
     if not wanted:
@@ -52,6 +69,8 @@ for page in ("README.md", "docs/guide.md", "docs/coast.md"):
         for name in wanted:
             if name in REPORTS:
                 photograph(name, *REPORTS[name])
+            elif name == "workbench.png":
+                photograph_the_workbench(name)
             image = Image.open(name).convert("RGB")
             image.thumbnail((WIDTH, WIDTH), Image.Resampling.LANCZOS)
             image.save(ROOT / "docs/images" / name, optimize=True)

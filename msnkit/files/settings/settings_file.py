@@ -34,6 +34,14 @@ def read_settings(path: Path) -> Settings:
     return settings
 
 
+def read_to_resume(path: Path) -> Settings:
+    """Return what `read_settings` does, but with a solve's result as its own `start`."""
+    settings = read_settings(path)
+    if path.suffix.lower() not in RESULT_SUFFIXES or "gap" not in settings:  # An evaluation has no gap.
+        return settings
+    return {name: value for name, value in settings.items() if not name.startswith("start")} | {"start": str(path)}
+
+
 def settings_in(path: Path, given: Any) -> Settings:
     """Return the settings of a parsed file, checked, and with paths that hold from the working folder."""
     if not isinstance(given, dict):

@@ -1,7 +1,7 @@
 // The map that pans and zooms. It lies on the scenario's own plane, so it needs no tiles and is true round a pole.
 
 const PANES = ["coverage", "land", "zones", "watched"];
-const inPane = (pane, style) => ({ pane, interactive: false, ...style });
+const inPane = (pane, style) => ({ pane, interactive: false, smoothFactor: 0.3, ...style });
 const AREAS = {
   "Land": ["land", { fillColor: colour("land"), fillOpacity: 1, color: colour("coast"), weight: 0.7 }],
   "Off the grid": ["land", { fillColor: colour("off-the-grid"), fillOpacity: 1, stroke: false }],

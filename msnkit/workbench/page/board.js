@@ -13,13 +13,14 @@ export class Board extends Chart {
   constructor(sheet, state, act) {
     super({ ...state.marks, map: { ...sheet, ...NO_SURFACE, ...state.marks.map } }, () => {}, { minZoom: -7, doubleClickZoom: false });
     Object.assign(this, { act, state, handles: make("div"), sketch: [] });
-    Object.assign(this.shown, { targets: true, tracks: true, sensors: true, zones: true });
+    Object.assign(this.shown, { targets: true, sensors: true, zones: true });
     $("#map").append(this.handles);
     L.DomEvent.disableClickPropagation(this.handles);
     this.fetchSurface = latest((quick) => this.loadSurface(quick));
     this.sendMove = latest((row, at, dragging) => act("move", { row, at, dragging }));
     const showWhere = latest(async (at) => say($("#where"), await ask("where", { at })));
     this.leaflet.on("mousemove", ({ latlng }) => showWhere(this.steps(latlng)));
+    this.leaflet.on("mouseout", () => say($("#where"), ""));
     this.leaflet.on("moveend", () => {
       this.refresh();
       if ($("#map").matches(":focus-visible")) showWhere(this.steps(this.leaflet.getCenter()));
@@ -35,6 +36,7 @@ export class Board extends Chart {
     const { map } = this.marks;
     Object.assign(map, sheet, NO_SURFACE);
     this.number = sheet.number;
+    say($("#where"), "");
     this.showBackdrop(map);
     this.showSurface(map);
     this.showViews(map);
@@ -46,6 +48,7 @@ export class Board extends Chart {
     this.state = state;
     Object.assign(map, state.marks.map);
     data.tables = state.marks.tables;
+    this.shown.tracks = Boolean(map.tracks);
     if (this.held) map.sensors.splice(2 * this.held.row, 2, ...this.held.at);
     $("#map").classList.toggle("stale", state.stale);
     list(this.handles, state.sensors, ({ id }, row) => `${row} ${id}`, (_, row) => this.handle(row), (handle, { id, at, locked, fault }) => {

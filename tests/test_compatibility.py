@@ -187,4 +187,4 @@ def test_a_result_with_no_witness_is_checked_as_far_as_it_can_be(result):
     name, document = result
     found = msnkit.verify(name)
     assert found.value == pytest.approx(document["value"], rel=1e-6)
-    assert found.verdict == ("partly" if name in ("drift.json", "sonar.json") else "confirmed"), found.reasons
+    assert found.verdict == ("partly" if name == "drift.json" else "confirmed"), found.reasons

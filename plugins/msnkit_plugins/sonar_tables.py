@@ -87,7 +87,7 @@ def _why_no_loss(table: CurveTable, ranges: Floats, loss: Floats) -> str | None:
 def _falls_overall(ranges: Floats, values: Floats) -> bool:
     """Return whether the farther half of the ranges has the lower median, on both a linear and a logarithmic scale.
 
-    A convergence zone can mislead the first, and a shadow close to the source the second.
+    A convergence zone can mislead the first, and a quiet zone close to the source the second.
     """
     if len(ranges) < 2:
         return False

@@ -35,7 +35,7 @@ with tempfile.TemporaryDirectory() as folder:
         ("sonar with a table", 120, 0.01, SONAR, None, 10),
         ("Absorbing", 120, 0.01, Absorbing(), None, 50),
         ("sonar with aspect, known headings", 120, 0.05, f"{SONAR},aspect={aspect}", range(0, 360, 3), 300),
-        ("sonar with aspect, 8 headings", 120, 0.05, f"{SONAR},aspect={aspect}", 8, None),
+        ("sonar with aspect, 8 headings", 120, 0.05, f"{SONAR},aspect={aspect}", 8, 150),
         ("sonar with a table", 10_000, 0.01, SONAR, None, None),
     ]
     heading("One source, 60 receivers", "model", "targets", "gap", "median s", "sectors", "times Fermi's")

@@ -31,17 +31,18 @@ _ROLES = {
 }
 #: The settings that are always in sight. The rest are folded away under their group's name.
 _SECTIONS = {"rho0": "sea", "model": "sea", "drift": "drift", "objective": "goal"}
+_SECTIONS |= dict.fromkeys(("standoff", "separation", "min_depth", "max_depth"), "limits")
 #: Plain words for the built-in objectives. Any other strategy goes by its name.
 _STRATEGIES = {
-    **{"mean": "mean: best on average", "total": "total: best in sum"},
-    **{"min": "min: the worst target", "covered": "covered: most targets"},
+    **{"mean": "mean: on average", "total": "total: in sum"},
+    **{"min": "min: worst target", "covered": "covered: how many"},
 }
 _DEFAULTS = {"model": "fermi", "objective": "mean", "method": "auto", "split": "square"}
 #: Each goal's words, and the settings that it starts with.
 _GOALS: dict[str, tuple[str, dict[str, float]]] = {
-    "counts": ("So many sensors", {}),
-    "budget": ("What a budget buys", {"budget": 10, "source_cost": 3, "receiver_cost": 1}),
-    "require": ("The fewest for a value", {"require": 0.5}),
+    "counts": ("A set number", {}),
+    "budget": ("Within a budget", {"budget": 10, "source_cost": 3, "receiver_cost": 1}),
+    "require": ("Fewest for a value", {"require": 0.5}),
 }
 _NUMBERS = {Takes.WHOLE_NUMBER: int, Takes.NUMBER: float}
 
@@ -56,7 +57,8 @@ def in_labels(text: str) -> str:
     """Return a message of the library's with each setting called as the form calls it."""
 
     def label(named: re.Match[str]) -> str:
-        value = f" = {named[2]}" if named[2] and named[2] != "N" else ""
+        written = {"True": "Yes", "False": "No", "N": ""}.get(named[2], named[2])
+        value = f" set to {written}" if written else ""
         return f"\u201c{label_of(named[1])}\u201d{value}" if named[1] in SETTINGS else named[0]
 
     return re.sub(r"`(\w+)(?:=([^`]*))?`", label, text).replace("Ctrl-C", "Stop")
@@ -95,7 +97,8 @@ def _of_strategy(setting: Setting, plan: Plan) -> Iterator[Control]:
     entries = {installed.name_of(entry): entry for entry in installed.entries if entry.family is family}
     name, given = _spec(plan, setting.name)
     chosen = next(iter(installed.named(family, name)), None)
-    about = inspect.cleandoc(vars(chosen.cls).get("__doc__") or "").partition("\n")[0] if chosen else setting.help
+    manual = inspect.cleandoc(vars(chosen.cls).get("__doc__") or "") if chosen else setting.help
+    about, meanings = manual.partition("\n")[0], dict(re.findall(r"(?m)^    (\w+): (.*(?:\n {8}.*)*)", manual))
     name, section = installed.name_of(chosen) if chosen else name, _SECTIONS.get(setting.name, setting.group)
     options = [(one, _STRATEGIES.get(one, one)) for one in dict.fromkeys([*sorted(entries), name])]
     yield _control(
@@ -103,7 +106,8 @@ def _of_strategy(setting: Setting, plan: Plan) -> Iterator[Control]:
     )
     for key, field in specs.fields(chosen.cls).items() if chosen else ():
         is_rare = setting.name == "model" and not (field.required or field.mark == "path")
-        control = _control(f"{setting.name}.{key}", key, "parameters" if is_rare else section, given.get(key))
+        place, meaning = "parameters" if is_rare else section, " ".join(meanings.get(key, "").split())
+        control = _control(f"{setting.name}.{key}", key, place, given.get(key), meaning[:1].upper() + meaning[1:])
         control["example"] = "" if field.required or field.default is None else str(field.default)
         if field.mark == "path":
             files = dict.fromkeys([*plan.files, *filter(None, [given.get(key)])])
@@ -131,7 +135,7 @@ def _of_goal(bench: Bench) -> Iterator[Control]:
 def _of_file(label: str, plan: Plan) -> Control:
     roles, is_table = "+".join(plan.roles_of(label)), any(label in _spec(plan, name)[1].values() for name in _DEFAULTS)
     options = {"": "A model's table" if is_table else "Choose what this is\u2026"}
-    options |= {role: _ROLES.get(role) or label_of(role) for role in [*FILE_ROLES, *_ROLES]}
+    options |= {role: _ROLES.get(role) or label_of(role) for role in [*FILE_ROLES[:-1], *_ROLES, "start"]}
     options |= {roles: options.get(roles, roles), "settings": "Settings, or an earlier result"}
     return _control(f"file.{label}", f"What {label} is", f"role:{label}", roles, options=list(options.items()))
 

@@ -98,8 +98,8 @@ class Plan:
 
 #: What a file can be, in the order in which the page offers it.
 FILE_ROLES = (
-    *("targets", "tracks", "receivers", "sources", "keep_out", "allowed", "terrain", "sites", "start"),
-    *("ranges", "sensors", "within"),
+    *("targets", "tracks", "receivers", "sources", "keep_out", "allowed", "terrain", "sites"),
+    *("ranges", "sensors", "within", "start"),
 )
 #: A file in the first role takes the place of the second setting.
 _RIVALS = {"targets": "tracks", "tracks": "targets", "ranges": "rho0"}

@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 from msnkit.basics.arrays import Floats
-from msnkit.errors import MsnkitError, cause
+from msnkit.errors import InputError, MsnkitError, cause
 from msnkit.files.settings import calls
 from msnkit.files.settings.table import Settings, in_group
 from msnkit.questions.sketch import Sketchpad
@@ -33,6 +33,7 @@ class Scene:
         if self.is_blank:
             return
         try:
+            _check_drawn_zones(settings, shelf)
             resolved = shelf.resolved(in_group(settings, "scenario", "score"))
             self.scenario = self.scenario or calls.scenario_from(resolved)
             self.pad = Sketchpad(self.scenario, **calls.arguments_from(resolved, self.scenario, "score"))
@@ -62,6 +63,11 @@ class Scene:
         """Return a layout's surface. Other layouts can be scored meanwhile."""
         with self._painting:
             return fields.coverage(attrs.evolve(result, scenario=self._painted), [window], seconds)
+
+
+def _check_drawn_zones(settings: Settings, shelf: Shelf) -> None:
+    if "keep_out_crs" in settings and shelf.drawings.keys() & settings.get("keep_out", []):
+        raise InputError("`keep_out_crs` would move the drawn zones too. Clear it, and give `crs` for all files.")
 
 
 def message_of(error: Exception) -> str:

@@ -27,6 +27,8 @@ _BLANK_METRES, _BLANK_UNITS = 15_000.0, 10.0
 _WIDEST = 5e6
 #: A position by hand is rounded to about this share of the sheet.
 _PRECISION = 1e-5
+#: A tenth of a metre.
+_DEGREE_DECIMALS = 6
 _numbers = itertools.count(1)
 
 
@@ -85,7 +87,9 @@ class Sheet:
 
     def written(self, position: tuple[float, float]) -> str:
         """Return a position as it is read and typed, with the latitude first."""
-        return ", ".join(f"{value:.10g}" for value in (position[::-1] if self.frame.geographic else position))
+        if self.frame.geographic:
+            position = round(position[1], _DEGREE_DECIMALS), round(position[0], _DEGREE_DECIMALS)
+        return ", ".join(f"{value:.10g}" for value in position)
 
     def look_at(self, steps: list[float]) -> tuple[Floats, Floats | None]:
         """Remember what is in view. Return that box, and the part of it that is worth a surface, if any."""
@@ -115,7 +119,9 @@ class Sheet:
     def key(self, result: Result | None) -> list[tuple[str, str, list[str]]]:
         """Return the class, the words and any colours of each entry in the map's key."""
         subject, entries = self.data.subject, list[tuple[str, str, list[str]]]()
-        if result is not None:
+        if result is None:
+            entries += [("target", "Target", [])] * bool(subject.listed.any() and not self.is_blank)
+        else:
             if subject.listed.any():
                 entries += [("hit", "Protected", []), ("miss", "Unprotected", [])]
             entries.append(("scale", "Detection, 0 to 1", palette.coverage_colours()))

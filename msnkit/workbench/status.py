@@ -20,6 +20,8 @@ from msnkit.workbench.solving import cost_of
 
 #: Of a value, and of a bound.
 _DIGITS = 4
+#: A smaller gap is rounded up to this, which those digits can just show.
+_LEAST_GAP = 1e-4
 
 
 def worded(bench: Bench, message: str) -> str:
@@ -116,8 +118,9 @@ def _meter(bench: Bench, value: float, bound: float | None) -> dict[str, Any]:
     meter = {"value": figure(value, _DIGITS), "share": value / perfect, "bound": None}
     if bound is None:
         return meter
-    gap = percent(gap_between(min(value, bound), bound))
-    return meter | {"bound": rounded_up(bound, _DIGITS), "boundShare": bound / perfect, "gap": gap}
+    gap = gap_between(min(value, bound), bound)
+    shown = percent(gap and max(gap, _LEAST_GAP))
+    return meter | {"bound": rounded_up(bound, _DIGITS), "boundShare": bound / perfect, "gap": shown}
 
 
 def _score(bench: Bench, result: Result) -> dict[str, Any]:
@@ -127,7 +130,9 @@ def _score(bench: Bench, result: Result) -> dict[str, Any]:
     sensors = summary.listed(result.sensors[: len(plan.sensors)]) or "no new sensors"
     if wide and meter["boundShare"] < 1:
         lines.append(f"Proved: no layout of {sensors} scores more than {meter['bound']}.")
-    elif wide and meter["share"] < 1:
+    elif wide and wide.result.status == "optimal":
+        lines.append("No layout can score more than this bound, which is a perfect score.")
+    elif wide:
         lines.append("The bound is only a perfect score: none lower was proved.")
     if narrow and not (wide and wide.result.upper_bound <= narrow.result.upper_bound):
         locked = ", ".join(one.id for one, placed in zip(result.sensors, plan.sensors, strict=False) if placed.locked)

@@ -50,12 +50,13 @@ def photograph_the_workbench(picture):
         user.set("New sources", "2")
         user.solve()
         user.press("Keep this plan")
-        user.drag(0, 34, 62)
+        user.drag(0, 10, 78)
+        user.page.mouse.move(0, 0)
         user.page.wait_for_timeout(2000)  # For the fine surface.
         user.page.screenshot(path=picture)
 
 
-for page in ("README.md", "docs/guide.md", "docs/coast.md", "docs/sea.md"):
+for page in ("README.md", "docs/guide.md", "docs/coast.md", "docs/sea.md", "docs/workbench.md"):
     text = (ROOT / page).read_text("utf-8")
     wanted = [name for name in re.findall(r"images/([\w-]+\.png)", text) if name in sys.argv or not sys.argv[1:]]
     if not wanted:

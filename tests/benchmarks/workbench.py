@@ -33,7 +33,7 @@ with tempfile.TemporaryDirectory() as folder, browsers.launched() as browser:
         settings[name] = str(Path(folder, f"{name}.csv"))
         Path(settings[name]).write_text("\n".join(["lon,lat,role", *rows]))
     with serving(settings) as address:
-        user = Page(browser, address)
+        user = Page(browser, address, watched=False)
         page, (x, y), delays = user.page, user.middle(19), []
         page.wait_for_timeout(2000)
         page.mouse.move(x, y)

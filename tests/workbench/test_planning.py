@@ -210,3 +210,8 @@ def test_a_change_of_question_abandons_a_solve(plain):
     assert plain.do("solve")["progress"]
     state = plain.set(rho0=2)
     assert (state["progress"], state["sensors"]) == (None, [])
+
+
+def test_a_system_for_the_zones_never_moves_a_drawn_one(plain):
+    plain.do("draw", what="keep_out", at=[0, 0, 1e5, 0, 1e5, 1e5])
+    assert "would move the drawn zones" in plain.set(keep_out_crs="EPSG:32631")["error"]

@@ -4,6 +4,7 @@ import re
 from importlib import resources
 from pathlib import Path
 
+import jinja2
 from xstatic.pkg import leaflet
 
 from msnkit.views import palette
@@ -21,5 +22,5 @@ def of_leaflet(name: str) -> str:
 
 def shared_style() -> str:
     """Return the colours, and the style of the text, the map and its key."""
-    colours = " ".join(f"--{name}: {colour};" for name, colour in palette.NAMED.items())
-    return f":root {{ {colours} }}\n{of_leaflet('leaflet.css')}{own('shared.css')}"
+    template = jinja2.Environment(keep_trailing_newline=True).from_string(own("shared.css"))
+    return of_leaflet("leaflet.css") + template.render(colours=palette.NAMED)

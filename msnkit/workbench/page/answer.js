@@ -36,7 +36,7 @@ export function showAnswer(state, geographic, act) {
   const { sensors, progress, score, obstacle } = state, solve = $("#solve");
   say(solve, progress ? "Stop" : sensors.some((sensor) => sensor.locked) ? "Solve for the unlocked" : "Solve");
   solve.classList.toggle("running", Boolean(progress));
-  solve.disabled = !state.can.solve;
+  solve.ariaDisabled = !state.can.solve; // It still takes a click, which may come straight from the missing setting.
   solve.onclick = () => act(solve.classList.contains("running") ? "stop" : "solve");
   showScore(progress ?? score);
   say($("#next"), state.next);

@@ -19,7 +19,7 @@ export class Board extends Chart {
     this.fetchSurface = latest((quick) => this.loadSurface(quick));
     this.sendMove = latest((row, at, dragging) => act("move", { row, at, dragging }));
     const showWhere = latest(async (at) => say($("#where"), await ask("where", { at })));
-    this.leaflet.on("mousemove", ({ latlng }) => showWhere(this.steps(latlng)));
+    this.leaflet.on("mousemove", ({ latlng }) => this.held || showWhere(this.steps(latlng)));
     this.leaflet.on("mouseout", () => say($("#where"), ""));
     this.leaflet.on("moveend", () => {
       this.refresh();
@@ -49,14 +49,15 @@ export class Board extends Chart {
     Object.assign(map, state.marks.map);
     data.tables = state.marks.tables;
     this.shown.tracks = Boolean(map.tracks);
-    if (this.held) map.sensors.splice(2 * this.held.row, 2, ...this.held.at);
     $("#map").classList.toggle("stale", state.stale);
     list(this.handles, state.sensors, ({ id }, row) => `${row} ${id}`, (_, row) => this.handle(row), (handle, { id, at, locked, fault }) => {
       handle.ariaLabel = `${id} at ${at}. ${fault ? `It ${fault}. ` : ""}Arrow keys move it, L locks it and Delete removes it.`;
       handle.classList.toggle("illegal", Boolean(fault));
       say(handle.firstChild, fault ? "Not allowed" : locked ? "Locked" : "");
     });
-    this.showKey(state);
+    if (!this.held?.handle.isConnected) this.held = null;
+    if (this.held) map.sensors.splice(2 * this.held.row, 2, ...this.held.at);
+    else this.showKey(state);
     this.redraw();
     this.refresh();
   }
@@ -84,7 +85,7 @@ export class Board extends Chart {
     const handle = button(make("span"), null, "handle"), pixel = () => L.point(this.marks.at(this.marks.map.sensors, row));
     const moveTo = (point, dragging) => {
       const at = this.steps(this.leaflet.containerPointToLatLng(point));
-      this.held = dragging ? { row, at } : null;
+      this.held = dragging ? { row, at, handle } : null;
       this.marks.map.sensors.splice(2 * row, 2, ...at);
       this.redraw();
       this.sendMove(row, at, dragging);

@@ -50,7 +50,7 @@ async function show(state) {
   }
   $("#welcome").hidden = !state.welcome || Boolean(tools.chosen);
   for (const name of ["undo", "redo"]) $(`[data-do="${name}"]`).disabled = !state.can[name];
-  showQuestion(state, act);
+  if (!board.held) showQuestion(state, act); // A drag changes none of it, and should not wait for it.
   showAnswer(state, board.marks.map.geographic, act);
   tools.show(state);
   board.show(state);

@@ -40,7 +40,7 @@ export function showQuestion({ files, notes, controls, blamed }, act) {
   });
   for (const parent of all("[data-section]")) {
     const own = controls.filter((one) => one.section === parent.dataset.section);
-    const keyOf = ({ id, options, example }) => JSON.stringify([id, options, example]);
+    const keyOf = ({ id, options, example, help }) => JSON.stringify([id, options, example, Boolean(help)]);
     list(parent, own, keyOf, (one) => control(one, act), (element, { id, value, help }) => {
       const [, input, small] = element.children;
       fill(input, value);

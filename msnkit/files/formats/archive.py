@@ -1,7 +1,7 @@
 """Files in a zip archive or compressed with gzip: unpacked whole, or as a stream."""
 
 import contextlib
-import gzip
+import io
 import re
 import shutil
 import zipfile
@@ -24,12 +24,40 @@ _CLUTTER = re.compile(r"(?i)(^|/)(__MACOSX/|\.|readme|licen[cs]e)|_tid[_.]")
 _CHUNK = 1 << 20
 
 
+class _Gunzipped(io.RawIOBase):
+    """Python's own gzip module takes 8 kB at a time, which doubles the time to stream a file beside another thread."""
+
+    def __init__(self, file: io.BufferedReader) -> None:
+        self._file, self._member, self._waiting = file, zlib.decompressobj(zlib.MAX_WBITS + 16), b""
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        while True:
+            data = self._waiting or self._file.read(_CHUNK)
+            if self._member.eof:  # Padding may follow, or another member.
+                if not data:
+                    return 0
+                self._waiting = data.lstrip(b"\0")
+                if self._waiting:
+                    self._member = zlib.decompressobj(zlib.MAX_WBITS + 16)
+                continue
+            plain = self._member.decompress(data, len(buffer))
+            self._waiting = self._member.unused_data or self._member.unconsumed_tail
+            if plain:
+                buffer[: len(plain)] = plain
+                return len(plain)
+            if not (data or self._member.eof):
+                raise EOFError("it is cut short")
+
+
 @contextlib.contextmanager
 def opened(source: Source, suffixes: Collection[str]) -> Iterator[tuple[Source, Any, Callable[[], float]]]:
     """Yield the file, or the one that is meant in a zip; its bytes; and a function for the share read so far."""
     size = limits.check_exists(source.local)
     with _faults_named(source), source.local.open("rb") as file:
-        inner, first, stream = source, 0, gzip.GzipFile(fileobj=file) if source.is_gzip else file
+        inner, first, stream = source, 0, io.BufferedReader(_Gunzipped(file)) if source.is_gzip else file
         if source.suffix == ".zip":
             archive: Any = zipfile.ZipFile(file)
             inner, members = _meant(source, archive, suffixes)

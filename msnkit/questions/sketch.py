@@ -23,7 +23,7 @@ from msnkit.strategies import registry
 from msnkit.strategies.interfaces import Objective, PairModel, gap_between
 
 #: The `stop_reason` of a layout that no run ended with.
-_BY_HAND = "edited by hand"
+BY_HAND = "edited by hand"
 #: As a share of the range of the day: a separation that only keeps two sensors off the very same site.
 _SAME_SITE = 1e-9
 #: The settings of a run that leaves the counts to the solver.
@@ -68,7 +68,7 @@ class Sketchpad:
             printed=coordinates,
             upper_bound=bound,
             status="optimal" if gap_between(printed.value, bound) <= DEFAULT_GAP else "feasible",
-            stop_reason=_BY_HAND,
+            stop_reason=BY_HAND,
             sectors=0,
             seconds=0.0,
             searched=np.empty((0, 4, 2)),

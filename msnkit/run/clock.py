@@ -7,7 +7,9 @@ import time
 from collections.abc import Iterator
 
 from msnkit.basics import interrupts
+from msnkit.basics.arrays import Ints
 from msnkit.basics.meter import WORK_PER_SECOND, Meter
+from msnkit.run.records import Best
 
 #: Seconds for which a step may run past its time, or past Ctrl-C, before it is abandoned.
 _GRACE = 0.2
@@ -24,7 +26,7 @@ class Brake:
 
     def __init__(self) -> None:
         self.pulled = False
-        self._clocks: list[Clock] = []
+        self.clocks: list[Clock] = []
 
     @contextlib.contextmanager
     def fitted(self) -> Iterator[None]:
@@ -37,11 +39,11 @@ class Brake:
 
     def pull(self) -> None:
         self.pulled = True
-        for clock in self._clocks:
+        for clock in self.clocks:
             clock.interrupt()
 
     def hold(self, clock: "Clock") -> None:
-        self._clocks.append(clock)
+        self.clocks.append(clock)
         if self.pulled:
             clock.interrupt()
 
@@ -68,6 +70,8 @@ class Clock(Meter):
         self.sectors = 0
         #: What is being worked on, from the whole to the part.
         self.stages: list[str] = []
+        #: The kinds of the new sensors that the callback last heard of, and their incumbent, which goes on improving.
+        self.reported: tuple[Ints, Best] | None = None
 
     @property
     def seconds(self) -> float:

@@ -163,6 +163,7 @@ class Run:
         """Report a step to the callback, and give the reason to stop if there is one."""
         self.note()
         if self.rules.callback is not None:
+            self.clock.reported = self.question.kinds, self.shown or self.best
             try:
                 self.rules.callback(self._progress(self.shown or self.best, longest_edge))
             except KeyboardInterrupt:

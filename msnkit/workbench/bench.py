@@ -40,6 +40,8 @@ class Bench:
         self.kept: Plan | None = None
         self.kept_result: Result | None = None
         self.error, self.is_dragging = "", False
+        #: It rises with each change of plan, so that a page can tell when another tab has made one.
+        self.revision = 0
         #: Whether the user has chosen a place for an empty map.
         self.has_gone_to = False
 
@@ -84,12 +86,14 @@ class Bench:
     def swap(self) -> None:
         """Put the kept plan on the screen with its settings, and keep the one that was there."""
         if self.kept is not None:
-            kept, self.kept = self.kept, self.plan
-            self.change(kept)
+            before = self.plan
+            self.change(self.kept)
+            self.kept = before
             self._score_kept()
 
     def _show(self, plan: Plan) -> None:
         self.error, self.is_dragging, self.result, self.faults = "", False, None, []
+        self.revision += 1
         if plan.settings is not self.plan.settings or plan.files != self.plan.files:
             self._read(plan)
         self.plan = plan
@@ -103,8 +107,9 @@ class Bench:
                 self.faults = self.scene.pad.faults(self.result.added)
             except Exception as error:
                 self.error = message_of(error)
-        if self.solving and not self._is_asked(self.solving):
-            self.solving.brake.pull()
+        asked = question_of(self.plan, self.scene), self.plan.locks
+        if self.solving and (self.solving.question, self.solving.plan.locks) != asked:
+            self.stop()
             self.solving = None
 
     def _read(self, plan: Plan) -> None:
@@ -149,6 +154,11 @@ class Bench:
             with contextlib.suppress(MsnkitError):
                 self.kept_result = self.scene.scored(self.kept.sensors)
 
+    @property
+    def shown(self) -> Result | None:
+        """The plan's result, unless a solve has the map: its figures are not about that layout."""
+        return None if self.solving else self.result
+
     def solve(self) -> None:
         self.reread()
         if self.result is None:
@@ -164,10 +174,7 @@ class Bench:
     def close(self) -> None:
         if solving := self.solving:
             solving.brake.pull()
-            solving.wait(_PATIENCE)
-
-    def _is_asked(self, solving: Solving) -> bool:
-        return solving.question == question_of(self.plan, self.scene) and solving.plan.locks == self.plan.locks
+            solving.thread.join(_PATIENCE)
 
     def _finish(self, solving: Solving) -> None:
         with self.lock:
@@ -179,11 +186,11 @@ class Bench:
                 self.change(self.plan.with_sensors(*solving.proof.sensors))
 
     def best_proof(self, *, with_locks: bool) -> Proof | None:
-        """Return the proof with the least bound that is about the question on the screen."""
+        """Return the proof with the least bound that is about the question on the screen, if the layout is legal."""
         holding = [
             proof
             for proof in reversed(self.proofs)
             if bool(proof.asked.locks) == with_locks and proof.holds_for(self.plan, self.scene)
-            if self.result and (any(self.faults) or sketch.under_bound_of(proof.result, self.result))
+            if self.result and not any(self.faults) and sketch.under_bound_of(proof.result, self.result)
         ]
         return min(holding, key=lambda proof: proof.result.upper_bound, default=None)

@@ -24,7 +24,6 @@ NAMES = ("plan.html", "plan.json", "plan.csv", "plan.gpx", "plan.kml", "plan.geo
 
 
 def write(bench: Bench, path: Path) -> None:
-    bench.reread()
     if obstacle := status.obstacle(bench):
         raise InputError(obstacle)
     if path.suffix == ".zip":

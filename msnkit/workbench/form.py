@@ -37,12 +37,19 @@ _STRATEGIES = {
     **{"mean": "mean: on average", "total": "total: in sum"},
     **{"min": "min: worst target", "covered": "covered: how many"},
 }
+#: In place of help that is written for those who know the method.
+_HELP = {
+    "rho0": "A source and a receiver together detect half the time at this range. Near one, the other can be far off.",
+    "drift": "How far a sensor may stray from its place.",
+    "fermi": "Detection fades smoothly about that range.",
+    "mean": "The value is the average chance of detecting a target, times any weight.",
+}
 _DEFAULTS = {"model": "fermi", "objective": "mean", "method": "auto", "split": "square"}
 #: Each goal's words, and the settings that it starts with.
 _GOALS: dict[str, tuple[str, dict[str, float]]] = {
     "counts": ("A set number", {}),
     "budget": ("Within a budget", {"budget": 10, "source_cost": 3, "receiver_cost": 1}),
-    "require": ("Fewest for a value", {"require": 0.5}),
+    "require": ("Cheapest for a value", {"require": 0.5, "source_cost": 3, "receiver_cost": 1}),
 }
 _NUMBERS = {Takes.WHOLE_NUMBER: int, Takes.NUMBER: float}
 
@@ -83,7 +90,7 @@ def _control(name: str, label: str, section: str, value: Any, about: str = "", *
 
 
 def _plain(setting: Setting, plan: Plan, section: str) -> Control:
-    about = setting.help.replace("Range of the day: a", "A") + " Put ; between several." * setting.repeated
+    about = _HELP.get(setting.name, setting.help) + " Put ; between several." * setting.repeated
     control = _control(setting.name, label_of(setting.name), section, plan.settings.get(setting.name), about)
     if setting.takes is Takes.SWITCH:
         control["options"] = [("", "Default"), ("True", "Yes"), ("False", "No")]
@@ -98,12 +105,11 @@ def _of_strategy(setting: Setting, plan: Plan) -> Iterator[Control]:
     name, given = _spec(plan, setting.name)
     chosen = next(iter(installed.named(family, name)), None)
     manual = inspect.cleandoc(vars(chosen.cls).get("__doc__") or "") if chosen else setting.help
-    about, meanings = manual.partition("\n")[0], dict(re.findall(r"(?m)^    (\w+): (.*(?:\n {8}.*)*)", manual))
+    meanings = dict(re.findall(r"(?m)^    (\w+): (.*(?:\n {8}.*)*)", manual))
     name, section = installed.name_of(chosen) if chosen else name, _SECTIONS.get(setting.name, setting.group)
     options = [(one, _STRATEGIES.get(one, one)) for one in dict.fromkeys([*sorted(entries), name])]
-    yield _control(
-        setting.name, label_of(setting.name), section, name, re.sub(r" \(Eq.*\)", "", about), options=options
-    )
+    about = _HELP.get(name) or re.sub(r" \(Eq.*\)", "", manual.partition("\n")[0])
+    yield _control(setting.name, label_of(setting.name), section, name, about, options=options)
     for key, field in specs.fields(chosen.cls).items() if chosen else ():
         is_rare = setting.name == "model" and not (field.required or field.mark == "path")
         place, meaning = "parameters" if is_rare else section, " ".join(meanings.get(key, "").split())

@@ -41,8 +41,7 @@ class Api:
             Route("/api/state", self._answering(self._state)),
             Route("/api/progress", self._answering(lambda: status.progress(self._bench))),
             Route("/api/sheet", self._answering(self._sheet)),
-            Route("/api/download/{name}", self._answering(self._download)),
-            Route("/api/where", self._answering(self._where), methods=["POST"]),
+            Route("/api/download/{name}", self._answering(self._download), methods=["GET", "POST"]),
             Route("/api/surface", self._answering(self._surface), methods=["POST"]),
             Route("/api/do/{action}", self._answering(self._act), methods=["POST"]),
             Route("/api/upload", self._upload, methods=["POST"]),
@@ -71,32 +70,36 @@ class Api:
         with self._bench.lock:
             return self._bench.sheet.described() | {"number": self._bench.sheet.number}
 
-    def _act(self, action: str, sheet: int | None = None, **arguments: Any) -> dict[str, Any]:
+    def _act(self, action: str, sheet: int | None = None, seen: int | None = None, **arguments: Any) -> dict[str, Any]:
         if action not in _ACTIONS:
             raise HTTPException(404)
         with self._bench.lock:
             if "at" in arguments and sheet != self._bench.sheet.number:
                 raise InputError("The map has changed meanwhile. Try that again.")
+            if "row" in arguments or action == "keep":
+                self._check_seen(seen)
             _ACTIONS[action](self._bench, **arguments)
             return status.described(self._bench)
 
-    def _where(self, at: list[float]) -> str:
-        sheet = self._bench.sheet
-        return sheet.written(tuple(sheet.rounded(sheet.points(at))[0].tolist()))
+    def _check_seen(self, revision: int | None) -> None:
+        if revision not in (None, self._bench.revision):
+            raise InputError("The plan was changed in another tab, or its files were. Here it is now: try that again.")
 
     def _surface(self, sheet: int, view: list[float], quick: bool = False) -> dict[str, Any] | None:
         with self._bench.lock:
-            current, scene, result = self._bench.sheet, self._bench.scene, self._bench.result
+            current, scene, result = self._bench.sheet, self._bench.scene, self._bench.shown
             if sheet != current.number:
                 return None
             box, part = current.look_at(view)
         coverage = scene.coverage(result, part, _QUICK if quick else _FINE) if result and part is not None else []
         return current.data.surface(coverage, result.level if result else 1.0) | current.data.graticule(box)
 
-    def _download(self, name: str) -> Response:
+    def _download(self, name: str, seen: int | None = None) -> Response:
         if name not in downloads.NAMES:
             raise HTTPException(404)
         with self._bench.lock, tempfile.TemporaryDirectory(prefix=".", dir=self._bench.shelf.folder) as folder:
+            self._bench.reread()
+            self._check_seen(seen)
             downloads.write(self._bench, Path(folder, name))
             headers = {"Content-Disposition": f'attachment; filename="{name}"'}
             return Response(Path(folder, name).read_bytes(), headers=headers, media_type="application/octet-stream")

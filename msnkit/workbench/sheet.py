@@ -123,9 +123,9 @@ class Sheet:
             entries += [("target", "Target", [])] * bool(subject.listed.any() and not self.is_blank)
         else:
             if subject.listed.any():
-                entries += [("hit", "Protected", []), ("miss", "Unprotected", [])]
-            entries.append(("scale", "Detection, 0 to 1", palette.coverage_colours()))
-            entries += [("threshold", f"Probability {result.level:g}", [])] * has_threshold(self.scenario)
+                entries += [("hit", f"Protected: {result.level:g} or more", []), ("miss", "Unprotected", [])]
+            entries.append(("scale", "Chance of detection, 0 to 1", palette.coverage_colours()))
+            entries += [("threshold", f"Chance of {result.level:g}", [])] * has_threshold(self.scenario)
         names = [*subject.watched, *subject.areas, *["Drift"] * bool(self.scenario.drift)]
         names += ["Site"] * (self.scenario.sites is not None)
         return entries + [(name.lower().replace(" ", "-"), name, []) for name in names]

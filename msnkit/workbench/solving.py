@@ -8,6 +8,7 @@ from typing import Any
 
 import attrs
 
+from msnkit.basics.arrays import Ints
 from msnkit.errors import InputError
 from msnkit.files.settings import calls
 from msnkit.files.settings.table import Settings
@@ -15,6 +16,8 @@ from msnkit.questions import sketch
 from msnkit.questions.solve import solve
 from msnkit.results.records import Result
 from msnkit.run.clock import Brake
+from msnkit.run.records import Best
+from msnkit.scenario import Layout
 from msnkit.strategies.interfaces import Progress
 from msnkit.workbench.plan import OPEN_COUNTS, Placed, Plan
 from msnkit.workbench.scene import Scene, message_of
@@ -58,15 +61,15 @@ class Solving:
     def __init__(self, plan: Plan, scene: Scene, settings: Settings, when_done: Callable[["Solving"], None]) -> None:
         assert scene.pad is not None
         self.plan, self.question = plan, question_of(plan, scene)
-        self.progress: Progress | None = None
+        self._heard: tuple[Progress, Ints, Best] | None = None
         self.proof: Proof | None = None
         self.error, self.brake = "", Brake()
         self._scenario = scene.own_scenario()
         self._arguments = calls.arguments_from(settings, self._scenario, "score", "solve")
         self._ask_for_the_rest()
         self._start_from(scene.scored(plan.sensors), scene.pad)
-        self._thread = threading.Thread(target=self._run, args=(when_done,), daemon=True)
-        self._thread.start()
+        self.thread = threading.Thread(target=self._run, args=(when_done,), daemon=True)
+        self.thread.start()
 
     def _ask_for_the_rest(self) -> None:
         plan, locked = self.plan, Plan(sensors=self.plan.locks).counts
@@ -100,13 +103,14 @@ class Solving:
         free = [shown.sensors[row] for row, sensor in enumerate(plan.sensors) if not sensor.locked]
         if fits and free and not any(faults):
             self._arguments["start"] = free
+        self._locked = Layout(shown.added.positions[locked], shown.added.kinds[locked])
         if locked:
             self._scenario = sketch.with_deployed(self._scenario, shown.added, locked)
 
     def _run(self, when_done: Callable[["Solving"], None]) -> None:
         try:
             with self.brake.fitted():
-                result = solve(self._scenario, **self._arguments, callback=lambda now: setattr(self, "progress", now))
+                result = solve(self._scenario, **self._arguments, callback=self._hear)
             started, sensors = "start" in self._arguments, self._whole(result)
             self.proof = Proof(question=self.question, asked=self.plan, started=started, result=result, sensors=sensors)
         except Exception as error:
@@ -124,5 +128,14 @@ class Solving:
                 sensors.insert(first + min(before, alike), sensor)
         return tuple(sensors)
 
-    def wait(self, seconds: float) -> None:
-        self._thread.join(seconds)
+    def _hear(self, now: Progress) -> None:
+        if reported := self.brake.clocks[0].reported:
+            self._heard = now, *reported
+
+    def so_far(self) -> tuple[Progress | None, Layout]:
+        """Return the figures and the best layout, with its locked sensors. Both may be newer than the last step."""
+        if self._heard is None:
+            return None, self._locked
+        now, kinds, best = self._heard
+        now = attrs.evolve(now, value=max(now.value, best.value), seconds=self.brake.clocks[0].seconds)
+        return now, self._locked if best.positions is None else self._locked + Layout(best.positions, kinds)

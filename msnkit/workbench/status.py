@@ -4,11 +4,14 @@ import re
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from msnkit.basics.prose import counted, percent, rounded_up
 from msnkit.errors import InputError
 from msnkit.questions.request import counts_of, new_kinds
 from msnkit.results import summary
 from msnkit.results.records import RequirementResult, Result
+from msnkit.scenario import Layout
 from msnkit.strategies.interfaces import gap_between
 from msnkit.views.report.wording import figure
 from msnkit.views.subject import Subject
@@ -29,7 +32,7 @@ def worded(bench: Bench, message: str) -> str:
 
 
 def described(bench: Bench) -> dict[str, Any]:
-    plan, sheet, result = bench.plan, bench.sheet, bench.result
+    plan, sheet, result = bench.plan, bench.sheet, bench.shown
     error, notes = bench.scene.error or bench.error, sheet.scenario.notes if bench.scene.scenario else ()
     messages = [("error", error)] * bool(error) + [("warning" if one.is_warning else "note", one) for one in notes]
     messages = [(kind, worded(bench, text)) for kind, text in messages]
@@ -40,6 +43,7 @@ def described(bench: Bench) -> dict[str, Any]:
     wants_range = error.startswith("Give the range of the day") and "rho0" not in plan.settings
     return {
         "sheet": sheet.number,
+        "revision": bench.revision,
         "blank": bench.scene.is_blank,
         "welcome": sheet.is_blank and not (plan.files or bench.has_gone_to),
         "stale": not (bench.scene.is_blank or bench.scene.scenario),
@@ -49,14 +53,14 @@ def described(bench: Bench) -> dict[str, Any]:
         "files": files,
         "notes": [one for one in messages if one[0] != "error" and owners[one] is None],
         "error": "" if wants_range else worded(bench, error),
-        "blamed": ["rho0"] if wants_range else re.findall(r"`(\w+)", error),
+        "blamed": ["rho0"] if wants_range else re.findall(r"(?<=`)\w+|\w+(?==)", error),
         "next": "Give the range of the day, such as 3km." if wants_range else _next_step(bench, files),
         "kinds": sheet.scenario.kind_names if result else [],
         "sensors": _sensors(bench, result) if result else [],
         "score": _score(bench, shown) if shown else None,
         "progress": progress(bench),
         "kept": _comparison(bench),
-        "can": {"undo": bool(bench.past), "redo": bool(bench.future), "solve": result is not None},
+        "can": {"undo": bool(bench.past), "redo": bool(bench.future), "solve": bench.result is not None},
         "obstacle": worded(bench, obstacle(bench)),
     }
 
@@ -72,6 +76,7 @@ def _file(bench: Bench, label: str, messages: list[tuple[str, str]]) -> dict[str
         "title": f"Drawn on the map: {counted(len(drawn), 'shape')}" if drawn else label,
         "notes": [(kind, text.replace(f"{label}: ", "", 1)) for kind, text in messages],
         "unused": not (is_companion or label in labels_in(bench.plan.settings)),
+        "drawn": bool(drawn),
         "companion": is_companion and not bench.plan.roles_of(label),
     }
 
@@ -80,17 +85,17 @@ def _next_step(bench: Bench, files: list[dict[str, Any]]) -> str:
     if bench.scene.is_blank:
         unused = any(file["unused"] for file in files)
         return "Say what each file is. One must be what to watch." if unused else "Add a file, or draw what to watch."
-    if bench.result and not bench.plan.sensors and not bench.solving:
+    if bench.shown and not bench.plan.sensors:
         return "Choose what to place, and press Solve. Or add sensors on the map by hand."
     return ""
 
 
 def obstacle(bench: Bench) -> str:
     """Return why the layout on the screen cannot be downloaded, or "" if it can."""
-    if (result := bench.result) is None:
+    if (result := bench.shown) is None:
         return "There is no plan to download yet."
     if any(bench.faults):
-        return "A sensor stands where it may not. Move it before you download the plan."
+        return "Move each sensor that is not allowed before you download the plan."
     counts = counts_of(result.scenario, result.added.kinds.tolist())
     try:
         new_kinds(result.scenario, add_sources=counts.pop("add_sources", 0), **counts)
@@ -130,22 +135,21 @@ def _score(bench: Bench, result: Result) -> dict[str, Any]:
     sensors = summary.listed(result.sensors[: len(plan.sensors)]) or "no new sensors"
     if wide and meter["boundShare"] < 1:
         lines.append(f"Proved: no layout of {sensors} scores more than {meter['bound']}.")
-    elif wide and wide.result.status == "optimal":
-        lines.append("No layout can score more than this bound, which is a perfect score.")
     elif wide:
-        lines.append("The bound is only a perfect score: none lower was proved.")
+        lines.append("The bound is a perfect score: none lower was proved.")
     if narrow and not (wide and wide.result.upper_bound <= narrow.result.upper_bound):
         locked = ", ".join(one.id for one, placed in zip(result.sensors, plan.sensors, strict=False) if placed.locked)
         bound = rounded_up(narrow.result.upper_bound, _DIGITS)
         lines.append(f"With {locked} locked in place, no layout of the others scores more than {bound}.")
-    if plan.sensors and not proof:
+    if any(bench.faults):
+        lines.append("No bound applies while a sensor stands where it may not.")
+    elif plan.sensors and not proof:
         lines.append("No bound yet for these settings and sensors. Solve to get one.")
     if wide and wide.sensors == plan.sensors and isinstance(wide.result, RequirementResult):
         lines.append(worded(bench, wide.result.answer().sentence))
     if plan.goal == "budget" and plan.sensors:
-        lines.append(f"It costs {float(cost_of(plan.counts, plan.settings)):g} of {plan.settings['budget']:g}.")
-    if any(bench.faults):
-        meter["gap"] = None
+        cost = float(cost_of(plan.counts, plan.settings))
+        lines.append(f"It costs {cost:g}, and the budget is {plan.settings['budget']:g}.")
     return meter | {"tally": _tally(bench, result), "lines": lines, "narrow": bool(narrow and not wide)}
 
 
@@ -153,17 +157,25 @@ def progress(bench: Bench) -> dict[str, Any] | None:
     """Return how a solve is going, or None if there is none. It needs no lock."""
     if (solving := bench.solving) is None:
         return None
-    if (now := solving.progress) is None:
-        return {"value": None, "bound": None, "share": 0, "lines": ["Starting\u2026"]}
+    now, layout = solving.so_far()
+    drawn = _outlines(bench, layout) | {"revision": bench.revision}
+    if now is None:
+        return drawn | {"share": 0, "lines": ["Starting\u2026"]}
     lines = ["Stopping\u2026" if solving.brake.pulled else f"{now.seconds:.0f} s so far. Stop keeps the best layout."]
     if solving.plan.goal != "counts":
         lines.append(f"These figures are for the mix now being tried: {now.stage.partition(', ')[0]}.")
-    return _meter(bench, now.value, now.upper_bound) | {"lines": lines, "narrow": bool(solving.plan.locks)}
+    return drawn | _meter(bench, now.value, now.upper_bound) | {"lines": lines, "narrow": bool(solving.plan.locks)}
+
+
+def _outlines(bench: Bench, layout: Layout) -> dict[str, Any]:
+    sends, hears = bench.sheet.scenario.transmits, bench.sheet.scenario.receives
+    roles = np.where(sends, np.where(hears, "both", "source"), "receiver")[layout.kinds]
+    return {"sensors": bench.sheet.data.in_steps(layout.positions), "roles": roles.tolist()}
 
 
 def _comparison(bench: Bench) -> dict[str, Any] | None:
     kept, now = bench.kept_result, bench.result
-    if bench.kept is None:
+    if bench.kept is None or bench.solving:
         return None
     if kept is None or now is None or bench.scene.pad is None:
         return {"rows": [], "sensors": [], "roles": [], "verdict": "The kept plan does not fit these inputs."}
@@ -180,9 +192,5 @@ def _comparison(bench: Bench) -> dict[str, Any] | None:
         verdict += " Both are scored under the settings now on the screen."
     if any(bench.scene.pad.faults(kept.added)):
         verdict += " The kept plan breaks a limit."
-    return {
-        "rows": list(zip(["Value", "Protected", "Sensors"], column(now), column(kept), strict=True)),
-        "sensors": bench.sheet.data.in_steps(kept.added.positions),
-        "roles": [sensor.role for sensor in kept.sensors[: len(kept.added)]],
-        "verdict": verdict,
-    }
+    rows = list(zip(["Value", "Protected", "Sensors"], column(now), column(kept), strict=True))
+    return _outlines(bench, kept.added) | {"rows": rows, "verdict": verdict}

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import time
 import zipfile
 from pathlib import Path
 
@@ -215,3 +216,54 @@ def test_a_change_of_question_abandons_a_solve(plain):
 def test_a_system_for_the_zones_never_moves_a_drawn_one(plain):
     plain.do("draw", what="keep_out", at=[0, 0, 1e5, 0, 1e5, 1e5])
     assert "would move the drawn zones" in plain.set(keep_out_crs="EPSG:32631")["error"]
+
+
+def test_an_illegal_layout_that_beats_the_bound_is_not_shown_with_it(plain):
+    plain.set(standoff=3)
+    proved = bound(plain.solve())
+    state = plain.do("put", row=0, text="4, 1")
+    assert float(state["score"]["value"]) > float(proved)
+    assert bound(state) is None
+    assert not any("Proved" in line for line in state["score"]["lines"])
+    assert bound(plain.do("undo")) == proved
+
+
+def test_a_tab_that_is_behind_neither_edits_nor_downloads_another_plan(plain):
+    seen = plain.solve()["revision"]
+    now = plain.set(rho0=3)["revision"]
+    assert "another tab" in plain.refusal("remove", row=0, seen=seen)
+    assert "another tab" in plain.refusal("keep", seen=seen)
+    assert plain.request("/api/download/plan.json", {"seen": seen}).status == 400
+    assert plain.request("/api/download/plan.json", {"seen": now}).status == 200
+
+
+def test_a_solve_shows_its_own_best_layout_in_place_of_the_old_one(plain):
+    plain.do("add", kind="source", at=[2e5, 3e5])
+    plain.do("lock", row=0, locked=True)
+    plain.set(count__source=9, count__receiver=9, gap=0, rho0=0.2, standoff=0.5, time_limit=600)
+    state = plain.do("solve")
+    assert (state["sensors"], state["score"], state["marks"]["map"]["added"]) == ([], None, 0)
+    while len((progress := plain.get("progress"))["roles"]) == 1:
+        time.sleep(0.02)
+    assert progress["roles"] == ["source"] * 9 + ["receiver"] * 9
+    assert len(progress["sensors"]) == 2 * 18
+
+
+def test_an_error_points_to_the_parameter_that_it_asks_for(plain):
+    assert "file" in plain.set(model="curve")["blamed"]
+
+
+@pytest.mark.slow
+def test_the_report_of_an_edited_plan_blames_no_search(plain):
+    plain.solve()
+    plain.do("put", row=0, text="9, 9")
+    report = plain.download("plan.html").read_text("utf-8")
+    assert "moved or locked by hand" in report
+    assert "was not reached" not in report
+
+
+@pytest.mark.slow
+def test_a_value_can_be_required_with_nothing_deployed(bench):
+    bench.upload("t.csv", "x,y\n0,0\n1,0", "targets")
+    bench.set(rho0=2, goal="require")
+    assert [one["id"] for one in bench.solve()["sensors"]] == ["S1", "R1"]

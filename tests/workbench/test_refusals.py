@@ -11,7 +11,7 @@ import pytest
 from benches import Client
 
 ROUTES = [(f"/api/{name}", None) for name in ("state", "progress", "sheet", "download/plan.json")]
-ROUTES += [(f"/api/{name}", b"{}") for name in ("where", "surface", "do/demo", "upload?name=a.csv")]
+ROUTES += [(f"/api/{name}", b"{}") for name in ("surface", "do/demo", "upload?name=a.csv")]
 SECRET = "id,x,y\nhidden,1,1"
 
 

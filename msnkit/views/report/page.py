@@ -17,6 +17,7 @@ from matplotlib.colors import to_hex
 
 from msnkit.basics.notes import as_notes
 from msnkit.questions.reopen import Reopened
+from msnkit.questions.sketch import BY_HAND
 from msnkit.results import summary
 from msnkit.results.records import BudgetResult, Evaluation, RequirementResult, Result, verdict_on
 from msnkit.results.verdict import HOW_TO_CHECK
@@ -108,6 +109,11 @@ def _headlines(subject: Subject, result: Evaluation) -> dict[str, Any]:
     title = f"Place {summary.listed(new)}{depth}" if new else "No sensor needs to be added"
     verdict = verdict_on(result) if isinstance(result, Result) else None
     claim, _, outlook = verdict.sentences().partition("\n") if verdict else ("", "", "")
+    if verdict and verdict.stop_reason == BY_HAND:  # No search ended with it, so none fell short.
+        claim, outlook = (
+            claim.replace("The requested gap was not reached.", "Sensors were moved or locked by hand."),
+            "",
+        )
     lead = result.answer().sentence if isinstance(result, RequirementResult) else ""
     if isinstance(result, BudgetResult):
         lead = f"This is the best layout found for a budget of {wording.figure(result.settings['budget'], 6)}."

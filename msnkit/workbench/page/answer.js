@@ -51,10 +51,9 @@ export function showAnswer(state, geographic, act) {
   });
   $("#compare").hidden = !(sensors.length || state.kept);
   showKept(state.kept);
-  $("#downloads").hidden = !score || (Boolean(obstacle) && !sensors.length);
-  say($("#obstacle"), obstacle);
+  say($("#obstacle"), sensors.length ? obstacle : "");
   for (const one of all("[data-file]")) {
-    one.disabled = Boolean(obstacle);
+    one.disabled = Boolean(obstacle) || !score;
     one.hidden = "geographic" in one.dataset && !geographic;
   }
 }

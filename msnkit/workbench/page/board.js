@@ -18,13 +18,7 @@ export class Board extends Chart {
     L.DomEvent.disableClickPropagation(this.handles);
     this.fetchSurface = latest((quick) => this.loadSurface(quick));
     this.sendMove = latest((row, at, dragging) => act("move", { row, at, dragging }));
-    const showWhere = latest(async (at) => say($("#where"), await ask("where", { at })));
-    this.leaflet.on("mousemove", ({ latlng }) => this.held || showWhere(this.steps(latlng)));
-    this.leaflet.on("mouseout", () => say($("#where"), ""));
-    this.leaflet.on("moveend", () => {
-      this.refresh();
-      if ($("#map").matches(":focus-visible")) showWhere(this.steps(this.leaflet.getCenter()));
-    });
+    this.leaflet.on("moveend", () => this.refresh());
     new ResizeObserver(() => this.leaflet.invalidateSize()).observe($("#map"));
   }
 
@@ -36,7 +30,6 @@ export class Board extends Chart {
     const { map } = this.marks;
     Object.assign(map, sheet, NO_SURFACE);
     this.number = sheet.number;
-    say($("#where"), "");
     this.showBackdrop(map);
     this.showSurface(map);
     this.showViews(map);
@@ -114,22 +107,24 @@ export class Board extends Chart {
   paint() {
     super.paint();
     if (!this.handles || !this.marks.view) return;
-    const { marks, state: { kept } } = this, { pen, colours } = marks;
+    const { marks, state: { kept, progress } } = this, { pen, colours } = marks;
     [...this.handles.children].forEach((handle, row) => {
       const [x, y] = marks.at(marks.map.sensors, row);
       Object.assign(handle.style, { left: `${x}px`, top: `${y}px` });
     });
-    pen.setLineDash([4, 3]);
-    kept?.roles.forEach((role, row) => {
-      const [x, y] = marks.at(kept.sensors, row);
-      marks.stroke(OUTLINES[role].map(([a, b]) => [x + 14 * a, y + 14 * b]), colours.ink, 1.5, true);
+    const outlined = progress ?? kept, size = progress ? 10 : 14;
+    pen.setLineDash(progress ? [] : [4, 3]);
+    outlined?.roles.forEach((role, row) => {
+      const [x, y] = marks.at(outlined.sensors, row);
+      marks.stroke(OUTLINES[role].map(([a, b]) => [x + size * a, y + size * b]), colours.ink, 1.5, true);
+      if (progress) Object.assign(pen, { fillStyle: colours.new }).fill();
     });
     marks.stroke(marks.line(this.sketch), colours.ink, 2, true);
     pen.setLineDash([]);
     for (const corner of marks.line(this.sketch)) marks.ring(corner, 3, colours.ink, 3);
   }
 
-  showKey({ key, kept, marks: { map } }) {
+  showKey({ key, kept, progress, marks: { map } }) {
     const swatch = ([className, text, colours]) => {
       const mark = make("i", { className });
       if (colours.length) mark.style.background = `linear-gradient(90deg, ${colours})`;
@@ -144,7 +139,7 @@ export class Board extends Chart {
       return make("li", {}, svg, ` ${name.replace("both", "source + receiver")}`);
     };
     const names = map.roles.map((role, row) => `${row < map.added ? "New" : "Deployed"} ${role}`);
-    const sensors = new Set([...names, ...(kept?.roles ?? []).map((role) => `Kept ${role}`)]);
+    const sensors = new Set([...(progress ? ["New source", "New receiver"] : []), ...names, ...(kept?.roles ?? []).map((role) => `Kept ${role}`)]);
     $(".key").replaceChildren(...[...sensors].map(symbol), ...key.map(swatch));
   }
 }

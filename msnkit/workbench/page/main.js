@@ -36,9 +36,9 @@ function inTurn(work) {
 }
 
 function act(action, details = {}) {
-  const body = { sheet: board?.number, ...details };
+  const sheet = board?.number;
   notify("");
-  return inTurn(async () => show(await ask(`do/${action}`, body)));
+  return inTurn(async () => show(await ask(`do/${action}`, { sheet, seen: board?.state.revision, ...details })));
 }
 
 async function show(state) {
@@ -61,8 +61,9 @@ async function show(state) {
 function poll() {
   inTurn(async () => {
     const progress = await ask("progress");
-    if (!progress) return show(await ask("state"));
-    showScore(progress);
+    if (progress?.revision !== board.state.revision) return show(await ask("state"));
+    showScore((board.state.progress = progress));
+    board.redraw();
     clearTimeout(polling);
     polling = setTimeout(poll, POLL);
   });
@@ -75,7 +76,7 @@ function upload(files) {
 }
 
 async function download(name) {
-  const href = URL.createObjectURL(await ask(`download/${name}`));
+  const href = URL.createObjectURL(await ask(`download/${name}`, { seen: board.state.revision }));
   make("a", { href, download: name }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }
@@ -108,4 +109,6 @@ addEventListener("keydown", (event) => {
   event.preventDefault();
   act(event.shiftKey ? "redo" : "undo");
 });
-inTurn(async () => show(await ask("state")));
+const refresh = () => inTurn(async () => show(await ask("state")));
+document.onvisibilitychange = () => document.hidden || refresh(); // Another tab may have changed the plan.
+refresh();

@@ -13,9 +13,9 @@ function showNotes(parent, notes) {
   parent.replaceChildren(...notes.map(([kind, text]) => make("li", { className: kind }, text)));
 }
 
-function fileCard({ label, title }, act) {
+function fileCard({ label, title, drawn }, act) {
   const remove = Object.assign(button("×", () => act("discard", { label }), "remove"), { ariaLabel: `Remove ${title}` });
-  const options = make("details", {}, make("summary", {}, "Columns and other options"), section(`options:${label}`));
+  const options = make("details", { hidden: drawn }, make("summary", {}, "Columns and other options"), section(`options:${label}`));
   return make("li", {}, make("div", {}, make("b", {}, title), remove), section(`role:${label}`), make("ul", { className: "notes" }), options);
 }
 
@@ -44,7 +44,8 @@ export function showQuestion({ files, notes, controls, blamed }, act) {
     list(parent, own, keyOf, (one) => control(one, act), (element, { id, value, help }) => {
       const [, input, small] = element.children;
       fill(input, value);
-      input.ariaInvalid = blamed.includes(id);
+      input.ariaInvalid = blamed.includes(id.split(".").at(-1));
+      if (input.ariaInvalid === "true") element.closest("details")?.setAttribute("open", "");
       if (small) small.textContent = input.title = help;
     });
   }

@@ -21,8 +21,8 @@ from msnkit.basics.rounding import LAST_PLACE, SAFETY, cutoff_for
 from msnkit.detection.detector import Pairing
 from msnkit.detection.laws.law import CERTAIN, PLENTY
 from msnkit.detection.pairs import Pair, Span
-from msnkit.dibs.added import spans_of
 from msnkit.detection.properties import Property
+from msnkit.dibs.added import spans_of
 from msnkit.dibs.batch_search import Subproblems
 from msnkit.dibs.chords import squared_reach
 from msnkit.dibs.frontier import Frontier

@@ -32,7 +32,8 @@ _PROBE_SECTORS = np.array([[-0.3, 0.1, 0.7, 1.2], [0.1, -7.0, 0.4, 3.3], [0.0, 0
 
 def advice(strategy: object) -> str:
     how = f"`msnkit plugins check {spec_of(strategy)}`" if installed().entry_of(strategy) else "msnkit.testing"
-    return f"No {'field' if isinstance(strategy, Propagation) else 'bound'} can be trusted with it; {how} gives details."
+    result = "field" if isinstance(strategy, Propagation) else "bound"
+    return f"No {result} can be trusted with it; {how} gives details."
 
 
 @contextlib.contextmanager

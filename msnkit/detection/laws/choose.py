@@ -152,7 +152,7 @@ def _probe_losses(model: PairModel, sample: Pair, least: float) -> None:
 
 
 def _most_gain(model: LossModel) -> float | None:
-    """Return at least the gain of any pair (B29); or None if it has no limit, or the model is not the sonar equation."""
+    """Return at least the gain of any pair (B29). None if it has no limit, or this is not the sonar equation."""
     if type(model).detection is not LossModel.detection or bounds_by_hand(model):
         return None
     lengths = Interval(np.zeros(1), np.full(1, 2 * ENDLESS))

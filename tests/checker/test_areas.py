@@ -147,6 +147,7 @@ def test_a_worst_case_inside_the_area_is_found():
     "path", ["value", "area.value", "area.size", "area.protected", "area.lines.size", "area.lines.protected"]
 )
 @pytest.mark.parametrize("factor", [0.98, 1.02])
+@pytest.mark.slow
 def test_one_changed_figure_is_refuted(path, factor):
     document = evaluated(MIXED)
     assert "checked to 1%" in (found := msnkit.verify(document)).question[0]
@@ -168,6 +169,7 @@ def test_a_changed_ground_is_refuted():
 
 
 @pytest.mark.parametrize(("x", "verdict"), [(30.11, "confirmed"), (30.09, "refuted"), (39.91, "refuted")])
+@pytest.mark.slow
 def test_a_stand_off_is_from_every_shape_and_not_from_its_targets(x, verdict):
     targets = weighted((box(0, 0, 30, 30), 1), (box(40, 0, 70, 30), 0))
     document = evaluated(targets, [(x, 10)], [(29, 10)], "fermi", "mean", standoff=0.1)
@@ -240,6 +242,7 @@ def test_no_position_earns_more_than_the_pixels_allow():
 
 @pytest.mark.parametrize("side", [0.3, 1, 5])
 @pytest.mark.parametrize("by", ["search", "ceiling"])
+@pytest.mark.slow
 def test_a_bound_on_cells_needs_its_shorter_legs(monkeypatch, by, side):
     """A source on the receiver hears a whole disc, though that holds none of the cells' middles."""
     document = evaluated(SQUARE, sources=[(3, 3)], rho0=0.05)

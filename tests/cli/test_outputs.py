@@ -203,6 +203,7 @@ def test_a_sweep_whose_plot_fails_still_prints(cli, monkeypatch):
     assert "Cannot write p.png" in done.err
 
 
+@pytest.mark.slow
 def test_a_full_disk_keeps_the_old_files_and_costs_no_other_output(write):
     pytest.importorskip("pyscipopt")
     write("m.lp", "old")

@@ -100,6 +100,7 @@ def test_sensors_keep_out_of_a_zone_and_a_seed_repeats_them():
     assert first.tolist() == again.tolist() != other.tolist()
 
 
+@pytest.mark.slow
 def test_an_interrupted_search_leaves_a_good_layout():
     def interrupt(_):
         raise KeyboardInterrupt

@@ -89,8 +89,9 @@ def test_a_track_has_the_heading_of_its_pings():
     scenario = sea(["tracks"], 3)
     found = msnkit.evaluate(scenario, model=formulas.Beam()).probabilities
     assert found == pytest.approx(oracle.probabilities(scenario, model=formulas.Beam()))
-    with pytest.raises(msnkit.InputError, match="T1 does not move"):
-        msnkit.evaluate(attrs.evolve(scenario, targets=None, weights=None, tracks=[[(1, 1)]]), model=formulas.Beam())
+    still = attrs.evolve(scenario, targets=None, weights=None, tracks=[[(1, 1)]])
+    worst = oracle.probabilities(attrs.evolve(still, headings=8), model=formulas.Beam())
+    assert msnkit.evaluate(still, model=formulas.Beam()).probabilities == pytest.approx(worst)
 
 
 @pytest.mark.parametrize(

@@ -34,6 +34,7 @@ def test_a_disc_is_measured_in_a_sea_of_any_size(side):
 
 
 @pytest.mark.parametrize("objective", ["mean", "total", "covered:p=0.6", "min"])
+@pytest.mark.slow
 def test_each_objective_with_weights_a_hole_and_a_point(write, objective):
     holed, heavy = shapely.box(0, 0, 4, 4) - shapely.box(1, 1, 2, 2), shapely.Polygon([(4, 0), (6, 1), (4, 4)])
     write("area.geojson", features((holed, 1), (heavy, 3), (shapely.box(7, 0, 9, 1), 0), (shapely.Point(3, 3), 50)))

@@ -39,6 +39,7 @@ def by_role(document, role):
 @pytest.mark.parametrize(
     ("model", "level", "radius"), [("definite", 0.95, 1), ("definite", 1, 1), ("exponential", 0.6, -math.log2(0.6))]
 )
+@pytest.mark.slow
 def test_the_protected_part_is_the_disc(side, model, level, radius):
     result = evaluated(shapely.box(0, 0, side, side), (3, 2), model, f"covered:p={level}")
     [(shape, said)] = by_role(result.__geo_interface__, "protected")
@@ -87,6 +88,7 @@ def test_with_a_spacing_the_targets_stay():
         pytest.param(shapely.box(-180, -90, 180, -89.9), (180, -89.95), 2, marks=pytest.mark.slow),
     ],
 )
+@pytest.mark.slow
 def test_geojson_is_valid_wound_and_cut(write, area, at, parts):
     result = evaluated(area, at, rho0="3km", crs="EPSG:4326")
     msnkit.save(result, "r.geojson")

@@ -99,13 +99,13 @@ class Places:
         margin = 0.0 if reach is None and not self.radius else _LOSS_MARGIN
         turn = np.zeros(1) if reach is None else reach + _ANGLE_MARGIN
         if self.radius:
-            turn = turn + _swing(self.radius, near) + self.twist + _ANGLE_MARGIN
+            turn = turn + swing(self.radius, near) + self.twist + _ANGLE_MARGIN
             near, far = np.maximum(near - self.radius, 0.0), far + self.radius
         if not self.drift:
             return self._extreme(bearing, turn, near, far, 1) - margin
         # What the discs of drift all share: or else, on either axis, the gap that each of them meets.
-        swing, start, end = _swing(self.drift, far), np.maximum(far - self.drift, 0.0), near + self.drift
-        turn = np.where(swing < math.pi, swing - np.minimum(turn, math.pi), math.pi)
+        swung, start, end = swing(self.drift, far), np.maximum(far - self.drift, 0.0), near + self.drift
+        turn = np.where(swung < math.pi, swung - np.minimum(turn, math.pi), math.pi)
         spans = np.broadcast_arrays(bearing, np.abs(turn), np.minimum(start, end), np.maximum(start, end))
         is_shared, loss = np.broadcast_to((start <= end) & (turn >= 0), spans[0].shape), np.empty(spans[0].shape)
         for some, sign in ((is_shared, -1), (~is_shared, 1)):
@@ -136,7 +136,7 @@ def _nearest(tree: Any, points: Floats) -> Ints:
     return np.asarray(station[:, 0], dtype=np.intp)
 
 
-def _swing(radius: float, distance: Floats) -> Floats:
+def swing(radius: float, distance: Floats) -> Floats:
     """Return the most by which a bearing turns if one end of a leg moves within a radius."""
     return np.where(distance > radius, np.arcsin(np.minimum(radius / np.maximum(distance, TINY), 1.0)), math.pi)
 

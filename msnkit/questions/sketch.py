@@ -27,7 +27,7 @@ BY_HAND = "edited by hand"
 #: As a share of the range of the day: a separation that only keeps two sensors off the very same site.
 _SAME_SITE = 1e-9
 #: The settings of a run that leaves the counts to the solver.
-_OPEN_COUNTS = ("require", "budget", "source_cost", "receiver_cost")
+OPEN_COUNTS = ("budget", "require", "source_cost", "receiver_cost")
 
 
 class Sketchpad:
@@ -130,7 +130,7 @@ def under_bound_of(proof: Result, result: Result) -> Result | None:
     if exceeds(result.value, proof.upper_bound):
         return None
     bound = max(proof.upper_bound, result.value)
-    settings = {key: value for key, value in proof.settings.items() if key not in _OPEN_COUNTS}
+    settings = {key: value for key, value in proof.settings.items() if key not in OPEN_COUNTS}
     return attrs.evolve(
         result,
         settings=settings | counts_of(result.scenario, result.added.kinds.tolist()),

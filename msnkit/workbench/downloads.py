@@ -11,13 +11,13 @@ from msnkit.errors import InputError
 from msnkit.files import writers
 from msnkit.files.settings.table import SETTINGS, Settings, in_group
 from msnkit.files.settings.values import with_paths
-from msnkit.questions.sketch import under_bound_of
+from msnkit.questions.sketch import OPEN_COUNTS, under_bound_of
 from msnkit.results.reasons import INTERRUPT
 from msnkit.results.records import Evaluation
 from msnkit.views import saving
 from msnkit.workbench import status
 from msnkit.workbench.bench import Bench
-from msnkit.workbench.plan import COUNTS, OPEN_COUNTS, Plan
+from msnkit.workbench.plan import COUNTS, Plan
 from msnkit.workbench.shelf import labels_in
 
 NAMES = ("plan.html", "plan.json", "plan.csv", "plan.gpx", "plan.kml", "plan.geojson", "plan.zip")

@@ -9,10 +9,11 @@ from typing import Any
 from msnkit.errors import InputError
 from msnkit.files.settings.table import SETTINGS, Setting, Takes
 from msnkit.files.settings.values import STRATEGIES, normalised
+from msnkit.questions.sketch import OPEN_COUNTS
 from msnkit.strategies import registry, specs
 from msnkit.workbench import edits
 from msnkit.workbench.bench import Bench
-from msnkit.workbench.plan import COUNTS, FILE_ROLES, OPEN_COUNTS, Plan
+from msnkit.workbench.plan import COUNTS, FILE_ROLES, Plan
 
 Control = dict[str, Any]
 

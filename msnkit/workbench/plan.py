@@ -7,10 +7,11 @@ import attrs
 
 from msnkit.files.settings.calls import counts_in
 from msnkit.files.settings.table import SETTINGS, Settings
+from msnkit.questions.sketch import OPEN_COUNTS
 from msnkit.scenario import Scenario
 
-#: The settings that leave the counts to the solver, and those that give them.
-OPEN_COUNTS, COUNTS = ("budget", "require", "source_cost", "receiver_cost"), ("add_sources", "add_receivers", "add")
+#: The settings that give the counts.
+COUNTS = ("add_sources", "add_receivers", "add")
 #: Where none is deployed and no count is given: enough to see a network at work.
 _FIRST_RECEIVERS = 4
 

@@ -19,7 +19,7 @@ from msnkit.run.clock import Brake
 from msnkit.run.records import Best
 from msnkit.scenario import Layout
 from msnkit.strategies.interfaces import Progress
-from msnkit.workbench.plan import OPEN_COUNTS, Placed, Plan
+from msnkit.workbench.plan import Placed, Plan
 from msnkit.workbench.scene import Scene, message_of
 
 
@@ -27,7 +27,7 @@ def question_of(plan: Plan, scene: Scene) -> tuple[Any, ...]:
     """Return all that a bound is about, but for locks."""
     if plan.goal == "counts" and scene.scenario is not None:
         return scene.key, plan.wanted(scene.scenario)
-    return scene.key, [plan.settings.get(name) for name in OPEN_COUNTS]
+    return scene.key, [plan.settings.get(name) for name in sketch.OPEN_COUNTS]
 
 
 def cost_of(counts: Counter[str], settings: Settings) -> Decimal:

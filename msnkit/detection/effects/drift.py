@@ -14,7 +14,6 @@ import attrs
 import numpy as np
 
 from msnkit.basics.arrays import Floats
-from msnkit.basics.rounding import TINY
 from msnkit.detection.effect import Detecting, Effect
 from msnkit.detection.laws.formula import Formula
 from msnkit.detection.laws.law import Law
@@ -22,6 +21,7 @@ from msnkit.detection.laws.loss import ByLoss
 from msnkit.detection.laws.radial import Radial, WithOtherLegs
 from msnkit.detection.looks import Grouping, Looks
 from msnkit.detection.pairs import AnyAngles, Leg, Pair, Span
+from msnkit.detection.places import swing
 from msnkit.detection.properties import Property
 from msnkit.intervals.interval import Interval, highest, lowest
 from msnkit.scenario import Scenario
@@ -128,8 +128,7 @@ class _Cores:
 
     def _swing(self, leg: Leg | Span) -> Floats:
         """Return the least by which drift can turn a sensor's bearing."""
-        far = highest(leg.distance)
-        return np.where(far > self._drift, np.arcsin(np.minimum(self._drift / np.maximum(far, TINY), 1.0)), math.pi)
+        return swing(self._drift, highest(leg.distance))
 
     @cached_property
     def d_ts(self) -> Interval:

@@ -237,9 +237,8 @@ class Bounds:
             at = middles(boxes).T[..., None]
             leaf = np.maximum(held.T[:2, :, None] - at, at - held.T[2:, :, None]).max(axis=(0, 1)).argmin(axis=1)
             wider = np.dstack([np.minimum(boxes, held[leaf])[..., :2], np.maximum(boxes, held[leaf])[..., 2:]])
-            known = turned._hazards.with_deployed(scarce, turned._hazards.legs(wider)).sum(
-                axis=1
-            )  # As they were fitted.
+            # As they were fitted.
+            known = turned._hazards.with_deployed(scarce, turned._hazards.legs(wider)).sum(axis=1)
             terms = rows.relaxed(rows.base + rows.of(known), grants[leaf % len(leaves)])
             return turned._most(kind, counts[kind], rows, terms, level, _BRANCH_SLACK, scarce, boxes)
 

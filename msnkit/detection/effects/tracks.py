@@ -42,9 +42,11 @@ class Tracks(Effect):
         return looks, attrs.evolve(grouping, folds=(_AlongTrack(grouping.starts, grouping.cases), *grouping.folds))
 
     def notes(self, detector: Detecting) -> list[str]:
+        if not detector.law.uses_aspect or self.scenario.headings is not None:
+            return []
         tracks = zip(self.scenario.tracks or (), self.scenario.target_ids, strict=True)
         still = [name for track, name in tracks if not np.ptp(track, axis=0).any()]
-        if not (still and detector.law.uses_aspect and self.scenario.headings is None):
+        if not still:
             return []
         return [
             f"A track that does not move counts at its worst of {len(_ANY_WAY)} headings: "

@@ -1,12 +1,15 @@
 """GeoJSON. Other JSON is handed to the reader of results."""
 
+import contextlib
 import itertools
 import math
+import re
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import shapely
+from shapely.errors import ShapelyError
 from shapely.geometry.base import BaseGeometry
 
 from msnkit.errors import InputError
@@ -20,16 +23,9 @@ from msnkit.files.text import parse_json
 
 #: Features that each have properties of their own would otherwise make a table of quadratic size.
 _MOST_PROPERTIES = 1000
-
-_GEOMETRIES = {
-    "Point",
-    "LineString",
-    "Polygon",
-    "MultiPoint",
-    "MultiLineString",
-    "MultiPolygon",
-    "GeometryCollection",
-}
+_GEOMETRY = re.compile("(Multi)?(Point|LineString|Polygon)|GeometryCollection")
+#: What Shapely raises for a geometry that is not laid out as its type requires.
+_FAULTS = (LookupError, TypeError, ValueError, AttributeError, OverflowError, RecursionError, ShapelyError)
 
 
 def read(source: Source) -> Table:
@@ -48,7 +44,7 @@ def table_of(source: Source, document: Any) -> Table:
             items = document["features"]
         elif declared == "Feature":
             items = [document]
-        elif isinstance(declared, str) and declared in _GEOMETRIES:
+        elif isinstance(declared, str) and _GEOMETRY.fullmatch(declared):
             items = [{"geometry": document}]
         else:
             raise InputError(
@@ -79,16 +75,12 @@ def table_of(source: Source, document: Any) -> Table:
 
 
 def _point(coordinates: Any) -> tuple[float, float]:
-    nowhere = math.nan, math.nan
-    if not isinstance(coordinates, list | tuple):
-        return nowhere
-    try:
-        x, y = coordinates[:2]
-        if isinstance(x, bool) or isinstance(y, bool):
-            return nowhere
-        return float(x), float(y)
-    except (TypeError, ValueError, OverflowError):
-        return nowhere
+    """Return x and y, or NaN for both if they are not two numbers."""
+    with contextlib.suppress(TypeError, ValueError, OverflowError):
+        match coordinates:
+            case [x, y, *_] if not isinstance(x, bool) and not isinstance(y, bool):
+                return float(x), float(y)
+    return math.nan, math.nan
 
 
 def _shape(path: Path, geometry: Any, row: int, depth: int = 0) -> BaseGeometry:
@@ -102,13 +94,5 @@ def _shape(path: Path, geometry: Any, row: int, depth: int = 0) -> BaseGeometry:
         return shapely.geometry.shape(geometry)
     except InputError:
         raise
-    except (
-        KeyError,
-        IndexError,
-        TypeError,
-        ValueError,
-        AttributeError,
-        RecursionError,
-        shapely.errors.ShapelyError,
-    ) as error:
+    except _FAULTS as error:
         raise InputError(f"{path}, feature {row + 1}: its geometry cannot be read ({error}).") from error

@@ -28,3 +28,9 @@ def test_a_feature_of_several_parts_counts_once(write):
     features = [{"type": "Feature", "geometry": geometry} for geometry in (twin, None)]
     with pytest.raises(msnkit.InputError, match="1 of 2 features"):
         msnkit.read_points(write("t.json", {"type": "FeatureCollection", "features": features}))
+
+
+@pytest.mark.parametrize("kind", ["LineString", "MultiPoint"])
+def test_a_coordinate_too_large_for_a_float(write, kind):
+    with pytest.raises(msnkit.InputError, match=r"t\.json, feature 1: its geometry cannot be read"):
+        msnkit.read_points(write("t.json", {"type": kind, "coordinates": [[10**400, 0], [1, 1]]}))

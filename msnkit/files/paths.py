@@ -12,10 +12,7 @@ _opened: contextvars.ContextVar[list[Path]] = contextvars.ContextVar("opened")
 
 
 def expanded(name: str | os.PathLike[str]) -> Path:
-    """Return a path with
-
-    as the home folder. One that cannot be expanded stays, for its reader to refuse.
-    """
+    """Return a path with the home folder for ~. One that cannot be expanded stays, for its reader to refuse."""
     try:
         return Path(name).expanduser()
     except (RuntimeError, ValueError):

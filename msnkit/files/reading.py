@@ -49,6 +49,7 @@ from msnkit.files.source import IsHeader, Source
 from msnkit.files.tables import columns, times
 from msnkit.files.tables.rows import Table
 from msnkit.files.tables.where import keep_wanted_rows, mobile_column
+from msnkit.files.text import SAMPLE
 
 _Reader: TypeAlias = Callable[[Source], Table | Raster]
 
@@ -76,22 +77,16 @@ def read(file: InputFile, reading: Reading) -> Features | Raster:
     _check_own_columns(file, reading)
     source = Source(file, reading, functools.partial(columns.is_header, chosen=file.columns))
     try:
-        reader: _Reader = _read_delimited
-        found: Table | Raster | None = sieve.read(source, _IN_ARCHIVES, _BY_START)
-        if found is None:
-            source = archive.unpacked(source, _IN_ARCHIVES)
-            reader = _reader(source)
-            found = reader(source)
+        found = sieve.read(source, _IN_ARCHIVES, _BY_START) or _read_whole(archive.unpacked(source, _IN_ARCHIVES))
         if file.where and (isinstance(found, Raster) or tabular.is_matrix(found)):
-            raise InputError(f"{source.path} is a grid, so it has no rows for {reading.argument('where')} to choose.")
-        if isinstance(found, Table) and (file.where or mobile_column(found) is not None):
+            raise InputError(f"{found.path} is a grid, so it has no rows for {reading.argument('where')} to choose.")
+        if isinstance(found, Raster):
+            return found
+        if file.where or mobile_column(found) is not None:
             _keep_wanted(found)
-        if isinstance(found, Table) and found.shapes is None:
+        if found.shapes is None:
             return _in_cells(found)
-        key = next((key for key in BOTTOM_KEYS if key in file.columns), None)
-        if key and reader is not _read_delimited:
-            raise InputError(f"Only a table has a column of {key}s. Remove {key} from those of {source.path}.")
-        return geometries.features_in(found) if isinstance(found, Table) else found
+        return geometries.features_in(found)
     except Unconvertible as error:
         if reading.role == "points" or "crs" not in options_of(reading.role):
             raise
@@ -108,8 +103,9 @@ def _keep_wanted(table: Table) -> None:
         if any(re.search(r"\(\s*-?\d", cell) or is_reference(cell) for cell in data.header or []):
             data = attrs.evolve(table)  # That is no header, but the first of a column of geometries.
     position = None
-    with contextlib.suppress(InputError):  # The rows that are left may yet settle it.
-        position = columns.position_of(data) if table.shapes is None else None
+    if table.shapes is None:
+        with contextlib.suppress(InputError):  # The rows that are left may yet settle it.
+            position = columns.position_of(data)
     if position is not None:
         headings.take_units(data, position)
     above = len(table.rows) - len(data.rows)
@@ -121,20 +117,28 @@ def _keep_wanted(table: Table) -> None:
     table.keep([place < above or id(row) in wanted for place, row in enumerate(table.rows)])
 
 
-def _reader(source: Source) -> _Reader:
-    """Return the reader that suits a file's suffix or, failing that, how it starts."""
+def _read_whole(source: Source) -> Table | Raster:
+    reader = _reader(source)
+    if reader is None:
+        return long_table.read(source) or delimited.read(source)
+    found = reader(source)
+    named = [key for key in BOTTOM_KEYS if key in source.file.columns]
+    if named and (isinstance(found, Raster) or found.shapes is not None):
+        raise InputError(f"Only a table has a column of {named[0]}s. Remove {named[0]} from those of {source.path}.")
+    return found
+
+
+def _reader(source: Source) -> _Reader | None:
+    """Return the reader that suits a file's suffix or, failing that, how it starts. None is for delimited text."""
     if source.file.data is not None:
         return memory.read
     if source.suffix in _BY_SUFFIX:
         return _BY_SUFFIX[source.suffix]
     if source.starts_with(*netcdf.STARTS):
         return netcdf.read
-    start = source.start
-    return next((reader for pattern, reader in _BY_START.items() if re.match(pattern, start)), _read_delimited)
-
-
-def _read_delimited(source: Source) -> Table | Raster:
-    return long_table.read(source) or delimited.read(source)
+    with source.stream() as stream:
+        start = stream.read(SAMPLE).lstrip()
+    return next((reader for pattern, reader in _BY_START.items() if re.match(pattern, start)), None)
 
 
 def _check_own_columns(file: InputFile, reading: Reading) -> None:

@@ -1,15 +1,16 @@
 """What every reader is handed."""
 
 import importlib
+import io
 import os
 import shutil
 import tempfile
 import warnings
 import weakref
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, TextIO, TypeAlias
 
 import attrs
 
@@ -22,8 +23,6 @@ from msnkit.files.text import read_text, stream_text
 
 #: In bytes. A longer file is not held in memory just to see how it starts, or to go through its lines.
 _LARGE = 1 << 22
-#: Characters in which a format must show itself: room for blank lines before it.
-_START = 4096
 
 #: Whether a row is the header that is being looked for.
 IsHeader: TypeAlias = Callable[[Sequence[str]], bool]
@@ -64,21 +63,11 @@ class Source:
     def is_large(self) -> bool:
         return os.path.isfile(self.local) and os.path.getsize(self.local) > _LARGE
 
-    @property
-    def start(self) -> str:
-        """Its first characters, after any blank space."""
-        if not self.is_large:
-            return self.text[:_START].lstrip()
-        with stream_text(self.local) as stream:
-            return stream.read(_START).lstrip()
-
-    def lines(self) -> Iterator[str]:
-        """Yield the lines of a file of numbers, which may be larger than memory."""
-        if not self.is_large:
-            yield from self.text.split("\n")
-            return
-        with stream_text(self.local) as stream:
-            yield from stream
+    def stream(self) -> TextIO:
+        """Open it as text, which may be larger than memory."""
+        if self.is_large:
+            return stream_text(self.local)
+        return io.StringIO(self.text)
 
     def note(self, text: str) -> None:
         """Tell the user something about this file."""

@@ -8,8 +8,8 @@ from typing import Any, TextIO
 from msnkit.errors import InputError
 from msnkit.files import limits, precount
 
-#: Bytes that are enough to show the zeros of UTF-16.
-_SAMPLE = 4096
+#: So much of a file shows the zeros of UTF-16, and the start of its format after any blank lines.
+SAMPLE = 4096
 #: Zeros fill at least one byte in this many on one side, even among other scripts, and hardly any on the other.
 _MANY_ZEROS = 4
 _FEW_ZEROS = 40
@@ -28,7 +28,7 @@ def read_text(local: Path, notes: list[str] | None = None, path: Path | None = N
     limits.check_file(local)
     try:
         with local.open("rb") as file:
-            data = file.read(limits.MOST_BYTES + 1 if not local.is_file() else -1)
+            data = file.read(-1 if local.is_file() else limits.MOST_BYTES + 1)  # A pipe has no size to check first.
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from error
     limits.check_size(path, len(data))
@@ -41,7 +41,7 @@ def decoded(data: bytes, path: Path, notes: list[str] | None = None) -> str:
         raise InputError(f"{path} is a zip archive. End its name with .zip, or if it is a workbook, with .xlsx.")
     if data.startswith(b"\x1f\x8b"):
         raise InputError(f"{path} is compressed with gzip. Unpack it; or for a file of positions, add .gz to its name.")
-    encoding = _encoding(data[:_SAMPLE])
+    encoding = _encoding(data[:SAMPLE])
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
@@ -61,7 +61,7 @@ def stream_text(path: Path) -> TextIO:
     """Open a file of numbers, in which a character that cannot be decoded spoils only its own cell."""
     try:
         with path.open("rb") as file:
-            start = file.read(_SAMPLE)
+            start = file.read(SAMPLE)
         return path.open(encoding=_encoding(start), errors="replace")
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from error

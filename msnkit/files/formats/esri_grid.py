@@ -32,7 +32,7 @@ def read(source: Source) -> Raster:
     header, skipped = _header(source)
     band = {item.tag: (item.text or "").strip() for item in metadata(source).iterfind("PAMRasterBand/*")}
     marker = header.pop("nodata_value", band.get("NoDataValue"))
-    header |= {key: band.get(key, default) for key, default in (("Scale", "1"), ("Offset", "0"))}
+    header |= {"Scale": band.get("Scale", "1"), "Offset": band.get("Offset", "0")}
     numbers = {key: _number(value) for key, value in header.items()}
     for key, number in numbers.items():
         if not np.isfinite(number) or (key in ("ncols", "nrows") and not number.is_integer()):
@@ -58,16 +58,18 @@ def read(source: Source) -> Raster:
 def _header(source: Source) -> tuple[dict[str, str], int]:
     """Return the header's values by name, and the number of its lines."""
     header, count = {}, 0
-    for line in source.lines():
-        parts = line.split()
-        keys = [_KEYS.get(part.lower()) for part in parts]
-        if len(parts) == 2 and (key := keys[0] or keys[1]):
-            header[key] = parts[1] if keys[0] else parts[0]
-        elif len(parts) == 3 and keys[2] == "cellsize":
-            header["dx"], header["dy"] = parts[:2]
-        elif parts:
-            break
-        count += 1
+    with source.stream() as lines:
+        for line in lines:
+            match line.split():
+                case [name, value] if name.lower() in _KEYS:
+                    header[_KEYS[name.lower()]] = value
+                case [value, name] if name.lower() in _KEYS:
+                    header[_KEYS[name.lower()]] = value
+                case [width, height, name] if name.lower() == "cellsize":
+                    header["dx"], header["dy"] = width, height
+                case [_, *_]:
+                    break
+            count += 1
     return header, count
 
 
@@ -82,13 +84,14 @@ def _rows(source: Source, skipped: int, rows: int, columns: int) -> Iterator[lis
     """Yield the cells of each row, however they are spread over lines. Too few or too many are refused."""
     cells: list[str] = []
     count = 0
-    for line in itertools.islice(source.lines(), skipped, None):
-        more = line.split()
-        count += len(more)
-        cells += more
-        whole = len(cells) - len(cells) % columns
-        yield from (cells[start : start + columns] for start in range(0, whole, columns))
-        del cells[:whole]
+    with source.stream() as lines:
+        for line in itertools.islice(lines, skipped, None):
+            more = line.split()
+            count += len(more)
+            cells += more
+            whole = len(cells) - len(cells) % columns
+            yield from (cells[start : start + columns] for start in range(0, whole, columns))
+            del cells[:whole]
     if count != rows * columns:
         raise InputError(
             f"{source.path} has {count:,} values, but {columns} columns by {rows} rows need {rows * columns:,}."

@@ -1,5 +1,7 @@
 """A grid as delimited text that is too long to hold as rows of text. Its numbers wait in a temporary file."""
 
+import bisect
+import contextlib
 import functools
 import itertools
 import warnings
@@ -13,7 +15,6 @@ from msnkit.errors import InputError, cause
 from msnkit.files.formats import delimited
 from msnkit.files.grids import tabular
 from msnkit.files.grids.raster import Raster
-from msnkit.files.grids.tabular import Listing
 from msnkit.files.source import Source
 from msnkit.files.tables.cells import is_missing
 
@@ -26,24 +27,41 @@ def read(source: Source) -> Raster | None:
     if not source.is_large or source.file.where:
         return None
     trial = attrs.evolve(source, notes=[])
-    lines = itertools.islice(trial.lines(), delimited.TRIAL_ROWS)
-    top, delimiter = delimited.parsed(trial, "".join(line.rstrip("\n") + "\n" for line in lines))
+    with source.stream() as stream:
+        lines = list(itertools.islice(stream, delimited.TRIAL_ROWS))
+    top, delimiter = delimited.parsed(trial, "".join(lines))
     if not tabular.is_meant(top) or tabular.is_matrix(top):
         return None
     try:
         listing = tabular.listing_of(top)
     except tabular.NoGrid:
         return None
-    parser = _Parser(source, delimiter, listing.indices)
-    if not parser.agrees_with(listing):
+    parse = functools.partial(_numbers, delimiter, listing.indices)
+    found = parse(lines[listing.lines[0] - 1 : listing.lines[-1]])
+    if found is None or not np.array_equal(found, listing.cells, equal_nan=True):
         return None
     source.notes.extend(trial.notes)
     store = source.staged()
     try:
-        parser.save(listing.lines[0], store)
+        _save(source, listing.lines[0], parse, store)
     except OSError as error:
         raise InputError(f"Cannot keep {source.path} in the temporary folder ({cause(error)}). Make room.") from error
     return tabular.raster_of(source, listing, functools.partial(_stored, store))
+
+
+def _save(source: Source, line: int, parse: Callable[[list[str]], Floats | None], store: Source) -> None:
+    """Write the numbers of the rows from that line on, or refuse the first line that is faulty."""
+    with source.stream() as stream, store.local.open("wb") as file:
+        rest = itertools.islice(stream, line - 1, None)
+        while lines := list(itertools.islice(rest, _CHUNK)):
+            if (found := parse(lines)) is None:
+                at = bisect.bisect(range(len(lines)), False, key=lambda last: parse(lines[: last + 1]) is None)
+                raise InputError(
+                    f"{source.path}, row {line + at}: {lines[at].strip()!r} is no position with a value. "
+                    "Correct or remove it."
+                )
+            file.write(found.tobytes())
+            line += len(lines)
 
 
 def _stored(store: Source) -> Iterator[Floats]:
@@ -52,63 +70,20 @@ def _stored(store: Source) -> Iterator[Floats]:
             yield chunk.reshape(-1, 3)
 
 
-@attrs.frozen
-class _Parser:
-    source: Source
-    delimiter: str
-    #: The columns of x, y and the values.
-    indices: tuple[int, int, int]
-
-    def agrees_with(self, listing: Listing) -> bool:
-        """Return whether this reads the first rows as the full reader of tables did."""
-        lines = list(itertools.islice(self.source.lines(), listing.lines[0] - 1, listing.lines[-1]))
+def _numbers(delimiter: str, indices: tuple[int, int, int], lines: list[str]) -> Floats | None:
+    """Return x, y and the value (n, 3) from the columns at `indices`, or None if any line is faulty."""
+    if delimiter != ",":
+        lines = [line.replace(",", ".") for line in lines]
+    between = delimiter.strip(" ") or None  # With None, NumPy splits at any blank space.
+    parse = functools.partial(np.loadtxt, delimiter=between, usecols=indices, ndmin=2, quotechar='"')
+    with contextlib.suppress(ValueError), warnings.catch_warnings(action="ignore"):  # It warns if all lines are blank.
         try:
-            found = self._numbers(lines)
-        except ValueError:
-            return False
-        return np.array_equal(found, listing.cells, equal_nan=True)
-
-    def save(self, line: int, store: Source) -> None:
-        """Write the numbers of the rows from that line on."""
-        stream = itertools.islice(self.source.lines(), line - 1, None)
-        with store.local.open("wb") as file:
-            while lines := list(itertools.islice(stream, _CHUNK)):
-                try:
-                    file.write(self._numbers(lines).tobytes())
-                except ValueError:
-                    raise self._fault(lines, line) from None
-                line += len(lines)
-
-    def _numbers(self, lines: list[str]) -> Floats:
-        if self.delimiter != ",":
-            lines = [line.replace(",", ".") for line in lines]
-        delimiter = None if self.delimiter.startswith(" ") else self.delimiter
-        with warnings.catch_warnings(action="ignore"):  # NumPy warns if all the lines are blank.
-            try:
-                found = np.loadtxt(lines, delimiter=delimiter, usecols=self.indices, ndmin=2, quotechar='"')
-            except ValueError:  # Words for no data, and rows of bare separators, take a slower way.
-                lines = [line for line in lines if line.strip(",;|` \t\n")]
-                slowly: dict[int | str, Callable[[str], float]] = {self.indices[2]: _value}
-                found = np.loadtxt(
-                    lines, delimiter=delimiter, usecols=self.indices, ndmin=2, quotechar='"', converters=slowly
-                )
-        if not np.isfinite(found[:, :2]).all():
-            raise ValueError
-        return found
-
-    def _fault(self, lines: list[str], first: int) -> InputError:
-        """Return the error for the first faulty line, which is found by halving."""
-        while len(lines) > 1:
-            half = len(lines) // 2
-            try:
-                self._numbers(lines[:half])
-            except ValueError:
-                lines = lines[:half]
-            else:
-                lines, first = lines[half:], first + half
-        return InputError(
-            f"{self.source.path}, row {first}: {lines[0].strip()!r} is no position with a value. Correct or remove it."
-        )
+            found: Floats = parse(lines)
+        except ValueError:  # Words for no data, and rows of bare separators, take a slower way.
+            found = parse([line for line in lines if line.strip(",;|` \t\n")], converters={indices[2]: _value})
+        if np.isfinite(found[:, :2]).all():
+            return found
+    return None
 
 
 def _value(cell: str) -> float:

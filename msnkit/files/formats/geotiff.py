@@ -19,12 +19,10 @@ from msnkit.files.coordinates import systems
 from msnkit.files.features import InputFile
 from msnkit.files.formats import truncation
 from msnkit.files.grids import values
-from msnkit.files.grids.raster import Raster, metadata
+from msnkit.files.grids.raster import CACHE, Raster, metadata
 from msnkit.files.source import Source
 
 SUFFIXES = (".tif", ".tiff", ".geotiff", ".gtiff")
-#: In bytes: enough for a row of tiles across the world, so that none is unpacked twice.
-_CACHE = 256 << 20
 
 
 def read(source: Source) -> Raster:
@@ -33,11 +31,12 @@ def read(source: Source) -> Raster:
     with _opened(plain) as image:
         band = _band(source, image)
         rows, columns, where = image.height, image.width, image.transform
-        stated = image.crs.to_wkt() if image.crs and (image.crs.is_geographic or image.crs.is_projected) else None
-        if stated:
+        stated = None
+        if image.crs and (image.crs.is_geographic or image.crs.is_projected):
+            stated = image.crs.to_wkt()
             systems.check_names_no_file(path, stated)
-        if stated and image.crs.to_epsg(confidence_threshold=100):
-            stated = f"EPSG:{image.crs.to_epsg()}"
+            if code := image.crs.to_epsg(confidence_threshold=100):
+                stated = f"EPSG:{code}"
         tags = {key.lower(): value for key, value in image.tags(band).items()}
         name = f"{image.descriptions[band - 1] or ''} {tags.get('standard_name', '')}".strip()
         meaning = values.meaning_of(path, name, image.units[band - 1] or tags.get("units"), tags.get("positive", ""))
@@ -94,7 +93,7 @@ def _opened(source: Source) -> Iterator[Any]:
         # GDAL goes by content, and some of its other formats name further files or addresses to open.
         with (
             warnings.catch_warnings(action="ignore"),
-            rasterio.Env(GDAL_CACHEMAX=_CACHE, GTIFF_REPORT_COMPD_CS=True),
+            rasterio.Env(GDAL_CACHEMAX=CACHE, GTIFF_REPORT_COMPD_CS=True),
             rasterio.open(source.local, driver="GTiff") as image,
         ):
             truncation.check_tiff(source)

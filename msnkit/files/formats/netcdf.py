@@ -14,7 +14,7 @@ from msnkit.files import limits
 from msnkit.files.coordinates import systems
 from msnkit.files.formats import cf, trajectory, truncation
 from msnkit.files.grids import axes, values
-from msnkit.files.grids.raster import Raster, in_degrees, raster_on
+from msnkit.files.grids.raster import CACHE, Raster, in_degrees, raster_on
 from msnkit.files.source import Source
 from msnkit.files.tables.columns import words
 from msnkit.files.tables.rows import Table
@@ -27,12 +27,10 @@ STARTS = (*_CLASSIC_STARTS, b"\x89HDF")
 #: The bottom's usual names, the surest first. They win over look-alikes such as elevation_min.
 _NAMES = ("elevation", "z", "altitude", "topo", "bathymetry", "depth", "band1")
 _DEGREE_WORDS = {"lon", "longitude", "lat", "latitude", "degree", "degrees"}
-#: In bytes: enough for a row of chunks across a window, so that none is unpacked twice.
-_CACHE = 256 << 20
 
 
 def read(source: Source) -> Raster | Table:
-    path, plain = source.path, checked(source)
+    plain = checked(source)
     with opened(plain) as dataset:
         if (table := trajectory.table_in(source, dataset)) is not None:
             return table
@@ -40,24 +38,24 @@ def read(source: Source) -> Raster | Table:
         name, dimensions = variable.name, variable.dimensions
         across, up = _coordinates(source, dataset, variable)
         x_dimension, y_dimension = across.dimensions[0], up.dimensions[0]
-        degrees = all(_is_degrees(axis) for axis in (across, up))
+        degrees = _is_degrees(across) and _is_degrees(up)
         stated = None if source.file.crs else _system(source, dataset, variable, across, degrees)
-        x, y = (_axis(source, axis, degrees and axis is across) for axis in (across, up))
+        x, y = _axis(source, across, is_longitude=degrees), _axis(source, up, is_longitude=False)
         unit = cf.text(across, "units")
-        said = " ".join([name, cf.text(variable, "standard_name") or cf.text(variable, "long_name")])
-        meaning = values.meaning_of(path, said.strip(), cf.text(variable, "units"), cf.text(variable, "positive"))
+        said = f"{name} {cf.text(variable, 'standard_name') or cf.text(variable, 'long_name')}".strip()
+        meaning = values.meaning_of(source.path, said, cf.text(variable, "units"), cf.text(variable, "positive"))
 
     def read_rows(wanted: range, part: slice) -> Iterator[Floats]:
-        step = -1 if x.index[0] else 1
-        if step < 0:
-            part = slice(x.size - part.stop, x.size - part.start)
+        # The file may run either way along each axis. These are the places in it of the columns and the rows.
+        columns, rows = x.index[part], y.index[::-1][wanted]
+        first = int(columns.min())
         with opened(plain) as dataset:
             variable = dataset.variables[name]
             if dataset.data_model.startswith("NETCDF4"):
-                variable.set_var_chunk_cache(size=_CACHE)
-            for row in wanted:
-                at = {x_dimension: part, y_dimension: row if y.index[0] else y.size - 1 - row}
-                yield cf.floats(variable, tuple(at.get(dimension, 0) for dimension in dimensions))[::step]
+                variable.set_var_chunk_cache(size=CACHE)
+            for row in rows.tolist():
+                at = {x_dimension: slice(first, first + len(columns)), y_dimension: row}
+                yield cf.floats(variable, tuple(at.get(dimension, 0) for dimension in dimensions))[columns - first]
 
     return raster_on(source, x, y, read_rows, meaning, stated, unit)
 
@@ -180,7 +178,9 @@ def _coordinates(source: Source, dataset: Any, variable: Any) -> tuple[Any, Any]
             f"{source.path}: {variable.name} varies with {found[0].name} and {found[1].name}, which are not x and y. "
             "Use a map of the bottom."
         )
-    return (found[0], found[1]) if first == "x" or second == "y" else (found[1], found[0])
+    if first == "x" or second == "y":
+        return found[0], found[1]
+    return found[1], found[0]
 
 
 def _axis(source: Source, coordinate: Any, is_longitude: bool) -> axes.Axis:

@@ -58,6 +58,15 @@ class Grid:
             return systems.convert(points, self.system)
         return points
 
+    def to_cells(self, points: Floats) -> Floats:
+        """Return the inverse of `to_user`. A longitude is taken on the turn that is nearest the grid's middle."""
+        if self.geographic:
+            points = systems.convert(points, systems.WGS84, self.system)
+        offset = points - self.corner
+        if systems.is_degrees(self.system):
+            offset[:, 0] -= 360 * np.round((offset[:, 0] - self.depth.shape[1] * self.cell[0] / 2) / 360)
+        return offset / self.cell
+
     def sea(self) -> Features:
         """Return the centre of each sea cell."""
         row, column = np.nonzero(self.wet)
@@ -77,12 +86,17 @@ class Grid:
         return Terrain(
             land=self._in_plane(land, frame),
             charted=land,
-            to_chart=_Chart(frame, self.system, self.corner, self.cell, columns),
+            to_chart=functools.partial(self._to_chart, frame),
             extent=self._in_plane(self._in_reach(shapely.box(0, 0, columns, rows), frame), frame),
             graze=_GRAZE,
             system=self.system,
             water=functools.partial(self._water, frame, {}),
         )
+
+    def _to_chart(self, frame: Frame, points: Floats) -> Floats:
+        if isinstance(frame, LocalPlane):
+            points = frame.unproject(points)
+        return self.to_cells(points)
 
     def _water(self, frame: Frame, traced: dict[float, BaseGeometry], least: float) -> BaseGeometry:
         if least not in traced:  # A cached function would do, but could not be sent to a worker.
@@ -118,22 +132,3 @@ def _outline(cells: Bools) -> BaseGeometry:
     if not len(row):
         return shapely.Polygon()
     return shapely.union_all(shapely.box(start, row, end, row + 1)).simplify(0)
-
-
-@attrs.frozen(eq=False)
-class _Chart:
-    """From the plane to a grid's columns and rows."""
-
-    frame: Frame
-    system: str
-    corner: Floats
-    cell: Floats
-    columns: int
-
-    def __call__(self, points: Floats) -> Floats:
-        if not isinstance(self.frame, LocalPlane):
-            return (points - self.corner) / self.cell
-        offset = systems.convert(self.frame.unproject(points), systems.WGS84, self.system) - self.corner
-        if systems.is_degrees(self.system):
-            offset[:, 0] -= 360 * np.round((offset[:, 0] - self.columns * self.cell[0] / 2) / 360)
-        return offset / self.cell

@@ -20,6 +20,8 @@ from msnkit.files.text import read_text
 #: Yields some columns of each of some rows, both counted from the north-west, with NaN where there is no data.
 ReadRows: TypeAlias = Callable[[range, slice], Iterator[Floats]]
 
+#: In bytes: room for a row of tiles or chunks across the world, so that a library unpacks none twice.
+CACHE = 256 << 20
 #: Digits kept of a corner and a cell that were worked out from centres, so that round ones come out round.
 _DIGITS = 12
 #: In degrees and in metres: a quarter of the way round the Earth. A wider grid may reach its far side.

@@ -81,8 +81,10 @@ def _may_be_grid(source: Source) -> bool:
 def is_meant(table: Table) -> bool:
     """Return whether a table is to be tried as a list of cells."""
     source = table.source
-    if _must_be_grid(source) or not _may_be_grid(source):
-        return _must_be_grid(source)
+    if _must_be_grid(source):
+        return True
+    if not _may_be_grid(source):
+        return False
     # With no header, a third column that has negative numbers holds no weights.
     bare = table.header is None and _filled(table) == [0, 1, 2]
     return source.suffix == ".xyz" or (bare and any(cell.lstrip().startswith("-") for cell in table.column(2)))

@@ -133,12 +133,11 @@ def _cell_size(raster: Raster, window: _Window) -> Floats:
     """Return a cell's width and height in the plane's unit, at the middle of a window."""
     if not raster.geographic:
         return raster.cell
-    if not systems.is_degrees(raster.system):
-        middle = np.array([window.columns.start + window.columns.stop, -window.rows.start - window.rows.stop]) / 2
-        centre = raster.corner + raster.cell * (middle + np.array([0, raster.rows]))
-        return raster.cell * systems.ground_length(raster.system, centre)
-    latitude = raster.corner[1] + raster.cell[1] * (raster.rows - (window.rows.start + window.rows.stop) / 2)
-    return np.asarray(raster.cell * _DEGREE * (abs(math.cos(math.radians(latitude))), 1))
+    column, row = ((cells.start + cells.stop) / 2 for cells in (window.columns, window.rows))
+    centre = raster.corner + raster.cell * (column, raster.rows - row)
+    if systems.is_degrees(raster.system):
+        return np.asarray(raster.cell * _DEGREE * (abs(math.cos(math.radians(centre[1]))), 1))
+    return raster.cell * systems.ground_length(raster.system, centre)
 
 
 def _thinned(cells: range, step: float) -> range:

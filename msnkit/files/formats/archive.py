@@ -57,7 +57,9 @@ def opened(source: Source, suffixes: Collection[str]) -> Iterator[tuple[Source, 
     """Yield the file, or the one that is meant in a zip; its bytes; and a function for the share read so far."""
     size = limits.check_exists(source.local)
     with _faults_named(source), source.local.open("rb") as file:
-        inner, first, stream = source, 0, io.BufferedReader(_Gunzipped(file)) if source.is_gzip else file
+        inner, first, stream = source, 0, file
+        if source.is_gzip:
+            stream = io.BufferedReader(_Gunzipped(file))
         if source.suffix == ".zip":
             archive: Any = zipfile.ZipFile(file)
             inner, members = _meant(source, archive, suffixes)

@@ -50,7 +50,9 @@ class Parser:
         line, skipped = 1, self.top.lines[0] - 1
         rest = unclosed = b""  # The start of a line, and whole lines in which a quotation mark is open.
         for piece in _pieces(stream):
-            data = rest + (piece or b"\n" * bool(rest))
+            data = rest + piece
+            if rest and not piece:  # The last line has no end of its own.
+                data += b"\n"
             end = data.rfind(b"\n") + 1 or data.rfind(b"\r", 0, -1) + 1
             data, rest = data[:end], data[end:]
             if skipped or not data.isascii():
@@ -63,7 +65,7 @@ class Parser:
                 block = self._quickly(data, line, wanted) or self._slowly(self._tidy(data), line, wanted)
                 line, unclosed = int(block.lines[-1]), block.data[block.starts[-1] :]
                 yield attrs.evolve(block, lines=block.lines[:-1])
-            if len(unclosed) > _LONGEST_ROW * bool(piece):
+            if len(unclosed) > _LONGEST_ROW or (unclosed and not piece):
                 raise InputError(f"{self.top.path}, row {line} cannot be read: a quotation mark is never closed.")
             if len(rest) > _LONGEST_ROW:
                 raise InputError(f"{self.top.path}, row {line} is longer than the limit of {_LONGEST_ROW >> 20} MiB.")

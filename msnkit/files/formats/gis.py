@@ -71,26 +71,25 @@ def read(source: Source) -> Table:
     shapes = np.concatenate([np.empty(0, dtype=object), *(layer.shapes for layer in layers)])
     stated = layers[0].system if layers else systems.WGS84
     table = Table(source, header, rows, shapes=shapes, system=stated, noun="feature")
-    table.header = _usual_names(source, table, header)
+    table.header = _usual_names(table, header)
     if source.suffix == ".gpx" and source.reading.role == "tracks" and (empty := shapely.is_empty(shapes)).any():
         source.note(f"left out {counted(int(empty.sum()), 'track')} with no points.")
         table.keep(~empty)
     return table
 
 
-def _usual_names(source: Source, table: Table, header: list[str]) -> list[str]:
+def _usual_names(table: Table, header: list[str]) -> list[str]:
     """Return the header, with a format's fixed fields named for what they hold."""
+    suffix, role = table.source.suffix, table.source.reading.role
     renamed = {}
-    if source.suffix in _KML:  # There the name is for people, and the id for the XML.
+    if suffix in _KML:  # There the name is for people, and the id for the XML.
         renamed["id"] = "feature id"
-    if source.suffix == ".gpx" and source.reading.role == "start":  # As `writers.as_gpx` fills them.
+    if suffix == ".gpx" and role == "start":  # As `writers.as_gpx` fills them.
         renamed["desc"] = "status"
-    types = table.column(header.index("type")) if source.suffix == ".gpx" and "type" in header else []
-    if (
-        source.reading.role in ("start", "sources", "receivers")
-        and {cell.strip().lower() for cell in types} & SENSOR_ROLES
-    ):
-        renamed["type"] = "role"
+    if suffix == ".gpx" and role in ("start", "sources", "receivers") and "type" in header:
+        types = {cell.strip().lower() for cell in table.column(header.index("type"))}
+        if types & SENSOR_ROLES:
+            renamed["type"] = "role"
     return [renamed.get(name, name) for name in header]
 
 

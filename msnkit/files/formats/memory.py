@@ -97,27 +97,26 @@ def _table(source: Source, frame: Any) -> Table:
     values = [column for _, column in frame.items()]
     headless = bool(header) and list(frame.columns) == list(range(len(header)))
     if not headless:
-        for level, name in enumerate(index.names):
-            labels = index.get_level_values(level)
+        levels = [index.get_level_values(level) for level in range(index.nlevels)]
+        for name, labels in zip(index.names, levels, strict=True):
             if name is None and _is_dated(labels):
                 name = "index time" if "time" in header else "time"
             if name is not None and str(name) not in header:
                 header.append(str(name))
                 values.append(labels)
-        others = [level for level in map(index.get_level_values, range(index.nlevels)) if not _is_dated(level)]
-        is_beside_time = len(others) < index.nlevels
-        are_ids = len(others) == 1 and (
-            is_beside_time or others[0].dtype.kind == "O" or (numbered and index.name is not None)
-        )
-        if are_ids and source.reading.role != "table" and not columns.named(header, "id"):
-            header.append(_INDEX)
-            values.append(others[0])
+        others = [labels for labels in levels if not _is_dated(labels)]
+        if len(others) == 1 and source.reading.role != "table" and not columns.named(header, "id"):
+            is_beside_time = len(levels) > 1
+            if is_beside_time or others[0].dtype.kind == "O" or (numbered and index.name is not None):
+                header.append(_INDEX)
+                values.append(others[0])
     cells = list(map(_cells, values))
     rows = [list(row) for row in zip(*cells, strict=True)] if cells else [[] for _ in lines]
-    unheaded = headless and not _goes_by_labels(source, len(header))
-    table = Table(source, None if unheaded else header, rows, lines)
+    table = Table(source, header, rows, lines)
+    if headless and not _goes_by_labels(source, len(header)):
+        table.header = None
     table.dated = [place for place, column in enumerate(values) if _is_dated(column)]
-    table.systems = {table.name(index): _system_of(column) for index, (_, column) in enumerate(frame.items())}
+    table.systems = {table.name(place): _system_of(column) for place, (_, column) in enumerate(frame.items())}
     return table
 
 

@@ -40,22 +40,25 @@ class Nearness:
         source, file = top.source, top.source.file
         if source.reading.within is None or columns.named(top.header, "datum") or utm.may_have_zones(top):
             return None
-        plain = attrs.evolve(file, columns={key: file.columns[key] for key in POSITION_KEYS if key in file.columns})
-        plain = attrs.evolve(plain, columns=plain.columns | dict.fromkeys(("weight", "type"), "none"))
+        chosen = {key: file.columns[key] for key in POSITION_KEYS if key in file.columns}
+        plain = attrs.evolve(file, columns=chosen | {"weight": "none", "type": "none"})
         reading = attrs.evolve(source.reading, role="points", skip_invalid=True)
         trial = attrs.evolve(top.only(np.full(len(top.rows), True)), source=Source(plain, reading, source.is_header))
         try:
             position, found = columns.position_of(trial), positions.points_in(trial)
-            written = np.column_stack(trial.floats(*position.leading)) if position else None
+            if position is None or file.columns.keys() & {"wkt", "mgrs"}:
+                return None
+            written = np.column_stack(trial.floats(*position.leading))
         except InputError:
-            return None
-        if position is None or written is None or file.columns.keys() & {"wkt", "mgrs"}:
             return None
         headings.complete(trial, position, ())
         mark = "," if any("," in "".join(trial.column(index)) for index in position.leading) else "."
-        for system in (file.crs or reading.crs or systems.WGS84, systems.WGS84) if found.geographic else (None,):
-            if system == systems.PLANAR or len(position.first + position.second) > 2:
-                continue
+        if len(position.first + position.second) > 2:
+            return None
+        candidates: list[str | None] = [None]
+        if found.geographic:
+            candidates = [name for name in (file.crs or reading.crs, systems.WGS84) if name and name != systems.PLANAR]
+        for system in candidates:
             points = written if system is None else systems.convert(written, system)
             if np.isin(found.coordinates @ (1, 1j), points @ (1, 1j)).mean() > _AGREEING:
                 area = source.reading.within(found.geographic)

@@ -43,11 +43,10 @@ def read(source: Source) -> Table:
             header = [field.name for field in file.schema_arrow if field.name in native or _is_plain(field.type)]
             _check_expansion(path, opened, file, header)
             content = file.read(columns=list(dict.fromkeys(header)), use_threads=False)
-        cells = [
-            _cells(column, native.get(name)) for name, column in zip(content.column_names, content.columns, strict=True)
-        ]
+        names = content.column_names
+        cells = [_cells(column, native.get(name)) for name, column in zip(names, content.columns, strict=True)]
         stated = {name.strip(): _system(source, file, about[name].get("crs", systems.WGS84)) for name in about}
-        for name, column in zip(content.column_names, cells, strict=True):
+        for name, column in zip(names, cells, strict=True):
             if about.get(name, {}).get("edges", "planar") != "planar" and not all(map(_POINTS.match, column)):
                 source.warn(
                     f"the edges in {name} follow the globe, but were read as straight. Add vertices to long ones."
@@ -60,7 +59,7 @@ def read(source: Source) -> Table:
         raise InputError(f"Cannot read {path} as Parquet ({cause(error)}). {advice}") from error
     rows = [list(row) for row in zip(*cells, strict=True)]
     dated = [index for index, field in enumerate(content.schema) if pyarrow.types.is_temporal(field.type)]
-    return Table(source, content.column_names, rows, systems=stated, dated=dated)
+    return Table(source, names, rows, systems=stated, dated=dated)
 
 
 def _is_plain(kind: Any) -> bool:
@@ -77,15 +76,13 @@ def _geometry_columns(path: Path, file: Any, geo: dict[str, Any]) -> dict[str, d
         tags = field.metadata or {}
         family, _, encoding = tags.get(b"ARROW:extension:name", b"").decode().partition(".")
         if family == "geoarrow":
-            about[field.name] = {"encoding": encoding, "crs": None} | json.loads(
-                tags.get(b"ARROW:extension:metadata") or "{}"
-            )
+            more = json.loads(tags.get(b"ARROW:extension:metadata") or "{}")
+            about[field.name] = {"encoding": encoding, "crs": None} | more
     about |= geo.get("columns", {})
     for column in file.schema:
         if typed := _LOGICAL.fullmatch(str(column.logical_type)):
-            about[column.path] = about.get(column.path, {}) | {
-                key: text for key, text in typed.groupdict().items() if text
-            }
+            said = {key: text for key, text in typed.groupdict().items() if text}
+            about[column.path] = about.get(column.path, {}) | said
         elif str(column.logical_type) == "Undefined" and column.path not in about:
             raise InputError(f"{path}: this pyarrow does not know the type of {column.path}. {_NEWER}")
     return about
@@ -169,10 +166,8 @@ def _cells(column: Any, encoding: str | None) -> list[str]:
         try:
             texts = column.cast("string").to_pylist()
         except pyarrow.ArrowInvalid:  # The zone is not known here, but what is stored is UTC.
-            texts = [
-                text and f"{text}Z"
-                for text in column.cast(pyarrow.timestamp(column.type.unit)).cast("string").to_pylist()
-            ]
+            in_utc = column.cast(pyarrow.timestamp(column.type.unit)).cast("string")
+            texts = [text and f"{text}Z" for text in in_utc.to_pylist()]
         return [re.sub(r"(?<=[+-]\d\d)(?=\d\d$)", ":", (text or "").replace(" ", "T")) for text in texts]
     return [value.hex() if isinstance(value, bytes) else as_field(value) for value in column.to_pylist()]
 

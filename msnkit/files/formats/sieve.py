@@ -4,6 +4,7 @@ It is read as a stream, without the rows that `within` or `where` would surely d
 and so do a few that show it what the whole file would: its top, and the first row of each track and of each date.
 """
 
+import functools
 import itertools
 import os
 import re
@@ -54,8 +55,11 @@ def read(source: Source, suffixes: Collection[str], starts: Collection[str]) -> 
         return None
     if source.suffix in suffixes or not os.path.isfile(source.local):
         return None
-    with archive.opened(attrs.evolve(source, notes=[]), suffixes) as (inner, stream, _):
-        start = b"" if inner.suffix in suffixes else stream.read(_LARGE + 1)
+    opened = functools.partial(archive.opened, attrs.evolve(source, notes=[]), suffixes)
+    with opened() as (inner, stream, _):
+        if inner.suffix in suffixes:
+            return None
+        start = stream.read(_LARGE + 1)
     if len(start) <= _LARGE or b"\0" in start:
         return None
     text = decoded(b"".join(start.splitlines(keepends=True)[:-1][:_TOP]), inner.path)
@@ -67,15 +71,16 @@ def read(source: Source, suffixes: Collection[str], starts: Collection[str]) -> 
     try:
         inner.library("pyarrow.csv", extra="parquet")
     except InputError:
-        if _fits(source, suffixes):
-            return None
+        with opened() as (_, stream, _):
+            if _fits(stream):
+                return None
         raise
     inner.check_no_layer("a text file")
-    sieve = _Sieve(top, Parser(top, delimiter))
+    sieve = _Sieve(top, delimiter)
     with progress.watcher.get()(inner.path) as tell:
 
         def blocks(wanted: Collection[int], done: float, share: float) -> Iterator[Block]:
-            with archive.opened(attrs.evolve(source, notes=[]), suffixes) as (_, stream, read_so_far):
+            with opened() as (_, stream, read_so_far):
                 for block in sieve.parser.blocks(stream, wanted):
                     tell(done + share * read_so_far())
                     yield block
@@ -83,50 +88,59 @@ def read(source: Source, suffixes: Collection[str], starts: Collection[str]) -> 
         return sieve.table(blocks)
 
 
-def _fits(source: Source, suffixes: Collection[str]) -> bool:
+def _fits(stream: Any) -> bool:
     """Return whether the whole file is within the limits."""
     size = rows = 0
-    with archive.opened(attrs.evolve(source, notes=[]), suffixes) as (_, stream, _):
-        while size <= limits.MOST_BYTES and (chunk := stream.read(_LARGE)):
-            size, rows = size + len(chunk), rows + chunk.count(b"\n")
+    while size <= limits.MOST_BYTES and (chunk := stream.read(_LARGE)):
+        size, rows = size + len(chunk), rows + chunk.count(b"\n")
     return size <= limits.MOST_BYTES and rows <= limits.MOST_POINTS + HEADER_DEPTH
 
 
 class _Sieve:
-    def __init__(self, top: Table, parser: Parser) -> None:
-        self.top, self.parser = top, parser
+    def __init__(self, top: Table, delimiter: str) -> None:
+        self.top, self.parser = top, Parser(top, delimiter)
         self.rules, self.mobile, self.nearness = where.rules_of(top), where.mobile_column(top), Nearness.of(top)
+        #: The columns of the position, the time and the track, where they matter; and those that a track's rows share.
+        self.position = list(self.nearness.indices) if self.nearness else []
         self.time: list[int] = []
-        #: The column of tracks, if there is one; and with it those of what the rows of a track share.
         self.track: list[int] = []
         self.shared = columns.named(top.header, "role")
-        taken = self.nearness.indices if self.nearness else ()
         if top.source.reading.role == "tracks":
-            self.time = fixes.time_columns(top)
-            index = naming_column(top, taken, is_timed=bool(self.time))
-            # An id may repeat only below the top. If it never does, each row is the first of a track, and stays.
-            ids = [] if "track" in top.source.file.columns else columns.named(top.header, "id", taken)
-            self.track = ids[:1] if index is None else [index]
-            trial = attrs.evolve(top, source=attrs.evolve(top.source, notes=[]))
-            weights = [] if "weight" in top.source.file.columns else columns.named(top.header, "weight")
-            own = [columns.column_for(trial, role, taken) for role in ("weight", "rho0")]
-            self.shared += [*self.track, *weights, *(index for index in own if index is not None)]
+            self._find_tracks()
         self.has_legs = bool(self.nearness and self.time and top.source.reading.max_gap)
-        if self.has_legs and not (way := fixes.read_times(top, self.time)[0]).has_dates and not way.form:
-            self.has_legs, self.nearness = False, None  # Times of day count from the row before, so all must stay.
+        if self.has_legs:
+            times = fixes.read_times(top, self.time)[0]
+            if not (times.has_dates or times.form):  # Times of day count from the row before, so all must stay.
+                self.has_legs, self.nearness = False, None
         self.below_units = attrs.evolve(top)
         for position in columns.positions_named(top.header or [])[:1]:
             headings.take_units(self.below_units, position)
+        #: The distinct cells so far, under the name or the rule that they were numbered for.
         self.seen: dict[object, Any] = {}
         #: What each rule says of the values seen under it.
         self.judged: dict[where.Rule, Ints] = {}
         #: How many rows have each verdict.
         self.counts = np.zeros(where.NO_VESSEL + 1, np.intp)
 
+    def _find_tracks(self) -> None:
+        top, chosen = self.top, self.top.source.file.columns
+        self.time = fixes.time_columns(top)
+        if (index := naming_column(top, self.position, is_timed=bool(self.time))) is not None:
+            self.track = [index]
+        elif "track" not in chosen:
+            # An id may repeat only below the top. If it never does, each row is the first of a track, and stays.
+            self.track = columns.named(top.header, "id", self.position)[:1]
+        if "weight" not in chosen:
+            self.shared += columns.named(top.header, "weight")
+        trial = attrs.evolve(top, source=attrs.evolve(top.source, notes=[]))
+        own = [columns.column_for(trial, role, self.position) for role in ("weight", "rho0")]
+        self.shared += [*self.track, *(index for index in own if index is not None)]
+
     def table(self, blocks: Callable[[Collection[int], float, float], Iterator[Block]]) -> Table:
         """Return the rows that may be wanted. `blocks` takes the columns, and the shares of the work before and now."""
-        wanted = {*self.time, *self.shared, *(rule.index for rule in self.rules), self.top.width}
-        wanted |= {*(self.nearness.indices if self.nearness else ()), *([] if self.mobile is None else [self.mobile])}
+        wanted = {*self.position, *self.time, *self.shared, *(rule.index for rule in self.rules), self.top.width}
+        if self.mobile is not None:
+            wanted.add(self.mobile)
         if not self.has_legs:
             return self._gathered((block, self._sift(block)[0]) for block in blocks(wanted, 0, 1))
         self.parser.remembers = True
@@ -136,7 +150,7 @@ class _Sieve:
             return np.asarray(lines[np.searchsorted(lines[:-1], block.lines)] == block.lines)
 
         table = self._gathered((block, chosen(block)) for block in blocks((), 0.7, 0.3))
-        track = naming_column(table, self.nearness.indices if self.nearness else (), is_timed=True)
+        track = naming_column(table, self.position, is_timed=True)
         if track not in (None, *self.track) or fixes.time_columns(table) != self.time:
             advice = table.source.reading.argument("columns", "track=NAME,time=NAME")
             raise InputError(f"The top of {table.path} does not show its tracks and times. Name them with {advice}.")
@@ -214,8 +228,9 @@ class _Sieve:
             kept.append(block.lines[keep])
             part = np.zeros(len(keep), _FIX)
             part["line"], part["keep"], part["at"] = block.lines, keep, points
-            for name, indices in (("time", self.time), ("track", self.track))[: 1 + len(self.track)]:
-                part[name] = self._numbered(name, _joined(block, indices))[0]
+            part["time"] = self._numbered("time", _joined(block, self.time))[0]
+            if self.track:
+                part["track"] = self._numbered("track", _joined(block, self.track))[0]
             parts.append(part.compress(placed))
         seconds = fixes.read_times(self._of_cells(self.time, "time"), self.time)[0].seconds
         ranks, tracks = np.unique(seconds, return_inverse=True)[1], np.zeros(1, np.intp)

@@ -40,6 +40,7 @@ def table_in(source: Source, dataset: Any) -> Table | None:
         )
     source.check_no_layer("a file of trajectories")
     limits.check_count(source.path, lon.size, "fixes")
+    # For each dimension, every fix's place along it.
     places = dict(zip(along, np.indices(lon.shape).reshape(lon.ndim, -1), strict=True))
     instance = _instances(source, variables, places, ids, time)
     # Padding has neither a time nor a position, or belongs to no trajectory.

@@ -75,12 +75,14 @@ def check_netcdf3(source: Source) -> None:
 def check_tiff(source: Source) -> None:
     with source.local.open("rb") as file:
         header = _Header(source, file, "big" if file.read(2) == b"MM" else "little")
-        width = 4 if header.number(2) == 42 else 8  # The other kind is BigTIFF.
+        # The bytes of a place in the file, and of a count of tags.
+        width, count_width = (4, 2) if header.number(2) == 42 else (8, 8)  # The other kind is BigTIFF.
         header.file.seek(width)
         unread = header.size  # Directories may go round in a loop.
         while (directory := header.number(width)) and unread > 0:
             header.file.seek(header.need(directory))
-            unread -= 12 * (1 + (tags := header.number(2 if width == 4 else 8)))
+            tags = header.number(count_width)
+            unread -= 12 * (1 + tags)
             for _ in range(tags):
                 header.number(2)
                 size, start = _TIFF_SIZES.get(header.number(2), 0) * header.number(width), header.number(width)

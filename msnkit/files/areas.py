@@ -15,6 +15,7 @@ from msnkit.basics.area import Area, lattice_in
 from msnkit.basics.arrays import Bools, Floats, Ints, runs
 from msnkit.basics.frame import Frame
 from msnkit.basics.ground import Ground, as_array, parts_of
+from msnkit.basics.notes import Note
 from msnkit.errors import InputError
 from msnkit.files import limits
 from msnkit.files.coordinates.projection import LocalPlane, unwrapped
@@ -28,8 +29,10 @@ _POLAR_LATITUDE = 60
 DECIMALS = 8
 #: A line that is a whole number of spacings long, but for rounding, gets no extra step.
 _ROUNDING = 1e-9
-#: About so many targets show an area that is itself the question. Along a thin one they are at most so much denser.
+#: An area that is watched whole is shown by about so many targets; a long, thin one by at most so many times more.
 _SHOWN, _SHOWN_ALONG = 1000, 100
+#: The kind of the note that says that lines and polygons were turned into targets.
+SAMPLED = "sampled"
 
 
 def _repaired(shape: BaseGeometry, geographic: bool) -> BaseGeometry:
@@ -86,19 +89,19 @@ def box_numbers(within: str) -> list[float] | None:
         return None
 
 
-def selection(within: str | InputFile, reading: Reading, notes: list[str]) -> BaseGeometry:
+def selection(within: str | InputFile, reading: Reading, notes: list[str], geographic: bool) -> BaseGeometry:
     """Return a box or a polygon file, in the targets' own coordinates."""
     if isinstance(within, InputFile):
-        features = read_features(within, reading)
-        if features.geographic != reading.geographic:
+        features = read_features(within, attrs.evolve(reading, role="within", geographic=geographic))
+        if features.geographic != geographic:
             raise InputError(f"{within.path} is not in the same kind of coordinates as the targets. See `crs`.")
         notes += features.notes
         return shapely.union_all(polygons_of(features, "within"))
     box = box_numbers(within) or []
-    if len(box) == 4 and reading.geographic and box[0] > box[2]:
+    if len(box) == 4 and geographic and box[0] > box[2]:
         box[2] += 360  # Across the antimeridian.
     if len(box) != 4 or not (box[0] < box[2] and box[1] < box[3] and np.isfinite(box).all()):
-        order = "west,south,east,north" if reading.geographic else "x_min,y_min,x_max,y_max"
+        order = "west,south,east,north" if geographic else "x_min,y_min,x_max,y_max"
         raise InputError(f'`within="{within}"` is no box. Write it as {order}.')
     return shapely.box(box[0], box[1], box[2], box[3])
 
@@ -135,24 +138,38 @@ def clipped(features: Features, area: BaseGeometry) -> Features:
     return attrs.evolve(features, shapes=shapes, coordinates=coordinates).select(keep)
 
 
-def sampled(features: Features, frame: Frame, spacing: float) -> tuple[Features, Area | None]:
+def as_targets(
+    features: Features, frame: Frame, spacing: float | None, within: BaseGeometry | None
+) -> tuple[Features, Area | None]:
+    """Return the targets as points, and the area that they stand for if they are made from shapes or from a grid."""
+    if features.shapes:
+        return _continuous(features, frame) if spacing is None else _sampled(features, frame, spacing)
+    if features.sea is None:
+        return features, None
+    sea = functools.partial(_sea_within, features.sea, frame, within)
+    targets = frame.to_plane(features.coordinates)
+    return features, Area(shapes=sea, rows=np.zeros(1, np.intp), targets=targets, is_all=True)
+
+
+def _sampled(features: Features, frame: Frame, spacing: float) -> tuple[Features, Area | None]:
     """Return lines and polygons as targets, with ids numbered after their feature's; and the polygons' area."""
     points, counts = as_points(features, frame, spacing)
     points = attrs.evolve(points, ids=_ids(features, *runs(counts)))
     made = counts[list(features.shapes)].sum()
-    note = f"{features.path.name}: its lines and polygons became {made:,} targets."
+    points = points.noting(Note(f"{features.path.name}: its lines and polygons became {made:,} targets.", SAMPLED))
     polygons = {row: shape for row, shape in features.shapes.items() if counts[row] and _repaired(shape, False).area}
-    area = Area(
+    if not polygons:
+        return points, None
+    return points, Area(
         shapes=functools.partial(_each_in, frame, list(polygons.values())),
         rows=(counts.cumsum() - counts)[list(polygons)],
         targets=frame.to_plane(points.coordinates),
         is_all=bool(counts[list(polygons)].sum() == len(points)),
     )
-    return points.noting(note), area if polygons else None
 
 
-def continuous(features: Features, frame: Frame) -> tuple[Features, Area]:
-    """Return some targets that show the features, and the features themselves as the question."""
+def _continuous(features: Features, frame: Frame) -> tuple[Features, Area]:
+    """Return some targets to show in results, and the features as an area that is watched whole."""
     shapes = np.asarray(shapely.points(frame.to_plane(features.coordinates)))
     shapes[list(features.shapes)] = as_array(_each_in(frame, list(features.shapes.values())))
     ground = Ground(shapes=shapes, rows=np.arange(len(shapes)), weights=np.ones(len(shapes)), unit=1.0)
@@ -185,14 +202,6 @@ def _each_in(frame: Frame, shapes: list[BaseGeometry]) -> list[BaseGeometry]:
             part = parts_of(shape, int(shapely.get_dimensions(shape)))
             found.append(frame.shape_to_plane(part) if isinstance(frame, LocalPlane) else part)
     return found
-
-
-def of_grid(cells: Features, frame: Frame, within: BaseGeometry | None) -> Area | None:
-    """Return the sea of the grid whose cells some features are, as far as it is selected; or None if they are not."""
-    if cells.sea is None:
-        return None
-    sea = functools.partial(_sea_within, cells.sea, frame, within)
-    return Area(shapes=sea, rows=np.zeros(1, np.intp), targets=frame.to_plane(cells.coordinates), is_all=True)
 
 
 def _sea_within(sea: Callable[[Frame], BaseGeometry], frame: Frame, within: BaseGeometry | None) -> list[BaseGeometry]:
@@ -229,18 +238,15 @@ def as_points(features: Features, frame: Frame, spacing: float) -> tuple[Feature
 
 
 def _fill(shape: BaseGeometry, spacing: float, origin: Floats) -> Floats:
+    """Return a lattice's points in a polygon, or evenly spaced points along a line from end to end."""
     if shape.area:
         return lattice_in(shape, spacing, origin)
-    if shape.length:
-        return _fill_line(shape, spacing)
-    return shapely.get_coordinates(shape)[:1]
-
-
-def _fill_line(line: BaseGeometry, spacing: float) -> Floats:
-    corners = shapely.get_coordinates(line)
+    corners = shapely.get_coordinates(shape)
+    if not shape.length:
+        return corners[:1]
     along = np.append(0, np.cumsum(np.hypot(*np.diff(corners, axis=0).T)))
     steps = math.ceil(along[-1] / spacing * (1 - _ROUNDING))
     stops = np.linspace(0, along[-1], steps + 1)
-    if line.is_closed:
+    if shape.is_closed:
         stops = stops[:-1]
     return np.column_stack([np.interp(stops, along, axis) for axis in corners.T])

@@ -8,20 +8,12 @@ import attrs
 from msnkit.basics.foreign import geometries_in, is_pandas
 from msnkit.errors import InputError, unknown
 from msnkit.files import areas
-from msnkit.files.features import (
-    BOTTOM_KEYS,
-    POINT_FILES,
-    ZONE_FILES,
-    File,
-    InputFile,
-    as_input_file,
-    with_options,
-)
+from msnkit.files.features import BOTTOM_KEYS, POINT_FILES, ZONE_FILES, File, InputFile, as_input_file, with_options
 from msnkit.files.settings.table import SETTINGS
 
 
-def files_named(given: Mapping[str, Any], file_options: Mapping[str, Any]) -> dict[str, list[InputFile]]:
-    """Return the files of points and zones, by argument, each with its options."""
+def files_named(given: Mapping[str, Any], file_options: Mapping[str, Any]) -> tuple[dict[str, list[InputFile]], bool]:
+    """Return the files of points and zones by argument, with their options; and whether the targets are the terrain."""
     files = {}
     for name in POINT_FILES + ZONE_FILES:
         named = given.get(name)
@@ -40,7 +32,10 @@ def files_named(given: Mapping[str, Any], file_options: Mapping[str, Any]) -> di
             raise InputError(f"`{key}` needs `{owner}`.")
         option = key.removeprefix(f"{owner}_")
         files[owner] = [with_options(file, owner, {option: value}) for file in files[owner]]
-    return files
+    gridded = "targets" in files and "terrain" in files and _is_same(files["targets"][0], files["terrain"][0])
+    if gridded:
+        _share_options(files)
+    return files, gridded
 
 
 def _is_several(name: str, named: Any) -> bool:
@@ -49,28 +44,18 @@ def _is_several(name: str, named: Any) -> bool:
     return SETTINGS[name].repeated and isinstance(named, Iterable) and not single
 
 
-def with_one_grid(files: dict[str, list[InputFile]]) -> tuple[dict[str, list[InputFile]], bool]:
-    """Return the files, and whether one is both targets and terrain. If so, an option of either serves both."""
-    if "targets" not in files or "terrain" not in files:
-        return files, False
+def _is_same(first: InputFile, second: InputFile) -> bool:
+    return first.data is second.data and (first.data is not None or first.path.absolute() == second.path.absolute())
+
+
+def _share_options(files: dict[str, list[InputFile]]) -> None:
+    """Have an option of the targets or of the terrain serve both, since they are one grid."""
     [targets], [terrain] = files["targets"], files["terrain"]
-    if targets.data is not terrain.data or (
-        targets.data is None and targets.path.absolute() != terrain.path.absolute()
-    ):
-        return files, False
-    shared: dict[str, Any] = {"crs": targets.crs or terrain.crs}
-    if targets.columns.keys() & set(BOTTOM_KEYS) or terrain.columns:
-        shared["columns"] = terrain.columns or targets.columns
-
-    def completed(file: InputFile) -> list[InputFile]:
-        return [attrs.evolve(file, **{key: getattr(file, key) or value for key, value in shared.items()})]
-
-    return files | {"targets": completed(targets), "terrain": completed(terrain)}, True
-
-
-def all_of(files: Mapping[str, list[InputFile]], *others: str | InputFile | None) -> list[InputFile]:
-    inputs = [*(file for listed in files.values() for file in listed), *others]
-    return [file for file in inputs if isinstance(file, InputFile)]
+    columns = terrain.columns
+    if not columns and targets.columns.keys() & set(BOTTOM_KEYS):
+        columns = targets.columns
+    files["targets"] = [attrs.evolve(targets, crs=targets.crs or terrain.crs, columns=targets.columns or columns)]
+    files["terrain"] = [attrs.evolve(terrain, crs=terrain.crs or targets.crs, columns=columns)]
 
 
 def box_or_file(within: File | Sequence[float]) -> str | InputFile:

@@ -1,31 +1,27 @@
 """From files to a validated, planar Scenario."""
 
+import functools
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import attrs
 import numpy as np
-from shapely.geometry.base import BaseGeometry
 
 from msnkit.basics import validation
-from msnkit.basics.area import Area
-from msnkit.basics.frame import Frame
 from msnkit.errors import InputError
 from msnkit.files import areas, buoy_types, inputs, moorings, plane, zones
 from msnkit.files.coordinates import units
-from msnkit.files.features import Features, File, InputFile, Reading, as_input_file, own_columns, warn_of_data
+from msnkit.files.features import File, InputFile, Reading, as_input_file, own_columns, warn_of_data
 from msnkit.files.settings.table import SETTINGS, Takes
 from msnkit.files.settings.values import numbers_in
 from msnkit.files.tables import times
 from msnkit.files.tables.times import Duration
 from msnkit.files.tracks import Pinging, pings_of
-from msnkit.scenario import Scenario
+from msnkit.scenario import LENGTHS, Scenario
 
 Length: TypeAlias = str | float
 
 NO_TARGETS = "There are no targets. Name their file with `targets`, or with `tracks` if they move"
-#: Lengths that are used here. Any other in the table of settings goes to `Scenario`, in the plane's unit.
-_OWN_LENGTHS = ("rho0", "spacing")
 
 
 def load_scenario(
@@ -78,7 +74,7 @@ def load_scenario(
             They stand for the options of `InputFile`.
     """
     given = dict(locals())  # So that the table of settings can pick out the files and the lengths.
-    files = inputs.files_named(given, file_options)
+    files, gridded = inputs.files_named(given, file_options)
     role = _watched_role(files)
     factors = None if range_factors is None else numbers_in("range_factors", range_factors)
     notes: list[str] = []
@@ -97,32 +93,27 @@ def load_scenario(
         max_gap=pinging.max_gap,
         date_order=times.order_named(date_order),
     )
-
-    def selection(geographic: bool) -> BaseGeometry:
-        assert bounds is not None
-        own = attrs.evolve(reading, role="within", geographic=geographic)
-        return areas.selection(bounds, own, notes)
-
-    files, gridded = inputs.with_one_grid(files)
-    for_grids = attrs.evolve(reading, gridded=gridded, within=None if within is None else selection, spacing=spacing)
+    selection = None if bounds is None else functools.partial(areas.selection, bounds, reading, notes)
+    for_grids = attrs.evolve(reading, gridded=gridded, within=selection, spacing=spacing)
     deployed = plane.read_together(files, for_grids)
     watched = pinging.applied(deployed.pop(role))
-    reading = attrs.evolve(reading, geographic=watched.geographic)
     plane_ranges = [_length(name, length, watched.geographic, positive=True) for name, length in written_ranges.items()]
     scale = max(plane_ranges, default=None)
 
-    area = None if within is None else selection(watched.geographic)
+    area = None if selection is None else selection(watched.geographic)
     selected = watched if area is None else plane.selected(watched, area)
     frame = plane.frame_for(selected, deployed, scale, notes)
+    apart = None
+    if spacing is not None and (role == "tracks" or selected.shapes):
+        apart = _length("`spacing`", spacing, frame.geographic, positive=True)
     if role == "tracks":
-        apart = None if spacing is None else _length("`spacing`", spacing, frame.geographic, positive=True)
         watched, water = pings_of(watched, frame, apart, area), None
     else:
-        watched, water = _as_points(selected, frame, spacing, area)
+        watched, water = areas.as_targets(selected, frame, apart, area)
     if area is not None:
         deployed = {name: plane.within_reach(sensors, name, frame, area) for name, sensors in deployed.items()}
 
-    arguments = plane.point_arguments(watched, deployed, frame, scale, notes)
+    arguments = plane.point_arguments(watched, water, deployed, frame, scale, notes)
     if pairs or "sensors" in deployed:
         by_pair = dict(zip(pairs, plane_ranges, strict=False))
         arguments["ranges"], arguments["sensor_types"] = buoy_types.matched(by_pair, deployed.get("sensors"), notes)
@@ -131,16 +122,17 @@ def load_scenario(
     arguments |= plane.own_ranges(watched, deployed, arguments.get("rho0"))
     arguments["headings"] = watched.headings if headings is None else headings
     sensors_at = np.vstack([np.empty((0, 2)), *(features.coordinates for features in deployed.values())])
-    reading = attrs.evolve(reading, near=watched.coordinates)
-    arguments |= zones.zone_arguments(
-        files, reading, frame, notes, depths=mooring_depths, sensors=sensors_at, scale=scale
-    )
-    arguments |= _length_arguments(given, frame)
-    scenario = Scenario(**arguments, lose=lose, range_factors=factors, area=water, frame=frame)
+    reading = attrs.evolve(reading, geographic=frame.geographic, near=watched.coordinates)
+    arguments |= zones.zone_arguments(files, reading, frame, mooring_depths, sensors_at, scale, notes)
+    for name in LENGTHS:
+        if given[name] is not None:
+            arguments[name] = _length(f"`{name}`", given[name], frame.geographic)
+    scenario = Scenario(**arguments, lose=lose, range_factors=factors, frame=frame)
 
     point_notes = [note for features in (watched, *deployed.values()) for note in features.notes]
     all_notes = dict.fromkeys([*point_notes, *notes, *zones.land_warnings(scenario)])
-    everything = inputs.all_of(files, ranges_file, bounds)
+    everything = [file for listed in files.values() for file in listed]
+    everything += [file for file in (ranges_file, bounds) if isinstance(file, InputFile)]
     warn_of_data(everything, all_notes)
     paths = [file.path.absolute() for file in everything if file.data is None]
     scenario = attrs.evolve(scenario, notes=all_notes, inputs=paths)
@@ -161,16 +153,14 @@ def _ranges_of_the_day(
     rho0: Length | None, ranges: InputFile | None, notes: list[str]
 ) -> tuple[list[tuple[str, str]], dict[str, Length]]:
     """Return the pairs of buoy types, if any; and each range as it was written, by what messages call it."""
-    if rho0 is not None and ranges is None:
-        return [], {"`rho0`": rho0}
-    if rho0 is None and ranges is not None:
-        by_pair = buoy_types.read_ranges(ranges, notes)
-        return list(by_pair), {f"the range of {', '.join(pair)} in {ranges.path}": by_pair[pair] for pair in by_pair}
-    if rho0 is None:
-        return [], {}
-    raise InputError(
-        "Give the range of the day with `rho0`, such as 3km; or, for mixed buoy types, `ranges`; not both."
-    )
+    if ranges is None:
+        return [], {} if rho0 is None else {"`rho0`": rho0}
+    if rho0 is not None:
+        raise InputError(
+            "Give the range of the day with `rho0`, such as 3km; or, for mixed buoy types, `ranges`; not both."
+        )
+    by_pair = buoy_types.read_ranges(ranges, notes)
+    return list(by_pair), {f"the range of {', '.join(pair)} in {ranges.path}": by_pair[pair] for pair in by_pair}
 
 
 def _has_units(written_ranges: Mapping[str, Length], given: Mapping[str, Any]) -> bool | None:
@@ -188,22 +178,3 @@ def _has_units(written_ranges: Mapping[str, Length], given: Mapping[str, Any]) -
 
 def _length(name: str, written: Length, geographic: bool, *, positive: bool = False) -> float:
     return validation.length(name, units.to_plane(name, written, geographic), positive=positive)
-
-
-def _length_arguments(given: Mapping[str, Any], frame: Frame) -> dict[str, float]:
-    lengths = {}
-    for name, setting in SETTINGS.items():
-        is_scenario_length = setting.group == "scenario" and setting.takes is Takes.LENGTH
-        if is_scenario_length and name not in _OWN_LENGTHS and given[name] is not None:
-            lengths[name] = _length(f"`{name}`", given[name], frame.geographic)
-    return lengths
-
-
-def _as_points(
-    targets: Features, frame: Frame, spacing: Length | None, within: BaseGeometry | None
-) -> tuple[Features, Area | None]:
-    if not targets.shapes:
-        return targets, areas.of_grid(targets, frame, within)
-    if spacing is None:
-        return areas.continuous(targets, frame)
-    return areas.sampled(targets, frame, _length("`spacing`", spacing, frame.geographic, positive=True))

@@ -8,6 +8,7 @@ import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
+from msnkit.basics.area import Area
 from msnkit.basics.arrays import Floats
 from msnkit.basics.frame import Frame
 from msnkit.basics.notes import warning
@@ -15,12 +16,7 @@ from msnkit.errors import InputError
 from msnkit.files import areas, repeats, tracks
 from msnkit.files.coordinates import plausibility, units
 from msnkit.files.coordinates.projection import LocalPlane, middle_of
-from msnkit.files.features import (
-    Features,
-    InputFile,
-    Reading,
-    UnknownOrder,
-)
+from msnkit.files.features import Features, InputFile, Reading, UnknownOrder
 from msnkit.files.reading import read_features
 
 #: For geographic input, zones are read, and sensors placed, this far beyond the targets: the larger of a distance
@@ -96,12 +92,14 @@ def within_reach(sensors: Features, role: str, frame: Frame, area: BaseGeometry)
 
 
 def frame_for(targets: Features, deployed: Mapping[str, Features], scale: float | None, notes: list[str]) -> Frame:
-    """Return the plane.
-
-    Its projection depends on the targets alone, so that a layout scores the same when it is read back.
-    """
+    """Return the plane. It depends on the targets alone, so that a layout scores the same when it is read back."""
     if not targets.geographic:
-        return _plain_frame([targets, *deployed.values()])
+        plain = Frame()
+        # All files share one unit, so any file's headings may state it.
+        stated = [features.unit for features in (targets, *deployed.values()) if features.unit]
+        if stated:
+            plain.metres = units.METRES[stated[0]]
+        return plain
     outline = _outline(targets)
     frame = LocalPlane(middle_of(outline))
     radius = plausibility.check_width(targets, outline, frame, notes)
@@ -109,21 +107,17 @@ def frame_for(targets: Features, deployed: Mapping[str, Features], scale: float 
     return frame
 
 
-def _plain_frame(files: list[Features]) -> Frame:
-    """Return the plane of plain x and y. All files share one unit, so any file's headings may state it."""
-    frame = Frame()
-    stated = [features.unit for features in files if features.unit]
-    if stated:
-        frame.metres = units.METRES[stated[0]]
-    return frame
-
-
 def point_arguments(
-    targets: Features, deployed: Mapping[str, Features], frame: Frame, scale: float | None, notes: list[str]
+    targets: Features,
+    area: Area | None,
+    deployed: Mapping[str, Features],
+    frame: Frame,
+    scale: float | None,
+    notes: list[str],
 ) -> dict[str, Any]:
     """Return the arguments of `Scenario` for targets or tracks, sensors and sites, if they belong together."""
-    in_plane = frame.to_plane(targets.coordinates)
-    arguments: dict[str, Any] = {}
+    in_plane = frame.to_plane(targets.coordinates) if area is None else area.targets
+    arguments: dict[str, Any] = {"area": area}
     if targets.tracks is None:
         each, arguments["targets"] = targets, in_plane
     else:
@@ -136,7 +130,7 @@ def point_arguments(
         arguments[role] = frame.to_plane(sensors.coordinates)
         arguments[f"{role.removesuffix('s')}_ids"] = sensors.ids
     if "sites" in deployed:
-        notes += _repeated(deployed["sites"])
+        _warn_of_repeats(deployed["sites"], notes)
     everything = [targets, *deployed.values()]
     if isinstance(frame, LocalPlane):
         frame.remember(np.vstack([features.coordinates for features in everything]))
@@ -145,21 +139,18 @@ def point_arguments(
     return arguments
 
 
-def _repeated(sites: Features) -> list[str]:
+def _warn_of_repeats(sites: Features, notes: list[str]) -> None:
     _, first, same = np.unique(sites.coordinates, axis=0, return_index=True, return_inverse=True)
     earlier = first[same.ravel()]
     again = np.flatnonzero(earlier != np.arange(len(sites)))
-    if not len(again):
-        return []
-    return [
-        warning(
-            f"{sites.path.name} lists {len(sites):,} sites at only {len(first):,} positions: "
-            f"{sites.name(again[0])} is at the same place as {sites.name(earlier[again[0]])}."
-        )
-    ]
+    if len(again):
+        size = f"{sites.path.name} lists {len(sites):,} sites at only {len(first):,} positions"
+        example = f"{sites.name(again[0])} is at the same place as {sites.name(earlier[again[0]])}"
+        notes.append(warning(f"{size}: {example}."))
 
 
 def own_ranges(targets: Features, deployed: Mapping[str, Features], rho0: float | None) -> dict[str, Any]:
+    """Return the arguments of `Scenario` for the own ranges of targets and receivers. A blank one is `rho0`."""
     if targets.tracks is not None and targets.ranges is not None:
         targets = tracks.by_track(targets)[0]
     arguments = {}

@@ -4,14 +4,12 @@ import math
 import os
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
-import attrs
 import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from msnkit.basics.arrays import Floats
 from msnkit.errors import InputError
 from msnkit.files.formats.result_json import check_format, unwrapped, with_roles
 from msnkit.files.paths import expanded
@@ -24,40 +22,74 @@ from msnkit.results.parts import Mix, Moment, Sensor
 from msnkit.results.records import BudgetResult, CheapestResult, Evaluation, RequirementResult, Result
 from msnkit.results.sensitivity import Sensitivity
 
+T = TypeVar("T")
 
-@attrs.frozen(kw_only=True, eq=False)
+
 class Stored:
-    path: Path
-    geographic: bool
-    target_ids: tuple[str, ...]
-    #: In the user's coordinates.
-    targets: Floats
-    weights: Floats
-    probabilities: Floats
-    #: Tracks, headings and ranges, as `results.particulars` gives them.
-    particulars: dict[str, Any]
-    #: The level and the perfect value of an objective that is not built in.
-    scale: tuple[float, float] | None
-    added: tuple[Sensor, ...]
-    #: None in an evaluation that does not list them.
-    deployed: tuple[Sensor, ...] | None
-    #: Checked, and with paths that hold from here.
-    settings: Settings
-    notes: tuple[str, ...]
-    sensitivity: Sensitivity | None
-    area: AreaFigures | None
-    #: An area's shapes in the user's coordinates, by the row of a target like each. Empty if the result holds none.
-    shapes: dict[int, BaseGeometry]
-    sensor_depth: float | None
-    #: The plane's unit of length in metres, if it is known.
-    metres: float | None
-    #: As `results.limits` gives them. None if the result has none.
-    limits: dict[str, list[float]] | None
-    #: The SHA-256 of each file that the model or the objective read. Older results have none.
-    table_digests: tuple[str, ...]
-    #: The class of the result, and those of its fields that need no scenario.
-    kind: type[Evaluation]
-    fields: dict[str, Any]
+    """What a result's JSON holds. Positions are in the user's coordinates."""
+
+    def __init__(self, path: Path, document: dict[str, Any]) -> None:
+        targets, settings = document["targets"], document["settings"]
+        self.path = path
+        self.geographic = "lon" in targets[0]
+        #: The name of each axis, and the largest size of a coordinate on it.
+        self._axes = {"lon": 360.0, "lat": 90.0} if self.geographic else {"x": math.inf, "y": math.inf}
+        #: The class of the result, and those of its fields that need no scenario.
+        self.kind, self.fields = _figures(document)
+        self.fields["settings"] = settings | {key: str(settings[key]) for key in ("model", "objective")}
+        self.target_ids = tuple(str(target["id"]) for target in targets)
+        self.targets = np.array([self._position(target) for target in targets])
+        self.weights = np.array([_number(target.get("weight", 1)) for target in targets])
+        self.probabilities = np.array([_number(target["probability"], most=1) for target in targets])
+        #: Tracks, headings and ranges, as `results.particulars` gives them.
+        self.particulars = particulars.arguments_in(document)
+        #: The level and the perfect value of an objective that is not built in.
+        self.scale: tuple[float, float] | None = None
+        if "level" in document:
+            self.scale = _number(document["level"], most=1), _number(document["perfect_value"])
+        self.added = self._sensors(document, "added")
+        #: None in an evaluation that does not list them.
+        self.deployed = self._sensors(document, "deployed") if "deployed_sources" in document else None
+        #: Checked, and with paths that hold from here.
+        self.settings = settings_in(path, settings)
+        self.notes = tuple(map(str, document.get("notes", ())))
+        self.sensitivity = _optional(document, "sensitivity", _sensitivity)
+        self.sensor_depth = _optional(document, "sensor_depth", _number)
+        #: As `results.limits` gives them. None if the result has none.
+        self.limits = _optional(document, "limits", _limits)
+        #: The SHA-256 of each file that the model or the objective read. Older results have none.
+        self.table_digests = tuple(map(str, document.get("table_digests", ())))
+        self.area = _optional(document, "area", _area)
+        witness = document.get("witness", {}) if self.area else {}
+        #: The plane's unit of length in metres, if it is known.
+        self.metres: float | None = witness.get("metres") and _number(witness["metres"])
+        #: An area's shapes, by the row of a target like each. Empty if the result holds none.
+        self.shapes: dict[int, BaseGeometry] = {}
+        if self.area and self.area.is_question:
+            for shape in witness.get("ground", ()):
+                self.shapes[int(_number(shape["row"], most=len(targets) - 1))] = self._shape(shape)
+
+    def _point(self, numbers: Any) -> tuple[float, float]:
+        first, second = (_number(one, -most, most) for one, most in zip(numbers, self._axes.values(), strict=True))
+        return first, second
+
+    def _position(self, item: dict[str, Any]) -> tuple[float, float]:
+        return self._point([item[axis] for axis in self._axes])
+
+    def _sensors(self, document: dict[str, Any], status: str) -> tuple[Sensor, ...]:
+        added = status == "added"
+        return tuple(
+            Sensor(id=str(one["id"]), position=self._position(one), role=one["role"], type=one.get("type"), added=added)
+            for one in with_roles(document, status)
+        )
+
+    def _shape(self, given: dict[str, Any]) -> BaseGeometry:
+        if "polygons" in given:
+            polygons = ([[*map(self._point, ring)] for ring in rings] for rings in given["polygons"])
+            return shapely.MultiPolygon([shapely.Polygon(rings[0], rings[1:]) for rings in polygons])
+        if "lines" in given:
+            return shapely.MultiLineString([[*map(self._point, line)] for line in given["lines"]])
+        return shapely.MultiPoint([*map(self._point, given["points"])])
 
 
 def read_document(path: Path) -> dict[str, Any]:
@@ -72,7 +104,7 @@ def read_document(path: Path) -> dict[str, Any]:
 def read_result(path: Path) -> Stored:
     document = read_document(path)
     try:
-        return _stored(path, document)
+        return Stored(path, document)
     except InputError:
         raise
     except KeyError as error:
@@ -98,62 +130,13 @@ def settings_of(layout: object) -> Settings:
 
 
 def _number(value: Any, least: float = 0.0, most: float = math.inf) -> float:
-    if (
-        isinstance(value, bool)
-        or not isinstance(value, int | float)
-        or not (least <= value <= most and math.isfinite(value))
-    ):
+    if type(value) not in (int, float) or not (least <= value <= most and math.isfinite(value)):
         raise ValueError(f"{value!r} is no number that may stand there")
     return float(value)
 
 
-def _stored(path: Path, document: dict[str, Any]) -> Stored:
-    targets = document["targets"]
-    geographic = "lon" in targets[0]
-    limits = {"lon": 360.0, "lat": 90.0} if geographic else {"x": math.inf, "y": math.inf}
-
-    def point(numbers: Any) -> tuple[float, float]:
-        first, second = (_number(one, -most, most) for one, most in zip(numbers, limits.values(), strict=True))
-        return first, second
-
-    def position(item: dict[str, Any]) -> tuple[float, float]:
-        return point([item[axis] for axis in limits])
-
-    def sensors(status: str) -> tuple[Sensor, ...]:
-        added = status == "added"
-        return tuple(
-            Sensor(id=str(item["id"]), position=position(item), role=item["role"], type=item.get("type"), added=added)
-            for item in with_roles(document, status)
-        )
-
-    kind, fields = _figures(document)
-    fields["settings"] = document["settings"] | {key: str(document["settings"][key]) for key in ("model", "objective")}
-    area = _area(document["area"]) if "area" in document else None
-    witness = document.get("witness", {}) if area else {}
-    ground = witness.get("ground", ()) if area and area.is_question else ()
-    return Stored(
-        path=path,
-        geographic=geographic,
-        target_ids=tuple(str(target["id"]) for target in targets),
-        targets=np.array([position(target) for target in targets]),
-        weights=np.array([_number(target.get("weight", 1)) for target in targets]),
-        probabilities=np.array([_number(target["probability"], most=1) for target in targets]),
-        particulars=particulars.arguments_in(document),
-        scale=(_number(document["level"], most=1), _number(document["perfect_value"])) if "level" in document else None,
-        added=sensors("added"),
-        deployed=sensors("deployed") if "deployed_sources" in document else None,
-        settings=settings_in(path, document["settings"]),
-        notes=tuple(map(str, document.get("notes", ()))),
-        sensitivity=_sensitivity(document["sensitivity"]) if "sensitivity" in document else None,
-        area=area,
-        shapes={int(_number(one["row"], most=len(targets) - 1)): _shape(one, point) for one in ground},
-        sensor_depth=_number(document["sensor_depth"]) if "sensor_depth" in document else None,
-        metres=witness.get("metres") and _number(witness["metres"]),
-        limits=_limits(document["limits"]) if "limits" in document else None,
-        table_digests=tuple(map(str, document.get("table_digests", ()))),
-        kind=kind,
-        fields=fields,
-    )
+def _optional(document: dict[str, Any], key: str, read: Callable[[Any], T]) -> T | None:
+    return read(document[key]) if key in document else None
 
 
 def _area(given: dict[str, Any]) -> AreaFigures:
@@ -164,15 +147,6 @@ def _area(given: dict[str, Any]) -> AreaFigures:
     if not (fields["size"] or fields.keys() & {"lines", "spots"}):
         raise ValueError("its area has no size")
     return AreaFigures(**fields, value=_number(given["value"], -math.inf), points=int(_number(given["points"])))
-
-
-def _shape(given: dict[str, Any], point: Callable[[Any], tuple[float, float]]) -> BaseGeometry:
-    if "polygons" in given:
-        polygons = ([[*map(point, ring)] for ring in rings] for rings in given["polygons"])
-        return shapely.MultiPolygon([shapely.Polygon(rings[0], rings[1:]) for rings in polygons])
-    if "lines" in given:
-        return shapely.MultiLineString([[*map(point, line)] for line in given["lines"]])
-    return shapely.MultiPoint([*map(point, given["points"])])
 
 
 def _limits(given: dict[str, Any]) -> dict[str, list[float]]:
@@ -197,7 +171,7 @@ def _figures(document: dict[str, Any]) -> tuple[type[Evaluation], dict[str, Any]
         "stop_reason": str(document["stop_reason"]),
         "sectors": int(_number(document["sectors"])),
         "seconds": seconds,
-        "start_value": _number(document["start"]["value"], -math.inf) if "start" in document else None,
+        "start_value": _optional(document, "start", lambda start: _number(start["value"], -math.inf)),
         "history": _history(document.get("history", []), seconds),
     }
     if "mixes" in document:

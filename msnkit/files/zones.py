@@ -15,11 +15,7 @@ from msnkit.basics.terrain import Terrain
 from msnkit.errors import InputError
 from msnkit.files import areas
 from msnkit.files.coordinates import plausibility
-from msnkit.files.features import (
-    Features,
-    InputFile,
-    Reading,
-)
+from msnkit.files.features import Features, InputFile, Reading
 from msnkit.files.grids import windows
 from msnkit.files.grids.grid import Grid
 from msnkit.files.moorings import Depths
@@ -31,46 +27,49 @@ def zone_arguments(
     files: Mapping[str, list[InputFile]],
     reading: Reading,
     frame: Frame,
-    notes: list[str],
-    *,
     depths: Depths | None,
     sensors: Floats,
     scale: float | None,
+    notes: list[str],
 ) -> dict[str, Any]:
-    """Return the arguments of `Scenario` for zones and land.
-
-    `sensors`, in the user's coordinates, and the range of the day `scale` say how much of a large grid matters.
-    """
-
-    def grid_or_features(role: str) -> Grid | Features:
-        found = read(files[role][0], attrs.evolve(reading, role=role))
-        if isinstance(found, Features):
-            return found
-        plausibility.check_alike(found.path, found.geographic, reading.geographic)
-        grid = windows.for_terrain(found, reading, sensors, scale)
-        notes.extend(grid.notes)
-        return grid
-
+    """Return the arguments of `Scenario` for zones and land. `sensors` and `scale` are as for `read_bottom`."""
     arguments: dict[str, Any] = {}
     for role in ("keep_out", "allowed"):
         if role in files:
-            arguments[role] = _zone(files[role], attrs.evolve(reading, role=role), frame, notes)
-    bottom = grid_or_features("terrain") if "terrain" in files else None
-    if isinstance(bottom, Grid):
-        arguments["terrain"] = bottom.terrain(frame)
-    elif bottom is not None:
-        arguments["terrain"] = Terrain(land=_polygons(bottom, attrs.evolve(reading, role="terrain"), frame, notes))
+            own = attrs.evolve(reading, role=role)
+            polygons = [_polygons(read_features(file, own), own, frame, notes) for file in files[role]]
+            arguments[role] = shapely.union_all(polygons)
+    bottom = None
+    if "terrain" in files:
+        own = attrs.evolve(reading, role="terrain")
+        bottom = read_bottom(files["terrain"][0], own, sensors, scale, notes)
+        if isinstance(bottom, Grid):
+            arguments["terrain"] = bottom.terrain(frame)
+        else:
+            arguments["terrain"] = Terrain(land=_polygons(bottom, own, frame, notes))
     if depths is not None:
         if not isinstance(bottom, Grid) and "targets" in files:
-            bottom = grid_or_features("targets")
+            bottom = read_bottom(files["targets"][0], attrs.evolve(reading, role="targets"), sensors, scale, notes)
         if not isinstance(bottom, Grid):
             raise InputError(f"A limit on depth ({depths}) needs a grid of the bottom, as `terrain` or as `targets`.")
         arguments["allowed"] = depths.area(bottom, frame, arguments.get("allowed"), notes)
     return arguments
 
 
-def _zone(files: list[InputFile], reading: Reading, frame: Frame, notes: list[str]) -> BaseGeometry:
-    return shapely.union_all([_polygons(read_features(file, reading), reading, frame, notes) for file in files])
+def read_bottom(
+    file: InputFile, reading: Reading, sensors: Floats, scale: float | None, notes: list[str]
+) -> Grid | Features:
+    """Return a file's grid of the bottom, or else its features.
+
+    `sensors`, in the user's coordinates, and the range of the day `scale` say how much of a large grid matters.
+    """
+    found = read(file, reading)
+    if isinstance(found, Features):
+        return found
+    plausibility.check_alike(found.path, found.geographic, reading.geographic)
+    grid = windows.for_terrain(found, reading, sensors, scale)
+    notes += [note for note in grid.notes if note not in notes]
+    return grid
 
 
 def _polygons(features: Features, reading: Reading, frame: Frame, notes: list[str]) -> BaseGeometry:
@@ -92,10 +91,8 @@ def land_warnings(scenario: Scenario) -> list[str]:
     if scenario.sites is not None:
         groups["sites"] = scenario.sites
     for noun, points in groups.items():
-        # The land in an area is left out of it.
-        if not (points is scenario.points and scenario.is_continuous) and (
-            count := shapely.contains_xy(terrain.land, points).sum()
-        ):
+        is_area = points is scenario.points and scenario.is_continuous  # The land in an area is left out of it.
+        if not is_area and (count := shapely.contains_xy(terrain.land, points).sum()):
             notes.append(warning(f"{count:,} of the {noun} are on land, where nothing is heard."))
         if terrain.extent is not None:
             off = ~shapely.intersects_xy(terrain.extent, points)

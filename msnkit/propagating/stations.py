@@ -7,26 +7,23 @@ from typing import Any
 
 import attrs
 import numpy as np
-import pyproj
 
 from msnkit.basics.arrays import Bools, Floats
 from msnkit.basics.prose import counted
 from msnkit.errors import InputError
-from msnkit.files import inputs
-from msnkit.files.coordinates import plausibility, systems, units
+from msnkit.files import areas, inputs, zones
+from msnkit.files.coordinates import systems, units
+from msnkit.files.coordinates.projection import earth
 from msnkit.files.features import Features, Reading
-from msnkit.files.grids import windows
 from msnkit.files.grids.grid import Grid
 from msnkit.files.loading import load_scenario
-from msnkit.files.reading import read
 from msnkit.files.settings.table import SETTINGS
 from msnkit.propagating import PLACES
 
-#: By default, so many spacings make the greatest range: a shoal that shadows one station is then near the next.
+#: The default spacing is `max_range` divided by this, so that a shoal that shadows one station is near the next.
 _SPACINGS = 4
-#: The seabed is sampled so often in a cell, and at most so often between two ranges of the field.
+#: How many times the seabed is sampled in a cell; and the most times between two ranges of the field.
 _IN_A_CELL, _IN_A_STEP = 4, 16
-_EARTH = pyproj.Geod(ellps="WGS84")
 
 
 @attrs.frozen(eq=False)
@@ -43,9 +40,9 @@ class Stations:
     def cells_of(self, positions: Floats) -> Floats:
         """Return the user's coordinates (n, 2) as columns east and rows north of the grid's corner."""
         grid = self.grid
-        offset = (
-            systems.convert(positions, systems.WGS84, grid.system) if grid.geographic else positions
-        ) - grid.corner
+        if grid.geographic:
+            positions = systems.convert(positions, systems.WGS84, grid.system)
+        offset = positions - grid.corner
         if grid.geographic and systems.is_degrees(grid.system):
             offset[:, 0] -= 360 * np.round((offset[:, 0] - grid.depth.shape[1] * grid.cell[0] / 2) / 360)
         return np.nan_to_num(offset / grid.cell, nan=-1)
@@ -70,7 +67,7 @@ class Stations:
         """Return rows of range and depth along a geodesic as far as the first land, and whether they leave the grid."""
         start = np.tile(self.positions[station], (len(ranges), 1))
         if self.grid.geographic:
-            path = np.column_stack(_EARTH.fwd(start[:, 0], start[:, 1], np.full(len(ranges), bearing), ranges)[:2])
+            path = np.column_stack(earth().fwd(start[:, 0], start[:, 1], np.full(len(ranges), bearing), ranges)[:2])
         else:
             path = start + np.outer(ranges / self.metres, (np.sin(np.radians(bearing)), np.cos(np.radians(bearing))))
         cells = self.cells_of(path)
@@ -87,7 +84,7 @@ def find_stations(settings: Mapping[str, Any], max_range: str | float, depth: fl
         if key not in SETTINGS or (SETTINGS[key].of_file or key) not in PLACES.split():
             raise InputError(f"propagate has no argument {key!r}.")
     options = {key: value for key, value in settings.items() if SETTINGS[key].of_file}
-    files, gridded = inputs.with_one_grid(inputs.files_named(settings, options))
+    files, gridded = inputs.files_named(settings, options)
     if "terrain" not in files:
         raise InputError("A field needs the depths of the sea. Name their grid with `terrain`.")
     [terrain] = files["terrain"]
@@ -105,7 +102,8 @@ def find_stations(settings: Mapping[str, Any], max_range: str | float, depth: fl
     if scenario.tracks is not None:
         points = _thinned(points, units.to_plane("`spacing`", spacing, frame.geographic))
         ids = [str(number + 1) for number in range(len(points))]
-    is_made = scenario.tracks is not None or scenario.area is not None or any("became" in note for note in notes)
+    is_sampled = any(note.kind == areas.SAMPLED for note in scenario.notes)
+    is_made = is_sampled or scenario.tracks is not None or scenario.area is not None
     if is_made and "spacing" not in settings:
         notes.append(f"Stations are about {spacing} apart, a quarter of `max_range`. For others, give `spacing`.")
     if frame.metres is None:
@@ -115,12 +113,9 @@ def find_stations(settings: Mapping[str, Any], max_range: str | float, depth: fl
     reading = Reading(
         role="terrain", crs=crs, geographic=frame.geographic, near=positions, depths=settings.get("depths")
     )
-    raster = read(terrain, reading)
-    if isinstance(raster, Features):
+    grid = zones.read_bottom(terrain, reading, np.empty((0, 2)), reach, notes)
+    if isinstance(grid, Features):
         raise InputError(f"{terrain.path} has no depths. For a field, `terrain` must be an elevation grid.")
-    plausibility.check_alike(raster.path, raster.geographic, frame.geographic)
-    grid = windows.for_terrain(raster, reading, np.empty((0, 2)), reach)
-    notes += [note for note in grid.notes if note not in notes]
     stations = Stations(ids, positions, grid, metres, reach * metres, [*scenario.inputs, terrain.path])
     return _afloat(stations, depth, is_made or bool(settings.get("skip_invalid")), notes)
 

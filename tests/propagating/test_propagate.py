@@ -158,6 +158,11 @@ def test_a_station_that_is_not_afloat(run, write, x, depth, fault):
     assert any(fault in note for note in field.notes)
 
 
+def test_a_files_name_does_not_excuse_a_station_on_land(run, write):
+    with pytest.raises(msnkit.InputError, match="1 station on land"):
+        run(targets=write("became.csv", "id,x,y\nA,5000,5000\nBad,500,5000\n"))
+
+
 @pytest.mark.parametrize(
     ("given", "message"),
     [

@@ -8,6 +8,7 @@ import numpy as np
 
 from msnkit.basics.arrays import Floats
 from msnkit.files.coordinates import systems
+from msnkit.files.coordinates.projection import LocalPlane
 
 #: A zone and its band, or a polar cap; a square of 100 km; and the easting and northing within it.
 _REFERENCE = re.compile(r"(\d{1,2}[C-HJ-NP-X]|[ABYZ])([A-HJ-NP-Z]{2})((?:\d\d){1,5})")
@@ -16,7 +17,6 @@ _DIGITS = 5
 #: The bands of latitude from 80 degrees south. Each is 8 degrees high, but the last is 12.
 _BANDS = "CDEFGHJKLMNPQRSTUVWXX"
 _LETTERS = "ABCDEFGHJKLMNPQRSTUVWXYZ"
-_METRES_A_DEGREE = 111_000
 
 
 def _parts(cell: str) -> re.Match[str] | None:
@@ -62,9 +62,9 @@ def _in_zone(zone: int, band: str, square: str, steps: tuple[int, int], side: in
     column = _LETTERS[(zone - 1) % 3 * 8 :][:8].index(square[0]) + 1
     row = _LETTERS[:20].index(square[1]) - 5 * (zone % 2 == 0)
     centre = 1e5 * np.array([column, row]) + side * (np.array(steps) + 0.5)
-    centre[1] += 2e6 * round(((south + north) / 2 * _METRES_A_DEGREE - centre[1]) / 2e6)
+    centre[1] += 2e6 * round(((south + north) / 2 * LocalPlane.unit - centre[1]) / 2e6)
     found: Floats = systems.convert(centre[None], systems.utm(zone, False, systems.WGS84))[0]
-    reach = side / _METRES_A_DEGREE
+    reach = side / LocalPlane.unit
     if not south - reach <= found[1] <= north + reach:  # A square that is clear of its band is a slip of the pen.
         raise ValueError(band)
     return found

@@ -1,8 +1,8 @@
 """Longitude and latitude to a local plane in metres, and back."""
 
+import functools
 import math
-from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import shapely
@@ -29,6 +29,14 @@ _SPHERE_SLACK = 1.02
 _SEAM = 1e-3
 
 
+@functools.cache
+def earth() -> "pyproj.Geod":
+    """Return the WGS 84 ellipsoid, for its geodesics."""
+    import pyproj
+
+    return pyproj.Geod(ellps="WGS84")
+
+
 def distortion(radius: float) -> float:
     """Return how much an azimuthal equidistant plane stretches distances at `radius` from its centre."""
     angle = min(radius / _RADIUS, _WIDEST_ANGLE)
@@ -45,10 +53,6 @@ def middle_of(coordinates: Floats) -> tuple[float, float]:
     return round(centre_lon, _CENTRE_DECIMALS), round(centre_lat, _CENTRE_DECIMALS)
 
 
-def wrapped(longitudes: Floats) -> Floats:
-    return np.where(np.abs(longitudes) > 180, (longitudes + 180) % 360 - 180, longitudes)
-
-
 class LocalPlane(Frame):
     """The azimuthal equidistant projection of the WGS 84 ellipsoid about a centre."""
 
@@ -63,37 +67,33 @@ class LocalPlane(Frame):
         self.centre = centre
         self._known = np.empty((0, 2))
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {key: value for key, value in vars(self).items() if key not in ("_geod", "_index")}
-
-    @cached_property
-    def _geod(self) -> "pyproj.Geod":
-        import pyproj
-
-        return pyproj.Geod(ellps="WGS84")
-
     def remember(self, coordinates: Floats) -> None:
         """Have `to_user` give these positions (n, 2) back exactly as they were written."""
         self._known = np.vstack([self._known, coordinates])
         vars(self).pop("_index", None)
 
-    @cached_property
+    @functools.cached_property
     def _index(self) -> tuple[np.ndarray, Floats]:
+        """The remembered positions: in the plane, as sorted complex numbers; and in degrees, from -180 to 180."""
         keys, first = np.unique(self.to_plane(self._known) @ (1, 1j), return_index=True)
-        return keys, np.column_stack([wrapped(self._known[first, 0]), self._known[first, 1]])
+        lon, lat = self._known[first].T
+        return keys, np.column_stack([np.where(np.abs(lon) > 180, (lon + 180) % 360 - 180, lon), lat])
 
     # The projection is by definition the geodesic's bearing and length from the centre. Computing it so keeps
     # full precision at the centre itself, where PROJ's own rounds nearby points onto it.
     def to_plane(self, coordinates: Floats) -> Floats:
         centre = np.tile(self.centre, (len(coordinates), 1)).T
-        bearing, _, distance = self._geod.inv(*centre, *coordinates.T)
+        bearing, _, distance = earth().inv(*centre, *coordinates.T)
         bearing = np.radians(bearing)
         return np.column_stack([distance * np.sin(bearing), distance * np.cos(bearing)])
 
+    def _geodesics(self, points: Floats) -> tuple[Floats, Floats, Floats]:
+        """Return the longitude and latitude of plane points (n, 2), and the bearing from each back to the centre."""
+        lon, lat = np.tile(self.centre, (len(points), 1)).T
+        return earth().fwd(lon, lat, np.degrees(np.arctan2(*points.T)), np.hypot(*points.T))
+
     def unproject(self, points: Floats) -> Floats:
-        centre = np.tile(self.centre, (len(points), 1)).T
-        lon, lat, _ = self._geod.fwd(centre[0], centre[1], np.degrees(np.arctan2(*points.T)), np.hypot(*points.T))
-        return np.column_stack([lon, lat])
+        return np.column_stack(self._geodesics(points)[:2])
 
     def to_user(self, points: Floats) -> Floats:
         keys, known = self._index
@@ -106,16 +106,15 @@ class LocalPlane(Frame):
         return coordinates
 
     def true_distance(self, first: Floats, second: Floats) -> Floats:
-        return np.asarray(self._geod.inv(*self.unproject(first).T, *self.unproject(second).T)[2])
+        return np.asarray(earth().inv(*self.unproject(first).T, *self.unproject(second).T)[2])
 
     def stretch(self, radius: float) -> float:
         return 1 + distortion(_SPHERE_SLACK * radius)
 
     def north(self, points: Floats) -> Floats:
         # The line from the centre is straight in the plane, and its bearing over the ground is known at its far end.
-        centre, outward = np.tile(self.centre, (len(points), 1)).T, np.arctan2(*points.T)
-        back = self._geod.fwd(centre[0], centre[1], np.degrees(outward), np.hypot(*points.T))[2]
-        return np.asarray(outward - np.radians(back + 180))
+        _, _, back = self._geodesics(points)
+        return np.asarray(np.arctan2(*points.T) - np.radians(back + 180))
 
     def holds(self, coordinates: Floats) -> Bools:
         return np.asarray((np.abs(coordinates) <= (180, 90)).all(axis=1))

@@ -12,6 +12,7 @@ import numpy as np
 from msnkit.basics.arrays import Floats
 from msnkit.basics.notes import warning
 from msnkit.errors import InputError
+from msnkit.files.coordinates.projection import earth
 
 if TYPE_CHECKING:
     import pyproj
@@ -143,7 +144,7 @@ def title(name: str) -> str:
 def ground_length(name: str, point: Floats) -> float:
     """Return the metres on the ground that one unit of a projection covers at a point."""
     ends = convert(np.array([point, point + np.array([0, 1])]), name)
-    length = float(parse(WGS84).get_geod().line_length(*ends.T))  # type: ignore[union-attr]
+    length = float(earth().line_length(*ends.T))
     return length if length > 0 else 1 / units_in(name, 1.0)
 
 

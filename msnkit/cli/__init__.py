@@ -10,7 +10,6 @@ import click
 from msnkit.basics import streams
 from msnkit.basics.notes import warning
 from msnkit.cli import placing, plugins, propagating, reporting, serving, sweeping, terminal, verifying
-from msnkit.cli.terminal import INTERRUPTED, status_of
 from msnkit.cli.wording import as_flags
 from msnkit.errors import MsnkitError, cause
 from msnkit.files import progress
@@ -63,12 +62,11 @@ def _run(arguments: Sequence[str] | None) -> int:
         return 2
     except (click.Abort, KeyboardInterrupt):
         terminal.echo("Interrupted.", err=True)
-        return INTERRUPTED
+        return terminal.INTERRUPTED
     except MsnkitError as error:
         if os.environ.get("MSNKIT_TRACEBACK"):
             raise
-        terminal.echo(f"Error: {as_flags(str(error))}", err=True)
-        return status_of(error)
+        return terminal.failed(error)
     except MemoryError:
         terminal.echo("Error: out of memory. Use fewer targets (--spacing, --within) or fewer sensors.", err=True)
         return 1

@@ -14,9 +14,12 @@ from msnkit.files.settings.values import normalised, overridden
 
 F = TypeVar("F", bound=Callable[..., Any])
 
+json_flag = click.option("--json", "as_json", is_flag=True, help="Print one JSON object in place of the summary.")
+_config_flag = click.option("--config", metavar="FILE", help="Settings in TOML, or a result's JSON. Flags override it.")
 
-def _option(setting: Setting) -> Callable[[Any], Any]:
-    flag, text = setting.name.replace("_", "-"), as_flags(setting.help)
+
+def _option(setting: Setting, text: str) -> Callable[[Any], Any]:
+    flag = setting.name.replace("_", "-")
     if setting.takes is Takes.SWITCH:
         return click.option(f"--{flag}/--no-{flag}", default=None, help=text)
     return click.option(
@@ -29,23 +32,20 @@ def _option(setting: Setting) -> Callable[[Any], Any]:
     )
 
 
-def flags(*wanted: str) -> Callable[[F], F]:
-    """Add --config, and the flags of some groups of settings, or of single settings with their files' options."""
+def flags(*wanted: str, **helps: str) -> Callable[[F], F]:
+    """Add --config, and the flags of some groups of settings, or of single settings with their files' options.
+
+    `helps` replace the help of some settings, by name.
+    """
 
     def decorate(command: F) -> F:
-        config = click.option(
-            "--config", metavar="FILE", help="Settings in TOML, or a result's JSON. Flags override it."
-        )
-        command = config(command)
+        command = _config_flag(command)
         for setting in reversed(SETTINGS.values()):
             if setting.group in wanted or (setting.of_file or setting.name) in wanted:
-                command = _option(setting)(command)
+                command = _option(setting, as_flags(helps.get(setting.name, setting.help)))(command)
         return command
 
     return decorate
-
-
-json_flag = click.option("--json", "as_json", is_flag=True, help="Print one JSON object in place of the summary.")
 
 
 def gather(given: dict[str, Any], defaults: Settings | None = None) -> tuple[Settings, list[Path]]:

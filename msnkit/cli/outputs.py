@@ -6,7 +6,6 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from msnkit.cli import terminal
-from msnkit.cli.wording import as_flags
 from msnkit.errors import InputError, MsnkitError, cause
 
 
@@ -47,8 +46,7 @@ class Outputs:
         """Say what was written and what was not, and return the exit status for that."""
         for path in self._written:
             terminal.echo(f"Wrote {path}", err=True)
-        for failure in self.failures:
-            terminal.echo(f"Error: {as_flags(str(failure))}", err=True)
+        statuses = [terminal.failed(failure) for failure in self.failures]
         if self.failures and os.environ.get("MSNKIT_TRACEBACK"):
             raise ExceptionGroup("Some outputs failed", self.failures)
-        return min(map(terminal.status_of, self.failures), default=0)
+        return min(statuses, default=0)

@@ -17,7 +17,6 @@ from msnkit.cli.help import GroupedCommand
 from msnkit.cli.outputs import Outputs, check_distinct
 from msnkit.cli.wording import as_flags
 from msnkit.errors import InputError, cause
-from msnkit.files import writers
 from msnkit.files.settings import calls
 from msnkit.files.settings.settings_file import read_settings
 from msnkit.files.settings.table import Settings
@@ -61,7 +60,7 @@ def _carry_out(
                 terminal.echo(as_flags(note), err=note.is_warning)
         with outputs.trying("print the result"):
             if as_json:
-                terminal.echo(writers.as_json(result.to_dict()), nl=False)
+                terminal.echo_json(result.to_dict())
             else:
                 terminal.echo(as_flags(f"\n{prose.as_text([one for one in sections if not one.warning])}"))
         for section in sections:

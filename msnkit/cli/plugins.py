@@ -11,8 +11,6 @@ import click
 from msnkit.basics import prose
 from msnkit.cli import options, terminal
 from msnkit.errors import InputError, unknown
-from msnkit.files import writers
-from msnkit.results.records import FORMAT
 from msnkit.strategies import registry, specs
 
 
@@ -54,20 +52,14 @@ def plugins(context: click.Context, as_json: bool) -> None:
         installed = registry.installed()
         listed = [_describe(entry) for entry in installed.entries]
     if as_json:
-        terminal.echo(
-            writers.as_json({"format": FORMAT, "strategies": listed, "problems": installed.problems}), nl=False
-        )
+        terminal.echo_json({"strategies": listed, "problems": installed.problems})
         return
     sections = []
     for family in registry.FAMILIES:
         rows = []
         for item in (item for item in listed if item["kind"] == family.label):
             parameters = ", ".join(f"{key}={value}" for key, value in item["parameters"].items())
-            details = {
-                "parameters": parameters,
-                "declares": ", ".join(item["capabilities"]),
-                "from": item["package"],
-            }
+            details = {"parameters": parameters, "declares": ", ".join(item["capabilities"]), "from": item["package"]}
             rows.append([item["name"], item["description"] or "(no description)"])
             rows.append(["", "  " + "; ".join(f"{key}: {text}" for key, text in details.items() if text)])
         sections.append(prose.Section(f"{family.label.capitalize()}s (--{family.setting.replace('_', '-')})", (), rows))

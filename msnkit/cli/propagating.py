@@ -1,6 +1,5 @@
 """The command propagate."""
 
-import time
 from pathlib import Path
 from typing import Any
 
@@ -31,15 +30,8 @@ class _Command(GroupedCommand):
     }
 
 
-def _reworded(command: Any) -> Any:
-    for option in command.__click_params__:
-        option.help = _REWORDED.get(option.name, option.help)
-    return command
-
-
 @click.command(cls=_Command)
-@_reworded
-@options.flags(*PLACES.split(), "propagate")
+@options.flags(*PLACES.split(), "propagate", **_REWORDED)
 @click.option("--out", metavar="FIELD.nc", required=True, help="The field. After Ctrl-C, the same command resumes.")
 @click.option("--plot", metavar="FILE", help="Draw one station's loss: .png, .svg or .pdf.")
 @click.option("--station", metavar="ID", help="The station to draw, by id or by number from 1. Default: the first.")
@@ -61,13 +53,12 @@ def propagate(**given: Any) -> int:
     if missing := [f"`{name}`" for name in _REQUIRED if name not in settings]:
         raise InputError(f"A field needs {', '.join(missing)}. `msnkit propagate --help` has an example.")
     written = [Path(own[name]) for name in ("out", "plot") if own[name]]
-    start = time.monotonic()
     try:
         with terminal.quiet_stdout(), terminal.status_line() as show:
 
             def tell(done: int, total: int, seconds: float | None) -> None:
                 left = "" if seconds is None else f", {roughly(seconds)} left"
-                show(time.monotonic() - start, lambda: f"{done:,} of {total:,} radials{left} (Ctrl-C keeps them)")
+                show(f"{done:,} of {total:,} radials{left} (Ctrl-C keeps them)")
 
             field = propagate(
                 **own, **settings, callback=tell, announce=lambda note: terminal.echo(as_flags(note), err=True)

@@ -11,9 +11,7 @@ from msnkit.cli import options, terminal
 from msnkit.cli.help import GroupedCommand
 from msnkit.cli.outputs import Outputs, check_distinct
 from msnkit.cli.wording import as_flags
-from msnkit.files import writers
 from msnkit.files.settings.values import input_paths
-from msnkit.results.records import FORMAT
 from msnkit.views import saving
 
 
@@ -90,7 +88,7 @@ def sweep(
         else:
             with outputs.trying("print the result"):
                 if as_json:
-                    terminal.echo(writers.as_json({"format": FORMAT, "cases": rows}), nl=False)
+                    terminal.echo_json({"cases": rows})
                 else:
                     terminal.echo(_as_text(rows, len(swept), table))
         if status := outputs.report():

@@ -7,8 +7,6 @@ import click
 
 from msnkit.cli import options, terminal
 from msnkit.cli.wording import as_flags
-from msnkit.files import writers
-from msnkit.results.records import FORMAT
 
 _STATUS = {"confirmed": 0, "refuted": 1, "partly": 3}
 
@@ -48,13 +46,12 @@ def verify(result: str, tolerance: float, time_limit: float, as_json: bool) -> i
     with terminal.quiet_stdout(), terminal.status_line() as show:
 
         def tell(doing: str) -> None:
-            seconds = time.monotonic() - start
-            show(seconds, lambda: f"Checking {doing}: {seconds:.0f} s of at most {time_limit:g}")
+            show(f"Checking {doing}: {time.monotonic() - start:.0f} s of at most {time_limit:g}")
 
         found = verify_result(result, tolerance=tolerance, time_limit=time_limit, callback=tell)
     found.reasons[:] = map(as_flags, found.reasons)
     if as_json:
-        terminal.echo(writers.as_json({"format": FORMAT, **dataclasses.asdict(found)}), nl=False)
+        terminal.echo_json(dataclasses.asdict(found))
     else:
         figures = {"value": found.value, "upper_bound": found.upper_bound}
         lines = [f"{name}: {figure:.7g}" for name, figure in figures.items() if figure is not None]

@@ -7,14 +7,9 @@ import shlex
 from msnkit.files.settings.table import SETTINGS, Setting, Takes
 
 _ARGUMENT = re.compile(r"`([a-z][a-z0-9_]*)(?:=([^`\n]+))?`")
-#: The arguments that have a flag: the settings, and those of `sweep`, `propagate`, `verify` and `clusters`.
-_FLAGS = SETTINGS | {
-    "vary": Setting("vary", Takes.NAME, "", repeated=True),
-    "workers": Setting("workers", Takes.WHOLE_NUMBER, ""),
-    "station": Setting("station", Takes.NAME, ""),
-    "tolerance": Setting("tolerance", Takes.NUMBER, ""),
-    "count": Setting("count", Takes.WHOLE_NUMBER, ""),
-}
+#: The arguments of `sweep`, `propagate`, `verify` and `clusters` that have a flag, but are no settings.
+_OTHERS = ("vary", "workers", "station", "tolerance", "count")
+_FLAGS = SETTINGS | {name: Setting(name, Takes.NAME, "", repeated=name == "vary") for name in _OTHERS}
 
 
 def as_flags(text: str) -> str:
@@ -35,29 +30,25 @@ def _as_flag(argument: re.Match[str]) -> str:
         return f"--no-{flag}"
     if setting.takes is Takes.SWITCH or written is None:
         return f"--{flag}"
-    values = _values(written)
+    try:
+        values = _items(ast.parse(written, mode="eval").body)
+    except (SyntaxError, ValueError):
+        values = [written.strip('"')]
     if not setting.repeated:
         values = [",".join(values)]
     return " ".join(f"--{flag}{'=' if value.startswith('-') else ' '}{shlex.quote(value)}" for value in values)
 
 
-def _values(written: str) -> list[str]:
-    """Return the items of a value that is written in Python, each as it is typed in a shell."""
-    try:
-        value = ast.parse(written, mode="eval").body
-    except (SyntaxError, ValueError):
-        return [written.strip('"')]
+def _items(value: ast.expr) -> list[str]:
+    """Return the items of a Python literal, or of a placeholder such as N, each as it is typed in a shell."""
     if isinstance(value, ast.Dict):
         return [f"{_text(key)}={_text(item)}" for key, item in zip(value.keys, value.values, strict=True) if key]
     if isinstance(value, ast.List | ast.Tuple):
         return [_text(item) for item in value.elts]
-    return [_text(value)]
+    if isinstance(value, ast.Constant):
+        return [str(value.value)]
+    return [ast.unparse(value)]
 
 
 def _text(value: ast.expr) -> str:
-    """Return a literal, or a placeholder such as N, as it is typed in a shell."""
-    if isinstance(value, ast.Constant):
-        return str(value.value)
-    if isinstance(value, ast.List | ast.Tuple):
-        return ",".join(map(_text, value.elts))
-    return ast.unparse(value)
+    return ",".join(_items(value))

@@ -5,7 +5,7 @@ import io
 import os
 import re
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from urllib.parse import quote, unquote
 
@@ -49,10 +49,7 @@ class TableFile(str):
         if isinstance(given, str | os.PathLike):
             return super().__new__(cls, expanded(given).absolute())
         table = read_table(InputFile(given), lambda _: True, [])
-        text = io.StringIO()
-        numbered = ([line, *row] for line, row in zip(table.lines, table.rows, strict=True))
-        csv.writer(text).writerows([["row", *(table.header or ())], *numbered])
-        return super().__new__(cls, EMBEDDED + quote(text.getvalue(), safe=""))
+        return super().__new__(cls, embedded(table.header or (), zip(table.lines, table.rows, strict=True)))
 
     def __repr__(self) -> str:
         return repr(without_tables(str(self)))
@@ -61,6 +58,13 @@ class TableFile(str):
     def path(self) -> Path:
         """What messages call it."""
         return Path("the model's DataFrame" if self.startswith(EMBEDDED) else str(self))
+
+
+def embedded(header: Sequence[str], rows: Iterable[tuple[int, Sequence[str]]]) -> str:
+    """Return a table as the data URL that a `TableFile` takes. Each row comes with its number, for messages."""
+    text = io.StringIO()
+    csv.writer(text).writerows([["row", *header], *([line, *cells] for line, cells in rows)])
+    return EMBEDDED + quote(text.getvalue(), safe="")
 
 
 def table_warnings(*strategies: object) -> list[Note]:

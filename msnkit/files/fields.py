@@ -22,15 +22,19 @@ from msnkit.strategies.specs import EMBEDDED
 
 _POSITIONS = (("lon", "lat"), ("longitude", "latitude"), ("x", "y"))
 _LENGTHS = ("sensor_depth", "range", "x", "y")
+#: The units that messages ask for. Any other variable is an angle.
+_UNITS = dict.fromkeys(_LENGTHS, "m, km, nmi or ft") | {"loss": "dB"}
 #: A field's tables take about ten times its size in 32 bits.
 _MOST_NODES = limits.MOST_BYTES // 40
 #: In metres: a depth given in feet to two decimals is the file's.
 _SAME_DEPTH = 0.01
-#: In metres or degrees, and in dB: nodes are one if 32 bits of radians cannot tell them apart, and must then agree.
-_SAME_NODE, _SAME_LOSS = 1e-4, 1.0
-#: A gap between bearings is a part left out if it is over so many degrees, and so many times any other.
+#: In metres or degrees. Ranges or bearings this close are one, since 32 bits of radians cannot tell them apart.
+_SAME_NODE = 1e-4
+#: In dB: how well the losses at a range or a bearing that is listed twice must agree.
+_SAME_LOSS = 1.0
+#: Bearings leave out a part of the circle if a gap is over so many degrees, and over so many times any other gap.
 _WIDE_GAP, _ODD_GAP = 45.0, 2.5
-#: In dB. Any loss passes this within a few metres, and no focus gains twice as much.
+#: In dB. A real loss passes this within a few metres, and focusing never makes it as low as -2 times this.
 _SLIGHT = 10.0
 
 
@@ -90,8 +94,8 @@ def _check_layout(path: Path, found: dict[str, Any], names: tuple[str, ...]) -> 
         if getattr(variable.datatype, "kind", "V") not in "iuf" or not variable.size:
             faults.append(f"{name} must hold real numbers, but is empty, complex or text")
         if _unit(variable) is None:
-            wanted = "m, km, nmi or ft" if name in _LENGTHS else "dB" if name == "loss" else "degrees or radians"
-            faults.append(f"{name} needs the attribute units, in {wanted}" + f", not {stated!r}" * bool(stated))
+            fault = f"{name} needs the attribute units, in {_UNITS.get(name, 'degrees or radians')}"
+            faults.append(f"{fault}, not {stated!r}" if stated else fault)
     if (loss := found.get("loss")) is not None:
         faults += _faults_of_dimensions(loss, {name: _spread(found[name]) for name in names if name in found}, names)
         if re.search(r"(?i)\b(two|2).?way|^(?!.*loss).*\blevel", described := cf.text(loss, "long_name")):
@@ -123,6 +127,7 @@ def _faults_of_dimensions(loss: Any, along: dict[str, list[str]], names: tuple[s
 
 
 def _spread(variable: Any) -> list[str]:
+    """Return the dimensions along which a variable has more than one value."""
     return [name for name, size in zip(variable.dimensions, variable.shape, strict=True) if size > 1]
 
 

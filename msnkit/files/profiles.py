@@ -1,11 +1,8 @@
 """A profile of sound speed, from a table or a cast as an instrument saved it."""
 
-import csv
-import io
 import os
 import re
 from collections.abc import Mapping
-from urllib.parse import quote
 
 import numpy as np
 
@@ -13,7 +10,7 @@ from msnkit.basics.arrays import Bools, Floats
 from msnkit.basics.notes import warning
 from msnkit.basics.prose import counted
 from msnkit.errors import InputError, missing_extra, unknown
-from msnkit.files.curves import CurveTable, Quantity, TableFile
+from msnkit.files.curves import CurveTable, Quantity, TableFile, embedded
 from msnkit.files.features import Tabular
 from msnkit.files.tables.cells import is_missing
 from msnkit.files.tables.columns import words
@@ -33,11 +30,11 @@ _DECIBARS |= {"hpa mbar": (0.01, 0), "bar": (10, 0), "pa": (1e-4, 0), "psi psig"
 _METRES_A_SECOND = {"ft feet fps": (0.3048, 0), "km": (1000, 0)}
 _CELSIUS = {"f degf fahrenheit": (5 / 9, -160 / 9), "k kelvin": (1, -273.15)}
 _FILLS = (-9.99, -99, -99.9, -99.99, -999, -999.9, -999.99, -9999, 9999, -99999, 99999, -32768, -32767)
-#: A table of so many rows is an instrument's. Up to this share of them may be senseless, and are then left out.
+#: A table of so many rows is a cast from an instrument. Up to this share of them may be glitches, which are left out.
 _CAST_ROWS, _MOST_SENSELESS = 30, 0.1
 #: In metres: the height of a bin; and the depth above which an instrument may still be in the air.
 _BIN = 0.5
-#: In m/s. A spike is this far from its neighbours, and 1 more for each metre to the nearest, unlike any thermocline.
+#: In m/s. A speed is a spike if it is this far from its neighbours', plus 1 for each metre to the nearest of them.
 _SPIKE = 3.0
 #: In m/s a metre: what pressure alone adds.
 _GRADIENT = 0.0165
@@ -56,6 +53,7 @@ def read_profile(file: str | os.PathLike[str] | Tabular, columns: str | None, no
     except InputError as error:
         raise InputError(str(error).replace(str(source.path), name)) from error
     deepest, span, steps = int(depths.argmax()), np.ptp(depths), np.abs(np.diff(depths))
+    # Shuffled rows must not pass for a cast that turns at its deepest, with over half its span on either side.
     is_in_order = steps.sum() <= 2 * span or np.median(steps) < span / _CAST_ROWS
     if is_in_order and 1 < deepest < len(depths) - 2 and min(map(np.ptp, np.split(depths, [deepest]))) > span / 2:
         depths, speeds = depths[: deepest + 1], speeds[: deepest + 1]
@@ -88,14 +86,15 @@ def _sea_bird(file: TableFile) -> TableFile:
         raise InputError(f"{file.path} lacks the names of columns, or the *END*, of a Sea-Bird file. Save it as CSV.")
     kinds = [kind.strip() for kind, _ in names]
     kept = [kinds.index(kind) for kind in dict.fromkeys(kinds)]
-    rows: list[list[object]] = [["row", *(f"{kinds[i]} ({names[i][1]})" for i in kept)]]
+    rows = []
     for line, text in enumerate(body.split("\n"), head.count("\n") + 1):
         cells = text.replace("-9.990e-29", " nan").split()
-        if cells and len(cells) != len(names):
+        if not cells:
+            continue
+        if len(cells) != len(names):
             raise InputError(f"{file.path}, row {line} has {len(cells)} cells, but {len(names)} columns are named.")
-        rows += [[line, *(cells[i] for i in kept)]] if cells else []
-    csv.writer(written := io.StringIO()).writerows(rows)
-    return TableFile(specs.EMBEDDED + quote(written.getvalue()))
+        rows.append((line, [cells[i] for i in kept]))
+    return TableFile(embedded([f"{kinds[i]} ({names[i][1]})" for i in kept], rows))
 
 
 def _converted(column: Column, units: Mapping[str, tuple[float, float]]) -> Floats:
@@ -129,7 +128,8 @@ def _samples(file: TableFile, chosen: dict[str, str], name: str, notes: list[str
     table = CurveTable(file, x, y)
     is_pressure = "pressure" in chosen or bool(table.x.words & {*_DEPTH[1].split(), "p"})
     down, metres = (_converted(table.x, _DECIBARS), 1) if is_pressure else table.x.lengths()
-    down = down * np.copysign(metres or 1, np.sign(np.nan_to_num(down[~np.isin(table.x.numbers, _FILLS)])).sum())
+    signs = np.sign(np.nan_to_num(down[~np.isin(table.x.numbers, _FILLS)]))
+    down = down * np.copysign(metres or 1, signs.sum())  # If most are negative, they are heights.
     # Each column with its values, their limits in any sea, and the unit of those.
     read = [(table.x, down, -10, 11_500, "dbar" if is_pressure else "m")]
     if "temperature" in chosen or ("speed" not in chosen and table.y.words & set(_TEMPERATURE.split())):
@@ -190,7 +190,9 @@ def _binned(depths: Floats, speeds: Floats, name: str, notes: list[str]) -> Floa
     """Return the median depth and speed of each bin that has samples."""
     rows = np.column_stack([depths, speeds])[np.lexsort((speeds, depths))]
     apart = np.diff(rows, axis=0)
-    for depth in rows[1:, 0][(apart[:, 0] == 0) & (apart[:, 1] > _SPIKE)][:1]:
+    clashes = (apart[:, 0] == 0) & (apart[:, 1] > _SPIKE)
+    if clashes.any():
+        depth = rows[clashes.argmax(), 0]
         notes.append(warning(f"{name} has unlike speeds at {depth:.4g} m, whose median is used. Is it several casts?"))
     bins = np.split(rows, np.flatnonzero(np.diff(rows[:, 0] // _BIN)) + 1)
     return np.array([np.median(samples, axis=0) for samples in bins])

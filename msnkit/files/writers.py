@@ -14,10 +14,8 @@ from msnkit.results.records import Evaluation
 from msnkit.results.summary import at_depth
 
 
-def as_json(document: Any) -> str:
+def as_json(document: dict[str, Any]) -> str:
     """Return strict JSON, with one line for each item of a long list."""
-    if not isinstance(document, dict):
-        return json.dumps(document, allow_nan=False)
     encode = json.JSONEncoder(allow_nan=False).encode
     lines = []
     for key, value in document.items():
@@ -83,14 +81,14 @@ def as_gpx(result: Evaluation) -> str:
     for sensor in [sensor for sensor in result.sensors if sensor.added] or result.sensors:
         # GPX takes neither exponents nor a longitude of exactly 180.
         lon, lat = (np.format_float_positional(-180.0 if v == 180 else v, trim="0") for v in sensor.position)
-        height, comment, description = "", "", "" if sensor.added else "<desc>deployed</desc>"
+        tags = {"ele": "", "name": xml_text(sensor.id), "cmt": "", "desc": ""}
         if sensor.depth is not None:
-            height = f"<ele>{np.format_float_positional(0.0 - sensor.depth, trim='0')}</ele>"
+            tags["ele"] = np.format_float_positional(0.0 - sensor.depth, trim="0")
             # Chart plotters show no elevation. Some show the comment, and others the description.
-            words = at_depth(sensor.depth, "Set")
-            comment, description = f"<cmt>{words}</cmt>", description or f"<desc>{words}</desc>"
-        lines.append(
-            f'  <wpt lat="{lat}" lon="{lon}">{height}<name>{xml_text(sensor.id)}</name>{comment}{description}'
-            f"<type>{xml_text(sensor.type or sensor.role)}</type></wpt>"
-        )
+            tags["cmt"] = tags["desc"] = at_depth(sensor.depth, "Set")
+        if not sensor.added:
+            tags["desc"] = "deployed"
+        tags["type"] = xml_text(sensor.type or sensor.role)
+        inner = "".join(f"<{tag}>{text}</{tag}>" for tag, text in tags.items() if text or tag == "name")
+        lines.append(f'  <wpt lat="{lat}" lon="{lon}">{inner}</wpt>')
     return "\n".join([*lines, "</gpx>\n"])

@@ -92,7 +92,8 @@ def check_sensors(
         scale = _GENEROUS_RANGE / frame.metres
     box = box_around(targets)
     apart = _outside(frame.to_plane(sensors.coordinates), box)
-    far = (apart > max(_FAR_RANGES * scale, _FAR_WIDTHS * diagonal(box))) | too_far(sensors, frame)
+    off_the_plane = too_far(sensors, frame)
+    far = off_the_plane | (apart > max(_FAR_RANGES * scale, _FAR_WIDTHS * diagonal(box)))
     swapped = sensors.coordinates[:, ::-1]
     can_swap = not frame.geographic or systems.on_earth(swapped).all()
     is_swap = False
@@ -100,23 +101,25 @@ def check_sensors(
         is_swap = np.median(_outside(frame.to_plane(swapped), box)) * _SWAP_GAIN < apart.min()
     if not far.any() and not is_swap:
         return
-    worst = int(apart.argmin() if far.all() or is_swap else apart.argmax())
-    distance = f"{apart[worst] / 1000:,.0f} km" if frame.geographic else f"{apart[worst]:.4g}"
+    is_all = far.all() or is_swap
+    worst = int(apart.argmin() if is_all else apart.argmax())
+    axes, distance = "x and y", f"{apart[worst]:.4g}"
+    if frame.geographic:
+        axes, distance = "Latitude and longitude", f"{apart[worst] / 1000:,.0f} km"
     if is_swap:
-        axes = "Latitude and longitude" if frame.geographic else "x and y"
         example = "`sites_columns`" if noun == "site" else "`receivers_columns`"
         message = (
             f"{axes} look swapped in {sensors.path} or in the targets: its nearest {noun} is {distance} from them, "
             f"but close by the other way round. Correct the header, or name the columns (as in {example})."
         )
     else:
-        which = f"every {noun}, even" if far.all() else f"{far.sum():,} of {len(far):,} {noun}s, such as"
+        which = f"every {noun}, even" if is_all else f"{far.sum():,} of {len(far):,} {noun}s, such as"
         message = (
             f"{sensors.path} has {which} {sensors.name(worst)} at {distance}, far from all the targets. "
             "Check the file, its signs and its coordinate system, or select a part with `within`."
         )
     # In a plane of the user's own there is no telling what is absurd, so that only warns.
-    if frame.geographic and (is_swap or far.all() or too_far(sensors, frame).any()):
+    if frame.geographic and (is_all or off_the_plane.any()):
         raise InputError(message)
     notes.append(warning(message))
 

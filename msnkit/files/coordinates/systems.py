@@ -32,8 +32,6 @@ _SAME_SHIFT = 1e-5
 _MODERN_RADIUS = 6_378_137
 _DATUMS = {"wgs84": WGS84, "wgs1984": WGS84, "ed50": "EPSG:4230", "etrs89": "EPSG:4258", "euref89": "EPSG:4258"}
 _DATUMS |= {"nad83": "EPSG:4269", "nad27": "EPSG:4267", "osgb36": "EPSG:4277", "gda94": "EPSG:4283"}
-
-
 #: Where a system names a file for PROJ to open: in a PROJ string, in WKT 1, and as a parameter in WKT 2.
 _FILE_KEY = re.compile(
     r"""(?i)\b(?:init|\w*grids|file|model)(?:\s*=|"\s*:)|PROJ4_GRIDS"\s*,|PARAMETER(?:FILE)?\s*[\[(]\s*"(?:[^"]|"")*"\s*,(?=\s*")"""
@@ -76,8 +74,9 @@ def check_names_no_file(path: Path, stated: str) -> None:
                 "Export it in a system that has an EPSG code."
             )
 
-    with contextlib.suppress(ValueError, RecursionError):
-        stated = json.dumps(json.loads(stated)) if stated.lstrip().startswith("{") else stated  # Undoes escapes.
+    if stated.lstrip().startswith("{"):
+        with contextlib.suppress(ValueError, RecursionError):
+            stated = json.dumps(json.loads(stated))  # Undoes escapes.
     check(stated)
     if not re.search(r"[\[({]", stated):  # A name or a code has no parameters, and a wrong one is slow to look up.
         return
@@ -217,23 +216,19 @@ def datum_warnings(path: Path, points: Floats, source: str) -> list[str]:
     system = parse(source)
     datum = (system.geodetic_crs or system).name
     if _exact_transformer(source, WGS84) is None:
-        if is_modern(source):
-            return []
-        return [
-            warning(
-                f"{path.name}: no shift is known from its datum, {datum}, to WGS 84, so none was made. "
-                "Its positions may be hundreds of metres off. Convert it to WGS 84 to be sure."
-            )
-        ]
-    unshifted = np.column_stack(_transformer(source, WGS84).transform(points[:, 0], points[:, 1]))
-    if not (np.abs(unshifted - convert(points, source)) > _SAME_SHIFT).any():
-        return []
-    return [
-        warning(
+        is_doubtful = not is_modern(source)
+        doubt = (
+            f"{path.name}: no shift is known from its datum, {datum}, to WGS 84, so none was made. "
+            "Its positions may be hundreds of metres off. Convert it to WGS 84 to be sure."
+        )
+    else:
+        unshifted = np.column_stack(_transformer(source, WGS84).transform(points[:, 0], points[:, 1]))
+        is_doubtful = bool((np.abs(unshifted - convert(points, source)) > _SAME_SHIFT).any())
+        doubt = (
             f"{path.name} reaches outside the area where the shift from {datum} to WGS 84 is known. "
             "The datum's usual shift was used there too. Check that it is the right datum."
         )
-    ]
+    return [warning(doubt)] if is_doubtful else []
 
 
 def on_earth(points: Floats) -> np.ndarray:

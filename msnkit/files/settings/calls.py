@@ -1,5 +1,6 @@
 """Turn settings into the library's calls."""
 
+import functools
 import os
 from typing import Any, TypeVar
 
@@ -28,20 +29,25 @@ def scenario_from(settings: Settings) -> Scenario:
 
 def arguments_from(settings: Settings, scenario: Scenario, *groups: str) -> dict[str, Any]:
     """Return the keyword arguments of `solve` or `evaluate`, with lengths inside specs converted."""
-
-    def length(text: str) -> float:
-        return units.spec_length(text, scenario.frame.geographic)
-
+    readers = {"length": functools.partial(units.spec_length, geographic=scenario.frame.geographic)}
     arguments = in_group(settings, *groups)
     for name, family in STRATEGIES.items():
         chosen = arguments.get(name)
         if isinstance(chosen, list):
-            arguments[name] = [registry.resolve(family, spec, {"length": length}) for spec in chosen]
+            arguments[name] = [registry.resolve(family, spec, readers) for spec in chosen]
         elif chosen is not None:
-            arguments[name] = registry.resolve(family, chosen, {"length": length})
+            arguments[name] = registry.resolve(family, chosen, readers)
     if "add" in arguments:
         arguments["add"] = counts_in(arguments["add"], scenario)
-    return _with_start_file(arguments, settings)
+    # `solve` takes the starting layout and its options as one argument.
+    options = {name: arguments.pop(f"start_{name}") for name in options_of("start") if f"start_{name}" in arguments}
+    if "start" in arguments:
+        file = with_options(as_input_file(arguments["start"], "start"), "start", options)
+        crs, order = settings.get("crs"), settings.get("date_order")
+        arguments["start"] = LayoutFile(**attrs.asdict(file, recurse=False), shared_crs=crs, date_order=order)
+    elif options:
+        raise InputError(f"`start_{next(iter(options))}` needs `start`.")
+    return arguments
 
 
 def counts_in(texts: list[str], scenario: Scenario) -> dict[str, int]:
@@ -53,31 +59,14 @@ def counts_in(texts: list[str], scenario: Scenario) -> dict[str, int]:
         if not name or not count.isdecimal():
             raise InputError(f'Cannot read {item!r} in `add`. Give a type and a count, such as `add={{"A": 2}}`.')
         counts[name] = counts.get(name, 0) + int(count)
-    return _as_spelled(counts, scenario)
+    spelled = {_as_spelled(name, scenario): count for name, count in counts.items()}
+    return spelled if len(spelled) == len(counts) else counts
 
 
-def _as_spelled(counts: dict[str, int], scenario: Scenario) -> dict[str, int]:
-    """Return the counts with types in the scenario's own letter case, where that leaves no doubt."""
-
-    def spelled(name: str) -> str:
-        alike = [kind for kind in scenario.kind_names if kind.casefold() == name.casefold()]
-        return alike[0] if len(alike) == 1 else name
-
-    found = {spelled(name): count for name, count in counts.items()}
-    return found if len(found) == len(counts) else counts
-
-
-def _with_start_file(arguments: dict[str, Any], settings: Settings) -> dict[str, Any]:
-    """Return the arguments with the starting layout and its options as one, as `solve` takes them."""
-    others = dict(arguments)
-    options = {option: others.pop(f"start_{option}") for option in options_of("start") if f"start_{option}" in others}
-    if "start" in others:
-        file = with_options(as_input_file(others["start"], "start"), "start", options)
-        crs, order = settings.get("crs"), settings.get("date_order")
-        others["start"] = LayoutFile(**attrs.asdict(file, recurse=False), shared_crs=crs, date_order=order)
-    elif options:
-        raise InputError(f"`start_{next(iter(options))}` needs `start`.")
-    return others
+def _as_spelled(name: str, scenario: Scenario) -> str:
+    """Return a buoy type in the scenario's own letter case, where that leaves no doubt."""
+    alike = [kind for kind in scenario.kind_names if kind.casefold() == name.casefold()]
+    return alike[0] if len(alike) == 1 else name
 
 
 def with_inputs(result: E, settings: Settings) -> E:

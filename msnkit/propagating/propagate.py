@@ -29,7 +29,7 @@ from msnkit.strategies.propagation import Propagation, Radial
 from msnkit.sweeps import executors
 from msnkit.views import saving
 
-#: Ranges are so many metres apart, as long as that gives from the fewest to the most of them.
+#: The usual metres between ranges, and the fewest and the most ranges that a field has.
 _RANGE_STEP, _FEWEST_RANGES, _MOST_RANGES = 250, 80, 400
 #: The seabed is known this much beyond the last range, for a model that averages over range.
 _BEYOND = 1.05
@@ -95,7 +95,8 @@ def propagate(
     given = {key: value for key, value in settings.items() if value is not None}
     stations = find_stations(given, max_range, depth, notes)
     path, read = expanded(out), [*stations.inputs, *map(expanded, specs.files_of(model))]
-    read += [expanded(profile)] if isinstance(profile, str | os.PathLike) else []
+    if isinstance(profile, str | os.PathLike):
+        read.append(expanded(profile))
     saving.check_output(path, (".nc",), read)
     if plot is not None:
         saving.check_output(expanded(plot), saving.PICTURES, read)
@@ -111,16 +112,8 @@ def propagate(
         limits = f"{_MOST_RADIALS:,} radials or {_MOST_VALUES:,} values"
         raise InputError(f"{size} and {counted(len(depths), 'depth')} make more than {limits}. {_FEWER}.")
     directions = np.arange(count) * 360 / count
-    seabeds = _seabeds(stations, directions, ranges, notes)
-    deepest = max(seabed[:, 1].max() for seabed in seabeds)
-    too_deep = f"The sea in range is at most {deepest:.0f} m deep, so a sensor at {depths[-1]:g} m hears nothing."
-    if depths[0] > deepest:
-        raise InputError(f"{too_deep} Give shallower `sensor_depths`.")
-    if depths[-1] > deepest:
-        notes.append(warning(too_deep))
-    sea: dict[str, Any] = {"profile": profiles.extended(cast, deepest, notes), "bottom": sediment}
-    sea |= {"frequency": hertz, "target_depth": depth, "sensor_depths": depths}
-    radials = [Radial(ranges=ranges[ranges <= seabed[-1, 0]], seabed=seabed, **sea) for seabed in seabeds]
+    sea = {"frequency": hertz, "target_depth": depth, "sensor_depths": depths, "bottom": sediment}
+    radials = _radials(stations, directions, ranges, cast, sea, notes)
     digest = _digest(model, radials, [stations.positions, ranges])
     loss = stored_loss(path, digest) if plot is not None and path.exists() else None
     if loss is None:
@@ -174,14 +167,24 @@ def _row_of(station: str | int | None, ids: list[str]) -> int:
     return 0 if station is None else rows[str(station)]
 
 
-def _seabeds(stations: Stations, bearings: Floats, ranges: Floats, notes: list[str]) -> list[Floats]:
+def _radials(
+    stations: Stations, bearings: Floats, ranges: Floats, cast: Floats, sea: dict[str, Any], notes: list[str]
+) -> list[Radial]:
+    """Return the radials, station by station. `sea` has the arguments of `Radial` that all of them share."""
     along = np.arange(math.ceil(len(ranges) * _BEYOND) + 1) * ranges[0]
     along[1 : len(ranges) + 1] = ranges
     found = [stations.seabed(row, bearing, along) for row in range(len(stations.ids)) for bearing in bearings]
     if off := sum(leaves for _, leaves in found):
         where = f"{off:,} of the {len(found):,} radials run off {stations.grid.path.name}"
         notes.append(warning(f"{where}, and the depth at its edge is held. A wider grid would be truer."))
-    return [seabed for seabed, _ in found]
+    deepest, depths = max(seabed[:, 1].max() for seabed, _ in found), sea["sensor_depths"]
+    too_deep = f"The sea in range is at most {deepest:.0f} m deep, so a sensor at {depths[-1]:g} m hears nothing."
+    if depths[0] > deepest:
+        raise InputError(f"{too_deep} Give shallower `sensor_depths`.")
+    if depths[-1] > deepest:
+        notes.append(warning(too_deep))
+    profile = profiles.extended(cast, deepest, notes)
+    return [Radial(ranges=ranges[ranges <= bed[-1, 0]], seabed=bed, profile=profile, **sea) for bed, _ in found]
 
 
 def _digest(model: Propagation, radials: Sequence[Radial], more: list[Floats]) -> str:

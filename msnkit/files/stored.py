@@ -16,6 +16,7 @@ from msnkit.files.paths import expanded
 from msnkit.files.settings.settings_file import RESULT_SUFFIXES, settings_in
 from msnkit.files.settings.table import Settings
 from msnkit.files.text import parse_json, read_text
+from msnkit.files.zones import ReadWhole
 from msnkit.results import particulars
 from msnkit.results.area import AreaFigures, Tally
 from msnkit.results.parts import Mix, Moment, Sensor
@@ -52,6 +53,8 @@ class Stored:
         self.deployed = self._sensors(document, "deployed") if "deployed_sources" in document else None
         #: Checked, and with paths that hold from here.
         self.settings = settings_in(path, settings)
+        if "witness" not in document:
+            self.settings |= {key: ReadWhole(self.settings[key]) for key in settings.keys() & {"targets", "terrain"}}
         self.notes = tuple(map(str, document.get("notes", ())))
         self.sensitivity = _optional(document, "sensitivity", _sensitivity)
         self.sensor_depth = _optional(document, "sensor_depth", _number)

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import attrs
+import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
@@ -13,14 +14,22 @@ from msnkit.basics.notes import warning
 from msnkit.basics.prose import counted
 from msnkit.basics.terrain import Terrain
 from msnkit.errors import InputError
-from msnkit.files import areas
-from msnkit.files.coordinates import plausibility
+from msnkit.files import areas, limits
+from msnkit.files.coordinates import plausibility, systems
 from msnkit.files.features import Features, InputFile, Reading
 from msnkit.files.grids import windows
 from msnkit.files.grids.grid import Grid
+from msnkit.files.grids.raster import Raster
 from msnkit.files.moorings import Depths
 from msnkit.files.reading import read, read_features
 from msnkit.scenario import Scenario
+
+#: In metres: a margin that takes in any grid.
+_ROUND_THE_EARTH = 4e7
+
+
+class ReadWhole(InputFile):
+    """A file that a result with no witness names. Its `limits` are of the whole of a grid, however wide that is."""
 
 
 def zone_arguments(
@@ -67,9 +76,23 @@ def read_bottom(
     if isinstance(found, Features):
         return found
     plausibility.check_alike(found.path, found.geographic, reading.geographic)
-    grid = windows.for_terrain(found, reading, sensors, scale)
+    if isinstance(file, ReadWhole) and found.is_wide and _fits_the_plane(found, reading):
+        grid = attrs.evolve(windows.for_terrain(found, reading, sensors, _ROUND_THE_EARTH), is_wide=False)
+    else:
+        grid = windows.for_terrain(found, reading, sensors, scale)
     notes += [note for note in grid.notes if note not in notes]
     return grid
+
+
+def _fits_the_plane(raster: Raster, reading: Reading) -> bool:
+    """Return whether all of a grid can be loaded and projected: it must not hold the point opposite the targets."""
+    assert reading.near is not None
+    lon, lat = reading.near[0]
+    [offset] = systems.convert(np.array([(lon + 180, -lat)]), systems.WGS84, raster.system) - raster.corner
+    if systems.is_degrees(raster.system):
+        offset[0] %= 360
+    holds_opposite = ((offset >= 0) & (offset <= raster.cell * (raster.columns, raster.rows))).all()
+    return raster.rows * raster.columns <= limits.MOST_POINTS and not holds_opposite
 
 
 def _polygons(features: Features, reading: Reading, frame: Frame, notes: list[str]) -> BaseGeometry:

@@ -125,6 +125,24 @@ def test_a_zone_that_has_changed_is_not_drawn_under_the_old_proof(cli, write, fi
     assert not data_in("r.html")["map"]["areas"]
 
 
+@pytest.mark.slow
+@pytest.mark.usefixtures("no_pictures")
+def test_a_result_of_the_release_has_the_limits_of_all_of_a_wide_grid(cli, write):
+    grid = "ncols 10\nnrows 1\nxllcorner -50\nyllcorner 50\ncellsize 10\n5" + " -9" * 9
+    write("wide.asc", grid), write("two.csv", "lat,lon\n56.5,3.2\n56.52,3.25\n")
+    found = cli("solve --targets two.csv --receivers gr.csv --rho0 2km --terrain wide.asc --crs 4326 --json").json
+    del found["witness"]
+    write("r.json", found | {"limits": {"terrain": [859250.649, -2847137.827, 867436.401]}})  # As 790736d gives them.
+    assert cli("report r.json").err == "Wrote r.html\n"
+    assert "verdict: confirmed" in cli("verify r.json").out
+    for other in (
+        grid.replace("5 -9", "-9 5"),
+        "ncols 4\nnrows 2\nxllcorner 0\nyllcorner -90\ncellsize 90\n" + "-9 " * 8,
+    ):
+        write("wide.asc", other)
+        assert "stored figures alone" in cli("report r.json").err
+
+
 @pytest.mark.parametrize("run", [msnkit.solve, msnkit.evaluate])
 @pytest.mark.usefixtures("no_pictures")
 def test_a_result_that_was_saved_from_python(cli, run):

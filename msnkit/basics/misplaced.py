@@ -57,11 +57,8 @@ def _misread(name: str, value: Any, system: Any, targets: Floats, scale: float, 
     if name not in ("targets", "tracks"):
         astray = shapes is not None and _is_astray(name, shapes, targets, scale, frame)
         return "lies nowhere near the targets in the scenario's plane, or is in degrees" if astray else ""
-    if (
-        system is not None
-        and system.is_projected
-        and abs((stretch := _stretch(system, targets[0])) - 1) > _MOST_STRETCH
-    ):
+    stretch = _stretch(system, targets[0])
+    if abs(stretch - 1) > _MOST_STRETCH:
         return f"is in {system.name}, which makes distances there {stretch:.2f} times what they are"
     box = np.append(targets.min(axis=0), targets.max(axis=0))
     size = math.dist(box[:2], box[2:])
@@ -82,6 +79,9 @@ def _columns(value: Any) -> list[str]:
 
 
 def _stretch(system: Any, point: Floats) -> float:
+    """Return the scale of a projected system at a point, along the axis where it is farther from 1; or else 1."""
+    if system is None or not system.is_projected:
+        return 1.0
     import pyproj
 
     try:

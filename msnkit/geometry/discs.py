@@ -13,6 +13,7 @@ import shapely
 from msnkit.basics import cost
 from msnkit.basics.arrays import BLOCK, Floats, Ints, distances
 from msnkit.basics.meter import Meter
+from msnkit.basics.rounding import DISTANCE_ERROR
 from msnkit.geometry.plane import box_around, diagonal, grown
 
 #: The most discs for which the sets are listed.
@@ -21,8 +22,6 @@ MOST_DISCS = 20_000
 MOST_WORK = 3e11
 #: Enough discs to tell how dense they all are.
 _SAMPLE = 128
-#: Discs that miss each other by this share of the field count as touching. It is some 64 rounding errors.
-_TOUCH = 2.0**-46
 
 
 def listing_work(centers: Floats, radii: Floats) -> float:
@@ -42,7 +41,7 @@ def maximal_sets(centers: Floats, radii: Floats, meter: Meter, stop: Callable[[]
     Such a set's common region has a rim, so a walk round one of the circles passes through it.
     Returns None if `stop` turns true on the way.
     """
-    margin = _TOUCH * (diagonal(box_around(centers)) + radii) + np.spacing(np.abs(centers).max())
+    margin = DISTANCE_ERROR * (diagonal(box_around(centers)) + radii) + np.spacing(np.abs(centers).max())
     pad = radii + 4 * margin
     boxes = np.asarray(shapely.box(*grown(np.tile(centers, 2), pad[:, None]).T))
     tree = shapely.STRtree(boxes)

@@ -6,6 +6,7 @@ import numpy as np
 import shapely
 
 from msnkit.basics.arrays import Bools, Floats
+from msnkit.basics.rounding import DISTANCE_ERROR
 
 #: Any subset of the hull's sides still encloses it, and a long list would slow every step.
 _MOST_SIDES = 64
@@ -28,7 +29,7 @@ class Hull:
         #: Every point of the hull has normals @ point <= offsets.
         self.normals: Floats = sides[:, ::-1] * (1, -1) / np.hypot(*sides.T)[:, None]
         self.offsets: Floats = (self.vertices @ self.normals.T).max(axis=0)
-        self._margin = 64 * float(np.spacing(np.abs(self.vertices).max()))
+        self._margin = DISTANCE_ERROR * float(np.abs(self.vertices).max())
 
     def may_meet(self, sectors: Floats) -> Bools:
         """Return False for sectors (..., 4) that lie outside by more than rounding."""

@@ -5,8 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from msnkit.basics.arrays import Bools, Floats, Ints
+from msnkit.basics.arrays import Bools, Floats, Ints, frozen
 from msnkit.geometry.hull import Hull
+
+#: Centering and turning a position moves it by fewer units in the last place than this.
+_ROUNDING_PLACES = 8
 
 
 class Plane:
@@ -66,9 +69,12 @@ class Plane:
 
     @cached_property
     def distinct_targets(self) -> Floats:
-        distinct = np.asfortranarray(self.targets[self._distinct[1]])
-        distinct.flags.writeable = False
-        return distinct
+        return frozen(np.asfortranarray(self.targets[self._distinct[1]]))
+
+
+def rounding_error(coordinates: Floats) -> float:
+    """Return the most that rounding moves a position, if its coordinates are no larger than these."""
+    return _ROUNDING_PLACES * float(np.spacing(np.abs(coordinates).max(initial=0.0)))
 
 
 def corners(sectors: Floats) -> Floats:
@@ -114,9 +120,5 @@ def diagonal(sector: Floats) -> float:
 
 def distinct(sectors: Floats) -> tuple[Floats, Ints]:
     """Return the different sectors (n, 4) among `sectors` (..., 4), and which of them each one is."""
-    rows = np.ascontiguousarray(sectors).reshape(-1, 4)
-    # Sorting one number a row is far quicker than sorting rows. Should two keys collide, nothing is shared.
-    _, first, index = np.unique(rows @ np.sqrt([2.0, 3.0, 5.0, 7.0]), return_index=True, return_inverse=True)
-    if not np.array_equal(rows[first][index], rows):
-        first = index = np.arange(len(rows))
-    return rows[first], index.reshape(sectors.shape[:-1])
+    different, index = np.unique(sectors.reshape(-1, 4), axis=0, return_inverse=True)
+    return different, index.reshape(sectors.shape[:-1])

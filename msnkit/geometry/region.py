@@ -13,7 +13,7 @@ from msnkit.basics.arrays import BLOCK, Bools, Floats, chunks, distances
 from msnkit.basics.meter import Meter
 from msnkit.basics.rounding import TINY
 from msnkit.errors import InputError
-from msnkit.geometry.plane import box_around, centers, corners, diagonal, grown
+from msnkit.geometry.plane import box_around, centers, corners, diagonal, grown, rounding_error
 from msnkit.scenario import Scenario
 
 #: A distance in the plane exceeds the distance over the ground by less than this factor.
@@ -155,8 +155,12 @@ class Region:
 
     def _keeps_clear(self, points: Floats) -> Bools:
         """Whether each point keeps far enough from the targets, and from the limits' edges."""
-        clear = self._stands_off(points) if self.standoff else np.ones(len(points), dtype=bool)
-        return clear & ~self._near_edges(points) if self._clearance else clear
+        clear = np.ones(len(points), dtype=bool)
+        if self.standoff:
+            clear &= self._stands_off(points)
+        if self._clearance:
+            clear &= ~self._near_edges(points)
+        return clear
 
     def _near_edges(self, points: Floats) -> Bools:
         least = np.nextafter(self._clearance * self._spare + self._tolerance, 0)
@@ -175,8 +179,7 @@ class Region:
     def may_meet(self, sectors: Floats) -> Bools:
         """Return False for sectors (n, 4) that hold no legal position. Each margin errs towards keeping a sector."""
         self._meter.count(cost.CALL + cost.SHAPE * len(sectors))
-        rounding = 4 * np.spacing(np.abs(sectors).max(initial=0.0))
-        sectors = grown(sectors, self._tolerance + rounding)
+        sectors = grown(sectors, self._tolerance + rounding_error(sectors))
         meets = np.asarray(shapely.intersects(self.zone, shapely.box(*sectors.T)))
         if self.standoff:
             gap, nearest = self._tree.query(centers(sectors))
@@ -201,11 +204,10 @@ class Region:
         least = np.zeros(len(points))
         if len(points) <= _MOST_MEASURED:
             out = np.flatnonzero(~shapely.intersects_xy(self.zone, points))
-            rounding = 8 * np.spacing(np.abs(self.box).max())
             for some in chunks(len(out), BLOCK):
                 # Unlike `distance`, this uses the prepared rim's index, and so does not walk the whole shore.
                 ways = shapely.shortest_line(self._rim, shapely.points(points[out[some]]))
-                least[out[some]] = shapely.length(ways) - self._tolerance - rounding
+                least[out[some]] = shapely.length(ways) - self._tolerance - rounding_error(self.box)
                 self._meter.count(cost.CALL / 2 * len(out[some]))
         return least
 
@@ -220,10 +222,11 @@ class Region:
             if self.standoff:
                 points[bad] = self._off_targets(points[bad], GOLDEN_ANGLE * bad.astype(np.float64))
             out = bad[~shapely.intersects_xy(self.zone, points[bad])]
-            points[out] = self._into_zone(points[out])
+            points[out] = _beside(self._rim, points[out], -2 * self._tolerance - OVERSHOOT * self._scenario.scale)
             if self._clearance:
                 near = bad[self._near_edges(points[bad])]
-                points[near] = self._off_edges(points[near])
+                room = self._clearance * (1 + OVERSHOOT) + 2 * self._tolerance
+                points[near] = _beside(self._edges, points[near], room)
         return points
 
     def _off_targets(self, points: Floats, bearings: Floats) -> Floats:
@@ -235,19 +238,6 @@ class Region:
         apart = self._scenario.frame.true_distance(nearest + away, nearest)
         factor = np.maximum(self.standoff * (1 + OVERSHOOT) / np.maximum(apart, TINY), 1)
         moved: Floats = nearest + away * factor[:, None]
-        return moved
-
-    def _into_zone(self, points: Floats) -> Floats:
-        nudge = 2 * self._tolerance + OVERSHOOT * self._scenario.scale
-        edge = shapely.get_coordinates(shapely.shortest_line(self._rim, shapely.points(points)))[::2]
-        inward = edge - points
-        moved: Floats = edge + nudge * inward / np.maximum(np.hypot(*inward.T), TINY)[:, None]
-        return moved
-
-    def _off_edges(self, points: Floats) -> Floats:
-        edge = shapely.get_coordinates(shapely.shortest_line(self._edges, shapely.points(points)))[::2]
-        away, room = points - edge, self._clearance * (1 + OVERSHOOT) + 2 * self._tolerance
-        moved: Floats = edge + room * away / np.maximum(np.hypot(*away.T), TINY)[:, None]
         return moved
 
     def _find_anchor(self, field: Floats) -> Floats:
@@ -278,6 +268,14 @@ class Region:
             f"The allowed region is empty: there is nowhere for a new sensor to go, given {' and '.join(self.labels)}. "
             "Relax a limit, or check that the zones lie around the targets."
         )
+
+
+def _beside(edges: BaseGeometry, points: Floats, distance: float) -> Floats:
+    """Move each point to a distance from its nearest edge: on its own side, or on the other if that is negative."""
+    nearest = shapely.get_coordinates(shapely.shortest_line(edges, shapely.points(points)))[::2]
+    away = points - nearest
+    moved: Floats = nearest + distance * away / np.maximum(np.hypot(*away.T), TINY)[:, None]
+    return moved
 
 
 def _combined(limits: Sequence[Limit], reach: float) -> tuple[BaseGeometry | None, BaseGeometry]:

@@ -11,15 +11,10 @@ import numpy as np
 from msnkit.basics import cost
 from msnkit.basics.arrays import CHUNK, Bools, Floats, Ints, chunks, runs
 from msnkit.basics.meter import Meter
+from msnkit.basics.rounding import DISTANCE_ERROR
 from msnkit.geometry.fan import Fan
 from msnkit.geometry.plane import centers
 from msnkit.geometry.shore import Shore, Stretches
-
-#: A stretch is not halved once its radius is this share of the box's. Smaller ones hide only what is just behind.
-_FINEST = 1 / 4
-#: More than the rounding error of a distance, here or in a line of sight, in units in the last place of a coordinate.
-#: Each test demands that much to spare, so it errs towards a path being open.
-_ROUNDING_PLACES = 32
 
 
 class Shadows:
@@ -29,7 +24,8 @@ class Shadows:
         self._shore, self._meter, self._shape = shore, meter, (len(boxes), len(targets))
         self._fan = Fan(centers(boxes), targets)
         magnitude = np.maximum(np.abs(boxes).max(axis=1), max(shore.magnitude, np.abs(targets).max()))
-        self._slack = _ROUNDING_PLACES * np.spacing(magnitude)
+        #: Each test demands this much to spare, so rounding errs towards a path being open.
+        self._slack = DISTANCE_ERROR * magnitude
         #: As (2, boxes). Other points are measured from the centers.
         self._centers = centers(boxes).T
         self._halves = (boxes[:, 2:] - boxes[:, :2]).T / 2 + self._slack
@@ -59,6 +55,7 @@ class Shadows:
         return hidden
 
     def _worth_halving(self, level: Stretches, rows: Ints, stretches: Ints) -> Bools:
+        """Whether each stretch is larger than its box, and may lie between the box and a target still in doubt."""
         x, y = (level.start[:, stretches] + level.end[:, stretches]) / 2 - self._centers[:, rows]
         radius, apart = level.radius[stretches], np.sqrt(x * x + y * y)
         bearing, spread = np.arctan2(y, x), np.arcsin(radius / np.maximum(apart, radius + self._slack[rows]))
@@ -66,7 +63,7 @@ class Shadows:
         low[low < -np.pi] += 2 * np.pi
         high[high > np.pi] -= 2 * np.pi
         in_line = (apart <= radius) | (apart - radius < self._fan.longest(rows, low, high))
-        worth: Bools = in_line & (radius > _FINEST * self._radii[rows])
+        worth: Bools = in_line & (radius > self._radii[rows])
         return worth
 
     def _crossed(self, level: Stretches, rows: Ints, stretches: Ints) -> Bools:

@@ -52,8 +52,6 @@ class Shore:
     def edges_near(self, box: Floats) -> tuple[Floats, Floats]:
         """The starts and ends of the edges that may meet a box."""
         near = ((self._low <= box[2:, None]) & (self._high >= box[:2, None])).all(axis=0)
-        if near.all():
-            return self.starts, self.ends
         return self.starts.compress(near, axis=1), self.ends.compress(near, axis=1)
 
     @cached_property

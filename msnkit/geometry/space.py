@@ -5,8 +5,9 @@ from functools import cached_property
 import numpy as np
 
 from msnkit.basics.arrays import Bools, Floats
+from msnkit.basics.rounding import DISTANCE_ERROR
 from msnkit.basics.validation import LARGEST
-from msnkit.geometry.plane import Plane, box_around, diagonal, grown
+from msnkit.geometry.plane import Plane, box_around, diagonal, grown, rounding_error
 from msnkit.geometry.region import Region
 from msnkit.geometry.sites import Sites
 from msnkit.scenario import Scenario
@@ -15,12 +16,9 @@ from msnkit.scenario import Scenario
 ENDLESS = 10 * LARGEST
 #: The way out of a sector across each of its sides.
 _OUTWARD = np.array([-1.0, -1.0, 1.0, 1.0])
-#: Centering and turning a position moves it by fewer units in the last place than this.
-_ROUNDING_PLACES = 8
-#: The smallest sector, as a share of the field. Values that jump need no finer, and tangent discs never close.
-_FINEST_SMOOTH, _FINEST_DISCRETE = 2.0**-44, 2.0**-30
-#: The same as a share of the range of the day, in case one distant target makes the field vast.
-_FINEST_OF_RANGE = 2.0**-20
+#: Where values jump, tangent discs never let a gap close. So sectors are no smaller than this share of the field, or
+#: this share of the range of the day if that is less, as when one distant target makes the field vast.
+_FINEST_OF_FIELD, _FINEST_OF_RANGE = 2.0**-30, 2.0**-20
 
 
 class Space:
@@ -35,7 +33,7 @@ class Space:
         #: The first sector.
         self.root = plane.box if region is None else region.box - self._shift
         #: The most that rounding moves a position on its way into the plane's coordinates. Bounds widen by it.
-        self.slack = _ROUNDING_PLACES * float(np.spacing(max(np.abs(plane.box).max(), np.abs(self.root).max())))
+        self.slack = rounding_error(np.append(plane.box, self.root))
         #: No new sensor comes closer to a target than this.
         self.standoff = 0.0 if region is None else region.standoff
 
@@ -44,7 +42,7 @@ class Space:
         size, scale = diagonal(self.plane.box), self._scenario.scale
         if self.region is not None:
             size += scale
-        edge = min(size * _FINEST_DISCRETE, scale * _FINEST_OF_RANGE) if discrete else size * _FINEST_SMOOTH
+        edge = min(size * _FINEST_OF_FIELD, scale * _FINEST_OF_RANGE) if discrete else size * DISTANCE_ERROR
         return max(edge, 4 * self.slack, 2 * float(np.spacing(np.abs(self.plane.origin).max())))
 
     def may_meet(self, sectors: Floats) -> Bools:
@@ -59,7 +57,8 @@ class Space:
             return sectors
         tight = self.region.tightened(self._in_scenario(sectors)) - self._shift
         tight = np.clip(tight, np.tile(sectors[:, :2], 2), np.tile(sectors[:, 2:], 2))
-        return np.where(tight[:, :1] <= tight[:, 2:3], np.where(tight[:, 1:2] <= tight[:, 3:], tight, sectors), sectors)
+        has_sites = (tight[:, :2] <= tight[:, 2:]).all(axis=1, keepdims=True)
+        return np.where(has_sites, tight, sectors)
 
     @property
     def sites(self) -> Floats | None:

@@ -17,12 +17,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from msnkit.basics.arrays import Bools, Floats
+from msnkit.basics.rounding import SAFETY
 from msnkit.intervals.extremes import Minima
 
 #: Other functions are out by a few units in the last place, so their ends move outward by this share.
 _MARGIN = 2e-15
-#: An angle this close to a peak of a wave, as a share of its size, counts as on it, which widens the result.
-_NEAR_PEAK = 1e-12
 
 
 class Unboundable(Exception):
@@ -41,9 +40,11 @@ Rule = Callable[..., Ends]
 
 
 def either(first: Bools | None, second: Bools | None) -> Bools | None:
-    """None stands for false everywhere."""
-    if first is None or second is None:
-        return second if first is None else first
+    """Return where either mark is set. None stands for false everywhere."""
+    if first is None:
+        return second
+    if second is None:
+        return first
     return first | second
 
 
@@ -224,8 +225,8 @@ def soft_maximum(function: np.ufunc) -> Rule:
 
 
 def _holds_turn(a: Ends, angle: float, period: float) -> Any:
-    """Whether the interval holds `angle` plus any multiple of `period`."""
-    slack = _NEAR_PEAK * (1 + np.abs(a.low) + np.abs(a.high))
+    """Whether the interval holds `angle` plus any multiple of `period`. A near miss counts, which errs wide."""
+    slack = SAFETY * (1 + np.abs(a.low) + np.abs(a.high))
     return ~(np.floor((a.high + slack - angle) / period) < np.ceil((a.low - slack - angle) / period))
 
 

@@ -2,25 +2,25 @@
 
 import math
 from collections.abc import Callable
-from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
-from msnkit.basics.arrays import Floats
-from msnkit.basics.rounding import SAFETY
+from msnkit.basics.arrays import BLOCK, Floats, chunks
+from msnkit.basics.rounding import SAFETY, TIE, TINY
 
 #: Every sum is listed if there are no more than this.
 _MOST_LISTED = 1 << 14
-#: Otherwise weights are taken for multiples of a step, if there are no more different ones than the first, and the
-#: step goes into the least no more often than the second; to within a tenth of SAFETY.
-_MOST_DIFFERENT, _FINEST_STEP = 1000, 1000
+#: Otherwise weights are taken for multiples of a step, if one goes into the least of them no more often than this.
+_FINEST_STEP = 1000
 
 
 def rounding_to_sums(weights: Floats | None) -> Callable[[Any], Any]:
     """Return a function that rounds upper bounds down to a sum of some weights; with no weights, the identity."""
-    different, counts = np.unique(np.empty(0) if weights is None else weights[weights > 0], return_counts=True)
-    if len(different) and np.log(counts + 1).sum() <= math.log(_MOST_LISTED):
+    if weights is None:
+        return lambda bounds: bounds
+    different, counts = np.unique(weights[weights > 0], return_counts=True)
+    if np.log(counts + 1).sum() <= math.log(_MOST_LISTED):
         sums = np.zeros(1)
         for weight, count in zip(different, counts, strict=True):
             sums = np.unique(np.add.outer(sums, weight * np.arange(count + 1)))
@@ -35,10 +35,11 @@ def _lowered(bounds: Any, sums: Any) -> Any:
 
 
 def _common_step(different: Floats) -> float | None:
-    if not 0 < len(different) <= _MOST_DIFFERENT:
+    """Return the longest step of which each of the ascending weights is a multiple, but for rounding."""
+    if different[0] < TINY * different[-1]:  # Their ratio might overflow.
         return None
-    ratios = different / different[0]
-    parts = math.lcm(*(Fraction(ratio).limit_denominator(_FINEST_STEP).denominator for ratio in ratios.tolist()))
-    if parts > _FINEST_STEP or (np.abs(np.rint(ratios * parts) / (ratios * parts) - 1) > SAFETY / 10).any():
-        return None
-    return float(different[0]) / parts
+    ratios, parts = different / different[0], np.arange(1, _FINEST_STEP + 1)
+    for some in chunks(len(ratios), BLOCK):
+        multiples = np.outer(parts, ratios[some])
+        parts = parts[(np.abs(np.rint(multiples) / multiples - 1) <= TIE).all(axis=1)]
+    return float(different[0] / parts[0]) if len(parts) else None

@@ -1,6 +1,7 @@
 """Maximum coverage and set cover, over sets of targets."""
 
 import math
+from functools import partial
 from typing import Any
 
 import attrs
@@ -8,6 +9,7 @@ import numpy as np
 
 from msnkit.basics.arrays import Floats, Ints
 from msnkit.basics.rounding import LAST_PLACE, SAFETY, TINY
+from msnkit.basics.sums import rounding_to_sums
 from msnkit.proofs.highs import TOLERANCE, Highs, Program, fractional
 
 #: An integer program with no more fractional variables than this is quick to finish exactly.
@@ -87,9 +89,13 @@ def _prices(incidence: Any, weights: Floats, most: int, start: list[int], highs:
     return prices, use
 
 
-def unseen_weight(weights: Floats) -> float:
-    """Return the total of the weights, of which the largest is 1, that an outside solver may take for 0."""
-    return float(weights[weights <= TOLERANCE].sum())
+def trusted_bound(dual: float, weights: Floats) -> float:
+    """Return a bound on a sum of some weights, of which the largest is 1, from an outside solver's bound on it.
+
+    It is raised by the solver's tolerance and by the weights that it may take for 0, and then rounded down (B22).
+    """
+    overlooked = TOLERANCE + weights[weights <= TOLERANCE].sum()
+    return float(rounding_to_sums(weights)(min(dual + overlooked, weights.sum())))
 
 
 def most_covered(sets: list[Ints], weights: Floats, most: int, highs: Highs, *, exactly: bool = True) -> Choice:
@@ -98,50 +104,32 @@ def most_covered(sets: list[Ints], weights: Floats, most: int, highs: Highs, *, 
     if not unit or not most:
         return Choice([], 0.0)
     weights, incidence = weights / unit, _incidence(sets, len(weights))
-    # With whole multiples of the least weight, a bound can be rounded down to one, if the solver can tell them apart.
-    least = float(weights[weights > 0].min())
-    whole = np.abs(weights / least - np.rint(weights / least)).max() < SAFETY / 10
-    step = least if whole and least > 100 * TOLERANCE else 0.0
-
-    def rounded(bound: float) -> float:
-        """Raise a bound by the solver's tolerance, and lower it to a weight that can be had (B22)."""
-        bound = min(bound + TOLERANCE, float(weights.sum()))
-        return math.floor(bound / step * (1 + SAFETY)) * step if step else bound
-
+    worth = partial(_worth, incidence, weights)
     chosen = _exchange(incidence, weights, _greedy(incidence, weights, most))
-    value = _worth(incidence, weights, chosen)
-    if most == 1 or value >= weights.sum() * (1 - LAST_PLACE):
-        return Choice(chosen, value * unit)
+    if most == 1 or worth(chosen) >= weights.sum() * (1 - LAST_PLACE):
+        return Choice(chosen, worth(chosen) * unit)
     prices, use = _prices(incidence, weights, most, chosen, highs)
-    # Any prices give a bound (B16), and taking a set that earns less than the best one lowers it by as much.
-    earnings = incidence @ prices
-    relaxed = float((weights - prices).sum() + most * earnings.max())
-    bound = min(rounded(relaxed), relaxed * (1 + SAFETY))
-    shares = np.clip(prices / np.maximum(weights, TINY), 0.0, 1.0)
-    if exactly and bound > value + TOLERANCE:
-        # The few sets that the relaxation used often give the best choice, and the better that is, the fewer follow.
-        with highs.clock.share(1 / 2):
-            chosen = _best_among(np.flatnonzero(use > 0), incidence, weights, most, chosen, use, highs)[0]
-        value = _worth(incidence, weights, chosen)
-    if exactly and bound > value + TOLERANCE:
-        # A choice that holds any set but these is no better than `chosen`.
-        columns = np.flatnonzero(relaxed - (earnings.max() - earnings) >= value + step - 2 * TOLERANCE)
-        chosen, proved = _best_among(columns, incidence, weights, most, chosen, use, highs)
-        bound = min(bound, rounded(proved + unseen_weight(weights)))
-    return Choice(chosen, bound * unit, shares)
+    # Any prices give a bound (B16).
+    relaxed = ((weights - prices).sum() + most * (incidence @ prices).max()) * (1 + SAFETY)
+    bound = float(rounding_to_sums(weights)(min(relaxed, weights.sum())))
 
-
-def _best_among(
-    columns: Ints, incidence: Any, weights: Floats, most: int, chosen: list[int], use: Floats, highs: Highs
-) -> tuple[list[int], float]:
-    """Return the best choice found among some sets and those `chosen`, and a bound on any choice among them."""
-    columns = np.union1d(columns, chosen)
-    program = attrs.evolve(_coverage(incidence[columns], weights, most), most=1.0)
-    x, dual = highs.branch(program, len(columns), fractional(use))
-    if x is not None:
+    def best_among(columns: Ints) -> tuple[list[int], float]:
+        """Return the best choice found so far, and the solver's bound on any choice among some of the sets."""
+        program = attrs.evolve(_coverage(incidence[columns], weights, most), most=1.0)
+        x, dual = highs.branch(program, len(columns), fractional(use))
+        if x is None:
+            return chosen, -dual
         other = _exchange(incidence, weights, columns[x[: len(columns)] > 0.5].tolist() or chosen)
-        chosen = max(chosen, other, key=lambda choice: _worth(incidence, weights, choice))
-    return chosen, -dual
+        return max(chosen, other, key=worth), -dual
+
+    if exactly and bound > worth(chosen) + TOLERANCE:
+        # The few sets that the relaxation used often give a choice that meets its bound.
+        with highs.clock.share(1 / 2):
+            chosen, _ = best_among(np.union1d(np.flatnonzero(use > 0), chosen))
+    if exactly and bound > worth(chosen) + TOLERANCE:
+        chosen, proved = best_among(np.arange(len(sets)))
+        bound = min(bound, trusted_bound(proved, weights))
+    return Choice(chosen, bound * unit, np.clip(prices / np.maximum(weights, TINY), 0.0, 1.0))
 
 
 def _cover(incidence: Any) -> Program:
@@ -163,7 +151,8 @@ def fewest_covering(sets: list[Ints], count: int, highs: Highs) -> Choice:
             chosen = min(chosen, _dive(incidence, x, highs), key=len)
         if len(chosen) > math.ceil(bound - TOLERANCE):
             found, dual = highs.branch(_cover(incidence), len(sets), fractional(x))
-            chosen = chosen if found is None else min(chosen, np.flatnonzero(found > 0.5).tolist(), key=len)
+            if found is not None:
+                chosen = min(chosen, np.flatnonzero(found > 0.5).tolist(), key=len)
             bound = max(bound, dual)
     return Choice(chosen, math.ceil(bound - TOLERANCE))
 

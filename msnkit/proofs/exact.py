@@ -1,8 +1,8 @@
 """The exact optimum under a step model: each target is heard from a disc, so this is maximum coverage (B16)."""
 
+import sys
 from functools import cached_property, partial
 
-import attrs
 import numpy as np
 
 from msnkit.basics.arrays import Bools, Floats, Ints, distances
@@ -28,8 +28,6 @@ _SECONDS_FOR_ONE = 0.3
 _LISTING_SHARE = 0.7
 #: Within this share of a disc's radius, rounding may decide whether a point is inside. It bears only on the layout.
 _NEAR_RIM = 1e-7
-#: Where discs touch, the point is also tried with so many decimals more than their radius has.
-_MORE_DECIMALS = (1, 3, 6, 9)
 
 
 def why_not_counted(question: Question) -> str | None:
@@ -67,16 +65,20 @@ class Detections:
         return scorer.perfect if every else 0.0
 
 
-@attrs.frozen(eq=False)
 class _Discs:
-    """Those of the targets that a new sensor can still win."""
+    """The targets that a new sensor can still win, each with the disc from which it is detected."""
 
-    detections: Detections
-    targets: Ints
-    centers: Floats
-    radii: Floats
-    weights: Floats
-    listing_work: float
+    def __init__(self, question: Question) -> None:
+        partners = Partners(question.detector, question.scenario.deployed, int(question.kinds[0]))
+        with np.errstate(divide="ignore", over="ignore"):
+            radii = partners.law.distance(1 / partners.strongest() ** 2)
+        # A disc that holds the whole hull is won from anywhere worth going.
+        everywhere = radii > (1 + _NEAR_RIM) * diagonal(question.space.plane.box)
+        self.detections = Detections(question.scorer, (question.scorer.deployed_hazard > 0) | everywhere)
+        self.targets = np.flatnonzero((self.detections.weights > 0) & (radii >= 0))
+        self.centers, self.radii = question.scenario.targets[self.targets], radii[self.targets]
+        self.weights = self.detections.weights[self.targets]
+        self.listing_work = discs.listing_work(self.centers, self.radii) if len(self.targets) else 0.0
 
 
 class Exact(Proof):
@@ -84,17 +86,7 @@ class Exact(Proof):
 
     @cached_property
     def _discs(self) -> _Discs:
-        question, scorer = self.question, self.question.scorer
-        partners = Partners(question.detector, question.scenario.deployed, int(question.kinds[0]))
-        with np.errstate(divide="ignore", over="ignore"):
-            radii = partners.law.distance(1 / partners.strongest() ** 2)
-        # A disc that holds the whole hull is won from anywhere worth going.
-        everywhere = radii > (1 + _NEAR_RIM) * diagonal(question.space.plane.box)
-        detections = Detections(scorer, (scorer.deployed_hazard > 0) | everywhere)
-        left = np.flatnonzero((detections.weights > 0) & (radii >= 0))
-        centers = question.scenario.targets[left]
-        work = discs.listing_work(centers, radii[left]) if len(left) else 0.0
-        return _Discs(detections, left, centers, radii[left], detections.weights[left], work)
+        return _Discs(self.question)
 
     def obstacle(self) -> str | None:
         if reason := why_not_counted(self.question):
@@ -143,9 +135,11 @@ class Exact(Proof):
         centers, radii = self._discs.centers[members], self._discs.radii[members]
         point = discs.deepest_point(centers, radii)
         if (distances(point, centers) > radii * (1 - _NEAR_RIM)).any():
-            options = np.vstack([point, discs.touching_points(centers, radii, point)])
-            digits = -int(np.floor(np.log10(radii.min())))
-            options = np.vstack([np.round(options, digits + more) for more in _MORE_DECIMALS] + [options])
+            # Discs that only touch may share just a round number, so each count of digits is tried, fewest first.
+            near = np.vstack([point, discs.touching_points(centers, radii, point)])
+            first = 1 - int(np.floor(np.log10(radii.min())))
+            options = np.vstack([np.round(near, first + more) for more in range(sys.float_info.dig)] + [near])
+            options = options[np.sort(np.unique(options, axis=0, return_index=True)[1])]
             options = options[(distances(options, centers) <= radii * (1 + _NEAR_RIM)).all(axis=1)]
             scores = [question.scorer.score(Layout(option[None], question.kinds[:1])) for option in options]
             if scores:

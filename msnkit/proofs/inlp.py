@@ -1,38 +1,31 @@
 """MSN-INLP: a whole network under a step model, solved globally by SCIP (B23)."""
 
 import functools
-import math
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from msnkit.basics import cost
-from msnkit.basics.arrays import Floats, distances
+from msnkit.basics.arrays import Floats, Ints, distances
 from msnkit.detection.properties import Property
+from msnkit.geometry.hull import Hull
 from msnkit.proofs.base import Proof
-from msnkit.proofs.covering import unseen_weight
+from msnkit.proofs.covering import trusted_bound
 from msnkit.proofs.exact import Detections, why_not_counted
 from msnkit.proofs.highs import TOLERANCE
-from msnkit.run.run import Run
+from msnkit.proofs.inlp_model import Formulation, Instance, Report, load_scip, optimise
+from msnkit.proofs.model_file import write_model
 from msnkit.scenario import RECEIVER, SOURCE
-
-if TYPE_CHECKING:
-    from msnkit.proofs.inlp_model import Instance, Report
 
 #: Past this SCIP does not finish its first node in any time that a planner would wait.
 _MOST_BINARIES = 50_000
-#: Finding the most margin takes too long with more links than this.
-_MOST_LINKS = 300
 
 
 class Inlp(Proof):
     name = "inlp"
-
-    def __init__(self, run: Run) -> None:
-        super().__init__(run)
-        self._nodes = 0
+    #: How many of SCIP's nodes have been counted as work.
+    _nodes = 0
 
     @cached_property
     def _detections(self) -> Detections:
@@ -48,8 +41,6 @@ class Inlp(Proof):
         return float(self._detections.weights.max()) or 1.0
 
     def obstacle(self) -> str | None:
-        from msnkit.proofs.inlp_model import load_scip
-
         if reason := why_not_counted(self.question):
             return reason
         if spoilers := self.question.detector.spoilers(Property.LIKE_PAIRS):
@@ -60,9 +51,7 @@ class Inlp(Proof):
         return None
 
     @cached_property
-    def instance(self) -> "Instance":
-        from msnkit.proofs.inlp_model import Instance
-
+    def instance(self) -> Instance:
         scenario, plane = self.question.scenario, self.question.space.plane
         left, unit = np.flatnonzero(self._detections.weights > 0), scenario.scale
         partners = (scenario.receivers, scenario.sources)
@@ -71,21 +60,14 @@ class Inlp(Proof):
             targets=plane.targets[left] / unit,
             weights=self._detections.weights[left] / self._unit_weight,
             kinds=self.question.kinds.tolist(),
-            box=plane.box / unit,
-            normals=plane.hull.normals,
-            offsets=plane.hull.offsets / unit,
-            vertices=plane.hull.vertices / unit,
+            hull=Hull(plane.targets / unit),
             nearest=np.array(nearest) / unit,
         )
 
     def write(self, path: Path) -> None:
-        from msnkit.proofs.inlp_model import Formulation
-        from msnkit.proofs.model_file import write_model
-
         write_model(Formulation(self.instance).model, path, self.question.scenario.inputs)
 
     def _work(self) -> None:
-        from msnkit.proofs.inlp_model import optimise
         from msnkit.proofs.worker import run_outside
 
         run, start = self.run, self.run.best.positions
@@ -95,35 +77,27 @@ class Inlp(Proof):
         if last := run_outside(functools.partial(optimise, self.instance, start), run.step, self._take):
             self._take(last)
 
-    def _take(self, report: "Report") -> None:
+    def _take(self, report: Report) -> None:
         run, weights = self.run, self.instance.weights
-        bound = report.bound + TOLERANCE + unseen_weight(weights)  # Both raise it, by what SCIP may overlook.
-        if bound >= 0:  # Until it has one, SCIP gives a vast number of either sign.
-            whole = (weights == np.rint(weights)).all()
-            self.claim(self._detections.bound((math.floor(bound) if whole else bound) * self._unit_weight))
+        if report.bound >= -TOLERANCE:  # Until it has one, SCIP gives a vast number of either sign.
+            self.claim(self._detections.bound(trusted_bound(report.bound, weights) * self._unit_weight))
         if report.positions is not None:
-            for points in (self._with_most_margin(report), report.positions):
+            for points in (self._with_most_margin(report.positions, report.links), report.positions):
                 positions = self.question.space.plane.turned_back(points * self.question.scenario.scale)
                 run.offer(self.question.space.repair(positions))
         variables = self._binaries + len(weights) * len(self.question.kinds)
         run.clock.count(cost.CALL / 3 * variables * (report.nodes - self._nodes))
         self._nodes = report.nodes
 
-    def _with_most_margin(self, report: "Report") -> Floats:
+    def _with_most_margin(self, positions: Floats, links: Ints) -> Floats:
         """Return SCIP's layout, moved to lower the largest product of legs, as its tolerance lets a pair just miss."""
         from scipy.optimize import minimize
 
-        from msnkit.proofs.inlp_model import products
-
-        assert report.positions is not None
-        if len(report.links) > _MOST_LINKS:
-            return report.positions
-
         def margins(z: Floats) -> Floats:
-            spare: Floats = z[-1] - np.append(products(self.instance, z[:-1].reshape(-1, 2), report.links) ** 2, 0.0)
+            spare: Floats = z[-1] - np.append(self.instance.products(z[:-1].reshape(-1, 2), links) ** 2, 0.0)
             return spare
 
-        start = np.append(report.positions, 1 + 1000 * TOLERANCE)
+        start = np.append(positions, 1 + 1000 * TOLERANCE)
         deeper = minimize(lambda z: z[-1], start, method="SLSQP", constraints={"type": "ineq", "fun": margins})
         points: Floats = np.nan_to_num(deeper.x[:-1]).reshape(-1, 2)
         return points

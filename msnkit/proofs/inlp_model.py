@@ -2,18 +2,22 @@
 
 Eq. (19) is squared, which is the same for a binary h and leaves a product of two distances.
 A new sensor needs only its target's nearest deployed partner.
+
+A *link* is a pair that may detect a target, written as (target, new sensor, partner). The partners are numbered as the
+new sensors, followed by the target's nearest deployed partner for each kind.
 """
 
 import itertools
 import math
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple
 
-import attrs
 import numpy as np
 
-from msnkit.basics.arrays import Floats, distances
+from msnkit.basics.arrays import Floats, Ints, distances
 from msnkit.errors import missing_extra
+from msnkit.geometry.hull import Hull
+from msnkit.geometry.plane import box_around
 from msnkit.scenario import RECEIVER, SOURCE
 
 
@@ -30,19 +34,15 @@ def big_m(farthest: Floats) -> Floats:
     return np.maximum(farthest - 1, 0.0)
 
 
-@attrs.frozen(kw_only=True, eq=False)
-class Instance:
+class Instance(NamedTuple):
     """All that the model is built from, as plain arrays."""
 
     #: Those that are still to be won, and their weights, of which the largest is 1.
     targets: Floats
     weights: Floats
     kinds: list[int]
-    #: The hull: its box, its sides as normals @ position <= offsets, and its corners.
-    box: Floats
-    normals: Floats
-    offsets: Floats
-    vertices: Floats
+    #: That of all the targets, won or not.
+    hull: Hull
     #: For a new sensor of each kind, each target's distance to its nearest deployed partner, (2, targets).
     nearest: Floats
 
@@ -54,25 +54,22 @@ class Instance:
         """Whether all the sources may change places with all the receivers."""
         return len(self.side(SOURCE)) == len(self.side(RECEIVER)) and not np.isfinite(self.nearest).any()
 
-
-@attrs.frozen
-class Link:
-    """A pair that may detect a target: a new sensor with a new partner, or else with the nearest deployed one."""
-
-    target: int
-    sensor: int
-    partner: int | None
+    def products(self, points: Floats, links: Ints) -> Floats:
+        """Return the product of each link's two legs. It detects its target if that is at most 1."""
+        legs = np.hstack([distances(self.targets, points), self.nearest.T])
+        target, sensor, partner = links.T
+        products: Floats = legs[target, sensor] * legs[target, partner]
+        return products
 
 
-@attrs.frozen(eq=False)
-class Report:
+class Report(NamedTuple):
     """Where SCIP stands."""
 
     bound: float
     nodes: int
-    #: A better layout than in the last report, if there is one, and one pair for each target that it detects.
+    #: A better layout than in the last report, if there is one, and one link for each target that it detects.
     positions: Floats | None
-    links: list[Link]
+    links: Ints
 
 
 class Formulation:
@@ -80,19 +77,22 @@ class Formulation:
         self._instance, self._scip = instance, load_scip()
         self.model = self._scip.Model("MSN-INLP")
         self.model.hideOutput()
+        #: The value of the last layout that was reported.
+        self._reported = -math.inf
         self._xy = [self._add_sensor(sensor) for sensor in range(len(instance.kinds))]
         self._order_sensors()
         self._d: dict[tuple[int, int], Any] = {}
-        self._h: dict[Link, Any] = {}
-        farthest = distances(instance.targets, instance.vertices).max(axis=1)
+        self._h: dict[tuple[int, int, int], Any] = {}
+        farthest = distances(instance.targets, instance.hull.vertices).max(axis=1)
         self._k = [self._add_target(t, *limits) for t, limits in enumerate(zip(farthest, big_m(farthest), strict=True))]
         total = self._scip.quicksum(weight * k for weight, k in zip(instance.weights, self._k, strict=True))
         self.model.setObjective(total, "maximize")
 
     def _add_sensor(self, sensor: int) -> list[Any]:
-        low, high = self._instance.box.reshape(2, 2)
+        hull = self._instance.hull
+        low, high = box_around(hull.vertices).reshape(2, 2)
         x, y = (self.model.addVar(f"{axis}_{sensor}", lb=low[a], ub=high[a]) for a, axis in enumerate("xy"))
-        for normal, offset in zip(self._instance.normals, self._instance.offsets, strict=True):
+        for normal, offset in zip(hull.normals, hull.offsets, strict=True):
             self.model.addCons(normal[0] * x + normal[1] * y <= offset)  # Eqs. (16)-(18), by the hull's sides.
         return [x, y]
 
@@ -113,11 +113,11 @@ class Formulation:
             model.addCons((x - tx) ** 2 + (y - ty) ** 2 <= d[t, sensor] * d[t, sensor])
         heard = {}
         for s, r in itertools.product(instance.side(SOURCE), instance.side(RECEIVER)):
-            heard[Link(t, s, r)] = h = model.addVar(f"h_{t}_{s}_{r}", vtype="B")
+            heard[t, s, r] = h = model.addVar(f"h_{t}_{s}_{r}", vtype="B")
             model.addCons(d[t, s] * d[t, r] <= 1 + ((1 + slack) ** 2 - 1) * (1 - h))
         for sensor, kind in enumerate(instance.kinds):
             if math.isfinite(apart := instance.nearest[kind, t]):
-                heard[Link(t, sensor, None)] = h = model.addVar(f"h_{t}_{sensor}_deployed", vtype="B")
+                heard[t, sensor, len(instance.kinds) + kind] = h = model.addVar(f"h_{t}_{sensor}_deployed", vtype="B")
                 model.addCons(d[t, sensor] * apart <= 1 + max(farthest * apart - 1, 0) * (1 - h))
         self._h |= heard
         k = model.addVar(f"k_{t}", vtype="B")
@@ -136,45 +136,31 @@ class Formulation:
             solution[variables[0]], solution[variables[1]] = point
         for key, variable in self._d.items():
             solution[variable] = d[key]
-        for link, product in zip(self._h, products(instance, points, list(self._h)), strict=True):
+        for link, product in zip(self._h, instance.products(points, _as_rows(self._h)), strict=True):
             if product <= 1:
-                solution[self._h[link]] = solution[self._k[link.target]] = 1
+                solution[self._h[link]] = solution[self._k[link[0]]] = 1
         self.model.addSol(solution)
 
-    def report(self, with_layout: bool) -> Report:
+    def report(self) -> Report:
         model, positions, links = self.model, None, {}
-        if with_layout:
-            best = model.getBestSol()
+        if model.getNSols() and model.getPrimalbound() > self._reported:
+            self._reported, best = model.getPrimalbound(), model.getBestSol()
             positions = np.array([[best[x], best[y]] for x, y in self._xy])
-            links = {link.target: link for link, h in self._h.items() if min(best[h], best[self._k[link.target]]) > 0.5}
-        return Report(model.getDualbound(), model.getNTotalNodes(), positions, list(links.values()))
+            links = {link[0]: link for link, h in self._h.items() if min(best[h], best[self._k[link[0]]]) > 0.5}
+        return Report(model.getDualbound(), model.getNTotalNodes(), positions, _as_rows(links.values()))
 
 
-def products(instance: Instance, points: Floats, links: list[Link]) -> Floats:
-    """The product of each link's two distances. It detects its target if that is at most 1."""
-    d = distances(instance.targets, points)
-    found = np.empty(len(links))
-    for i, link in enumerate(links):
-        deployed = instance.nearest[instance.kinds[link.sensor], link.target]
-        found[i] = d[link.target, link.sensor] * (deployed if link.partner is None else d[link.target, link.partner])
-    return found
+def _as_rows(links: Iterable[tuple[int, int, int]]) -> Ints:
+    return np.array(list(links), dtype=np.intp).reshape(-1, 3)
 
 
 def optimise(instance: Instance, start: Floats | None, tell: Callable[[Report], None]) -> Report:
     """Solve to the end, with a report after each node."""
     formulation = Formulation(instance)
-    model, reported = formulation.model, -math.inf
     if start is not None:
         formulation.start_from(start)
-
-    def report() -> Report:
-        nonlocal reported
-        better = bool(model.getNSols()) and model.getPrimalbound() > reported
-        if better:
-            reported = model.getPrimalbound()
-        return formulation.report(with_layout=better)
-
+    model = formulation.model
     model.setParam("misc/catchctrlc", False)
-    model.attachEventHandlerCallback(lambda *_: tell(report()), [load_scip().SCIP_EVENTTYPE.NODESOLVED])
+    model.attachEventHandlerCallback(lambda *_: tell(formulation.report()), [load_scip().SCIP_EVENTTYPE.NODESOLVED])
     model.optimizeNogil()  # With the GIL held, the worker could not see that msnkit has been killed.
-    return report()
+    return formulation.report()

@@ -1,6 +1,5 @@
 """Write SCIP's model to a file, whole or not at all."""
 
-import os
 import re
 from collections.abc import Iterable
 from pathlib import Path
@@ -19,8 +18,6 @@ _LAST_LINES = {
     ".mps": rb"ENDATA\s*",
 }
 MODEL_FORMATS = tuple(_LAST_LINES)
-#: In bytes; longer than any of those lines.
-_TAIL = 256
 
 
 class ModelNotWritten(InputError):
@@ -28,21 +25,16 @@ class ModelNotWritten(InputError):
 
 
 def write_model(model: Any, path: Path, inputs: Iterable[Path]) -> None:
-    if path.suffix.lower() not in MODEL_FORMATS:
+    last_line = _LAST_LINES.get(path.suffix.lower())
+    if last_line is None:
         raise InputError(f"Cannot write a model to {path}. Use one of: {', '.join(MODEL_FORMATS)}.")
     check_writable(path, inputs)
     try:
         with replacing(path) as draft:
             model.writeProblem(str(draft), verbose=False)
-            if not _is_whole(draft):
+            if not re.search(rb"\n" + last_line + rb"\Z", draft.read_bytes()):
                 raise OSError("only a part of the model was written. Free some disk space, or choose another folder")
     except InputError as error:
         raise ModelNotWritten(str(error)) from error
     except Exception as error:  # PySCIPOpt raises most of SCIP's errors as a plain Exception.
         raise ModelNotWritten(f"Cannot write {path}: {cause(error)}.") from error
-
-
-def _is_whole(draft: Path) -> bool:
-    with draft.open("rb") as file:
-        file.seek(max(0, file.seek(0, os.SEEK_END) - _TAIL))
-        return re.search(rb"\n" + _LAST_LINES[draft.suffix] + rb"\Z", file.read()) is not None

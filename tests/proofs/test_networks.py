@@ -156,6 +156,21 @@ def test_a_bound_is_rounded_down_to_a_sum_of_weights(weights):
     assert rounded[bounds > 2] == pytest.approx(expected[bounds > 2])
 
 
+def test_any_number_of_different_weights_may_share_a_step():
+    """B22."""
+    weights = np.arange(3, 5000) / 4
+    assert rounding_to_sums(weights)(7.3) == pytest.approx(7.25)
+    assert rounding_to_sums(np.append(weights, 1000 * np.pi))(7.3) == 7.3
+
+
+def test_weights_whose_ratio_overflows_are_solved_for():
+    weights = [1e-300, *np.linspace(1e20, 2e20, 19)]
+    scenario = msnkit.Scenario(**oracle.uniform(20, 4, side=6), weights=weights)
+    result = msnkit.solve(scenario, add_sources=2, model="definite", objective="total")
+    oracle.verify(result, "definite", "total")
+    assert result.status == "optimal"
+
+
 @pytest.mark.slow
 def test_a_budget_spends_little_on_a_mix_that_cannot_win():
     scenario, stages = msnkit.Scenario(**oracle.uniform(12, 0, 1, side=7)), []

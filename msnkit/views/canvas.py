@@ -22,6 +22,8 @@ from msnkit.basics.arrays import Bools, Floats
 from msnkit.basics.frame import Frame
 from msnkit.geometry.plane import box_around, centers, grown
 
+#: More shapes than this make a vector file slow to open.
+MOST_SHAPES = 5000
 #: Shares of a window's longer side: its margin, which leaves room for labels, and the least for its shorter side.
 _MARGIN = 0.1
 _LEAST_SIDE = 0.35
@@ -35,12 +37,17 @@ _JUMP = 45
 _LINES = 7
 
 
+def box_at(centre: Floats, half: float | Floats) -> Floats:
+    """Return the box that reaches `half` from a point, each way or as (across, up)."""
+    return np.concatenate([centre - half, centre + half])
+
+
 def window_around(points: Floats, least: float) -> Floats:
     """Return a box round some points that has a margin, is at least `least` across, and not too narrow to read."""
     box = box_around(points)
     size = np.maximum(box[2:] - box[:2], least)
     size = np.maximum(size + _MARGIN * size.max(), _LEAST_SIDE * size.max())
-    return grown(np.tile(centers(box), 2), size / 2)
+    return box_at(centers(box), size / 2)
 
 
 def in_view(points: Floats, window: Floats) -> Bools:

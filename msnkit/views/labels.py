@@ -1,13 +1,15 @@
 """Names on a map, kept apart from each other and off the marks."""
 
 import contextlib
+import functools
 import warnings
 from collections.abc import Iterator
 from typing import Any
 
 import attrs
+import matplotlib
 import numpy as np
-from matplotlib import patheffects
+from matplotlib import font_manager, patheffects
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
@@ -15,7 +17,7 @@ from matplotlib.text import Annotation
 from matplotlib.textpath import text_to_path
 
 from msnkit.basics.arrays import Bools, Floats
-from msnkit.views import canvas, fonts, palette
+from msnkit.views import canvas, palette
 
 _HALO = [patheffects.withStroke(linewidth=2, foreground="white")]
 #: A longer name hides the map.
@@ -63,13 +65,11 @@ class _Label:
 class Labels(Artist):
     """A panel's labels. The first get the best places. All are placed again when drawn, as the axes may be resized."""
 
-    def __init__(self, axes: Axes, marks: Floats, vital: Floats | None = None) -> None:
+    def __init__(self, axes: Axes, marks: Floats, vital: Floats) -> None:
         """Labels avoid covering the `marks` (n, 2), and above all the `vital` ones."""
         super().__init__()
-        vital = marks[:0] if vital is None else vital
         self._costs = np.append(np.ones(len(marks)), np.full(len(vital), _VITAL))
-        marks = np.vstack([marks, vital])
-        self.panel, self._marks, self._labels = axes, marks, list[_Label]()
+        self.panel, self._marks, self._labels = axes, np.vstack([marks, vital]), list[_Label]()
         self._leaders = Line2D([], [], color="0.25", linewidth=0.5, zorder=5.9)
         self.set(zorder=0, in_layout=False)
         axes.add_artist(self._leaders)
@@ -77,7 +77,7 @@ class Labels(Artist):
 
     def add(self, name: str, point: Floats, colour: str = palette.INK, *, optional: bool = False, **font: Any) -> None:
         style: Any = {"fontsize": 8, "ha": "center", "va": "center", "path_effects": _HALO, "zorder": 12, **font}
-        style["family"] = fonts.families_for(name)
+        style["family"] = _families_for(name)
         text = self.panel.annotate(
             name, (point[0], point[1]), (0, 0), textcoords="offset points", color=colour, parse_math=False, **style
         )
@@ -90,9 +90,8 @@ class Labels(Artist):
 
     def tag(self, letter: str, point: Floats) -> None:
         """Add a boxed letter that stays by its point, whatever it hides."""
-        self.add(
-            letter, point, weight="bold", fontsize=10, bbox={"boxstyle": "square,pad=0.15", "fc": "white", "lw": 0.6}
-        )
+        box = {"boxstyle": "square,pad=0.15", "fc": "white", "lw": 0.6}
+        self.add(letter, point, weight="bold", fontsize=10, bbox=box)
         self._labels[-1] = attrs.evolve(self._labels[-1], reaches=(0.0, _MARK, *_REACHES[:1]))
 
     def draw(self, renderer: Any) -> None:
@@ -139,3 +138,26 @@ def _ambiguity(marks: Floats, boxes: Floats, ends: Floats, led: Bools) -> Floats
 def _overlaps(boxes: Floats, others: Floats) -> np.ndarray:
     """Return whether each of `boxes` (n, 4) overlaps each of `others` (m, 4), as (n, m)."""
     return np.asarray(((boxes[:, None, :2] < others[:, 2:]) & (boxes[:, None, 2:] > others[:, :2])).all(axis=2))
+
+
+def _families_for(name: str) -> list[str]:
+    """Return the usual font families, and then installed ones for the letters that those lack, such as Chinese."""
+    usual = font_manager.findfont(font_manager.FontProperties())
+    others = (_family_with(letter) for letter in name if not letter.isascii() and not _has(usual, letter))
+    return [*matplotlib.rcParams["font.family"], *dict.fromkeys(filter(None, others))]
+
+
+@functools.cache
+def _family_with(letter: str) -> str | None:
+    # "Last Resort" has a box for every letter.
+    plain = [font for font in font_manager.fontManager.ttflist if font.style == "normal" and "Resort" not in font.name]
+    plain.sort(key=lambda font: ("Sans" not in font.name, font.name))
+    return next((font.name for font in plain if _has(font.fname, letter)), None)
+
+
+def _has(file: str, letter: str) -> bool:
+    try:
+        font = font_manager.get_font(file)
+    except (OSError, RuntimeError):  # Matplotlib's list of fonts may be older than the machine's.
+        return False
+    return bool(font.get_char_index(ord(letter)))

@@ -20,8 +20,6 @@ _FEW_SENSORS = 30
 _ON_A_SURFACE = 0.4
 #: Up to this many deployed ones are named even where that covers a mark.
 _ALWAYS_NAMED = 6
-#: More shapes than this make a vector file slow to open.
-MOST_SHAPES = 5000
 #: A stack's label lists up to this many of its sensors.
 _LISTED = 3
 _HATCHED = {"facecolor": "none", "linewidth": 0.6}
@@ -39,28 +37,25 @@ def draw_limits(axes: Axes, subject: Subject, window: Floats) -> None:
     for name, shape in subject.areas.items():
         canvas.fill(axes, shape, window, label=name, **_AREAS[name])
     if subject.scenario.sites is not None:
-        _draw_sites(axes, subject.scenario.sites[canvas.in_view(subject.scenario.sites, window)])
+        sites = subject.scenario.sites[canvas.in_view(subject.scenario.sites, window)]
+        style: Any = {"s": 90, "linewidths": 0.7}  # Wider than a target's dot, so that it shows round one.
+        if len(sites) > FEW_TARGETS:
+            style = {"s": max(2, 6000 / len(sites)), "linewidths": 0.4, "rasterized": len(sites) > canvas.MOST_SHAPES}
+        axes.scatter(sites[:, 0], sites[:, 1], marker="s", facecolors="none", edgecolors="0.1", zorder=5.5, **style)
+        canvas.add_key(axes, "Site", "s", markerfacecolor="none", color="0.1", markersize=5)
     if subject.stations is not None and len(stations := subject.stations[canvas.in_view(subject.stations, window)]):
         size = 5 if len(stations) <= FEW_TARGETS else 2
         axes.plot(*stations.T, "+", color=palette.STATION, markersize=size, mew=0.6, zorder=3.5, label="Station")
 
 
-def _draw_sites(axes: Axes, sites: Floats) -> None:
-    few = len(sites) <= FEW_TARGETS
-    style: Any = {"marker": "s", "facecolors": "none", "edgecolors": "0.1", "linewidths": 0.7 if few else 0.4}
-    # Wider than a target's dot, so that a site on a target shows round it.
-    size = 90 if few else max(2, 6000 / len(sites))
-    axes.scatter(sites[:, 0], sites[:, 1], s=size, zorder=5.5, rasterized=len(sites) > MOST_SHAPES, **style)
-    canvas.add_key(axes, "Site", "s", markerfacecolor="none", color="0.1", markersize=5)
-
-
 def draw_sensors(axes: Axes, subject: Subject) -> None:
     positions = subject.positions
-    for added in (False, True):
+    for added, colour, size in ((False, palette.DEPLOYED, 0.7), (True, palette.NEW, 1.0)):
         peers = sum(sensor.added == added for sensor in subject.sensors)
-        share = float(np.clip(_FEW_SENSORS / max(peers, 1), 0.25, 1)) * (1.0 if added else 0.7)
-        share = min(share, _ON_A_SURFACE) if subject.watched else share
-        style: Any = {"color": palette.NEW if added else palette.DEPLOYED, "zorder": 6 + added}
+        share = float(np.clip(_FEW_SENSORS / max(peers, 1), 0.25, 1)) * size
+        if subject.watched:
+            share = min(share, _ON_A_SURFACE)
+        style: Any = {"color": colour, "zorder": 6 + added}
         for role, (marker, area) in _SHAPES.items():
             rows = [i for i, sensor in enumerate(subject.sensors) if (sensor.role, sensor.added) == (role, added)]
             if rows:
@@ -94,9 +89,8 @@ def names_of(subject: Subject) -> Iterator[tuple[int, str]]:
             yield row, f"{len(stack)} stacked: {ids}" + (", \u2026" if len(stack) > _LISTED else "")
 
 
-def name_sensors(labels: Labels, subject: Subject, window: Floats, *, added: bool, elsewhere: Bools) -> None:
-    """Label the new or the deployed sensors in a window, except for those that are named `elsewhere`."""
-    wanted = canvas.in_view(subject.positions, window) & ~elsewhere
+def name_sensors(labels: Labels, subject: Subject, wanted: Bools, *, added: bool) -> None:
+    """Label the new or the deployed sensors among those that are wanted."""
     named = [(row, name) for row, name in names_of(subject) if wanted[row] and subject.sensors[row].added == added]
     always = added or len(subject.scenario.deployed) <= _ALWAYS_NAMED
     stacked = {int(stack[0]) for stack in subject.stacks}

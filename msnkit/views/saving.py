@@ -39,8 +39,7 @@ def plot(result: Evaluation | Clusters | Scenario, *, ax: "Axes | None" = None) 
     """
     from matplotlib.axes import Axes
 
-    from msnkit.views.cluster_map import draw_clusters
-    from msnkit.views.maps import draw_map
+    from msnkit.views.maps import draw_clusters, draw_map
     from msnkit.views.subject import Subject
 
     if ax is not None and not isinstance(ax, Axes):
@@ -96,12 +95,6 @@ def save_text(text: str, path: Path) -> None:
         draft.write_bytes(text.encode(errors="replace"))
 
 
-def _inputs(result: Evaluation | Clusters) -> list[Path]:
-    """Return the scenario's files, and those of the model and the objective, such as a table of losses."""
-    strategies = (result.model, result.objective) if isinstance(result, Evaluation) else ()
-    return [*result.scenario.inputs, *(expanded(name) for one in strategies for name in specs.files_of(one))]
-
-
 def save(result: Evaluation | Clusters | Scenario, path: str | os.PathLike[str]) -> None:
     """Write .json, .csv, .geojson, .gpx, .kml or .html, or a plot as .png, .svg or .pdf; whole or not at all.
 
@@ -119,10 +112,13 @@ def save(result: Evaluation | Clusters | Scenario, path: str | os.PathLike[str])
     suffix = path.suffix.lower()
     if isinstance(result, Scenario):
         check_output(path, PICTURES, result.inputs)
-        return save_figure(plot(result), path)
-    check_output(path, PICTURES + ((".json",) if isinstance(result, Clusters) else DOCUMENTS), _inputs(result))
-    check_coordinates(path, result.scenario.frame.geographic)
-    if suffix in PICTURES:
+    elif isinstance(result, Clusters):
+        check_output(path, (*PICTURES, ".json"), result.scenario.inputs)
+    else:
+        tables = [expanded(name) for strategy in (result.model, result.objective) for name in specs.files_of(strategy)]
+        check_output(path, PICTURES + DOCUMENTS, [*result.scenario.inputs, *tables])
+        check_coordinates(path, result.scenario.frame.geographic)
+    if suffix in PICTURES or isinstance(result, Scenario):
         return save_figure(plot(result), path)
     if suffix == ".json" or isinstance(result, Clusters):
         text = writers.as_json(result.to_dict())

@@ -15,7 +15,7 @@ from msnkit.basics.prose import counted
 from msnkit.basics.terrain import Terrain
 from msnkit.detection.laws.choose import in_unit
 from msnkit.detection.places import field_of, stations_in
-from msnkit.geometry.plane import box_around, centers, diagonal, grown
+from msnkit.geometry.plane import box_around, centers, diagonal, grown, longest_edges
 from msnkit.results import summary
 from msnkit.results.area import names_of, patches_of
 from msnkit.results.exchange import own_targets
@@ -70,7 +70,7 @@ class Subject:
     def new(self) -> Floats:
         return self.positions[: len(self.positions) - len(self.scenario.deployed)]
 
-    @property
+    @cached_property
     def anchors(self) -> Floats:
         """Where each target is labelled, (targets, 2). For a track that is its first ping."""
         scenario = self.scenario
@@ -99,9 +99,8 @@ class Subject:
         if self.can_score:
             return surface_of(result)
         kept = scenario.weights > 0
-        return Surface(
-            scenario.ground, cells_at(scenario.ground, scenario.targets[kept], result.probabilities[kept]), result.level
-        )
+        cells = cells_at(scenario.ground, scenario.targets[kept], result.probabilities[kept])
+        return Surface(scenario.ground, cells, result.level)
 
     @cached_property
     def bands(self) -> list[tuple[float, float, BaseGeometry, str]]:
@@ -167,6 +166,20 @@ class Subject:
         watched = int((self.scenario.weights > 0).sum())
         return f"{watched - int(self.missed.sum()):,} of {counted(watched, summary.noun_for(self.scenario))} protected"
 
+    @property
+    def covered_thing(self) -> str:
+        """What coverage is the probability of detecting, in words."""
+        scenario = self.scenario
+        if scenario.target_ranges is not None:
+            return "a target of the usual range"
+        thing = "a target" if scenario.tracks is None else "one ping"
+        return thing if scenario.headings is None else f"{thing} at its worst heading"
+
+    @property
+    def has_threshold(self) -> bool:
+        """Whether a contour of coverage divides the targets. It does not if they move, or have their own ranges."""
+        return self.scenario.tracks is None and self.scenario.target_ranges is None
+
     @cached_property
     def stacks(self) -> list[Ints]:
         """The rows of each group of sensors that share a position."""
@@ -221,17 +234,17 @@ class Subject:
     def round_the_new_sensor(self) -> Floats:
         """Return a square window on the first new sensor, wide enough for its stand-off and drift."""
         half = max(self.scenario.scale / 3, 2.5 * self.scenario.standoff, 1.5 * self.scenario.drift)
-        return grown(np.tile(self.new[0], 2), min(half, (self.window[2:] - self.window[:2]).min() / 8))
+        return canvas.box_at(self.new[0], min(half, (self.window[2:] - self.window[:2]).min() / 8))
 
     @cached_property
     def close_ups(self) -> list[Floats]:
         """Square windows on the largest groups of targets whose marks overlap, or of sensors in a vast area."""
         scenario, windows = self.scenario, list[Floats]()
-        side = float((self.window[2:] - self.window[:2]).max())
+        side = float(longest_edges(self.window))
         if scenario.is_area:
             for group in sorted(_groups(self.positions, 2 * _PATCH * scenario.scale), key=len, reverse=True):
                 box = grown(box_around(self.positions[group]), _PATCH * scenario.scale)
-                windows.append(grown(np.tile(centers(box), 2), (box[2:] - box[:2]).max() / 2))
+                windows.append(canvas.box_at(centers(box), longest_edges(box) / 2))
             small = bool(self.bands) and scenario.scale < _OVERLAP * side
             return [one for one in windows if small and one[2] - one[0] < _WIDEST_CLOSE_UP * side][:MOST_CLOSE_UPS]
         if scenario.tracks is not None or len(scenario.targets) > FEW_TARGETS:
@@ -239,8 +252,8 @@ class Subject:
         points = np.vstack([scenario.targets, self.new])
         for group in sorted(_groups(points, _NEIGHBOURS * side), key=len, reverse=True):
             box, targets = box_around(points[group]), points[group[group < len(scenario.targets)]]
-            width = _ROOM * float((box[2:] - box[:2]).max())
-            window = grown(np.tile(centers(box), 2), width / 2)
+            width = _ROOM * float(longest_edges(box))
+            window = canvas.box_at(centers(box), width / 2)
             # One target shows on top of its sensors, and nothing parts marks that share a position.
             overlap = (pdist(targets) < _OVERLAP * side).any() and width > _ROOM * TOGETHER * scenario.scale
             # A row of a grid is no group: its window holds the other rows too.

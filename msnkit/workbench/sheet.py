@@ -15,20 +15,16 @@ from msnkit.files.coordinates.projection import LocalPlane
 from msnkit.geometry.plane import box_around, centers, diagonal, grown
 from msnkit.results.records import Result
 from msnkit.scenario import Scenario
-from msnkit.views import palette
-from msnkit.views.backgrounds import has_threshold
+from msnkit.views import canvas, palette
 from msnkit.views.report import wording
 from msnkit.views.report.map_data import MapData
+from msnkit.views.report.positions import DEGREE_DECIMALS, FINEST
 from msnkit.views.subject import Subject
 
 #: Half the side of an empty sheet, in metres or in the plane's unit.
 _BLANK_METRES, _BLANK_UNITS = 15_000.0, 10.0
 #: In metres: farther from its centre, the plane is no map.
 _WIDEST = 5e6
-#: A position by hand is rounded to about this share of the sheet.
-_PRECISION = 1e-5
-#: A tenth of a metre.
-_DEGREE_DECIMALS = 6
 _numbers = itertools.count(1)
 
 
@@ -40,7 +36,7 @@ class View:
     half: Floats
 
     def box_in(self, frame: Frame) -> Floats:
-        return grown(np.tile(frame.to_plane(self.centre)[0], 2), self.half)
+        return canvas.box_at(frame.to_plane(self.centre)[0], self.half)
 
 
 class Sheet:
@@ -83,12 +79,12 @@ class Sheet:
     def rounded(self, points: Floats) -> Floats:
         """Return points of the plane in the user's coordinates, with no more decimals than a hand can mean."""
         size = min(self.view.half.max(), self.scenario.scale or np.inf)
-        return np.asarray(self.frame.to_user(points).round(int(-np.log10(_PRECISION * size / self.frame.unit))))
+        return np.asarray(self.frame.to_user(points).round(int(-np.log10(FINEST * size / self.frame.unit))))
 
     def written(self, position: tuple[float, float]) -> str:
         """Return a position as it is read and typed, with the latitude first."""
         if self.frame.geographic:
-            position = round(position[1], _DEGREE_DECIMALS), round(position[0], _DEGREE_DECIMALS)
+            position = round(position[1], DEGREE_DECIMALS), round(position[0], DEGREE_DECIMALS)
         return ", ".join(f"{value:.10g}" for value in position)
 
     def look_at(self, steps: list[float]) -> tuple[Floats, Floats | None]:
@@ -125,7 +121,7 @@ class Sheet:
             if subject.listed.any():
                 entries += [("hit", f"Protected: {result.level:g} or more", []), ("miss", "Unprotected", [])]
             entries.append(("scale", "Chance of detection, 0 to 1", palette.coverage_colours()))
-            entries += [("threshold", f"Chance of {result.level:g}", [])] * has_threshold(self.scenario)
+            entries += [("threshold", f"Chance of {result.level:g}", [])] * subject.has_threshold
         names = [*subject.watched, *subject.areas, *["Drift"] * bool(self.scenario.drift)]
         names += ["Site"] * (self.scenario.sites is not None)
         return entries + [(name.lower().replace(" ", "-"), name, []) for name in names]

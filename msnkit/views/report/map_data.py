@@ -12,9 +12,8 @@ from matplotlib.colors import to_hex
 from shapely.geometry.base import BaseGeometry
 
 from msnkit.basics.arrays import Floats
-from msnkit.geometry.plane import centers, diagonal, grown
+from msnkit.geometry.plane import centers, diagonal, grown, longest_edges
 from msnkit.views import canvas, marks, palette
-from msnkit.views.backgrounds import has_threshold
 from msnkit.views.fields import Field, contour
 from msnkit.views.subject import FEW_TARGETS, Subject
 
@@ -25,10 +24,10 @@ _MOST_VERTICES = 150_000
 
 class MapData:
     def __init__(self, subject: Subject) -> None:
-        self.subject, self._scenario, self._window = subject, subject.scenario, subject.window
-        self._step = float((self._window[2:] - self._window[:2]).max()) / _STEPS
+        self.subject, self._window = subject, subject.window
+        self._step = float(longest_edges(self._window)) / _STEPS
         #: A screen may be twice as wide or as tall as the window, and show what lies beside it.
-        self.surroundings = grown(np.tile(centers(self._window), 2), _STEPS * self._step)
+        self.surroundings = canvas.box_at(centers(self._window), _STEPS * self._step)
 
     def in_steps(self, points: Floats) -> list[int]:
         """Return points in whole steps, as a flat list x, y, x, y and so on."""
@@ -52,12 +51,9 @@ class MapData:
         """Return points (n, 2) for a flat list of steps. It is the inverse of `in_steps`."""
         return np.asarray(np.reshape(flat, (-1, 2)) * self._step + self._window[:2])
 
-    def described(self, coverage: list[Field], level: float) -> dict[str, Any]:
-        return self.backdrop() | self.marks() | self.surface(coverage, level) | self.graticule(self.surroundings)
-
     def backdrop(self) -> dict[str, Any]:
         """Return what lies under the marks."""
-        subject, scenario = self.subject, self._scenario
+        subject, scenario = self.subject, self.subject.scenario
         reach = grown(self._window, 2 * diagonal(self._window))
         return {
             "steps": _STEPS,
@@ -82,7 +78,7 @@ class MapData:
 
     def marks(self) -> dict[str, Any]:
         """Return the targets, worst first, and the sensors."""
-        subject, scenario, order = self.subject, self._scenario, self.subject.worst_first
+        subject, scenario, order = self.subject, self.subject.scenario, self.subject.worst_first
         colours, which = np.unique(subject.colours[order], axis=0, return_inverse=True)
         tracks = scenario.tracks and [shapely.linestrings(np.vstack([t, t[-1:]])) for t in scenario.tracks]
         return {
@@ -101,11 +97,11 @@ class MapData:
     def surface(self, coverage: list[Field], level: float) -> dict[str, Any]:
         return {
             "coverage": [{"window": self.in_steps(field.window), "url": _picture(field)} for field in coverage],
-            "threshold": self._lines(_outline(coverage, level)) if has_threshold(self._scenario) else [],
+            "threshold": self._lines(_outline(coverage, level)) if self.subject.has_threshold else [],
         }
 
     def graticule(self, window: Floats) -> dict[str, Any]:
-        frame = self._scenario.frame
+        frame = self.subject.scenario.frame
         lines = [
             (degrees.name(level), self.in_steps(line))
             for degrees in (canvas.degrees_over(frame, window) if frame.geographic else ())
@@ -117,8 +113,7 @@ class MapData:
 
 def _picture(field: Field) -> str:
     out = io.BytesIO()
-    style: Any = {"cmap": palette.COVERAGE, "vmin": 0, "vmax": 1, "origin": "lower"}
-    image.imsave(out, field.values, format="png", **style)
+    image.imsave(out, field.values, vmin=0, vmax=1, cmap=palette.COVERAGE, format="png", origin="lower")
     return f"data:image/png;base64,{base64.b64encode(out.getvalue()).decode()}"
 
 

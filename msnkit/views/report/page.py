@@ -23,7 +23,6 @@ from msnkit.results.records import BudgetResult, Evaluation, RequirementResult, 
 from msnkit.results.verdict import HOW_TO_CHECK
 from msnkit.strategies import specs
 from msnkit.views import fields, palette
-from msnkit.views.backgrounds import covered_thing
 from msnkit.views.maps import draw_map
 from msnkit.views.marks import kind_of
 from msnkit.views.report import assets, charts, positions, tables, wording
@@ -49,27 +48,23 @@ def as_report(result: Evaluation, stored: Reopened | None = None) -> str:
     if can_score and not subject.bands:
         *coverage, around = fields.coverage(result, [subject.window, *subject.close_ups, chart.surroundings])
         surroundings = [around]
-    findings = Findings(subject, result) if can_score else None
-    losses = findings.losses() if findings else None
+    findings = Findings(chart, result).described() if can_score else dict.fromkeys(("pairs", "losses", "wholeValue"))
     minutes = positions.in_minutes(result) if can_score and isinstance(result, Result) else None
-    columns = {"targets": tables.of_targets(subject, result), "sensors": tables.of_sensors(subject, losses, minutes)}
+    sensors = tables.of_sensors(subject, findings["losses"], minutes)
+    columns = {"targets": tables.of_targets(subject, result), "sensors": sensors}
     if isinstance(result, BudgetResult):
         columns["mixes"] = tables.of_mixes(result.mixes)
     if can_score and subject.surface and np.count_nonzero(subject.surface.ground.dimensions) > 1:
         columns["shapes"] = tables.of_shapes(scenario, subject.surface)
-    for loss in losses or ():
-        loss["shape"] = chart.outlines(loss["shape"]) if "shape" in loss else []
-    drawn = chart.described([*surroundings, *coverage], result.level)
+    background = chart.surface([*surroundings, *coverage], result.level) | chart.graticule(chart.surroundings)
     data = {
         "noun": summary.noun_for(scenario),
         "level": f"{result.level:g}",
         "least": f"{wording.LEAST:g}",
         "rows": _ROWS,
-        "map": drawn,
+        "map": chart.backdrop() | chart.marks() | background,
         "tables": {name: [attrs.asdict(one, recurse=False) for one in listed] for name, listed in columns.items()},
-        "pairs": findings and findings.pairs(),
-        "losses": losses and [loss | {"value": wording.figure(loss["value"])} for loss in losses],
-        "wholeValue": findings and wording.figure(findings.whole_value),
+        **findings,
         "area": result.area.shortfall(scenario) if result.area and scenario.is_area else None,
         "plansForLoss": bool(scenario.lose),
     }
@@ -95,7 +90,6 @@ def as_report(result: Evaluation, stored: Reopened | None = None) -> str:
         progress=Markup(charts.progress(result)) if isinstance(result, Result) and result.history else None,
         estimated=stored and stored.times_are_estimates,
         in_minutes=minutes,
-        covered_thing=covered_thing(scenario),
         mixes=Markup(charts.mixes(result)) if isinstance(result, BudgetResult) else None,
         style=Markup(assets.shared_style() + assets.own("page.css")),
         script=Markup(script),
@@ -110,10 +104,8 @@ def _headlines(subject: Subject, result: Evaluation) -> dict[str, Any]:
     verdict = verdict_on(result) if isinstance(result, Result) else None
     claim, _, outlook = verdict.sentences().partition("\n") if verdict else ("", "", "")
     if verdict and verdict.stop_reason == BY_HAND:  # No search ended with it, so none fell short.
-        claim, outlook = (
-            claim.replace("The requested gap was not reached.", "Sensors were moved or locked by hand."),
-            "",
-        )
+        claim = claim.replace("The requested gap was not reached.", "Sensors were moved or locked by hand.")
+        outlook = ""
     lead = result.answer().sentence if isinstance(result, RequirementResult) else ""
     if isinstance(result, BudgetResult):
         lead = f"This is the best layout found for a budget of {wording.figure(result.settings['budget'], 6)}."

@@ -9,6 +9,7 @@ from msnkit.basics.arrays import Floats
 from msnkit.basics.rounding import least_probability
 from msnkit.detection.area_scorer import scorer_of
 from msnkit.detection.scorer import Scorer
+from msnkit.questions.choices import DEFAULT_GAP
 from msnkit.results.exchange import own_targets
 from msnkit.results.records import Result
 from msnkit.run.question import Question
@@ -16,9 +17,7 @@ from msnkit.scenario import Layout, Scenario
 from msnkit.views.report import wording
 
 #: Positions that were given are shown to this share of the range of the day, or in degrees to about 10 cm.
-_FINEST, _DEGREE_DECIMALS = 1e-5, 6
-#: Minutes may change the value by this share, which is the default gap.
-_HARMLESS = 1e-3
+FINEST, DEGREE_DECIMALS = 1e-5, 6
 #: Past this many decimals of a minute, a double has no more to give.
 _MOST_DECIMALS = 12
 #: The steps to the round positions about the nearest. Two each way reach out of all but a sharp corner.
@@ -38,8 +37,8 @@ class InMinutes:
 
 def decimals(scenario: Scenario) -> int:
     if scenario.frame.geographic:
-        return _DEGREE_DECIMALS
-    return math.ceil(-math.log10(_FINEST * (scenario.scale or float(np.abs(scenario.targets).max()) or 1.0)))
+        return DEGREE_DECIMALS
+    return math.ceil(-math.log10(FINEST * (scenario.scale or float(np.abs(scenario.targets).max()) or 1.0)))
 
 
 def _scorer_for(result: Result) -> Scorer:
@@ -77,7 +76,7 @@ def in_minutes(result: Result) -> InMinutes | None:
         rounded = _rounded_within_limits(question, result.printed, 60 * 10**count)
         value, protects_alike = _scored(scorer, result, rounded)
         # A sensor that is rounded past a limit could score more than any that keeps to it.
-        if protects_alike and abs(value - result.value) <= _HARMLESS * result.value and value <= result.upper_bound:
+        if protects_alike and abs(value - result.value) <= DEFAULT_GAP * result.value and value <= result.upper_bound:
             legal = question.legal(result.scenario.frame.to_plane(rounded)[None])
             return InMinutes(rounded, count, value, bool(legal[0]))
     return None

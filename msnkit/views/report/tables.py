@@ -60,7 +60,7 @@ def of_sensors(
     if scenario.sensor_depth is not None:
         columns.append(Column("Depth (m)", [f"{scenario.sensor_depth:g}"] * len(sensors)))
     if losses is not None:
-        columns.append(Column("Value without it", [wording.figure(loss["value"]) for loss in losses]))
+        columns.append(Column("Value without it", [loss["value"] for loss in losses]))
     return columns
 
 

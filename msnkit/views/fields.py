@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 from contourpy import contour_generator
 
-from msnkit.basics.arrays import Floats, chunks
+from msnkit.basics.arrays import MOST_HELD, Floats, chunks
 from msnkit.basics.meter import WORK_PER_SECOND, Meter
 from msnkit.basics.rounding import least_probability
 from msnkit.detection.places import field_of
@@ -23,10 +23,10 @@ from msnkit.scenario import NO_SENSORS
 _EXACT_PAIRS = 20_000
 #: A surface gets as many pixels as take so many seconds, within these limits.
 _SECONDS, _FEWEST_PIXELS, _MOST_PIXELS = 2.0, 900, 50_000
-#: The pixels that are computed to learn their cost, and the most hazards that are held in memory at once.
-_SAMPLE, _MOST_HELD = 64, 1 << 22
-#: A pixel of coverage is far cheaper, so it takes more to learn its cost, and a picture may have more.
-_COVERAGE_SAMPLE, _SMOOTH_PIXELS = 256, 120_000
+#: A pixel of coverage is far cheaper, so a picture of that may have more.
+_SMOOTH_PIXELS = 120_000
+#: The pixels that are computed to learn their cost.
+_SAMPLE = 256
 #: A close-up has a quarter of the main panel's area.
 _CLOSE_UP_SHARE = 4
 #: A field's losses cannot be tabled by range. So many targets give the value to about 0.003, in a second or two.
@@ -66,13 +66,13 @@ def objective(result: Result, windows: list[Floats]) -> list[Field]:
     scorer, space = run.question.scorer, run.question.space
     space.root = windows[0] - np.tile(space.plane.origin, 2)  # Tables reach as far as this.
     task = Task(run, result.added.kinds, scenario.deployed, reward_for(scorer, scorer.deployed_hazard))
-    batch = max(_MOST_HELD // len(scorer.detector.looks), _SAMPLE)
+    batch = MOST_HELD // len(scorer.detector.looks)
 
     def values(points: Floats) -> Floats:
         layouts = space.plane.inward(points)[:, None]
         return np.concatenate([task.estimate(layouts[rows]) for rows in chunks(len(points), batch)])
 
-    return _fields(values, run.clock, windows, _SAMPLE, _MOST_PIXELS, _SECONDS)
+    return _fields(values, run.clock, windows, _MOST_PIXELS, _SECONDS)
 
 
 def coverage(result: Evaluation, windows: list[Floats], seconds: float = _SECONDS) -> list[Field]:
@@ -84,16 +84,16 @@ def coverage(result: Evaluation, windows: list[Floats], seconds: float = _SECOND
         scorer = scorer.with_room_for(len(added))
         return scorer.probabilities(scorer.hazard_with(added))
 
-    return _fields(probabilities, meter, windows, _COVERAGE_SAMPLE, _SMOOTH_PIXELS, seconds)
+    return _fields(probabilities, meter, windows, _SMOOTH_PIXELS, seconds)
 
 
 def _fields(
-    function: Callable[[Floats], Floats], meter: Meter, windows: list[Floats], sample: int, most: int, seconds: float
+    function: Callable[[Floats], Floats], meter: Meter, windows: list[Floats], most: int, seconds: float
 ) -> list[Field]:
     """Evaluate a function of points (n, 2) on as many square pixels as `meter` finds it can afford, up to `most`."""
     before = meter.work
-    function(np.linspace(windows[0][:2], windows[0][2:], sample))
-    affordable = int(min(seconds * WORK_PER_SECOND * sample / max(meter.work - before, 1), most))
+    function(np.linspace(windows[0][:2], windows[0][2:], _SAMPLE))
+    affordable = int(min(seconds * WORK_PER_SECOND * _SAMPLE / max(meter.work - before, 1), most))
     fields = []
     for place, window in enumerate(windows):
         pixels = max(affordable // (_CLOSE_UP_SHARE if place else 1), _FEWEST_PIXELS)

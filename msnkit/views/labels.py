@@ -22,12 +22,14 @@ from msnkit.views import canvas, palette
 _HALO = [patheffects.withStroke(linewidth=2, foreground="white")]
 #: A longer name hides the map.
 _LONGEST = 24
+#: More names of one kind than this hide the map.
+MOST_NAMES = 40
 #: In points: how far from its mark a label may stand, and the radius of a mark. Past the first, a line leads to it.
 _REACHES, _MARK = (8.0, 18.0, 30.0, 45.0, 64.0, 88.0), 5.0
 #: In points: a label goes so much farther to uncover one mark.
 _DETOUR = 35.0
-#: In marks: what it costs to cover an unprotected target, which is more than any detour; for a leader to run through
-#: another mark; and to stand beside another with no leader, which is more than the step out to one.
+#: Costs of a place, where covering one mark costs 1. Covering an unprotected target costs more than any detour. Next is
+#: a leader through another mark. Standing beside another mark with no leader costs more than the step out to one.
 _VITAL, _CROSSED, _BESIDE = 10.0, 1.0, 0.5
 #: In points: a label this close to a mark may be taken for that one's.
 _RIVAL = 10.0

@@ -1,6 +1,6 @@
 """The map of a scenario or a result, with its background and its close-ups; and the map of clusters."""
 
-import string
+from string import ascii_uppercase
 from typing import Any
 
 import numpy as np
@@ -23,7 +23,7 @@ from msnkit.results.summary import at_depth, cluster_name, noun_for
 from msnkit.strategies import specs
 from msnkit.views import canvas, fields, marks, palette, watched
 from msnkit.views.fields import Field
-from msnkit.views.labels import Labels
+from msnkit.views.labels import MOST_NAMES, Labels
 from msnkit.views.sheet import GivenSheet, OwnSheet, Sheet
 from msnkit.views.subject import FEW_TARGETS, MOST_CLOSE_UPS, Subject
 
@@ -41,8 +41,6 @@ _CHOSEN: dict[str, Any] = {"color": "#e6550d", "label": "Cluster in the smallest
 _OTHER: dict[str, Any] = {"color": "#6baed6", "label": "Other cluster"}
 #: With more clusters than this, only the minimum set's regions are drawn.
 _MOST_REGIONS = 1500
-#: More names than this hide the regions.
-_MOST_NAMED = 30
 
 
 def draw_map(subject: Subject, given: Axes | None = None, coverage: list[Field] | None = None) -> Figure:
@@ -84,12 +82,12 @@ def draw_map(subject: Subject, given: Axes | None = None, coverage: list[Field] 
             for axes, field in zip(sheet.panels, coverage, strict=True):
                 _draw_threshold(axes, field, result.level)
     sheet.caption(_title(subject))
-    for letter, axes, window in zip(string.ascii_uppercase, sheet.panels[1:], windows[1:], strict=False):
-        is_round_the_sensor = search is not None and window is windows[-1]
-        heading = "round the new sensor" if is_round_the_sensor else _contents(subject, window)
-        axes.set_title(f"{letter}: {heading}", fontsize=9, loc="left", pad=3, parse_math=False)
-    for place, axes in enumerate(sheet.panels):
-        _name_everything(axes, subject, windows[place], windows[1:], is_main=not place)
+    for place, (axes, window) in enumerate(zip(sheet.panels, windows, strict=True)):
+        if place:
+            is_round_the_sensor = search is not None and place == len(windows) - 1
+            heading = "round the new sensor" if is_round_the_sensor else _contents(subject, window)
+            axes.set_title(f"{ascii_uppercase[place - 1]}: {heading}", fontsize=9, loc="left", pad=3, parse_math=False)
+        _name_everything(axes, subject, window, windows[1:], is_main=not place)
     return sheet.figure
 
 
@@ -171,9 +169,10 @@ def _title(subject: Subject) -> str:
     title = f"{subject.tally},{gap}at a probability of {result.level:g} or more"
     if isinstance(result, Result):
         title += f"\n{verdict_on(result).headline()}"
-    sampled = f" at {counted(len(scenario.targets), 'target')}" * (scenario.is_area and not scenario.is_continuous)
-    depth = at_depth(scenario.sensor_depth, ", sensors")
-    return f"{title}\nValue {result.value:.6g}{sampled}{depth} (objective {objective}, model {model})"
+    title += f"\nValue {result.value:.6g}"
+    if scenario.is_area and not scenario.is_continuous:
+        title += f" at {counted(len(scenario.targets), 'target')}"
+    return f"{title}{at_depth(scenario.sensor_depth, ', sensors')} (objective {objective}, model {model})"
 
 
 def _short(spec: str) -> str:
@@ -196,7 +195,7 @@ def _name_everything(axes: Axes, subject: Subject, window: Floats, close_ups: li
     shown = subject.anchors[subject.listed] if subject.scenario.is_area else subject.scenario.points
     shown, crosses = shown[canvas.in_view(shown, window)], subject.anchors[targets & subject.missed]
     labels = Labels(axes, np.vstack([_if_few(shown), subject.positions[sensors]]), _if_few(crosses))
-    for letter, close in zip(string.ascii_uppercase, close_ups, strict=False):
+    for letter, close in zip(ascii_uppercase, close_ups, strict=False):
         if is_main:
             _frame(labels, close, window, letter)
         if close[2] - close[0] < window[2] - window[0]:
@@ -241,7 +240,7 @@ def draw_clusters(found: Clusters, given: Axes | None = None) -> Figure:
         middle = shapely.get_coordinates(region.centroid)[0]
         if not canvas.fill(axes, region, window, alpha=0.6, linewidth=0.5, **style):
             axes.plot(*middle, "x", **style)
-        if len(found.clusters) <= _MOST_NAMED:
+        if len(found.clusters) <= MOST_NAMES:
             labels.add(cluster_name(index), middle, weight="bold", fontsize=9)
     watched.name_targets(labels, subject, np.ones(len(scenario.targets), dtype=bool))
     labels.place()

@@ -9,13 +9,11 @@ from matplotlib.axes import Axes
 from msnkit.basics.arrays import Bools, Floats
 from msnkit.results.parts import Sensor
 from msnkit.views import canvas, palette
-from msnkit.views.labels import Labels, shortened
+from msnkit.views.labels import MOST_NAMES, Labels, shortened
 from msnkit.views.subject import FEW_TARGETS, Subject
 
 #: Each role's marker, and its area in square points: large enough to show round a target that stands on it.
 _SHAPES = {"both": ("s", 150), "source": ("D", 135), "receiver": ("^", 190)}
-#: More sensors than this get smaller marks, and are not named.
-_FEW_SENSORS = 30
 #: On an area, marks have at most this share of their size, or they would hide the patches round them.
 _ON_A_SURFACE = 0.4
 #: Up to this many deployed ones are named even where that covers a mark.
@@ -49,10 +47,11 @@ def draw_limits(axes: Axes, subject: Subject, window: Floats) -> None:
 
 
 def draw_sensors(axes: Axes, subject: Subject) -> None:
+    """Draw the sensors, with smaller marks if they are too many to name; and their stacks and their drift."""
     positions = subject.positions
     for added, colour, size in ((False, palette.DEPLOYED, 0.7), (True, palette.NEW, 1.0)):
         peers = sum(sensor.added == added for sensor in subject.sensors)
-        share = float(np.clip(_FEW_SENSORS / max(peers, 1), 0.25, 1)) * size
+        share = float(np.clip(MOST_NAMES / max(peers, 1), 0.25, 1)) * size
         if subject.watched:
             share = min(share, _ON_A_SURFACE)
         style: Any = {"color": colour, "zorder": 6 + added}
@@ -94,8 +93,8 @@ def name_sensors(labels: Labels, subject: Subject, wanted: Bools, *, added: bool
     named = [(row, name) for row, name in names_of(subject) if wanted[row] and subject.sensors[row].added == added]
     always = added or len(subject.scenario.deployed) <= _ALWAYS_NAMED
     stacked = {int(stack[0]) for stack in subject.stacks}
-    if len(named) > _FEW_SENSORS:
-        named = [(row, name) for row, name in named if row in stacked][:_FEW_SENSORS]
+    if len(named) > MOST_NAMES:
+        named = [(row, name) for row, name in named if row in stacked][:MOST_NAMES]
     for row, name in named:
         font: Any = {"weight": "bold", "fontsize": 8.5} if added else {"fontsize": 7}
         labels.add(name, subject.positions[row], optional=not (always or row in stacked), **font)

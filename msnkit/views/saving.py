@@ -55,13 +55,11 @@ def plot(result: Evaluation | Clusters | Scenario, *, ax: "Axes | None" = None) 
 
 def as_notebook_html(result: Evaluation) -> str:
     """Return a result's map and then its summary, as HTML."""
-    from msnkit.views.maps import draw_map
     from msnkit.views.sheet import as_data_url
     from msnkit.views.subject import Subject
 
-    subject = Subject(result.scenario, result)
-    picture = f'<img alt="Map: {subject.tally}" style="max-width: 100%" src="{as_data_url(draw_map(subject))}">'
-    return f"{picture}\n{Summarised._repr_html_(result)}"
+    tally, picture = Subject(result.scenario, result).tally, as_data_url(plot(result))
+    return f'<img alt="Map: {tally}" style="max-width: 100%" src="{picture}">\n{Summarised._repr_html_(result)}'
 
 
 # A notebook asks the result itself how to show it, and results know nothing of maps.

@@ -1,5 +1,6 @@
 """What a map shows, whether a scenario is solved or not, and the windows through which it is seen."""
 
+from collections.abc import Iterator
 from functools import cached_property
 
 import attrs
@@ -104,7 +105,7 @@ class Subject:
 
     @cached_property
     def bands(self) -> list[tuple[float, float, BaseGeometry, str]]:
-        """The surface's bands with their colours, if it has polygons."""
+        """The lowest and highest probability, the shape and the colour of each band. Only polygons have any."""
         if self.surface is None or "Area watched" not in self.watched:
             return []
         return [(*band, palette.band_colour(band[0], self.surface.level)) for band in self.surface.bands]
@@ -131,8 +132,9 @@ class Subject:
         if not (ground and self.watched and 1 < np.count_nonzero(ground.dimensions) <= _NAMED_SHAPES):
             return []
         places = shapely.get_coordinates(shapely.point_on_surface(ground.shapes))
-        weights = [f", weight {weight:g}" * bool(np.ptp(ground.weights)) for weight in ground.weights]
-        names = [shortened(name) + weight for name, weight in zip(names_of(self.scenario), weights, strict=True)]
+        names = [shortened(name) for name in names_of(self.scenario)]
+        if np.ptp(ground.weights):
+            names = [f"{name}, weight {weight:g}" for name, weight in zip(names, ground.weights, strict=True)]
         return [(names[index], places[index]) for index in np.flatnonzero(ground.dimensions)]
 
     @cached_property
@@ -189,10 +191,9 @@ class Subject:
     @cached_property
     def spacing(self) -> float:
         """The usual distance from a target to the next."""
-        targets = np.unique(self.scenario.targets @ (1, 1j))
-        if len(targets) < 2:
+        points = np.unique(self.scenario.targets, axis=0)
+        if len(points) < 2:
             return diagonal(self.window)
-        points = np.column_stack([targets.real, targets.imag])
         return float(np.median(KDTree(points).query(points[:: len(points) // 1000 + 1], k=2)[0][:, 1]))
 
     @cached_property
@@ -202,7 +203,9 @@ class Subject:
             return self.fixed_window
         scenario = self.scenario
         points = np.vstack([scenario.points, self.new, shapely.get_coordinates([*self.watched.values()])])
-        others = np.vstack([scenario.deployed.positions, *([] if scenario.sites is None else [scenario.sites])])
+        others = scenario.deployed.positions
+        if scenario.sites is not None:
+            others = np.vstack([others, scenario.sites])
         least = 2 * scenario.scale or diagonal(box_around(np.vstack([points, others]))) or 1.0
         core = canvas.window_around(points, least)
         points = np.vstack([points, others[canvas.in_view(others, grown(core, diagonal(core) / 2))]])
@@ -226,7 +229,7 @@ class Subject:
         if scenario.standoff and scenario.area and scenario.is_continuous:
             areas["Stand-off"] = shapely.union_all(scenario.area.shapes()).buffer(scenario.standoff)
         elif scenario.standoff and len(scenario.points) <= _MOST_DISCS:
-            sides = 32 if len(scenario.points) <= FEW_TARGETS else 8  # To a quarter circle. Few are seen large.
+            sides = 32 if len(scenario.points) <= FEW_TARGETS else 8  # In a quarter circle. Many discs are each small.
             discs = shapely.buffer(shapely.points(scenario.points), scenario.standoff, quad_segs=sides)
             areas["Stand-off"] = shapely.union_all(discs)
         return {name: shape for name, shape in areas.items() if shape}
@@ -239,16 +242,21 @@ class Subject:
     @cached_property
     def close_ups(self) -> list[Floats]:
         """Square windows on the largest groups of targets whose marks overlap, or of sensors in a vast area."""
-        scenario, windows = self.scenario, list[Floats]()
         side = float(longest_edges(self.window))
-        if scenario.is_area:
-            for group in sorted(_groups(self.positions, 2 * _PATCH * scenario.scale), key=len, reverse=True):
-                box = grown(box_around(self.positions[group]), _PATCH * scenario.scale)
-                windows.append(canvas.box_at(centers(box), longest_edges(box) / 2))
-            small = bool(self.bands) and scenario.scale < _OVERLAP * side
-            return [one for one in windows if small and one[2] - one[0] < _WIDEST_CLOSE_UP * side][:MOST_CLOSE_UPS]
+        windows = self._round_sensors(side) if self.scenario.is_area else self._round_targets(side)
+        return [window for window in windows if window[2] - window[0] < _WIDEST_CLOSE_UP * side][:MOST_CLOSE_UPS]
+
+    def _round_sensors(self, side: float) -> Iterator[Floats]:
+        reach = _PATCH * self.scenario.scale
+        if self.bands and self.scenario.scale < _OVERLAP * side:
+            for group in sorted(_groups(self.positions, 2 * reach), key=len, reverse=True):
+                box = grown(box_around(self.positions[group]), reach)
+                yield canvas.box_at(centers(box), longest_edges(box) / 2)
+
+    def _round_targets(self, side: float) -> Iterator[Floats]:
+        scenario = self.scenario
         if scenario.tracks is not None or len(scenario.targets) > FEW_TARGETS:
-            return windows
+            return
         points = np.vstack([scenario.targets, self.new])
         for group in sorted(_groups(points, _NEIGHBOURS * side), key=len, reverse=True):
             box, targets = box_around(points[group]), points[group[group < len(scenario.targets)]]
@@ -258,9 +266,8 @@ class Subject:
             overlap = (pdist(targets) < _OVERLAP * side).any() and width > _ROOM * TOGETHER * scenario.scale
             # A row of a grid is no group: its window holds the other rows too.
             stands_apart = canvas.in_view(scenario.targets, window).sum() < 2 * len(targets)
-            if overlap and stands_apart and width < _WIDEST_CLOSE_UP * side:
-                windows.append(window)
-        return windows[:MOST_CLOSE_UPS]
+            if overlap and stands_apart:
+                yield window
 
 
 def _on_the_water(window: Floats, terrain: Terrain, points: Floats) -> Floats:

@@ -10,15 +10,15 @@ from matplotlib.collections import LineCollection
 from msnkit.basics.arrays import Bools, Floats
 from msnkit.results.summary import brief_probability, noun_for
 from msnkit.views import canvas, palette
-from msnkit.views.labels import Labels, shortened
+from msnkit.views.labels import MOST_NAMES, Labels, shortened
 from msnkit.views.subject import FEW_TARGETS, Subject
 
 #: The most dots of one kind that are drawn; past that, an even sample. A panel has hardly more pixels.
 _MOST_DOTS = 150_000
 #: In points: the width of a full mark and of a cross, and the narrowest dot that still shows its colour.
 _FULL, _CROSS, _LEAST = 6.5, 8.5, 1.0
-#: Up to so many missed targets are all named. Of more, so many of the worst are, unless they are small dots.
-_MOST_NAMED, _WORST_NAMED = 40, 15
+#: If the missed targets are too many to name, so many of the worst are named, unless they are small dots.
+_WORST_NAMED = 15
 #: More than so many targets, this few points apart, are a crowd.
 _CROWD, _TIGHT = 100, 3 * _FULL
 #: More marks of a kind than this in a crowd shrink to that share, for the sensors to show, and no name covers them.
@@ -71,7 +71,7 @@ def _draw_targets(axes: Axes, subject: Subject, window: Floats) -> None:
     order = order[canvas.in_view(subject.scenario.targets[order], window)]
     others, missed = order[~subject.missed[order]], order[subject.missed[order]]
     few = len(order) <= FEW_TARGETS
-    has_crosses = few or len(missed) <= _MOST_NAMED
+    has_crosses = few or len(missed) <= MOST_NAMES
     dot = float(np.clip(0.85 * subject.spacing * canvas.points_per_unit(axes), _LEAST, 0.8 * _FULL))
     for rows, is_marked, marker, size in ((others, few, "o", _FULL), (missed, has_crosses, "X", _CROSS)):
         if few and len(rows) > _FEW_IN_A_CROWD and _is_crowded(axes, subject, len(order)):
@@ -79,7 +79,7 @@ def _draw_targets(axes: Axes, subject: Subject, window: Floats) -> None:
         style: dict[str, Any] = {"s": dot**2, "marker": "o", "linewidths": 0, "zorder": 2.5}
         if is_marked:
             style = {"s": size**2, "marker": marker, "linewidths": 0.6, "edgecolors": "white", "zorder": 8}
-        if len(rows) > _MOST_DOTS:  # Every so many cells of a grid would make a moire.
+        if len(rows) > _MOST_DOTS:  # They are drawn at random, since every nth cell of a grid would make stripes.
             rows = np.random.default_rng(0).choice(rows, _MOST_DOTS, replace=False)
         if len(rows):
             x, y = subject.scenario.targets[rows].T
@@ -154,11 +154,11 @@ def name_targets(labels: Labels, subject: Subject, wanted: Bools) -> None:
     """Label the wanted targets: first the missed ones, worst first, and then the rest if they are few and have room."""
     missed = subject.worst_first[(subject.missed & wanted)[subject.worst_first]]
     optional = len(missed) > _FEW_IN_A_CROWD and _is_crowded(labels.panel, subject, int(wanted.sum()))
-    if len(missed) > _MOST_NAMED:
+    if len(missed) > MOST_NAMES:
         missed = missed[: _WORST_NAMED if len(wanted) <= FEW_TARGETS else 0]
     for row in missed:
         labels.add(_name(subject, row), subject.anchors[row], palette.MISSED, optional=optional, weight="bold")
-    if wanted.sum() <= _MOST_NAMED:
+    if wanted.sum() <= MOST_NAMES:
         for row in np.flatnonzero(wanted & ~subject.missed).tolist():
             labels.add(_name(subject, row), subject.anchors[row], optional=True)
 

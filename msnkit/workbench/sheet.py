@@ -18,7 +18,6 @@ from msnkit.scenario import Scenario
 from msnkit.views import canvas, palette
 from msnkit.views.report import wording
 from msnkit.views.report.map_data import MapData
-from msnkit.views.report.positions import DEGREE_DECIMALS, FINEST
 from msnkit.views.subject import Subject
 
 #: Half the side of an empty sheet, in metres or in the plane's unit.
@@ -44,18 +43,21 @@ class Sheet:
 
     def __init__(self, scenario: Scenario, view: View | None, *, is_blank: bool = False) -> None:
         self.number, self.scenario, self.frame, self.is_blank = next(_numbers), scenario, scenario.frame, is_blank
+        self._farthest = _WIDEST if self.frame.geographic else LARGEST
         self._whole = Subject(scenario).window
         if view and (is_blank or not scenario.scale):  # Without a range, a lone target gives the map no size.
-            self._whole = box_around(np.append(self._whole, view.box_in(self.frame)).reshape(-1, 2))
+            self._whole = self._whole_with(view)
         self.view = view or self._view_of(self._whole)
-        self._window = box_around(np.append(self._whole, self.view.box_in(self.frame)).reshape(-1, 2))
-        self.data = MapData(Subject(scenario, fixed_window=self._window))
+        self.data = MapData(Subject(scenario, fixed_window=self._whole_with(self.view)))
 
     @classmethod
     def blank(cls, centre: tuple[float, float], geographic: bool) -> "Sheet":
         frame, half = (LocalPlane(centre), _BLANK_METRES) if geographic else (Frame(), _BLANK_UNITS)
         view = View(np.array([centre]), np.full(2, half))
         return cls(Scenario(targets=frame.to_plane(view.centre), frame=frame), view, is_blank=True)
+
+    def _whole_with(self, view: View) -> Floats:
+        return box_around(np.append(self._whole, view.box_in(self.frame)).reshape(-1, 2))
 
     def _view_of(self, box: Floats) -> View:
         return View(self.frame.to_user(centers(box)[None]), (box[2:] - box[:2]) / 2)
@@ -66,31 +68,30 @@ class Sheet:
         return same_plane and np.array_equal(self.scenario.targets, scenario.targets)
 
     def centre_on(self, position: Floats) -> None:
-        self.points(self.data.in_steps(self.frame.to_plane(position)))
+        self.points(self.data.in_steps(self.frame.to_plane(position)))  # This refuses one that is off the map.
         self.number, self.view = next(_numbers), View(position, self.view.half)
 
     def points(self, steps: Sequence[float]) -> Floats:
         """Return the points (n, 2) of the plane that the page means."""
         points = self.data.in_plane(steps)
-        if not (np.abs(points) <= (_WIDEST if self.frame.geographic else LARGEST)).all():
+        if not (np.abs(points) <= self._farthest).all():
             raise InputError("That is off the map.")
         return points
 
     def rounded(self, points: Floats) -> Floats:
         """Return points of the plane in the user's coordinates, with no more decimals than a hand can mean."""
         size = min(self.view.half.max(), self.scenario.scale or np.inf)
-        return np.asarray(self.frame.to_user(points).round(int(-np.log10(FINEST * size / self.frame.unit))))
+        return self.frame.to_user(points).round(int(-np.log10(wording.FINEST * size / self.frame.unit)))
 
     def written(self, position: tuple[float, float]) -> str:
         """Return a position as it is read and typed, with the latitude first."""
         if self.frame.geographic:
-            position = round(position[1], DEGREE_DECIMALS), round(position[0], DEGREE_DECIMALS)
+            position = round(position[1], wording.DEGREE_DECIMALS), round(position[0], wording.DEGREE_DECIMALS)
         return ", ".join(f"{value:.10g}" for value in position)
 
     def look_at(self, steps: list[float]) -> tuple[Floats, Floats | None]:
         """Remember what is in view. Return that box, and the part of it that is worth a surface, if any."""
-        most = _WIDEST if self.frame.geographic else LARGEST
-        box = self.data.in_plane(steps).reshape(4).clip(-most, most)
+        box = self.data.in_plane(steps).reshape(4).clip(-self._farthest, self._farthest)
         if not (box[:2] < box[2:]).all():
             raise InputError("That is off the map.")
         self.view, near = self._view_of(box), grown(self._whole, diagonal(self._whole))
@@ -98,12 +99,12 @@ class Sheet:
         return box, part if (part[:2] < part[2:]).all() else None
 
     def described(self) -> dict[str, Any]:
-        boxes = {"window": self._whole, "view": self.view.box_in(self.frame)}
-        return self.data.backdrop() | {name: self.data.in_steps(box) for name, box in boxes.items()}
+        window, view = self.data.in_steps(self._whole), self.data.in_steps(self.view.box_in(self.frame))
+        return self.data.backdrop() | {"number": self.number, "window": window, "view": view}
 
     def marks(self, result: Result | None) -> dict[str, Any]:
         """Return the targets and the sensors, as the report's map takes them."""
-        subject = Subject(self.scenario, result, fixed_window=self._window)
+        subject = attrs.evolve(self.data.subject, result=result)
         marks, order = MapData(subject).marks(), subject.worst_first
         columns = [{"text": [self.scenario.target_ids[row] for row in order.tolist()]}]
         if result is not None:
@@ -115,13 +116,15 @@ class Sheet:
     def key(self, result: Result | None) -> list[tuple[str, str, list[str]]]:
         """Return the class, the words and any colours of each entry in the map's key."""
         subject, entries = self.data.subject, list[tuple[str, str, list[str]]]()
-        if result is None:
-            entries += [("target", "Target", [])] * bool(subject.listed.any() and not self.is_blank)
-        else:
-            if subject.listed.any():
+        has_points = subject.listed.any() and not self.is_blank
+        if has_points and result is None:
+            entries.append(("target", "Target", []))
+        if result is not None:
+            if has_points:
                 entries += [("hit", f"Protected: {result.level:g} or more", []), ("miss", "Unprotected", [])]
             entries.append(("scale", "Chance of detection, 0 to 1", palette.coverage_colours()))
-            entries += [("threshold", f"Chance of {result.level:g}", [])] * subject.has_threshold
-        names = [*subject.watched, *subject.areas, *["Drift"] * bool(self.scenario.drift)]
-        names += ["Site"] * (self.scenario.sites is not None)
+            if subject.has_threshold:
+                entries.append(("threshold", f"Chance of {result.level:g}", []))
+        marks = {"Drift": self.scenario.drift, "Site": self.scenario.sites is not None}
+        names = [*subject.watched, *subject.areas, *(name for name in marks if marks[name])]
         return entries + [(name.lower().replace(" ", "-"), name, []) for name in names]

@@ -260,3 +260,10 @@ def test_round_a_pole_each_meridian_lies_at_its_own_longitude(centre):
             assert np.abs((frame.to_user(line)[:, 0] - level + 180) % 360 - 180).max() < 2
             drawn.add(meridians.name(level))
     assert len(drawn) >= 11  # One of the twelve may lie where longitudes wrap.
+
+
+@pytest.mark.parametrize(("count", "is_named"), [(40, True), (41, False)])
+def test_sensors_are_named_unless_they_are_many(count, is_named):
+    receivers = [divmod(number, 7) for number in range(count)]
+    figure = msnkit.plot(msnkit.Scenario(targets=[(-1, -1), (7, 7)], receivers=receivers, rho0=1))
+    assert ("R1" in [text.get_text() for text in names(figure)[0]]) == is_named

@@ -7,7 +7,7 @@ import pytest
 import shapely
 
 import msnkit
-from msnkit.views.report.positions import in_minutes
+from msnkit.views.report.wording import in_minutes
 
 
 def test_minutes_never_score_above_the_bound(write):

@@ -33,7 +33,7 @@ class Findings:
         self._added = result.layout[: len(chart.subject.new)]
         self._scorer = Scorer(attrs.evolve(result.scenario, lose=0), result.model, result.objective)
         self._layout = result.scenario.deployed + self._added
-        #: Each one's row in `result.sensors`, where the new ones come first.
+        #: Each sensor's row in `result.sensors`, where the new ones come first.
         self._rows = np.roll(np.arange(len(self._layout)), -len(self._added))
         self._hazard = self._scorer.hazard_with(self._added)
         self._whole = self._scorer.probabilities(self._hazard)[self._order]

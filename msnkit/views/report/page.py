@@ -25,7 +25,7 @@ from msnkit.strategies import specs
 from msnkit.views import fields, palette
 from msnkit.views.maps import draw_map
 from msnkit.views.marks import kind_of
-from msnkit.views.report import assets, charts, positions, tables, wording
+from msnkit.views.report import assets, charts, tables, wording
 from msnkit.views.report.findings import Findings
 from msnkit.views.report.map_data import MapData
 from msnkit.views.sheet import as_data_url
@@ -49,7 +49,7 @@ def as_report(result: Evaluation, stored: Reopened | None = None) -> str:
         *coverage, around = fields.coverage(result, [subject.window, *subject.close_ups, chart.surroundings])
         surroundings = [around]
     findings = Findings(chart, result).described() if can_score else dict.fromkeys(("pairs", "losses", "wholeValue"))
-    minutes = positions.in_minutes(result) if can_score and isinstance(result, Result) else None
+    minutes = wording.in_minutes(result) if can_score and isinstance(result, Result) else None
     sensors = tables.of_sensors(subject, findings["losses"], minutes)
     columns = {"targets": tables.of_targets(subject, result), "sensors": sensors}
     if isinstance(result, BudgetResult):
@@ -98,21 +98,25 @@ def as_report(result: Evaluation, stored: Reopened | None = None) -> str:
 
 
 def _headlines(subject: Subject, result: Evaluation) -> dict[str, Any]:
-    new = subject.sensors[: len(subject.new)]
-    depth, every = summary.at_depth(result.sensor_depth), summary.listed(subject.sensors) or "the deployed sensors"
-    title = f"Place {summary.listed(new)}{depth}" if new else "No sensor needs to be added"
-    verdict = verdict_on(result) if isinstance(result, Result) else None
-    claim, _, outlook = verdict.sentences().partition("\n") if verdict else ("", "", "")
-    if verdict and verdict.stop_reason == BY_HAND:  # No search ended with it, so none fell short.
-        claim = claim.replace("The requested gap was not reached.", "Sensors were moved or locked by hand.")
-        outlook = ""
-    lead = result.answer().sentence if isinstance(result, RequirementResult) else ""
+    new, depth = subject.sensors[: len(subject.new)], summary.at_depth(result.sensor_depth)
+    title = f"The layout of {summary.listed(subject.sensors) or 'the deployed sensors'}{depth}"
+    headline = claim = outlook = lead = ""
+    if isinstance(result, Result):
+        title = f"Place {summary.listed(new)}{depth}" if new else "No sensor needs to be added"
+        verdict = verdict_on(result)
+        headline = verdict.headline()
+        claim, _, outlook = verdict.sentences().partition("\n")
+        if result.stop_reason == BY_HAND:  # No search ended with it, so none fell short.
+            claim = claim.replace("The requested gap was not reached.", "Sensors were moved or locked by hand.")
+            outlook = ""
+    if isinstance(result, RequirementResult):
+        lead = result.answer().sentence
     if isinstance(result, BudgetResult):
         lead = f"This is the best layout found for a budget of {wording.figure(result.settings['budget'], 6)}."
     return {
-        "title": title if verdict else f"The layout of {every}{depth}",
+        "title": title,
         "lead": lead,
-        "verdict": verdict and verdict.headline(),
+        "verdict": headline,
         "claim": claim,
         "how_to_check": HOW_TO_CHECK,
         "outlook": outlook.replace("`time_limit`", "time limit"),
@@ -139,5 +143,6 @@ def _with_code(text: str) -> Markup:
 
 
 def _as_text(value: object) -> str:
-    items = [f"{key} {item}" for key, item in value.items()] if isinstance(value, dict) else value
-    return ", ".join(map(str, items)) if isinstance(items, list) else specs.without_tables(str(items))
+    if isinstance(value, dict):
+        return ", ".join(f"{key} {item}" for key, item in value.items())
+    return ", ".join(map(str, value)) if isinstance(value, list) else specs.without_tables(str(value))

@@ -15,7 +15,7 @@ from msnkit.results.records import Evaluation, Result
 from msnkit.results.surface import Surface
 from msnkit.scenario import Scenario
 from msnkit.views.marks import kind_of
-from msnkit.views.report import positions, wording
+from msnkit.views.report import wording
 from msnkit.views.subject import Subject
 
 
@@ -35,7 +35,7 @@ def of_targets(subject: Subject, result: Evaluation) -> list[Column]:
     columns = [
         Column(summary.noun_for(scenario).capitalize(), [scenario.target_ids[row] for row in order], sort="words"),
         Column("Probability", wording.probabilities(result.probabilities[order], result.level), states[order].tolist()),
-        *_positions(scenario, scenario.frame.to_user(scenario.targets[order]).round(positions.decimals(scenario))),
+        *_positions(scenario, scenario.frame.to_user(scenario.targets[order]).round(wording.decimals(scenario))),
     ]
     if (scenario.weights != 1).any():
         columns.append(Column("Weight", [wording.figure(weight) for weight in scenario.weights[order].tolist()]))
@@ -45,14 +45,14 @@ def of_targets(subject: Subject, result: Evaluation) -> list[Column]:
 
 
 def of_sensors(
-    subject: Subject, losses: list[dict[str, Any]] | None, minutes: positions.InMinutes | None
+    subject: Subject, losses: list[dict[str, Any]] | None, minutes: wording.InMinutes | None
 ) -> list[Column]:
     sensors = subject.sensors
     roles = [kind_of(sensor).lower() + (f", type {sensor.type}" if sensor.type else "") for sensor in sensors]
     scenario, result = subject.scenario, subject.result
-    coordinates = np.reshape([sensor.position for sensor in sensors], (-1, 2)).round(positions.decimals(scenario))
+    coordinates = np.reshape([sensor.position for sensor in sensors], (-1, 2)).round(wording.decimals(scenario))
     if isinstance(result, Result):
-        coordinates[: len(result.added)] = result.printed if losses is None else positions.short_enough(result)
+        coordinates[: len(result.added)] = result.printed if losses is None else wording.short_enough(result)
     columns = [
         Column("Sensor", [sensor.id for sensor in sensors], roles, sort="words"),
         *_positions(scenario, coordinates, minutes),
@@ -86,24 +86,21 @@ def of_mixes(mixes: Sequence[Mix]) -> list[Column]:
         Column("Receivers", [str(mix.receivers) for mix in mixes]),
         Column("Cost", [wording.figure(mix.cost, 6) for mix in mixes]),
         Column("Value", [wording.figure(mix.value) if mix.tried else "not tried" for mix in mixes]),
-        Column("Bound", [prose.rounded_up(mix.upper_bound, 4) for mix in mixes]),
+        Column("Bound", [prose.rounded_up(mix.upper_bound, wording.DIGITS) for mix in mixes]),
     ]
 
 
-def _positions(scenario: Scenario, coordinates: Floats, new: positions.InMinutes | None = None) -> list[Column]:
+def _positions(scenario: Scenario, coordinates: Floats, new: wording.InMinutes | None = None) -> list[Column]:
     """Return the two columns of a position. `new` gives the minutes of the first rows, which are new sensors."""
     # Adding 0 turns -0.0 into 0.0.
     x, y = ([repr(number).removesuffix(".0") for number in axis] for axis in (coordinates + 0.0).T.tolist())
     if not scenario.frame.geographic:
         return [Column("x", x), Column("y", y)]
 
-    def minutes(axis: int, letters: str) -> list[str]:
+    columns = []
+    for heading, axis, letters, degrees in (("Latitude", 1, "NS", y), ("Longitude", 0, "EW", x)):
         texts = wording.degrees_and_minutes(coordinates[:, axis], letters)
         if new is not None:
             texts[: len(new.coordinates)] = wording.degrees_and_minutes(new.coordinates[:, axis], letters, new.decimals)
-        return texts
-
-    return [
-        Column("Latitude", minutes(1, "NS"), y, sort="below"),
-        Column("Longitude", minutes(0, "EW"), x, sort="below"),
-    ]
+        columns.append(Column(heading, texts, degrees, sort="below"))
+    return columns

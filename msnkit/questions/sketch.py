@@ -1,6 +1,5 @@
 """Layouts that are made by hand, one move after another: what each scores, and why a sensor may not stand somewhere."""
 
-import functools
 from collections.abc import Sequence
 
 import attrs
@@ -44,13 +43,12 @@ class Sketchpad:
     ) -> None:
         scorer = scorer_for(scenario, chosen(registry.MODEL, model, scenario), chosen(registry.OBJECTIVE, objective))
         self._question = Question.of(scorer)
-        self._about = functools.lru_cache(maxsize=2)(self._question.about)
         self._settings = scoring_settings(scorer)
         self.scenario, self.perfect = scorer.scenario, scorer.perfect
 
     def result(self, kinds: Sequence[int], coordinates: Floats) -> Result:
         """Return what new sensors at the user's coordinates (n, 2) score, legal or not, with the trivial bound."""
-        question = self._about(tuple(kinds))
+        question = self._question.about(kinds)
         scorer, printed = question.scorer, scored(question, coordinates)
         added, area = question.layout(self.scenario.frame.to_plane(coordinates)), None
         if isinstance(scorer, AreaScorer):
@@ -142,9 +140,8 @@ def under_bound_of(proof: Result, result: Result) -> Result | None:
     )
 
 
-def with_deployed(scenario: Scenario, new: Layout, rows: list[int]) -> Scenario:
-    """Return the scenario with some of the new sensors as deployed ones, so that a run places others round them."""
-    layout = Layout(new.positions[rows], new.kinds[rows])
+def with_deployed(scenario: Scenario, layout: Layout) -> Scenario:
+    """Return the scenario with a layout among its deployed sensors, so that a run places others round them."""
     changes: dict[str, object] = {"source_ids": None, "receiver_ids": None, "sensor_ids": None}
     if scenario.ranges is None:
         receivers = layout.positions[layout.kinds == RECEIVER]

@@ -20,8 +20,6 @@ from msnkit.workbench.solving import Proof, Solving, question_of
 
 #: Each plan is small, but a proof holds its scenario.
 _UNDOS, _PROOFS = 500, 20
-#: Seconds for which the end of the server waits for a solve to stop.
-_PATIENCE = 5.0
 
 
 class Bench:
@@ -62,7 +60,7 @@ class Bench:
 
     def reread(self) -> None:
         """Take up any change to the files that were given at the start."""
-        if Scene.key_of(self.plan.settings, self.shelf) != self.scene.key:
+        if not self.scene.is_of(self.plan.settings, self.shelf):
             self._show(self.plan.with_settings())
 
     def undo(self) -> None:
@@ -98,10 +96,11 @@ class Bench:
             self._read(plan)
         self.plan = plan
         if self.scene.pad is not None:
+            self.plan = self._fitted(plan)
             try:
-                self.plan = self._with_start(self._fitted(plan))
+                self.plan = self._with_start(self.plan)
             except InputError as error:
-                self.error, self.plan = str(error), self._fitted(plan)
+                self.error = str(error)
             try:
                 self.result = self.scene.scored(self.plan.sensors)
                 self.faults = self.scene.pad.faults(self.result.added)
@@ -113,10 +112,11 @@ class Bench:
             self.solving = None
 
     def _read(self, plan: Plan) -> None:
-        if Scene.key_of(plan.settings, self.shelf) == self.scene.key:
+        if self.scene.is_of(plan.settings, self.shelf):
             return
         self.scene, sheet = Scene(plan.settings, self.shelf, self.scene), self.sheet
-        if scenario := self.scene.pad.scenario if self.scene.pad else self.scene.scenario:
+        scenario = self.scene.pad.scenario if self.scene.pad else self.scene.scenario
+        if scenario is not None:
             is_drawn = plan.settings.get("targets") in self.shelf.drawings
             stays = sheet.frame.geographic == scenario.frame.geographic and (is_drawn or sheet.shows(scenario))
             self.sheet = Sheet(scenario, sheet.view if stays else None)
@@ -125,7 +125,7 @@ class Bench:
         self._score_kept()
 
     def _fitted(self, plan: Plan) -> Plan:
-        """Return the plan with its sensors in order of kind, less those that mean nothing in this scenario."""
+        """Return the plan with its sensors in order of kind, without those that mean nothing in this scenario."""
         scenario = self.sheet.scenario
         known = [sensor for sensor in plan.sensors if sensor.kind in scenario.kind_names]
         if plan.geographic != scenario.frame.geographic:
@@ -171,10 +171,10 @@ class Bench:
         if self.solving:
             self.solving.brake.pull()
 
-    def close(self) -> None:
+    def close(self, seconds: float) -> None:
         if solving := self.solving:
             solving.brake.pull()
-            solving.thread.join(_PATIENCE)
+            solving.thread.join(seconds)
 
     def _finish(self, solving: Solving) -> None:
         with self.lock:

@@ -86,7 +86,9 @@ def controls(bench: Bench) -> list[Control]:
 
 
 def _control(name: str, label: str, section: str, value: Any, about: str = "", **more: Any) -> Control:
-    text = "; ".join(value) if isinstance(value, list) else "" if value is None else str(value).removesuffix(".0")
+    text = "" if value is None else str(value).removesuffix(".0")
+    if isinstance(value, list):
+        text = "; ".join(value)
     return {"id": name, "label": label, "section": section, "value": text, "help": in_labels(about), **more}
 
 
@@ -102,13 +104,13 @@ def _plain(setting: Setting, plan: Plan, section: str) -> Control:
 
 def _of_strategy(setting: Setting, plan: Plan) -> Iterator[Control]:
     installed, family = registry.installed(), STRATEGIES[setting.name]
-    entries = {installed.name_of(entry): entry for entry in installed.entries if entry.family is family}
+    names = sorted(installed.name_of(entry) for entry in installed.entries if entry.family is family)
     name, given = _spec(plan, setting.name)
     chosen = next(iter(installed.named(family, name)), None)
     manual = inspect.cleandoc(vars(chosen.cls).get("__doc__") or "") if chosen else setting.help
     meanings = dict(re.findall(r"(?m)^    (\w+): (.*(?:\n {8}.*)*)", manual))
     name, section = installed.name_of(chosen) if chosen else name, _SECTIONS.get(setting.name, setting.group)
-    options = [(one, _STRATEGIES.get(one, one)) for one in dict.fromkeys([*sorted(entries), name])]
+    options = [(one, _STRATEGIES.get(one, one)) for one in dict.fromkeys([*names, name])]
     about = _HELP.get(name) or re.sub(r" \(Eq.*\)", "", manual.partition("\n")[0])
     yield _control(setting.name, label_of(setting.name), section, name, about, options=options)
     for key, field in specs.fields(chosen.cls).items() if chosen else ():

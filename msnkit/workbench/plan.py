@@ -1,4 +1,4 @@
-"""What the user has chosen. It never changes, so undoing is going back to an earlier one."""
+"""What the user has chosen. A plan never changes, so undoing is going back to an earlier plan."""
 
 from collections import Counter
 from typing import Any

@@ -1,4 +1,4 @@
-"""What a plan's settings come to once its files are read, or why they come to nothing."""
+"""The scenario that a plan's settings describe, ready for scoring layouts; or the error that prevents that."""
 
 import copy
 import threading
@@ -23,7 +23,8 @@ class Scene:
     """It has a `scenario` if the files can be read, and a `pad` if layouts can be scored too."""
 
     def __init__(self, settings: Settings, shelf: Shelf, before: "Scene | None" = None) -> None:
-        self.key: str = Scene.key_of(settings, shelf)
+        #: It is the same only for the same inputs, model, objective and limits.
+        self.key = shelf.fingerprint(in_group(settings, "scenario", "score"))
         self._files: str = shelf.fingerprint(in_group(settings, "scenario"))
         self.is_blank = not settings.keys() & {"targets", "tracks"}
         self.scenario: Scenario | None = before.scenario if before and before._files == self._files else None
@@ -33,17 +34,18 @@ class Scene:
         if self.is_blank:
             return
         try:
-            _check_drawn_zones(settings, shelf)
+            if "keep_out_crs" in settings and shelf.drawings.keys() & settings.get("keep_out", []):
+                raise InputError(
+                    "`keep_out_crs` would move the drawn zones too. Clear it, and give `crs` for all files."
+                )
             resolved = shelf.resolved(in_group(settings, "scenario", "score"))
             self.scenario = self.scenario or calls.scenario_from(resolved)
             self.pad = Sketchpad(self.scenario, **calls.arguments_from(resolved, self.scenario, "score"))
         except Exception as error:
             self.error = message_of(error)
 
-    @staticmethod
-    def key_of(settings: Settings, shelf: Shelf) -> str:
-        """Return text that is the same only for the same inputs, model, objective and limits."""
-        return shelf.fingerprint(in_group(settings, "scenario", "score"))
+    def is_of(self, settings: Settings, shelf: Shelf) -> bool:
+        return self.key == shelf.fingerprint(in_group(settings, "scenario", "score"))
 
     def scored(self, sensors: tuple[Placed, ...]) -> Result:
         assert self.pad is not None
@@ -63,11 +65,6 @@ class Scene:
         """Return a layout's surface. Other layouts can be scored meanwhile."""
         with self._painting:
             return fields.coverage(attrs.evolve(result, scenario=self._painted), [window], seconds)
-
-
-def _check_drawn_zones(settings: Settings, shelf: Shelf) -> None:
-    if "keep_out_crs" in settings and shelf.drawings.keys() & settings.get("keep_out", []):
-        raise InputError("`keep_out_crs` would move the drawn zones too. Clear it, and give `crs` for all files.")
 
 
 def message_of(error: Exception) -> str:

@@ -56,7 +56,7 @@ class Proof:
 
 
 class Solving:
-    """Starts at once. `when_done` is called in its thread, by when it has a `proof` or an `error`."""
+    """A solve, which starts at once. Its thread calls `when_done` after it has set `proof` or `error`."""
 
     def __init__(self, plan: Plan, scene: Scene, settings: Settings, when_done: Callable[["Solving"], None]) -> None:
         assert scene.pad is not None
@@ -72,6 +72,7 @@ class Solving:
         self.thread.start()
 
     def _ask_for_the_rest(self) -> None:
+        """Take the locked sensors out of the budget or the counts."""
         plan, locked = self.plan, Plan(sensors=self.plan.locks).counts
         if plan.goal == "budget" and locked:
             self._arguments["budget"] = float(Decimal(repr(plan.settings["budget"])) - cost_of(locked, plan.settings))
@@ -105,7 +106,7 @@ class Solving:
             self._arguments["start"] = free
         self._locked = Layout(shown.added.positions[locked], shown.added.kinds[locked])
         if locked:
-            self._scenario = sketch.with_deployed(self._scenario, shown.added, locked)
+            self._scenario = sketch.with_deployed(self._scenario, self._locked)
 
     def _run(self, when_done: Callable[["Solving"], None]) -> None:
         try:

@@ -8,23 +8,21 @@ import numpy as np
 
 from msnkit.basics.prose import counted, percent, rounded_up
 from msnkit.errors import InputError
+from msnkit.questions.choices import no_range
 from msnkit.questions.request import counts_of, new_kinds
 from msnkit.results import summary
 from msnkit.results.records import RequirementResult, Result
 from msnkit.scenario import Layout
 from msnkit.strategies.interfaces import gap_between
-from msnkit.views.report.wording import figure
+from msnkit.views.report.wording import DIGITS, figure
 from msnkit.views.subject import Subject
 from msnkit.workbench import form
 from msnkit.workbench.bench import Bench
-from msnkit.workbench.scene import Scene
 from msnkit.workbench.shelf import COMPANION, labels_in
 from msnkit.workbench.solving import cost_of
 
-#: Of a value, and of a bound.
-_DIGITS = 4
-#: A smaller gap is rounded up to this, which those digits can just show.
-_LEAST_GAP = 1e-4
+#: A smaller gap is rounded up to this, which the digits of a value can just show.
+_LEAST_GAP = 10.0**-DIGITS
 
 
 def worded(bench: Bench, message: str) -> str:
@@ -34,13 +32,14 @@ def worded(bench: Bench, message: str) -> str:
 def described(bench: Bench) -> dict[str, Any]:
     plan, sheet, result = bench.plan, bench.sheet, bench.shown
     error, notes = bench.scene.error or bench.error, sheet.scenario.notes if bench.scene.scenario else ()
-    messages = [("error", error)] * bool(error) + [("warning" if one.is_warning else "note", one) for one in notes]
-    messages = [(kind, worded(bench, text)) for kind, text in messages]
+    messages = [("warning" if note.is_warning else "note", worded(bench, note)) for note in notes]
+    if error:
+        messages.insert(0, ("error", worded(bench, error)))
     owners = {one: next((label for label in plan.files if _names(bench, label, one[1])), None) for one in messages}
     files = [_file(bench, label, [one for one in messages if owners[one] == label]) for label in plan.files]
     # Before there is anything to detect with, a map of unprotected targets would only alarm.
     shown = result if result and (plan.sensors or result.value) else None
-    wants_range = error.startswith("Give the range of the day") and "rho0" not in plan.settings
+    wants_range = error == str(no_range())
     return {
         "sheet": sheet.number,
         "revision": bench.revision,
@@ -120,12 +119,12 @@ def _tally(bench: Bench, result: Result) -> str:
 def _meter(bench: Bench, value: float, bound: float | None) -> dict[str, Any]:
     """Return a value and any bound as text, and as shares of a perfect score."""
     perfect = bench.scene.pad.perfect if bench.scene.pad else 1.0
-    meter = {"value": figure(value, _DIGITS), "share": value / perfect, "bound": None}
+    meter = {"value": figure(value), "share": value / perfect, "bound": None}
     if bound is None:
         return meter
     gap = gap_between(min(value, bound), bound)
     shown = percent(gap and max(gap, _LEAST_GAP))
-    return meter | {"bound": rounded_up(bound, _DIGITS), "boundShare": bound / perfect, "gap": shown}
+    return meter | {"bound": rounded_up(bound, DIGITS), "boundShare": bound / perfect, "gap": shown}
 
 
 def _score(bench: Bench, result: Result) -> dict[str, Any]:
@@ -139,7 +138,7 @@ def _score(bench: Bench, result: Result) -> dict[str, Any]:
         lines.append("The bound is a perfect score: none lower was proved.")
     if narrow and not (wide and wide.result.upper_bound <= narrow.result.upper_bound):
         locked = ", ".join(one.id for one, placed in zip(result.sensors, plan.sensors, strict=False) if placed.locked)
-        bound = rounded_up(narrow.result.upper_bound, _DIGITS)
+        bound = rounded_up(narrow.result.upper_bound, DIGITS)
         lines.append(f"With {locked} locked in place, no layout of the others scores more than {bound}.")
     if any(bench.faults):
         lines.append("No bound applies while a sensor stands where it may not.")
@@ -182,13 +181,13 @@ def _comparison(bench: Bench) -> dict[str, Any] | None:
 
     def column(result: Result) -> list[str]:
         sensors = summary.listed(result.sensors[: len(result.added)]) or "none"
-        return [figure(result.value, _DIGITS), _tally(bench, result).removesuffix(" protected"), sensors]
+        return [figure(result.value), _tally(bench, result).removesuffix(" protected"), sensors]
 
     change = now.value - kept.value
     verdict = f"This plan scores {figure(abs(change), 3)} {'more' if change > 0 else 'less'} than the kept one."
     if not change:
         verdict = "The two score the same."
-    if Scene.key_of(bench.kept.settings, bench.shelf) != bench.scene.key:
+    if not bench.scene.is_of(bench.kept.settings, bench.shelf):
         verdict += " Both are scored under the settings now on the screen."
     if any(bench.scene.pad.faults(kept.added)):
         verdict += " The kept plan breaks a limit."

@@ -38,7 +38,7 @@ def test_a_fault_is_named_where_score_refuses(limit, position, fault):
 def test_a_locked_sensor_scores_as_a_new_one(more):
     scenario, positions = msnkit.Scenario(**FIELD, **more), np.array([(1.0, 0), (3, 1), (0, 1)])
     whole = Sketchpad(scenario).result([SOURCE, SOURCE, RECEIVER], positions)
-    assert msnkit.score(with_deployed(scenario, whole.added, [0, 2]), positions[[1]]) == pytest.approx(whole.value)
+    assert msnkit.score(with_deployed(scenario, whole.added[::2]), positions[[1]]) == pytest.approx(whole.value)
 
 
 def test_a_deployed_sensor_on_a_site_spoils_a_bound_with_locks():

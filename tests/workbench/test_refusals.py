@@ -88,9 +88,9 @@ def test_an_uploads_name_is_data(bench, tmp_path):
 
 
 def test_sizes_are_limited(bench, monkeypatch):
-    monkeypatch.setattr("msnkit.workbench.routes.MOST_ASKED", 100)
-    monkeypatch.setattr("msnkit.workbench.routes.MOST_UPLOADED", 100)
-    monkeypatch.setattr("msnkit.workbench.routes.MOST_IN_ALL", 150)
+    monkeypatch.setattr("msnkit.workbench.server.MOST_ASKED", 100)
+    monkeypatch.setattr("msnkit.workbench.server.MOST_UPLOADED", 100)
+    monkeypatch.setattr("msnkit.workbench.server.MOST_IN_ALL", 150)
     assert bench.request("/api/do/demo", b" " * 101).status == 413
     statuses = [bench.request("/api/upload?name=a", b" " * size).status for size in (101, 100, 51)]
     assert statuses == [413, 200, 413]

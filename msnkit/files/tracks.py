@@ -18,6 +18,8 @@ from msnkit.files.tables.times import Duration, duration, in_words
 _MAX_GAP = 7200.0
 #: In seconds: the rounding of a Unix time, within which a ping falls on a fix.
 _SLACK = 1e-6
+#: Ends a note on tracks that have gaps.
+_ACROSS = " Under a model that uses aspect, the ping before a gap is taken to head for the ping after it."
 
 
 @attrs.frozen
@@ -27,6 +29,7 @@ class Pinging:
     interval: float | None
     #: 0 unless pings are made between fixes.
     max_gap: float
+    is_gap_given: bool
 
     @classmethod
     def of(cls, role: str, ping_interval: Duration | None, max_gap: Duration | None, spacing: object) -> "Pinging":
@@ -36,7 +39,7 @@ class Pinging:
             raise InputError("Give `ping_interval`, the time between pings, or `spacing`, the distance; not both.")
         interval = None if ping_interval is None else duration("ping_interval", ping_interval)
         limit = _MAX_GAP if max_gap is None else duration("max_gap", max_gap)
-        return cls(interval, 0.0 if interval is None and spacing is None else limit + _SLACK)
+        return cls(interval, 0.0 if interval is None and spacing is None else limit + _SLACK, max_gap is not None)
 
     def applied(self, fixes: Features) -> Features:
         """Return tracks with a row for each ping; or, for `spacing`, with a line for each stretch between gaps."""
@@ -47,6 +50,11 @@ class Pinging:
                 'with `tracks_columns="time=NAME"`; for plain numbers, put their unit in its heading, as in time (s). '
                 "A line without times takes `spacing`."
             )
+        if self.is_gap_given and (fixes.times is None or not self.max_gap):
+            lacking = (
+                "the time of each fix, and none was found" if fixes.times is None else "`ping_interval` or `spacing`"
+            )
+            fixes = fixes.noting(warning(f"{name}: `max_gap` does nothing, since it needs {lacking}."))
         if fixes.times is None or fixes.tracks is None:
             return fixes
         steps, joined = np.diff(fixes.times), np.diff(fixes.tracks) == 0
@@ -56,12 +64,12 @@ class Pinging:
             apart = f", typically {in_words(float(np.median(steps[joined])))} apart" if joined.any() else ""
             return fixes.noting(
                 f"{name}: each row counts as a ping{apart}, so the value depends on how often the logger recorded. "
-                "Give the sonar's own rate with `ping_interval`."
+                f"Give the sonar's own rate with `ping_interval`.{_ACROSS * bool((steps[joined] > _MAX_GAP).any())}"
             )
         if gaps := int((joined & (steps > self.max_gap)).sum()):
             fixes = fixes.noting(
                 f"{name}: no ping is made in {counted(gaps, 'gap')} of more than {in_words(round(self.max_gap, 3))} "
-                "between fixes. `max_gap` sets that limit."
+                f"between fixes. `max_gap` sets that limit.{_ACROSS}"
             )
         joined &= steps <= self.max_gap
         if self.interval is None:

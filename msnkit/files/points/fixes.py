@@ -25,6 +25,11 @@ _STAMP = re.compile(r"^\s*\d+[-/.]\w+[-/.]\d+[T ]\d\d?:\d\d")
 _OTHER_TIMES = {"start", "end", "begin", "first", "last", "departure", "arrival", "eta", "zone", "step", "since"}
 #: The headings of a date's parts, and of a time of day's.
 _DATE_PARTS, _CLOCK_PARTS = ("year|yr|yyyy", "month|mon?", "day|dd"), ("hours?|hr|hh", "min(ute)?s?", "sec(ond)?s?")
+#: Headings with no spaces: those of a column of offsets from UTC, and those that are one only if its cells look so.
+_OFFSET = r"(local)?(((utc|gmt|tz|(time)?zone)(offset|diff)|offset(from|to)?(utc|gmt))([hms]\w*)?|tz|timezone)"
+_MAYBE_OFFSET, _OFFSET_CELL = r"(time)?offset|zone", re.compile(r"[-+]\d\d:?\d\d$|(UTC|GMT)[-+]")
+#: Midnight, in the digits of hours, minutes and seconds.
+_MIDNIGHT_DIGITS = 240_000
 #: In metres a second, which is 97 knots: faster than anything that a sonar watches.
 _FASTEST = 50.0
 #: Where lengths have no unit, a jump is so many times the file's usual speed, and so many times a direct way.
@@ -34,12 +39,38 @@ _EARTH = 6_371_000.0
 
 
 def time_columns(table: Table) -> list[int]:
-    """Return the columns that together give the time of each row: none, one, a date and a time of day, or more."""
-    chosen = table.source.file.columns.get("time")
-    if chosen is not None:
-        names = [chosen] if chosen in map(str.strip, table.header or []) else chosen.split("+")
-        return [] if chosen.lower() == "none" else [columns.index_of(table, name) for name in names]
+    """Return the columns that together give each row's time: none, one or more, and then any of offsets from UTC."""
     top = table.only(np.arange(len(table.rows)) < SAMPLE_ROWS)
+    chosen = table.source.file.columns.get("time")
+    if chosen is None:
+        found = _likely_columns(table, top)
+    elif chosen.lower() == "none":
+        found = []
+    else:
+        names = [chosen] if chosen in map(str.strip, table.header or []) else chosen.split("+")
+        found = [columns.index_of(table, name) for name in names]
+    for index in _unused_offsets(top, found):
+        if np.isfinite(times.offsets(top.column(index), top.heading(index))).any():
+            return [*found, index]
+    return found
+
+
+def _offset_columns(table: Table) -> list[int]:
+    maybe = columns.headed(table, _MAYBE_OFFSET)
+    return columns.headed(table, _OFFSET) + [i for i in maybe if any(map(_OFFSET_CELL.match, table.column(i)))]
+
+
+def _unused_offsets(table: Table, indices: list[int]) -> list[int]:
+    """Return the columns of offsets from UTC, if the times in some other columns are local."""
+    said = {word for index in indices for word in columns.words(table.heading(index))}
+    found = _offset_columns(table) + columns.headed(table, "offset") * ("local" in said)
+    if not indices or not found or indices[-1] in found or said & {"utc", "gmt", "zulu"}:
+        return []
+    return found if read_times(table, indices)[0].is_local else []
+
+
+def _likely_columns(table: Table, top: Table) -> list[int]:
+    """Return the columns that give the time, going by the headings and by `top`, which has the first rows."""
     plain = columns.headed(top, _PLAIN)
     read = {index: read_times(top, [index])[0] for index in _candidates(top, plain)}
     legible = {index: way for index, way in read.items() if np.isfinite(way.seconds).any()}
@@ -55,7 +86,8 @@ def time_columns(table: Table) -> list[int]:
     if is_complete and np.isfinite(read_times(top, date + clock)[0].seconds).any():
         return date + clock
     # Plain numbers under a heading such as "travel time" say nothing of when.
-    usable = [index for index in (*dates, *clocks) if legible[index].has_dates or index in plain]
+    of_day = columns.headed(top, r"timeofday\w*")
+    usable = dates + [index for index in clocks if index in plain or (index in of_day and legible[index].has_unit)]
     return (usable or [index for index in plain if not table.missing(index).all()])[:1]
 
 
@@ -66,13 +98,19 @@ def _candidates(top: Table, plain: list[int]) -> list[int]:
     # Failing those, most rows must have a time of their own, as they would not of a departure.
     shown = [i for i in range(len(spelled)) if 2 * len(set(filter(_STAMP.search, top.column(i)))) > len(top.rows)]
     found = [i for i in dict.fromkeys([*plain, *top.dated, *loose] or shown) if _OTHER_TIMES.isdisjoint(spelled[i])]
+    found = [index for index in found if index not in _offset_columns(top)]
     return sorted(found, key=lambda index: "local" in top.name(index).lower())  # Local clocks jump.
 
 
 def read_times(table: Table, indices: Sequence[int]) -> list[Times]:
     """Return each way to read the times in some columns."""
+    *before, last = indices
+    if before and last in columns.headed(table, _OFFSET, _MAYBE_OFFSET):
+        ahead = times.offsets(table.column(last), table.heading(last))
+        if np.isfinite(ahead).any():
+            return [attrs.evolve(way, seconds=way.seconds - ahead) for way in read_times(table, before)]
     cells = [table.column(index) for index in indices]
-    return times.ways_to_read(cells, table.heading(indices[0]), table.source.reading.date_order)
+    return times.ways_to_read(cells, table.heading(indices[0]), table.source.reading.date_order, table.heading(last))
 
 
 @attrs.frozen(eq=False)
@@ -122,11 +160,7 @@ class Log:
         assert fixes.tracks is not None
         source, tracks = self.table.source, fixes.tracks
         way = self._settled(tracks, rows)
-        seconds = way.seconds[rows]
-        if way.has_unit and not way.has_dates and not way.form:
-            source.note(f"{self.name} has no dates, so each fix is taken to be within 12 hours of the row before.")
-            by_track = np.argsort(tracks, kind="stable")
-            seconds[by_track] = np.unwrap(seconds[by_track], period=DAY)
+        seconds = self._past_midnight(way, tracks, way.seconds[rows])
         keys = np.column_stack([tracks, seconds, fixes.coordinates + 0.0])  # Adding 0 makes -0 the same as 0.
         firsts = np.sort(np.unique(keys, axis=0, return_index=True)[1])
         # Several places on one date are a day's way, of which the date gives neither the pace nor the repeats.
@@ -136,22 +170,50 @@ class Log:
         order = firsts[_order(tracks[firsts], seconds[firsts])]
         if len(firsts) < len(fixes):
             source.note(f"left out {counted(len(fixes) - len(firsts), 'repeat')} of a fix, at the same time and place.")
-        if ((np.diff(order) < 0) & (np.diff(tracks[order]) == 0)).any():
+        if (_steps(tracks[order], order) < 0).any():
             source.note("its fixes were not in order of time, so they were sorted.")
         if way.form:
             source.note(f"{self.name} was read {way.form}.")
         if way.is_mixed:
             source.warn(f"only some times in {self.name} state an offset, so the others were taken as UTC.")
+        for index in _unused_offsets(self.table, self.indices):
+            if not self.table.missing(index).all():
+                source.warn(
+                    f"{self.table.name(index)} was not used, so {self.name} is wrong wherever the clocks change. Write "
+                    "its offsets like +01:00, or put the unit of its numbers in its heading, as in utc_offset (min)."
+                )
         ordered = attrs.evolve(fixes, times=seconds).at(order)
         if is_coarse or not way.has_unit:
             return attrs.evolve(ordered, times=None)
         self._warn_of_jumps(ordered, rows[order])
         return ordered
 
+    def _past_midnight(self, way: Times, tracks: Ints, seconds: Floats) -> Floats:
+        """Return the times, counted on past midnight if they are times of day. Of numbers, their order may show it."""
+        is_of_day = not way.has_dates and not way.form
+        day = DAY if way.has_unit or seconds.max() <= DAY else _MIDNIGHT_DIGITS
+        by_track, counted_on = np.argsort(tracks, kind="stable"), seconds.copy()
+        counted_on[by_track] = np.unwrap(seconds[by_track], period=day)
+        if not is_of_day:
+            steps, shorter = _steps(tracks, seconds), _steps(tracks, counted_on)
+            if seconds.min() < 0 or seconds.max() > day or (steps >= 0).all() or (np.abs(steps) <= day / 2).all():
+                return seconds
+            # The legs of a large file were chosen by the numbers as they stand.
+            if shorter.min() < 0 < shorter.max() or self.table.ages is not None:
+                self.table.source.warn(
+                    f"{self.name} was taken to count from one start, but it may start again at midnight. If it does, "
+                    "write it like 23:59:50, or head it time of day (s)."
+                )
+                return seconds
+        self.table.source.note(
+            f"{self.name} has no dates, so each fix is taken to be within 12 hours of the row before."
+        )
+        return counted_on
+
     def _settled(self, tracks: Ints, rows: Ints) -> Times:
         def outcome(seconds: Floats) -> np.ndarray:
             order = _order(tracks, seconds[rows])
-            steps = np.diff(seconds[rows][order])[np.diff(tracks[order]) == 0]
+            steps = _steps(tracks[order], seconds[rows][order])
             return np.append(order, steps) if self.table.source.reading.max_gap else order
 
         way, *others = self.ways
@@ -192,9 +254,14 @@ class Log:
             )
 
 
+def _steps(tracks: Ints, values: Floats | Ints) -> np.ndarray:
+    """Return the change in a value from each row to the next row of its track."""
+    by_track = np.argsort(tracks, kind="stable")
+    return np.asarray(np.diff(values[by_track])[np.diff(tracks[by_track]) == 0])
+
+
 def _order(tracks: Ints, seconds: Floats) -> Ints:
     """Return the rows by track and time. Fixes of one time keep the file's order, reversed if its newest is first."""
-    by_track = np.argsort(tracks, kind="stable")
-    steps = np.diff(seconds[by_track])[np.diff(tracks[by_track]) == 0]
+    steps = _steps(tracks, seconds)
     direction = -1 if (steps < 0).sum() > (steps > 0).sum() else 1
     return np.lexsort((direction * np.arange(len(tracks)), seconds, tracks))

@@ -9,6 +9,7 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from msnkit.basics.arrays import Bools, Floats, Ints
+from msnkit.basics.prose import counted
 from msnkit.errors import InputError
 from msnkit.files.features import own_columns
 from msnkit.files.tables import columns
@@ -59,7 +60,7 @@ def tracks_in(
     if index is not None:
         if fixes is not None:
             usable = table.skipping(usable, table.missing(index), f"a blank {table.name(index)}")
-        return Tracks.by_cell(table, usable, index), {"track": index}
+        return Tracks.by_cell(table, _identified(table, usable, index), index), {"track": index}
     if fixes is not None and len(np.unique(fixes[usable], axis=0)) == len(np.unique(fixes[usable, 0])):
         table.source.note(f"all its fixes count as one track. If a column tells several apart, name it with {name_it}.")
         return Tracks(table, usable, np.zeros(len(usable), np.intp), ("T1",) * len(usable)), {}
@@ -74,6 +75,20 @@ def tracks_in(
         f"with {name_it}. One vessel's log needs none, if each fix has a time of its own such as 2025-03-01 10:05:00. "
         "For points that stand still, use `targets`."
     )
+
+
+def _identified(table: Table, usable: Bools, index: int) -> Bools:
+    """Return the usable rows, less those with an MMSI of 0, which any vessel sends that has not been given its own."""
+    if index not in columns.headed(table, _VESSELS[0]):
+        return usable
+    nameless = usable & (numbers(table.column(index), ".") == 0)
+    meaning = f'{table.name(index)} 0, which AIS writes for "no identity"'
+    if not (usable & ~nameless).any():
+        table.source.warn(f"every {table.noun} has {meaning}. They count as one track, but may be of several vessels.")
+        return usable
+    if nameless.any():
+        table.source.note(f"left out {counted(int(nameless.sum()), table.noun)} with {meaning}.")
+    return usable & ~nameless
 
 
 def naming_column(table: Table, taken: Sequence[int], *, is_timed: bool) -> int | None:

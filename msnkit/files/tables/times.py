@@ -41,6 +41,7 @@ _CLOCK = re.compile(
     r"\s* (?P<zone> Z | (UTC|GMT)? \s* (?P<hours>[+-]\d\d?) :? (?P<minutes>\d\d)? (\s*(UTC|GMT|[(\[].*))? "
     r"| [A-Z]{3,4} (?=(\s\d{4})?$) )?"
 )
+_OF_DAY = re.compile(r"\b(of|in) (the )?day\b|\bmidnight\b")
 #: Hours ahead of UTC, for the zones whose names change with the season and mean one thing.
 _ZONES = {"Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "BST": 1, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3}
 _ZONES |= {"EST": -5, "EDT": -4, "PST": -8, "PDT": -7, "AEST": 10, "AEDT": 11, "NZST": 12, "NZDT": 13}
@@ -48,6 +49,8 @@ _ZONES |= {"EST": -5, "EDT": -4, "PST": -8, "PDT": -7, "AEST": 10, "AEDT": 11, "
 _SPREADSHEET_1970, _SPREADSHEET_2100 = 25_569, 73_051
 #: Unix time from 1980 to 2286. A smaller number is a count from some other start, or digits such as 250321140500.
 _UNIX = (3.15e8, 1e10)
+#: No clock is more than so many seconds from UTC.
+_MOST_OFFSET = 14 * 3600
 #: A year of two digits is in this century up to here, as in POSIX.
 _LAST_SHORT_YEAR = 68
 
@@ -75,6 +78,8 @@ class Times:
     has_unit: bool = True
     #: Whether some times state an offset from UTC and others do not.
     is_mixed: bool = False
+    #: Whether they were read off a clock, and none says how far that is from UTC.
+    is_local: bool = False
 
 
 def order_named(name: str | None) -> str | None:
@@ -111,10 +116,32 @@ def in_words(seconds: float) -> str:
     return f"{seconds:.3g} s"
 
 
-def ways_to_read(columns: Sequence[Sequence[str]], heading: str = "", order: str | None = None) -> list[Times]:
+def offsets(cells: Sequence[str], heading: str) -> Floats:
+    """Return the seconds by which each cell is ahead of UTC, or NaN. A bare number is hours, or in the heading's unit.
+
+    >>> offsets(["+01:00", "-0330", "5.5", "UTC+2", "CET", "120"], "offset").tolist()
+    [3600.0, -12600.0, 19800.0, 7200.0, 3600.0, nan]
+    """
+    unit = _unit_in(heading) or "h"
+
+    @functools.cache
+    def ahead(text: str) -> float:
+        if re.fullmatch(r"[-+]?\d+(\.\d+)?", text) and not (UNITS[unit] == 3600 and re.fullmatch(r"[-+]\d{4}", text)):
+            return float(text) * UNITS[unit]
+        zone = _stamp("00:00 " + re.sub(r"^(?=\d)", "+", text), "dmy").zone
+        return zone if isinstance(zone, float) else math.nan
+
+    found = np.array([ahead(cell.strip(" '").replace(",", ".").replace("\u2212", "-")) for cell in cells])
+    return np.where(np.abs(found) <= _MOST_OFFSET, found, np.nan)
+
+
+def ways_to_read(
+    columns: Sequence[Sequence[str]], heading: str = "", order: str | None = None, last_heading: str = ""
+) -> list[Times]:
     """Return each way that reads as many rows as any does, that with the shortest span first.
 
     `columns` are one of times; or of dates and of times of day; or of the parts of either, from the year down.
+    `heading` is that of the first.
 
     >>> [(way.form, way.seconds.tolist()) for way in ways_to_read([["01/02/1970 00:01"]])]
     [('day first', [2678460.0]), ('month first', [86460.0])]
@@ -129,12 +156,14 @@ def ways_to_read(columns: Sequence[Sequence[str]], heading: str = "", order: str
         order = order or "dmy"
     ways = _ways(columns[0], heading, order)
     if len(columns) == 2:
-        clocks = _clocks(columns[1])
+        clock = _clocks(columns[1], last_heading)
         ways = [
-            attrs.evolve(way, seconds=way.seconds // DAY * DAY + clocks, has_clocks=True)
+            attrs.evolve(
+                clock, seconds=way.seconds // DAY * DAY + clock.seconds, form=way.form, has_dates=way.has_dates
+            )
             for way in ways
             if way.has_unit
-        ] or [Times(np.full(len(clocks), np.nan))]
+        ] or [Times(np.full(len(clock.seconds), np.nan))]
     return ways
 
 
@@ -179,7 +208,7 @@ def _of_stamps(stamps: Sequence[_Stamp], form: str = "") -> Times:
         elif zone is not None and zone != name:  # One name throughout shifts all times alike.
             seconds[row] = np.nan
     stated = {zone is None for zone, clock in zip(zones, clocks, strict=True) if clock >= 0}
-    return Times(seconds, form, has_dates, has_clocks, is_mixed=len(stated) > 1)
+    return Times(seconds, form, has_dates, has_clocks, is_mixed=len(stated) > 1, is_local=stated == {True})
 
 
 def _stamp(text: str, order: str) -> _Stamp:
@@ -251,6 +280,11 @@ def _plain_numbers(texts: Sequence[str]) -> Floats:
     return numbers(list(texts), decimal_mark(list(texts)) or ".")
 
 
+def _unit_in(heading: str) -> str | None:
+    """Return the unit of time that a heading names. In "time of day", the day is none."""
+    return next((word for word in _OF_DAY.sub("", " ".join(words(heading))).split() if word in UNITS), None)
+
+
 def _of_numbers(texts: Sequence[str], heading: str) -> Times:
     values, said = _plain_numbers(texts), words(heading)
     known = values[np.isfinite(values)]
@@ -260,26 +294,31 @@ def _of_numbers(texts: Sequence[str], heading: str) -> Times:
         seconds = values / 1000**parts
         if _UNIX[0] < np.nanmedian(seconds) < _UNIX[1]:
             return Times(np.where((seconds > _UNIX[0]) & (seconds < _UNIX[1]), seconds, np.nan), f"as Unix {unit}")
-    if unit_named := next((word for word in said if word in UNITS), None):
+    if unit_named := _unit_in(heading):
+        if _OF_DAY.search(" ".join(said)):
+            return Times(values * UNITS[unit_named], has_dates=False, is_local=True)
         return Times(values * UNITS[unit_named], f"in {unit_named}")
     # The seconds of a day are numbers of the same size, but no logger gives them to four decimals.
     is_serial = "date" in said or "datetime" in said or (known != known.round(3)).any()
     if is_serial and known.min() >= _SPREADSHEET_1970 and known.max() < _SPREADSHEET_2100:
         seconds = (values - _SPREADSHEET_1970) * DAY
-        return Times(seconds.round(), "as a spreadsheet's days", has_clocks=bool((known % 1).any()))
+        has_clocks = bool((known % 1).any())
+        return Times(seconds.round(), "as a spreadsheet's days", has_clocks=has_clocks, is_local=has_clocks)
     return Times(values, "as plain numbers", has_dates=False, has_unit=False)
 
 
-def _clocks(cells: Sequence[str]) -> Floats:
+def _clocks(cells: Sequence[str], heading: str) -> Times:
     """Return times of day, which beside a date may also be a fraction of a day, or digits such as 100500 or 1005."""
-    [way, *_] = _ways(cells, "", "dmy")
+    [way, *_] = _ways(cells, heading, "dmy")
     if way.has_unit and not way.form:
-        return way.seconds
+        return attrs.evolve(way, has_clocks=True)
+    if way.has_unit and np.nanmax(way.seconds, initial=0) <= DAY:
+        return Times(way.seconds, is_local=True)
     values = _plain_numbers(cells)
     most = np.nanmax(values, initial=0)
     if most < 1:
-        return (values * DAY).round()
+        return Times((values * DAY).round(), is_local=True)
     digits = values * 100 if most <= 2400 and max(map(len, cells)) <= 4 else values
     hours, minutes, seconds = digits // 10_000, digits // 100 % 100, digits % 100
     is_clock = (digits >= 0) & (hours < 24) & (minutes < 60) & (seconds < 61) & (max(map(len, cells)) > 2)
-    return np.where(is_clock, hours * 3600 + minutes * 60 + seconds, np.nan)
+    return Times(np.where(is_clock, hours * 3600 + minutes * 60 + seconds, np.nan), is_local=True)

@@ -151,6 +151,80 @@ def test_the_usual_headings_need_no_naming(write, header, times):
     assert pings(name, ping_interval="200s") == [[[-1000, 1200], [0, 1200], [1000, 1200], [2000, 1200]]]
 
 
+def timed(header, times):
+    return log(f"{header},x,y", *(f"{time},{x},{y}" for time, (x, y) in zip(times, THREE, strict=True)))
+
+
+def said(name, **more):
+    return "\n".join(msnkit.load_scenario(tracks=name, rho0=1000, **more).notes)
+
+
+@pytest.mark.parametrize(
+    ("header", "times"),
+    [
+        ("time (s)", [86200, 100, 400]),
+        ("time (min)", [1435, 0, 5]),
+        ("time_of_day_s", [86200, 100, 400]),
+        ("date,time of day (s)", ["2025-03-21,86200", "2025-03-22,100", "2025-03-22,400"]),
+        ("time,utc_offset", ["2025-10-26 02:55,+02:00", "2025-10-26 02:00,+01:00", "2025-10-26 02:05,+01:00"]),
+        ("local time,offset", ["2025-10-26 02:55,2", "2025-10-26 02:00,1", "2025-10-26 02:05,1"]),
+        ("TZ,date,time", ["CEST,2025-10-26,02:55", "CET,2025-10-26,02:00", "CET,2025-10-26,02:05"]),
+        ("time,UTC offset (min)", ["01:55,-240", "01:00,-300", "01:05,-300"]),
+        ("time,zone", ["2025-03-21 10:00,+0530", "2025-03-21 04:35,+0000", "2025-03-21 01:10,-0330"]),
+        ("time_utc,utc_offset", ["2025-10-26 00:55,2", "2025-10-26 01:00,1", "2025-10-26 01:05,1"]),
+        ("time,utc_offset", ["2025-10-26 02:55+02:00,2", "2025-10-26 01:00Z,1", "2025-10-26 01:05Z,1"]),
+        ("time,utc_offset", ["1761440100,2", "1761440400,1", "1761440700,1"]),
+        ("time,offset", ["2025-03-21 10:00,3", "2025-03-21 10:05,1", "2025-03-21 10:10,2"]),
+    ],
+)
+def test_a_log_may_pass_midnight_or_a_change_of_the_clocks(write, header, times):
+    name = write("a.csv", timed(header, times))
+    assert pings(name, ping_interval="200s") == [[[-1000, 1200], [0, 1200], [1000, 1200], [2000, 1200]]]
+    assert "Warning" not in said(name)
+
+
+@pytest.mark.parametrize("times", [(86200, 100, 400), (235950, "000010", "000030"), (0, 100, 60000)])
+def test_plain_numbers_keep_their_order_across_midnight(write, times):
+    assert pings(write("a.csv", timed("time", times))) == [THREE]
+
+
+def test_numbers_that_may_or_may_not_pass_midnight_get_a_warning(write):
+    name = write("a.csv", timed("time (s)", (86200, 400, 100)))
+    assert pings(name) == [THREE[::-1]]
+    assert "Warning: a.csv: time (s) was taken to count from one start" in said(name)
+
+
+def test_offsets_that_cannot_be_read_are_named(write):
+    name = write("a.csv", timed("time,timezone", [f"{fix[:19]},Europe/Oslo" for fix in FIXES]))
+    assert "Warning: a.csv: timezone was not used" in said(name)
+    name = write("b.csv", timed("time,tz", ["10:00,1", "10:05,", "10:10,1"]))
+    with pytest.raises(msnkit.InputError, match=r"row 3: '10:05 ' in time\+tz is no time"):
+        pings(name)
+
+
+def test_an_mmsi_of_0_names_no_vessel(write):
+    name = write(
+        "a.csv", log("MMSI,time,x,y", *(f"7,{fix}" for fix in FIXES), f"0,{FIXES[0]}", f"000000000,{FIXES[1]}")
+    )
+    assert pings(name) == [THREE]
+    assert "left out 2 rows with MMSI 0" in said(name)
+    assert "Warning: a.csv: every row has MMSI 0" in said(name, tracks_where="MMSI=0")
+    assert pings(write("b.csv", log("track,time,x,y", *(f"0,{fix}" for fix in FIXES), f"1,{FIXES[0]}")))[0] == THREE
+
+
+def test_a_limit_on_gaps_that_does_nothing_says_why(write):
+    name = write("a.csv", track(*FIXES))
+    assert "does nothing, since it needs the time of each fix" in said(name, max_gap="1h", tracks_columns="time=none")
+    assert "does nothing, since it needs `ping_interval` or `spacing`" in said(name, max_gap="1h")
+    assert "does nothing" not in said(name, max_gap="1h", spacing=500)
+
+
+@pytest.mark.parametrize("more", [{}, {"ping_interval": "60s"}, {"spacing": 500}])
+def test_the_heading_before_a_gap_is_stated(write, more):
+    assert "the ping before a gap" in said(write("a.csv", LOGS["gap"]), **more)
+    assert "the ping before a gap" not in said(write("b.csv", LOGS["fixes"]), **more)
+
+
 def test_a_row_without_a_time_is_refused_or_skipped(write):
     name = write("a.csv", track(*FIXES, "2025-03-01 10:75:00,0,0"))
     with pytest.raises(msnkit.InputError, match="row 5: '2025-03-01 10:75:00' in time is no time"):

@@ -75,11 +75,6 @@ class Tabular(Protocol):
 Data: TypeAlias = Tabular | GeoInterface | Sequence[BaseGeometry] | Mapping[str, Any]
 
 
-def _system(given: Any) -> str | None:
-    """Return a system as text. A `pyproj.CRS` or a bare EPSG code will do as well."""
-    return None if given is None else str(given)
-
-
 @attrs.frozen(init=False)
 class InputFile:
     """A file, or data in its place, and how to read it where that cannot be told from it.
@@ -98,7 +93,8 @@ class InputFile:
 
     path: Path = attrs.field(converter=expanded)
     columns: dict[str, str] = attrs.field(default=None, converter=_columns, kw_only=True)
-    crs: str | None = attrs.field(default=None, converter=_system, kw_only=True)
+    #: As text, even if it was given as a `pyproj.CRS` or a bare EPSG code.
+    crs: str | None = attrs.field(default=None, converter=attrs.converters.optional(str), kw_only=True)
     layer: str | None = attrs.field(default=None, kw_only=True)
     where: tuple[str, ...] = attrs.field(default=None, converter=conditions.listed, kw_only=True)
     data: Any = attrs.field(default=None, kw_only=True, eq=id, repr=False)
@@ -218,7 +214,7 @@ class Features:
     tracks: Ints | None = None
     #: For the fixes of tracks that have times: seconds, which rise along each track. The rows are in that order.
     times: Floats | None = None
-    #: As for a `Table`.
+    #: Each fix's piece of its track, and its seconds since the last gap, where a `Table` gives them.
     segments: Ints | None = None
     ages: Floats | None = None
     #: "source", "receiver" or "both". Only a starting layout is read with these.

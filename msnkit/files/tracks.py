@@ -51,10 +51,8 @@ class Pinging:
                 "A line without times takes `spacing`."
             )
         if self.is_gap_given and (fixes.times is None or not self.max_gap):
-            lacking = (
-                "the time of each fix, and none was found" if fixes.times is None else "`ping_interval` or `spacing`"
-            )
-            fixes = fixes.noting(warning(f"{name}: `max_gap` does nothing, since it needs {lacking}."))
+            needs = "the time of each fix" if fixes.times is None else "`ping_interval` or `spacing`"
+            fixes = fixes.noting(warning(f"{name}: `max_gap` does nothing, since it needs {needs}."))
         if fixes.times is None or fixes.tracks is None:
             return fixes
         steps, joined = np.diff(fixes.times), np.diff(fixes.tracks) == 0

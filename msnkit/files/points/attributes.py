@@ -2,7 +2,7 @@
 
 import functools
 import re
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
 import attrs
@@ -68,7 +68,10 @@ _WANTED = {
     "start": _Wanted("new sensor", SENSOR_ROLES, ("id", "type")),
     "points": _Wanted("feature", set(), ("id", "weight", "type")),
 }
-_ZONE = _Wanted("feature", set())
+
+
+def _wanted(table: Table) -> _Wanted:
+    return _WANTED.get(table.source.reading.role, _Wanted("feature", set()))
 
 
 def no_new_sensors(path: Path) -> InputError:
@@ -77,8 +80,7 @@ def no_new_sensors(path: Path) -> InputError:
 
 def keep_wanted_roles(table: Table) -> None:
     """In a file that lists several roles, as msnkit's own output does, keep only the rows that are wanted."""
-    source, argument = table.source, table.source.reading.role
-    wanted = _WANTED.get(argument, _ZONE)
+    source, argument, wanted = table.source, table.source.reading.role, _wanted(table)
     if not wanted.roles or not table.rows:
         return
     roles = _roles(table)
@@ -146,44 +148,29 @@ class Located:
 def features_of(table: Table, located: Located) -> Features:
     """Return the rows that have a usable position, with what their other columns say."""
     source, argument = table.source, table.source.reading.role
-    wanted = _WANTED.get(argument, _ZONE)
-    usable = np.asarray(~np.isnan(located.coordinates).any(axis=1))
-    if not len(usable):
-        consequence = f", so there are no {wanted.noun}s" if wanted.roles else ""
-        raise InputError(f"{table.path} has no {'rows of data' if table.noun == 'row' else 'features'}{consequence}.")
-    if not usable.any() or not (usable.all() or source.reading.skip_invalid):
-        raise _no_usable_position(table, located, ~usable)
-    skipped, tracks, log, found = int((~usable).sum()), None, None, dict[str, int]()
-    if argument == "tracks":
-        log = None if located.shapes else Log.of(table)
-        usable = usable if log is None else log.timed(usable)
-        fixes = None if log is None else np.column_stack([log.ways[0].seconds, located.coordinates])
-        tracks, found = tracks_in(table, located.shapes, usable, located.columns, fixes)
-        usable = tracks.usable
-    for role in (*wanted.attributes, *own_columns(source.file)):
-        if role != "time" and (index := columns.column_for(table, role, located.columns)) is not None:
-            found[role] = index
-    if "heading" in found:
-        usable = own.with_headings(table, found["heading"], usable)
-
-    ids = ids_in(table, found.get("id")) if "id" in found or argument == "start" else None
-    roles = _roles(table) if argument == "start" else None
-    if argument == "start" and roles is None and columns.named(table.header, "role"):
-        source.warn("its roles are not source, receiver or both, so they were not used.")
+    usable = _with_position(table, located)
     features = Features(
         path=table.path,
         geographic=located.geographic,
         coordinates=located.coordinates,
         shapes=located.shapes,
-        ids=tracks.ids if tracks else ids,
-        types=tuple(map(as_text, table.column(found["type"]))) if "type" in found else None,
-        tracks=tracks.numbers if tracks else None,
         segments=table.segments,
         ages=table.ages,
-        roles=roles,
         unit=located.unit,
-        skipped=skipped,
+        skipped=int((~usable).sum()),
     )
+    tracks, log, found = None, None, dict[str, int]()
+    if argument == "tracks":
+        log = None if located.shapes else Log.of(table)
+        tracks, found = tracks_in(table, features, usable, located.columns, log)
+        usable, features = tracks.usable, attrs.evolve(features, ids=tracks.ids, tracks=tracks.numbers)
+    for role in (*_wanted(table).attributes, *own_columns(source.file)):
+        if role != "time" and (index := columns.column_for(table, role, located.columns)) is not None:
+            found[role] = index
+    if "heading" in found:
+        usable = own.with_headings(table, found["heading"], usable)
+    if tracks is None:
+        features = _labelled(table, features, found)
 
     def numbers(role: str, noun: str, read: Callable[[Table, int, Bools], Floats]) -> Floats | None:
         if role not in found:
@@ -192,7 +179,7 @@ def features_of(table: Table, located: Located) -> Features:
 
     read_ranges = functools.partial(own.ranges, geographic=located.geographic, plain_unit=located.unit)
     features = attrs.evolve(
-        features if usable.all() else features.select(usable),
+        features.select(usable),
         weights=numbers("weight", "weight", own.weights),
         headings=numbers("heading", "heading", own.headings),
         ranges=numbers("rho0", "range", read_ranges),
@@ -200,12 +187,33 @@ def features_of(table: Table, located: Located) -> Features:
     _describe(table, located, features, found, log)
     if log is not None:
         features = log.in_order(features, np.flatnonzero(usable))
-    _note_unused(table, [*located.columns, *found.values()], found)
+    _note_unused(table, located, found)
     return attrs.evolve(features, notes=tuple(source.notes))
 
 
-def _no_usable_position(table: Table, located: Located, unusable: Bools) -> InputError:
-    reading = table.source.reading
+def _labelled(table: Table, features: Features, found: Mapping[str, int]) -> Features:
+    """Return the features with their ids and types; and those of a starting layout with their roles too."""
+    is_start = table.source.reading.role == "start"
+    if "id" in found or is_start:
+        features = attrs.evolve(features, ids=ids_in(table, found.get("id")))
+    if "type" in found:
+        features = attrs.evolve(features, types=tuple(map(as_text, table.column(found["type"]))))
+    if is_start:
+        features = attrs.evolve(features, roles=_roles(table))
+        if features.roles is None and columns.named(table.header, "role"):
+            table.source.warn("its roles are not source, receiver or both, so they were not used.")
+    return features
+
+
+def _with_position(table: Table, located: Located) -> Bools:
+    """Return the rows that have a usable position. Refuse the others, unless they are skipped and some are left."""
+    reading, wanted = table.source.reading, _wanted(table)
+    unusable = np.asarray(np.isnan(located.coordinates).any(axis=1))
+    if not len(unusable):
+        consequence = f", so there are no {wanted.noun}s" if wanted.roles else ""
+        raise InputError(f"{table.path} has no {'rows of data' if table.noun == 'row' else 'features'}{consequence}.")
+    if not unusable.any() or (reading.skip_invalid and not unusable.all()):
+        return ~unusable
     # The parts of one feature are rows of the table that share a line.
     faulty, noun = np.flatnonzero(unusable), table.noun
     rows = faulty[np.unique(np.array(table.lines)[faulty], return_index=True)[1]]
@@ -227,7 +235,7 @@ def _no_usable_position(table: Table, located: Located, unusable: Bools) -> Inpu
         advice = "Correct them, or leave them out with `skip_invalid=True`."
     if located.geographic and not blank:
         advice = f"A latitude lies between -90 and 90, and a longitude between -180 and 360. {advice}"
-    return InputError(
+    raise InputError(
         f"{table.path}: {len(rows):,} of {len(set(table.lines)):,} {noun}s have no usable position in "
         f"{located.origin}: {listed}. {advice}"
     )
@@ -235,7 +243,7 @@ def _no_usable_position(table: Table, located: Located, unusable: Bools) -> Inpu
 
 def _describe(table: Table, located: Located, features: Features, found: Mapping[str, int], log: Log | None) -> None:
     """Add the notes on what was read, and from which columns."""
-    source, noun = table.source, _WANTED.get(table.source.reading.role, _ZONE).noun
+    source, noun = table.source, _wanted(table).noun
     are_pings = features.tracks is not None and not features.shapes
     held = counted(features.track_count or len(features), noun)
     if are_pings:
@@ -257,12 +265,12 @@ def _describe(table: Table, located: Located, features: Features, found: Mapping
         )
 
 
-def _note_unused(table: Table, used: Collection[int], filled: Collection[str]) -> None:
-    """Add a note on each column that looks meant for msnkit. `filled` are the roles that have a column."""
-    source = table.source
+def _note_unused(table: Table, located: Located, found: Mapping[str, int]) -> None:
+    """Add a note on each column that looks meant for msnkit, but is not among those `found` for a role."""
+    source, used = table.source, [*located.columns, *found.values()]
     for index, heading in enumerate(table.header or []):
         for role, (pattern, arguments, purpose) in _USES.items():
-            if source.reading.role not in arguments or index in used or role in filled or role in source.file.columns:
+            if source.reading.role not in arguments or index in used or role in found or role in source.file.columns:
                 continue
             is_alike = re.fullmatch(rf"({pattern})( \w{{1,6}})?", " ".join(columns.words(heading)))
             if is_alike and not table.missing(index).all():

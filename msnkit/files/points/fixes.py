@@ -95,7 +95,7 @@ def _candidates(top: Table, plain: list[int]) -> list[int]:
     """Return the columns that may hold a fix's time, best first. `plain` are those that are plainly headed so."""
     spelled = [columns.main_words(name) for name in top.header or []]
     loose = [index for index, words in enumerate(spelled) if _LOOSE.search(" ".join(words))]
-    # Failing those, most rows must have a time of their own, as they would not of a departure.
+    # Failing those, a column serves if most of its times differ, which those of a departure would not.
     shown = [i for i in range(len(spelled)) if 2 * len(set(filter(_STAMP.search, top.column(i)))) > len(top.rows)]
     found = [i for i in dict.fromkeys([*plain, *top.dated, *loose] or shown) if _OTHER_TIMES.isdisjoint(spelled[i])]
     found = [index for index in found if index not in _offset_columns(top)]
@@ -163,7 +163,7 @@ class Log:
         seconds = self._past_midnight(way, tracks, way.seconds[rows])
         keys = np.column_stack([tracks, seconds, fixes.coordinates + 0.0])  # Adding 0 makes -0 the same as 0.
         firsts = np.sort(np.unique(keys, axis=0, return_index=True)[1])
-        # Several places on one date are a day's way, of which the date gives neither the pace nor the repeats.
+        # If one date with no time of day has several places, the dates give only the order, and show no repeats.
         is_coarse = not way.has_clocks and len(np.unique(keys[:, :2], axis=0)) < len(firsts)
         if is_coarse:
             firsts = np.arange(len(fixes))
@@ -189,7 +189,7 @@ class Log:
         return ordered
 
     def _past_midnight(self, way: Times, tracks: Ints, seconds: Floats) -> Floats:
-        """Return the times, counted on past midnight if they are times of day. Of numbers, their order may show it."""
+        """Return the times, counted on past midnight if they are times of day, or numbers whose order shows so."""
         is_of_day = not way.has_dates and not way.form
         day = DAY if way.has_unit or seconds.max() <= DAY else _MIDNIGHT_DIGITS
         by_track, counted_on = np.argsort(tracks, kind="stable"), seconds.copy()
@@ -211,6 +211,8 @@ class Log:
         return counted_on
 
     def _settled(self, tracks: Ints, rows: Ints) -> Times:
+        """Return the first way to read the dates. Refuse them if another way would give other pings."""
+
         def outcome(seconds: Floats) -> np.ndarray:
             order = _order(tracks, seconds[rows])
             steps = _steps(tracks[order], seconds[rows][order])

@@ -49,7 +49,7 @@ def features_in(table: Table, column: int | None = None) -> Features:
     timed_lines.as_fixes(table)
     written, shapes = _one_row_a_part(table, table.shapes)
     is_geometry_data = foreign.geometries_in(source.file.data) is not None
-    # Geometry in a table or in memory could be anything, whereas each format of geometry has its custom.
+    # A format of geometry has a usual system. A column of a table, or geometry in memory, has none.
     is_unstated = (column is not None or is_geometry_data) and not (table.system or source.file.crs or reading.crs)
     system = systems.PLANAR if is_unstated and reading.geographic is False else _system(table, written, column)
     if not shapes and systems.is_degrees(system):
@@ -83,12 +83,14 @@ def features_in(table: Table, column: int | None = None) -> Features:
         shapes=shapes,
     )
     features = features_of(table, located)
-    if is_unstated and features.geographic and source.file.data is not None:
-        message = (
-            f"{source.path} states no system, and was read as WGS 84 longitude and latitude. "
-            'State it with `crs`, such as `crs="EPSG:4326"`.'
-        )
-        return features.noting(warning(message, NO_SYSTEM))
+    if is_unstated and features.geographic:
+        if source.file.data is not None:
+            advice = 'State it with `crs`, such as `crs="EPSG:4326"`.'
+            message = f"{source.path} states no system, and was read as WGS 84 longitude and latitude. {advice}"
+            return features.noting(warning(message, NO_SYSTEM))
+        if column is not None and table.name(column) in table.systems:
+            message = f"{table.path.name} says that its system is unknown, and was read as WGS 84."
+            return features.noting(warning(f"{message} State it with {reading.argument('crs')}."))
     return features
 
 

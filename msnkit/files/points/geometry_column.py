@@ -6,7 +6,6 @@ import warnings
 import numpy as np
 import shapely
 
-from msnkit.basics.notes import warning
 from msnkit.errors import InputError
 from msnkit.files import precount
 from msnkit.files.coordinates import grid_references, systems
@@ -29,8 +28,11 @@ def features_in(table: Table) -> Features | None:
     if found is None:
         return None
     kind, index = found
-    _find_header(table, kind, index)
-    return _geometries(table, index) if kind == "wkt" else _references(table, index)
+    if table.header is None:
+        _find_header(table, kind, index)
+    if kind == "wkt":
+        return _geometries(table, index)
+    return _references(table, index)
 
 
 def _is_kind(cell: str, kind: str) -> bool:
@@ -68,16 +70,11 @@ def _column(table: Table) -> tuple[str, int] | None:
 
 
 def _find_header(table: Table, kind: str, index: int) -> None:
-    """Take the first full row above the positions for the header, if none was recognised."""
-    if table.header is not None:
-        return
+    """Take the first full row above the positions for the header."""
     start = next((i for i, cell in enumerate(table.column(index)) if _is_kind(cell, kind)), 0)
     for place, row in enumerate(table.rows[:start]):
-        if (
-            len(row) >= len(table.rows[start])
-            and not is_missing(row[index])
-            and not re.search(r"\d{3}|\(\d", row[index])
-        ):
+        is_full = len(row) >= len(table.rows[start])
+        if is_full and not is_missing(row[index]) and not re.search(r"\d{3}|\(\d", row[index]):
             table.header = row
             table.drop_first(place + 1)
             return
@@ -99,15 +96,7 @@ def _geometries(table: Table, index: int) -> Features:
     datums = {cell for datum in columns.named(table.header, "datum") for cell in table.column(datum)}
     stated = geometries.one_system(table, codes, filter(None, map(systems.recognise, datums)))
     table.system = stated or table.systems.get(table.name(index))
-    features = geometries.features_in(table, index)
-    source = table.source
-    is_unknown = table.name(index) in table.systems and not (table.system or source.file.crs or source.reading.crs)
-    if is_unknown and features.geographic and source.file.data is None:
-        advice = f"State it with {source.reading.argument('crs')}."
-        return features.noting(
-            warning(f"{table.path.name} says that its system is unknown, and was read as WGS 84. {advice}")
-        )
-    return features
+    return geometries.features_in(table, index)
 
 
 def _references(table: Table, index: int) -> Features:

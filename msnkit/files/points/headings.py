@@ -94,7 +94,7 @@ def complete(table: Table, position: Position, taken: Collection[int]) -> None:
         if index in taken:
             return False
         heading = table.heading(index)
-        if set(words(heading)) <= {*PARTS, "m"} and part_named(heading) in ("minutes", "seconds"):
+        if set(words(heading)) <= PARTS.keys() and part_named(heading) in ("minutes", "seconds"):
             return True
         if heading and not (is_merged(index) and table.units.count(table.units[index]) == 2):
             return False

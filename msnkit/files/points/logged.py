@@ -8,36 +8,33 @@ from msnkit.basics.arrays import Floats
 from msnkit.basics.prose import counted
 from msnkit.errors import InputError
 from msnkit.files.coordinates import systems
+from msnkit.files.points.unnamed import SHARE_ON_EARTH
 from msnkit.files.tables.cells import LONE_NUMBER, angle, hemisphere_axis, spaced
 from msnkit.files.tables.columns import Position
 from msnkit.files.tables.rows import SAMPLE_ROWS, Table
 
 #: Each form in words, by how it is written in a heading. Its letters are as many as a latitude's digits.
 _FORMS = {"ddmm": "degrees and minutes", "ddmmss": "degrees, minutes and seconds"}
-#: A form must fit this share of the rows, which leaves room for slips. Other numbers fit it 6 times in 10.
-_FITTING = 0.9
 #: A longitude of 181 is a real one if another lies within this many degrees of it.
 _BESIDE_181 = 10
 
 
-def set_apart(table: Table, position: Position, pairs: tuple[list[str], list[str]]) -> tuple[list[str], list[str]]:
-    """Return longitudes and latitudes such as 5630.5 as 56 30.5, if their headings or their digits show that form."""
+def set_apart(table: Table, position: Position, lons: list[str], lats: list[str]) -> None:
+    """Rewrite longitudes and latitudes such as 5630.5 as 56 30.5, if their headings or their digits show that form."""
     stated = set(re.findall(r"dd(?:mmss|mm)", " ".join(map(table.heading, position.leading)).lower()))
-    form = min(stated) if len(stated) == 1 else _form_shown(table, position, *pairs)
+    form = min(stated) if len(stated) == 1 else _form_shown(table, position, lons, lats)
     if form is None:
-        return pairs
-    lons, lats = map(list, pairs)
+        return
     # Unless a heading says so, a row with a shorter latitude may be in plain degrees.
     rows = [row for row, lat in enumerate(lats) if _digits(lat) and (form in stated or len(_digits(lat)) == len(form))]
     for row in rows:
         lons[row], lats[row] = spaced(lons[row], form), spaced(lats[row], form)
     if rows:
         table.source.note(f"{position.label(table)} were read as {_FORMS[form]} run together ({form}).")
-    return lons, lats
 
 
 def _form_shown(table: Table, position: Position, lons: list[str], lats: list[str]) -> str | None:
-    """Return the form of most rows, if that is beyond doubt. Refuse one that they only fit."""
+    """Return the form in which most rows are plainly written. Refuse rows that fit a form but may be something else."""
     step = len(lats) // SAMPLE_ROWS + 1
     lone = [(lon, lat) for lon, lat in zip(lons[::step], lats[::step], strict=True) if _digits(lon) and _digits(lat)]
     pairs = [pair for pair in lone if not _is_read_alone(*pair)]
@@ -45,7 +42,7 @@ def _form_shown(table: Table, position: Position, lons: list[str], lats: list[st
         return None
     for form, meaning in _FORMS.items():
         degrees = [(angle(spaced(lon, form), "lon"), angle(spaced(lat, form), "lat")) for lon, lat in pairs]
-        if systems.on_earth(np.array(degrees)).mean() < _FITTING:
+        if systems.on_earth(np.array(degrees)).mean() < SHARE_ON_EARTH:  # Other numbers fit 6 times in 10.
             continue
         # A spreadsheet drops leading zeros, and then only a hemisphere tells these from scaled or projected numbers.
         widths = {(len(_digits(lat)), hemisphere_axis(lat) or len(_digits(lon)) - 1) for lon, lat in pairs}

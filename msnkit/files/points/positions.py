@@ -80,7 +80,7 @@ def quoted(table: Table, position: Position, row: int) -> str:
 
 
 def _as_written(table: Table, position: Position, unit: str | None, by_system: RowsBySystem) -> Floats:
-    """Return positions (n, 2) in degrees, or in the unit of their row's system. NaN stands for what is none."""
+    """Return positions (n, 2) in degrees, or in the unit of their row's system. A cell that is no number gives NaN."""
     if unit != "degrees" and not any(system and systems.is_degrees(system) for system in by_system):
         coordinates = np.column_stack(table.floats(*position.leading))
         for system, rows in by_system.items():
@@ -88,14 +88,19 @@ def _as_written(table: Table, position: Position, unit: str | None, by_system: R
                 coordinates[rows] *= systems.units_in(system, units.METRES[unit])
         return coordinates
     found = []
-    lons, lats = logged.set_apart(table, position, (_joined(table, position.first), _joined(table, position.second)))
+    lons, lats = _joined(table, position.first), _joined(table, position.second)
+    logged.set_apart(table, position, lons, lats)
     for axis, index, cells, negative in (
         ("lon", position.first[0], lons, "west"),
         ("lat", position.second[0], lats, "south"),
     ):
-        found.append(angles(cells, axis))
-        if headings.is_negative(table.heading(index), axis) and _to_hemisphere(found[-1], cells):
-            table.source.note(f"{table.name(index)} counts {negative}.")
+        degrees = angles(cells, axis)
+        if headings.is_negative(table.heading(index), axis):
+            bare = np.array([hemisphere_axis(cell) is None for cell in cells], dtype=bool)
+            if bare.any() and not (degrees[bare] < 0).any():  # A minus sign shows that they are signed already.
+                degrees[bare] *= -1
+                table.source.note(f"{table.name(index)} counts {negative}.")
+        found.append(degrees)
     return np.column_stack(found)
 
 
@@ -128,15 +133,6 @@ def _joined(table: Table, parts: list[int]) -> list[str]:
         return table.column(parts[0])
     # A blank part must spoil the angle, or the seconds would pass for minutes.
     return [" ".join(cell.strip() or "?" for cell in row) for row in zip(*map(table.column, parts), strict=True)]
-
-
-def _to_hemisphere(values: Floats, cells: list[str]) -> bool:
-    """Put bare numbers west or south, unless some carry a sign and so are signed already."""
-    bare = np.array([hemisphere_axis(cell) is None for cell in cells], dtype=bool)
-    if not bare.any() or (values[bare] < 0).any():
-        return False
-    values[bare] *= -1
-    return True
 
 
 def _zones(table: Table, position: Position, unit: str | None) -> RowsBySystem:

@@ -1,17 +1,17 @@
 """Which rows of a table make one track, and the weight and own range that they share."""
 
 import unicodedata
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 
 import attrs
 import numpy as np
 import shapely
-from shapely.geometry.base import BaseGeometry
 
 from msnkit.basics.arrays import Bools, Floats, Ints
 from msnkit.basics.prose import counted
 from msnkit.errors import InputError
-from msnkit.files.features import own_columns
+from msnkit.files.features import Features, own_columns
+from msnkit.files.points.fixes import Log
 from msnkit.files.tables import columns
 from msnkit.files.tables.cells import as_text, numbers
 from msnkit.files.tables.rows import Table
@@ -34,14 +34,15 @@ def ids_in(table: Table, index: int | None) -> tuple[str, ...]:
 
 
 def tracks_in(
-    table: Table, shapes: Mapping[int, BaseGeometry], usable: Bools, taken: tuple[int, ...], fixes: Floats | None
+    table: Table, features: Features, usable: Bools, taken: tuple[int, ...], log: Log | None
 ) -> "tuple[Tracks, dict[str, int]]":
     """Return the tracks; and the column "track", whose cells group the rows, or any column "id" that names features.
 
-    `shapes` has the rows that are no points, `taken` the columns of the position, and `fixes` each row's time and
-    position (n, 3), if there are times.
+    `features` has a position for each row, which was read from the columns `taken`.
     """
-    for row, shape in shapes.items():
+    if log is not None:
+        usable = log.timed(usable)
+    for row, shape in features.shapes.items():
         if isinstance(shape, shapely.Polygon):
             raise InputError(
                 f"`tracks` takes lines or pings, but in {table.place(row)} is a polygon. "
@@ -49,22 +50,25 @@ def tracks_in(
             )
     file, name_it = table.source.file, table.source.reading.argument("columns", "track=NAME")
     # A point among the parts of a line goes with that line.
-    loose = usable & ~np.isin(table.lines, [table.lines[row] for row in shapes])
+    loose = usable & ~np.isin(table.lines, [table.lines[row] for row in features.shapes])
     were_lines = table.shapes is not None and table.segments is not None
     if (were_lines or not loose.any()) and "track" not in own_columns(file):
         index = columns.column_for(table, "id", taken)
         if index is None and "id" not in file.columns:
             index = next(iter(columns.named(table.header, "track")), None)
-        return Tracks.by_feature(table, usable, index), {} if index is None else {"id": index}
-    index = naming_column(table, taken, is_timed=fixes is not None)
+        owners = np.unique(table.lines, return_inverse=True)[1]
+        if index is None:
+            return Tracks(table, usable, owners, tuple(f"T{number + 1}" for number in owners.tolist())), {}
+        return Tracks(table, usable, owners, ids_in(table, index)), {"id": index}
+    index = naming_column(table, taken, is_timed=log is not None)
     if index is not None:
-        if fixes is not None:
+        if log is not None:
             usable = table.skipping(usable, table.missing(index), f"a blank {table.name(index)}")
         return Tracks.by_cell(table, _identified(table, usable, index), index), {"track": index}
-    if fixes is not None and len(np.unique(fixes[usable], axis=0)) == len(np.unique(fixes[usable, 0])):
+    if log is not None and _is_one_vessel(log.ways[0].seconds[usable], features.coordinates[usable]):
         table.source.note(f"all its fixes count as one track. If a column tells several apart, name it with {name_it}.")
         return Tracks(table, usable, np.zeros(len(usable), np.intp), ("T1",) * len(usable)), {}
-    if shapes:
+    if features.shapes:
         raise InputError(
             f"{table.path} holds lines, but {table.noun} {table.lines[loose.argmax()]} is a point, and no column says "
             "which track it belongs to. Remove it, choose the layer of the lines, "
@@ -77,8 +81,13 @@ def tracks_in(
     )
 
 
+def _is_one_vessel(seconds: Floats, coordinates: Floats) -> bool:
+    """Return whether no time has two positions."""
+    return len(np.unique(np.column_stack([seconds, coordinates]), axis=0)) == len(np.unique(seconds))
+
+
 def _identified(table: Table, usable: Bools, index: int) -> Bools:
-    """Return the usable rows, less those with an MMSI of 0, which any vessel sends that has not been given its own."""
+    """Return the usable rows, less those with an MMSI of 0, which is sent by any vessel that has none of its own."""
     if index not in columns.headed(table, _VESSELS[0]):
         return usable
     nameless = usable & (numbers(table.column(index), ".") == 0)
@@ -142,20 +151,13 @@ class Tracks:
         number_of = {key: number for number, key in enumerate(dict.fromkeys(keys))}
         return cls(table, usable, np.array([number_of[key] for key in keys], dtype=np.intp), ids)
 
-    @classmethod
-    def by_feature(cls, table: Table, usable: Bools, index: int | None) -> "Tracks":
-        """Return a track for each feature, with all its parts. `index` is the column of their ids."""
-        features = np.unique(table.lines, return_inverse=True)[1]
-        ids = tuple(f"T{number + 1}" for number in features.tolist()) if index is None else ids_in(table, index)
-        return cls(table, usable, features, ids)
-
     def shared(self, index: int, noun: str, read: Callable[[Table, int, Bools], Floats]) -> Floats:
         """Return for each usable row the one value that its track has in a column, or NaN if it has none."""
         table = self.table
         given = ~table.missing(index)
         # A track's only value may stand on a row that is skipped for its position.
-        wanting = self._in_track_of(self.usable) & ~self._in_track_of(given & self.usable)
-        given &= self.usable | wanting
+        lacks_value = np.isin(self.numbers, np.setdiff1d(self.numbers[self.usable], self.numbers[given & self.usable]))
+        given &= self.usable | lacks_value
         rows, values = np.flatnonzero(given), read(table, index, given)
         tracks, first, track_of = np.unique(self.numbers[rows], return_index=True, return_inverse=True)
         differing = np.flatnonzero(values != values[first][track_of])
@@ -178,6 +180,3 @@ class Tracks:
                 f"{table.source.reading.argument('columns', 'weight=none')}."
             )
         return by_track[self.numbers[self.usable]]
-
-    def _in_track_of(self, rows: Bools) -> Bools:
-        return np.isin(self.numbers, self.numbers[rows])

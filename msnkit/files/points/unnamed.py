@@ -12,13 +12,11 @@ from msnkit.files.tables.cells import angle, angles, hemisphere_axis, is_missing
 from msnkit.files.tables.columns import Position
 from msnkit.files.tables.rows import SAMPLE_ROWS, Table
 
-#: How far down the first row of numbers is looked for, in a table with no known header.
-_PREAMBLE_ROWS = 100
 #: Characters of a header that a message quotes: a few lines.
 _HEADER_QUOTED = 300
-#: An order of two unnamed columns must put this share of the rows on Earth, which leaves room for typing slips;
-#: and it must lie this many times nearer the other files than the reverse order does, so that it is no guess.
-_SHARE_ON_EARTH = 0.9
+#: A way to read positions must put this share of the rows on Earth, which leaves room for typing slips.
+SHARE_ON_EARTH = 0.9
+#: An order of two unnamed columns must lie this many times nearer the other files than the reverse, to be no guess.
 _CLEARLY_NEARER = 5
 
 
@@ -27,12 +25,12 @@ def _is_number(cell: str) -> bool:
     cell = cell.strip()
     if not cell or (re.fullmatch(r"[NSEW]?\d+[NSEW]?", cell) and not cell.isdigit()):
         return False
-    return any(np.isfinite(angle(cell, axis)) for axis in ("lat", "lon")) or bool(np.isfinite(numbers([cell], ".")[0]))
+    return bool(np.isfinite([angle(cell, "lat"), angle(cell, "lon"), *numbers([cell], ".")]).any())
 
 
 def drop_preamble(table: Table) -> None:
     """Remove what stands above the first row of numbers. The last such row, if it is full, is a header."""
-    counts = [sum(map(_is_number, row)) for row in table.rows[:_PREAMBLE_ROWS]]
+    counts = [sum(map(_is_number, row)) for row in table.rows[:SAMPLE_ROWS]]
     start = next((i for i, count in enumerate(counts) if count >= 2), None)
     if start is None:
         table.header = table.rows[0] if table.rows and len(table.rows[0]) > 1 else None
@@ -112,7 +110,7 @@ def _ordered(table: Table, pair: list[int]) -> Position:
         if reading.near is not None and fits.any():
             offset = np.median(points[fits], axis=0) - np.median(reading.near, axis=0)
             apart = float(np.hypot((offset[0] + 180) % 360 - 180, offset[1]))
-        misses.append(apart if fits.mean() > _SHARE_ON_EARTH else np.inf)
+        misses.append(apart if fits.mean() > SHARE_ON_EARTH else np.inf)
     if not min(misses) * _CLEARLY_NEARER < max(misses):
         example = reading.argument("columns", f"lat={pair[0] + 1},lon={pair[1] + 1}")
         raise UnknownOrder(

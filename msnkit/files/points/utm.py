@@ -12,7 +12,7 @@ from msnkit.files.tables.cells import is_missing
 from msnkit.files.tables.rows import Table
 
 _ZONE = re.compile(r"(?:UTM)?[\s_]*(?:ZONE)?\s*(-?)0?([1-9]|[1-5]\d|60)(?:\.0)?[\s-]*(NORTH|SOUTH|[C-HJ-NP-X])?")
-_NAMES = re.compile(r"(utm|grid)?zon[ea](number|num|no|nr)?|utm|zon[ea]utm")
+_NAMES = r"(utm|grid)?zon[ea](number|num|no|nr)?|utm|zon[ea]utm"
 _LETTER_NAMES = re.compile(r"(utm|zone|utmzone|lat|latitude)?(hemisphere|hemi|hem|band|letter|ns)")
 #: In metres: the eastings of a zone, with room for points that were kept in it from the next.
 _EASTINGS = (0, 1_000_000)
@@ -22,7 +22,7 @@ _BAND_S = (3_540_000, 4_440_000)
 
 
 def may_have_zones(table: Table) -> bool:
-    return "zone" in table.source.file.columns or any(map(_is_zone, table.header or []))
+    return "zone" in table.source.file.columns or bool(columns.headed(table, _NAMES))
 
 
 def zone_column(table: Table, points: Floats) -> int | None:
@@ -32,9 +32,8 @@ def zone_column(table: Table, points: Floats) -> int | None:
         return None if chosen.lower() == "none" else columns.index_of(table, chosen)
     eastings = points[np.isfinite(points[:, 0]), 0]
     fits = len(eastings) > 0 and _USUAL_EASTINGS[0] < np.median(eastings) < _USUAL_EASTINGS[1]
-    for index, name in enumerate(table.header or []):
-        if not _is_zone(name):
-            continue
+    for index in columns.headed(table, _NAMES):
+        name = table.name(index)
         cells = {cell.strip().upper() for cell in table.column(index) if not is_missing(cell)}
         zones = [zone for zone in map(_ZONE.fullmatch, cells) if zone]
         says_utm = "utm" in name.lower()
@@ -47,16 +46,12 @@ def zone_column(table: Table, points: Floats) -> int | None:
         if len(zones) > 1 and is_sure:
             raise InputError(
                 f"{table.path} has points in several UTM zones, so its x and y are not in one plane. Give lengths "
-                f"a unit; or if {name.strip()} is something else, give {reading.argument('columns', 'zone=none')}."
+                f"a unit; or if {name} is something else, give {reading.argument('columns', 'zone=none')}."
             )
         if len(zones) > 1:
-            advice = reading.argument("columns", f"zone={name.strip()}")
-            table.source.note(f"{name.strip()} was not used. If it holds UTM zones, give {advice}.")
+            advice = reading.argument("columns", f"zone={name}")
+            table.source.note(f"{name} was not used. If it holds UTM zones, give {advice}.")
     return None
-
-
-def _is_zone(name: str) -> bool:
-    return bool(_NAMES.fullmatch("".join(columns.main_words(name))))
 
 
 def systems_by_row(table: Table, index: int, points: Floats, datums: list[str]) -> list[str]:

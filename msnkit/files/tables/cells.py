@@ -40,6 +40,7 @@ def is_missing(cell: str) -> bool:
 
 
 def _quick(cells: Sequence[str]) -> Floats | None:
+    """Return the cells as numbers if NumPy reads them all, which is far quicker than one at a time."""
     try:
         values = np.array(cells, dtype=np.float64)
     except ValueError:
@@ -156,10 +157,7 @@ def angles(cells: Sequence[str], axis: str) -> Floats:
 
 def as_text(cell: str) -> str:
     """Undo the ways in which a spreadsheet is told that a cell is text."""
-    cell = cell.strip()
-    if cell[:1] not in ("'", "="):
-        return cell
-    return re.sub(r"""^'(?=[-+=@'])|^="(.*)"$""", lambda match: match[1] or "", cell)
+    return re.sub(r"""^'(?=[-+=@'])|^="(.*)"$""", r"\1", cell.strip())
 
 
 def as_cell(value: Any) -> str:
@@ -170,7 +168,7 @@ def as_cell(value: Any) -> str:
 
 
 def as_field(value: Any) -> str:
-    """Return the same for a typed column, in which whole numbers become floats as soon as one is missing."""
+    """Return a typed column's value as a cell. One missing value turns whole numbers into floats, which is undone."""
     if isinstance(value, float | np.floating) and float(value).is_integer():
         return str(int(value))
     return as_cell(value)

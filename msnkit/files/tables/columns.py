@@ -10,12 +10,10 @@ import attrs
 from msnkit.errors import InputError, unknown
 from msnkit.files.coordinates import units
 from msnkit.files.features import POSITION_KEYS
-from msnkit.files.tables.rows import Table
+from msnkit.files.tables.rows import LISTED, Table
 
 #: A heading of more words than this is a sentence that happens to mention an axis.
 _MOST_WORDS = 5
-#: Pairs of columns that a message lists: as many as can be read at a glance.
-_PAIRS_LISTED = 6
 
 
 def _lookup(meanings: Mapping[str, str]) -> dict[str, str]:
@@ -33,7 +31,7 @@ _AXES = _lookup(
 PARTS = _lookup(
     {
         "degrees": "d deg degree degrees",
-        "minutes": "min mins minute minutes",
+        "minutes": "m min mins minute minutes",
         "seconds": "s sec secs second seconds",
         "hemisphere": "h hem hemi hemisphere dir direction code ref",
     }
@@ -54,7 +52,7 @@ def words(name: str) -> list[str]:
     whole = plain.strip().lower()
     if whole in _AXES or whole in (*_ID_NAMES, "weight"):
         return [whole]
-    plain = re.sub(r"(?i)\b(n)/(s)\b|\b(e)/(w)\b", lambda m: "".join(filter(None, m.groups())), plain)
+    plain = re.sub(r"(?i)\b(n)/(s)\b|\b(e)/(w)\b", r"\1\2\3\4", plain)
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Za-z])(?=\d)", " ", plain).lower()
     return re.findall(r"[^\W_]+", re.sub(r"\b(lat|lon|long)(deg|min|sec|dd|d|m|s|h)\b", r"\1 \2", spaced))
 
@@ -91,16 +89,13 @@ class Position:
 
 def part_named(name: str) -> str | None:
     """Return which part of an angle a heading names, if any. What stands in brackets counts only on its own."""
-    if re.search(r"""("|''|\u2033)[)\]]?$""", name.strip()) and "\u00b0" not in name:
-        return "seconds"
-    if re.search(r"['\u2032][)\]]?$", name.strip()) and "\u00b0" not in name:
-        return "minutes"
+    for part, mark in (("seconds", "\"|''|\u2033"), ("minutes", "'|\u2032")):
+        if re.search(rf"({mark})[)\]]?$", name.strip()) and "\u00b0" not in name:
+            return part
     outside = main_words(name)
     inside = words(name)[len(outside) :]
     said = [*outside, *inside] if len(inside) == 1 else outside
     for word in said:
-        if word == "m":
-            return "minutes"
         if word in PARTS:
             return PARTS[word]
     return None
@@ -124,7 +119,7 @@ def positions_named(header: Sequence[str]) -> list[Position]:
             if axes[-1] in ("ns", "ew"):
                 part = "hemisphere"
             part = part_named(header[index]) or part
-            rest = [t for t in rest if t not in (*PARTS, "m", "n", "e", "w", "north", "east", "west", "south")]
+            rest = [t for t in rest if t not in (*PARTS, "n", "e", "w", "north", "east", "west", "south")]
         else:
             rest = [t for t in rest if units.unit_name(t) is None and PARTS.get(t) != "degrees"]
         groups[" ".join(rest), axis][part].append(index)
@@ -204,7 +199,7 @@ def position_of(table: Table) -> Position | None:
         )
         raise InputError(
             f"{table.path} has several columns that could be the position: "
-            f"{'; '.join(c.label(table) for c in candidates[:_PAIRS_LISTED])}. "
+            f"{'; '.join(c.label(table) for c in candidates[:LISTED])}. "
             f"Choose one, as in {reading.argument('columns', example)}."
         )
     return next(iter(candidates), None)

@@ -18,6 +18,8 @@ from msnkit.files.tables.cells import MARK_SAMPLE, Ambiguous, decimal_mark, is_m
 HEADER_DEPTH = 60
 #: Rows that are looked at to tell what a column holds: enough to get past gaps, and quick in any file.
 SAMPLE_ROWS = 200
+#: The values or pairs of columns that a message lists: as many as can be read at a glance.
+LISTED = 8
 
 Row: TypeAlias = tuple[int, list[str]]
 
@@ -134,7 +136,7 @@ class Table:
         return self.numbers_in([self.column(index) for index in indices])
 
     def numbers_in(self, columns: list[list[str]]) -> list[Floats]:
-        """Return the same for cells that were taken from this table's columns."""
+        """Return some lists of cells from this table as numbers, read with one decimal mark."""
         mark = decimal_mark([cell for column in columns for cell in column[:MARK_SAMPLE]])
         if mark is None and self.semicolons:
             # Such files mostly have decimal commas, and then 1.200 is a thousand and more.

@@ -1,4 +1,4 @@
-"""Times, as people and loggers write them. Each becomes seconds since 1970 in UTC, which one with no offset is in."""
+"""Times, as people and loggers write them, as seconds since 1970. A time that states no offset is taken as UTC."""
 
 import contextlib
 import datetime
@@ -45,6 +45,7 @@ _OF_DAY = re.compile(r"\b(of|in) (the )?day\b|\bmidnight\b")
 #: Hours ahead of UTC, for the zones whose names change with the season and mean one thing.
 _ZONES = {"Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "BST": 1, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3}
 _ZONES |= {"EST": -5, "EDT": -4, "PST": -8, "PDT": -7, "AEST": 10, "AEDT": 11, "NZST": 12, "NZDT": 13}
+_EPOCH = datetime.datetime(1970, 1, 1)
 #: The day from which spreadsheets count, and their numbers for the years 1970 to 2100.
 _SPREADSHEET_1970, _SPREADSHEET_2100 = 25_569, 73_051
 #: Unix time from 1980 to 2286. A smaller number is a count from some other start, or digits such as 250321140500.
@@ -122,26 +123,24 @@ def offsets(cells: Sequence[str], heading: str) -> Floats:
     >>> offsets(["+01:00", "-0330", "5.5", "UTC+2", "CET", "120"], "offset").tolist()
     [3600.0, -12600.0, 19800.0, 7200.0, 3600.0, nan]
     """
-    unit = _unit_in(heading) or "h"
-
-    @functools.cache
-    def ahead(text: str) -> float:
-        if re.fullmatch(r"[-+]?\d+(\.\d+)?", text) and not (UNITS[unit] == 3600 and re.fullmatch(r"[-+]\d{4}", text)):
-            return float(text) * UNITS[unit]
-        zone = _stamp("00:00 " + re.sub(r"^(?=\d)", "+", text), "dmy").zone
-        return zone if isinstance(zone, float) else math.nan
-
-    found = np.array([ahead(cell.strip(" '").replace(",", ".").replace("\u2212", "-")) for cell in cells])
-    return np.where(np.abs(found) <= _MOST_OFFSET, found, np.nan)
+    unit = UNITS[_unit_in(heading) or "h"]
+    ahead = {}
+    for cell in set(cells):
+        text = cell.strip(" '").replace(",", ".").replace("\u2212", "-")
+        is_number = re.fullmatch(r"[-+]?\d+(\.\d+)?", text) and not (unit == 3600 and re.fullmatch(r"[-+]\d{4}", text))
+        zone = float(text) * unit if is_number else _stamp("00:00 " + re.sub(r"^(?=\d)", "+", text), "dmy").zone
+        if isinstance(zone, float) and abs(zone) <= _MOST_OFFSET:
+            ahead[cell] = zone
+    return np.array([ahead.get(cell, math.nan) for cell in cells])
 
 
 def ways_to_read(
     columns: Sequence[Sequence[str]], heading: str = "", order: str | None = None, last_heading: str = ""
 ) -> list[Times]:
-    """Return each way that reads as many rows as any does, that with the shortest span first.
+    """Return the ways of reading that make sense of the most rows. The one that spans the least time is first.
 
     `columns` are one of times; or of dates and of times of day; or of the parts of either, from the year down.
-    `heading` is that of the first.
+    `heading` is that of the first, and `last_heading` that of the times of day.
 
     >>> [(way.form, way.seconds.tolist()) for way in ways_to_read([["01/02/1970 00:01"]])]
     [('day first', [2678460.0]), ('month first', [86460.0])]
@@ -217,11 +216,9 @@ def _stamp(text: str, order: str) -> _Stamp:
     with contextlib.suppress(ValueError):
         if re.match(r"(19[1-9]|20\d)\d(-\d\d-|\d\d)\d\d[T _]\d\d(?![.-])", text):
             time = datetime.datetime.fromisoformat(text)
-            clock = time.hour * 3600 + time.minute * 60 + time.second + time.microsecond / 1e6
+            days, clock = divmod(time.replace(tzinfo=None) - _EPOCH, datetime.timedelta(days=1))
             offset = time.utcoffset()
-            return _Stamp(
-                _midnight(time.year, time.month, time.day), clock, offset if offset is None else offset.total_seconds()
-            )
+            return _Stamp(days * DAY, clock.total_seconds(), None if offset is None else offset.total_seconds())
     with contextlib.suppress(ValueError):
         found = _CLOCK.search(text)
         if found is None or (found["mark"] == "." and not text[: found.start()].endswith(" ")):
@@ -249,14 +246,10 @@ def _date(text: str, order: str) -> float:
         year += 2000 if year <= _LAST_SHORT_YEAR else 1900
     if year in (1899, 1900):  # The date that a spreadsheet gives to a time of day.
         return math.nan
-    return _midnight(year, named[0] if named else int(written["m"]), int(written["d"]))
-
-
-@functools.lru_cache
-def _midnight(year: int, month: int, day: int) -> float:
+    month, day = named[0] if named else int(written["m"]), int(written["d"])
     if not 1000 < year < 3000 or max(month, day) > 31:
-        raise ValueError(year)
-    return datetime.datetime(year, month, day, tzinfo=datetime.UTC).timestamp()
+        raise ValueError(text)
+    return (datetime.datetime(year, month, day) - _EPOCH).total_seconds()
 
 
 def _clock(found: re.Match[str]) -> float:
@@ -276,17 +269,13 @@ def _zone(found: re.Match[str]) -> float | str | None:
     return found["zone"]
 
 
-def _plain_numbers(texts: Sequence[str]) -> Floats:
-    return numbers(list(texts), decimal_mark(list(texts)) or ".")
-
-
 def _unit_in(heading: str) -> str | None:
     """Return the unit of time that a heading names. In "time of day", the day is none."""
     return next((word for word in _OF_DAY.sub("", " ".join(words(heading))).split() if word in UNITS), None)
 
 
 def _of_numbers(texts: Sequence[str], heading: str) -> Times:
-    values, said = _plain_numbers(texts), words(heading)
+    values, said = numbers(texts, decimal_mark(texts) or "."), words(heading)
     known = values[np.isfinite(values)]
     if not len(known):
         return Times(values)
@@ -314,7 +303,7 @@ def _clocks(cells: Sequence[str], heading: str) -> Times:
         return attrs.evolve(way, has_clocks=True)
     if way.has_unit and np.nanmax(way.seconds, initial=0) <= DAY:
         return Times(way.seconds, is_local=True)
-    values = _plain_numbers(cells)
+    values = numbers(cells, decimal_mark(cells) or ".")
     most = np.nanmax(values, initial=0)
     if most < 1:
         return Times((values * DAY).round(), is_local=True)

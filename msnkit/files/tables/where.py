@@ -15,7 +15,7 @@ from msnkit.errors import InputError
 from msnkit.files.conditions import SIGNS, Condition, parsed
 from msnkit.files.tables import columns, times
 from msnkit.files.tables.cells import Ambiguous, as_text, decimal_mark, is_missing, numbers
-from msnkit.files.tables.rows import Table
+from msnkit.files.tables.rows import LISTED, Table
 from msnkit.files.tables.times import DAY, Times
 
 #: What a condition says of a row. Of several conditions the highest counts, so a row that one drops is no fault.
@@ -28,8 +28,6 @@ _AIS_MARKERS = {"sog": 102.3, "cog": 360, "heading": 511}
 _FIGURES = re.compile(r"[-+]?\d[-+\d\s.,:/tz]*")
 #: From here on, neighbouring whole numbers may share a float.
 _INEXACT = 2.0**53
-#: Values of a column that a message lists: about a line.
-_LISTED = 8
 
 
 def _folded(cell: str) -> str:
@@ -129,6 +127,7 @@ def keep_wanted_rows(table: Table) -> None:
     each = np.full((len(rules) + 1, len(table.rows)), HOLDS)
     for verdicts, rule in zip(each, rules, strict=False):
         cells = table.column(rule.index)
+        # Each distinct cell is judged once, under the number of its first row.
         line_of = dict(zip(cells[::-1], table.lines[::-1], strict=True))
         found = rule.verdicts(attrs.evolve(table, lines=list(line_of.values())), list(line_of))
         verdicts[:] = list(map(dict(zip(line_of, found.tolist(), strict=True)).get, cells))
@@ -148,7 +147,7 @@ def keep_wanted_rows(table: Table) -> None:
             raise InputError(
                 f"{argument} keeps no {table.noun} of {table.path}: none has "
                 f"{' and '.join(str(one.condition) for one in rules)}. Its {table.name(rule.index)} holds "
-                f"{', '.join(map(repr, values[:_LISTED]))}{' and more' * (len(values) > _LISTED)}."
+                f"{', '.join(map(repr, values[:LISTED]))}{' and more' * (len(values) > LISTED)}."
             )
         blanks = f", and left out {counts[BLANK]:,} only for a blank cell" * bool(counts[BLANK])
         total = counted(int(counts[:NO_VESSEL].sum()), table.noun)

@@ -11,6 +11,7 @@ from msnkit.basics.notes import warning
 from msnkit.basics.prose import counted
 from msnkit.errors import InputError
 from msnkit.files import areas, limits
+from msnkit.files.coordinates.projection import earth
 from msnkit.files.features import Features
 from msnkit.files.tables.times import Duration, duration, in_words
 
@@ -106,11 +107,8 @@ def _at_interval(fixes: Features, joined: Bools, interval: float) -> Features:
     shares = since[moved] / (elapsed[after] - elapsed[before])
     start, end, pings = fixes.coordinates[before], fixes.coordinates[after], fixes.at(owner)
     if fixes.geographic:
-        import pyproj
-
-        earth = pyproj.Geod(ellps="WGS84")
-        azimuths, _, lengths = earth.inv(*start.T, *end.T)
-        between = np.column_stack(earth.fwd(start[:, 0], start[:, 1], azimuths, lengths * shares)[:2])
+        azimuths, _, lengths = earth().inv(*start.T, *end.T)
+        between = np.column_stack(earth().fwd(start[:, 0], start[:, 1], azimuths, lengths * shares)[:2])
         pings.coordinates[moved] = np.where(lengths[:, None] > 0, between.round(areas.DECIMALS), start)
     else:
         pings.coordinates[moved] = start + shares[:, None] * (end - start)

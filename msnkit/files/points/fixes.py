@@ -10,6 +10,7 @@ from msnkit.basics.arrays import Bools, Floats, Ints
 from msnkit.basics.prose import counted
 from msnkit.errors import InputError
 from msnkit.files.coordinates import units
+from msnkit.files.coordinates.projection import earth
 from msnkit.files.features import Features
 from msnkit.files.tables import columns, times
 from msnkit.files.tables.rows import SAMPLE_ROWS, Table
@@ -34,8 +35,6 @@ _MIDNIGHT_DIGITS = 240_000
 _FASTEST = 50.0
 #: Where lengths have no unit, a jump is so many times the file's usual speed, and so many times a direct way.
 _UNUSUAL, _DETOUR = 20, 3
-#: In metres, as a sphere: enough to tell a jump.
-_EARTH = 6_371_000.0
 
 
 def time_columns(table: Table) -> list[int]:
@@ -232,11 +231,11 @@ class Log:
     def _warn_of_jumps(self, fixes: Features, rows: Ints) -> None:
         assert fixes.times is not None
         assert fixes.tracks is not None
-        points, unit = fixes.coordinates, "m" if fixes.geographic else fixes.unit
+        points, unit = fixes.coordinates, fixes.unit
+        lengths = np.linalg.norm(np.diff(points, axis=0), axis=1)
         if fixes.geographic:
-            lon, lat = np.radians(points.T)
-            points = _EARTH * np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
-        lengths = np.linalg.norm(np.diff(points, axis=0), axis=1) * (np.diff(fixes.tracks) == 0)
+            lengths, unit = earth().inv(*points[:-1].T, *points[1:].T)[2], "m"
+        lengths *= np.diff(fixes.tracks) == 0
         # Times to the minute may be a minute farther apart than they seem.
         rounding = next((step for step in (DAY, 3600, 60) if not (fixes.times % step).any()), 1)
         speeds = lengths / (np.abs(np.diff(fixes.times)) + rounding)

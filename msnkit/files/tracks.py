@@ -61,9 +61,10 @@ class Pinging:
             joined &= np.diff(fixes.segments) == 0
         if not self.max_gap:
             apart = f", typically {in_words(float(np.median(steps[joined])))} apart" if joined.any() else ""
+            across = _ACROSS if (steps[joined] > _MAX_GAP).any() else ""
             return fixes.noting(
                 f"{name}: each row counts as a ping{apart}, so the value depends on how often the logger recorded. "
-                f"Give the sonar's own rate with `ping_interval`.{_ACROSS * bool((steps[joined] > _MAX_GAP).any())}"
+                f"Give the sonar's own rate with `ping_interval`.{across}"
             )
         if gaps := int((joined & (steps > self.max_gap)).sum()):
             fixes = fixes.noting(

@@ -90,7 +90,7 @@ def _identified(table: Table, usable: Bools, index: int) -> Bools:
     """Return the usable rows, less those with an MMSI of 0, which is sent by any vessel that has none of its own."""
     if index not in columns.headed(table, _VESSELS[0]):
         return usable
-    nameless = usable & (numbers(table.column(index), ".") == 0)
+    nameless: Bools = usable & (numbers(table.column(index), ".") == 0)
     meaning = f'{table.name(index)} 0, which AIS writes for "no identity"'
     if not (usable & ~nameless).any():
         table.source.warn(f"every {table.noun} has {meaning}. They count as one track, but may be of several vessels.")

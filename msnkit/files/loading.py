@@ -93,6 +93,7 @@ def load_scenario(
         max_gap=pinging.max_gap,
         date_order=times.order_named(date_order),
     )
+
     selection = None if bounds is None else functools.partial(areas.selection, bounds, reading, notes)
     for_grids = attrs.evolve(reading, gridded=gridded, within=selection, spacing=spacing)
     deployed = plane.read_together(files, for_grids)

@@ -12,7 +12,7 @@ from msnkit.basics.arrays import Bools, Floats
 from msnkit.basics.prose import counted
 from msnkit.errors import InputError
 from msnkit.files import areas, inputs, zones
-from msnkit.files.coordinates import systems, units
+from msnkit.files.coordinates import units
 from msnkit.files.coordinates.projection import earth
 from msnkit.files.features import Features, Reading
 from msnkit.files.grids.grid import Grid
@@ -38,14 +38,8 @@ class Stations:
     inputs: list[Path]
 
     def cells_of(self, positions: Floats) -> Floats:
-        """Return the user's coordinates (n, 2) as columns east and rows north of the grid's corner."""
-        grid = self.grid
-        if grid.geographic:
-            positions = systems.convert(positions, systems.WGS84, grid.system)
-        offset = positions - grid.corner
-        if grid.geographic and systems.is_degrees(grid.system):
-            offset[:, 0] -= 360 * np.round((offset[:, 0] - grid.depth.shape[1] * grid.cell[0] / 2) / 360)
-        return np.nan_to_num(offset / grid.cell, nan=-1)
+        """Return the user's coordinates (n, 2) as cells. One that the grid's system cannot hold is off it."""
+        return np.nan_to_num(self.grid.to_cells(positions), nan=-1)
 
     def sounded(self, cells: Floats) -> tuple[Floats, Bools]:
         """Return the depth at some places, and which are off the grid, where the depth at its edge is held.

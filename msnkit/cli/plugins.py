@@ -59,7 +59,11 @@ def plugins(context: click.Context, as_json: bool) -> None:
         rows = []
         for item in (item for item in listed if item["kind"] == family.label):
             parameters = ", ".join(f"{key}={value}" for key, value in item["parameters"].items())
-            details = {"parameters": parameters, "declares": ", ".join(item["capabilities"]), "from": item["package"]}
+            details = {
+                "parameters": parameters,
+                "declares": ", ".join(item["capabilities"]),
+                "from": item["package"],
+            }
             rows.append([item["name"], item["description"] or "(no description)"])
             rows.append(["", "  " + "; ".join(f"{key}: {text}" for key, text in details.items() if text)])
         sections.append(prose.Section(f"{family.label.capitalize()}s (--{family.setting.replace('_', '-')})", (), rows))

@@ -8,7 +8,15 @@ import attrs
 from msnkit.basics.foreign import geometries_in, is_pandas
 from msnkit.errors import InputError, unknown
 from msnkit.files import areas
-from msnkit.files.features import BOTTOM_KEYS, POINT_FILES, ZONE_FILES, File, InputFile, as_input_file, with_options
+from msnkit.files.features import (
+    BOTTOM_KEYS,
+    POINT_FILES,
+    ZONE_FILES,
+    File,
+    InputFile,
+    as_input_file,
+    with_options,
+)
 from msnkit.files.settings.table import SETTINGS
 
 

@@ -16,7 +16,12 @@ from msnkit.errors import InputError
 from msnkit.files import areas, repeats, tracks
 from msnkit.files.coordinates import plausibility, units
 from msnkit.files.coordinates.projection import LocalPlane, middle_of
-from msnkit.files.features import Features, InputFile, Reading, UnknownOrder
+from msnkit.files.features import (
+    Features,
+    InputFile,
+    Reading,
+    UnknownOrder,
+)
 from msnkit.files.reading import read_features
 
 #: For geographic input, zones are read, and sensors placed, this far beyond the targets: the larger of a distance

@@ -16,7 +16,11 @@ from msnkit.basics.terrain import Terrain
 from msnkit.errors import InputError
 from msnkit.files import areas, limits
 from msnkit.files.coordinates import plausibility, systems
-from msnkit.files.features import Features, InputFile, Reading
+from msnkit.files.features import (
+    Features,
+    InputFile,
+    Reading,
+)
 from msnkit.files.grids import windows
 from msnkit.files.grids.grid import Grid
 from msnkit.files.grids.raster import Raster

@@ -41,7 +41,7 @@ _CLOCK = re.compile(
     r"\s* (?P<zone> Z | (UTC|GMT)? \s* (?P<hours>[+-]\d\d?) :? (?P<minutes>\d\d)? (\s*(UTC|GMT|[(\[].*))? "
     r"| [A-Z]{3,4} (?=(\s\d{4})?$) )?"
 )
-_OF_DAY = re.compile(r"\b(of|in) (the )?day\b|\bmidnight\b")
+_OF_DAY = re.compile(r"\bof (the )?day\b|\bmidnight\b")
 #: Hours ahead of UTC, for the zones whose names change with the season and mean one thing.
 _ZONES = {"Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "BST": 1, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3}
 _ZONES |= {"EST": -5, "EDT": -4, "PST": -8, "PDT": -7, "AEST": 10, "AEDT": 11, "NZST": 12, "NZDT": 13}
@@ -283,9 +283,10 @@ def _of_numbers(texts: Sequence[str], heading: str) -> Times:
         seconds = values / 1000**parts
         if _UNIX[0] < np.nanmedian(seconds) < _UNIX[1]:
             return Times(np.where((seconds > _UNIX[0]) & (seconds < _UNIX[1]), seconds, np.nan), f"as Unix {unit}")
-    if unit_named := _unit_in(heading):
-        if _OF_DAY.search(" ".join(said)):
-            return Times(values * UNITS[unit_named], has_dates=False, is_local=True)
+    unit_named = _unit_in(heading)
+    if _OF_DAY.search(" ".join(said)) and (unit_named or known.max() <= 1):
+        return Times(values * UNITS[unit_named or "day"], has_dates=False, is_local=True)
+    if unit_named:
         return Times(values * UNITS[unit_named], f"in {unit_named}")
     # The seconds of a day are numbers of the same size, but no logger gives them to four decimals.
     is_serial = "date" in said or "datetime" in said or (known != known.round(3)).any()
@@ -298,13 +299,13 @@ def _of_numbers(texts: Sequence[str], heading: str) -> Times:
 
 def _clocks(cells: Sequence[str], heading: str) -> Times:
     """Return times of day, which beside a date may also be a fraction of a day, or digits such as 100500 or 1005."""
-    [way, *_] = _ways(cells, heading, "dmy")
+    [way, *_] = _ways(cells, "", "dmy")
     if way.has_unit and not way.form:
         return attrs.evolve(way, has_clocks=True)
-    if way.has_unit and np.nanmax(way.seconds, initial=0) <= DAY:
-        return Times(way.seconds, is_local=True)
     values = numbers(cells, decimal_mark(cells) or ".")
     most = np.nanmax(values, initial=0)
+    if (unit := _unit_in(heading)) and most * UNITS[unit] <= DAY:
+        return Times(values * UNITS[unit], is_local=True)
     if most < 1:
         return Times((values * DAY).round(), is_local=True)
     digits = values * 100 if most <= 2400 and max(map(len, cells)) <= 4 else values

@@ -165,6 +165,7 @@ def said(name, **more):
         ("time (s)", [86200, 100, 400]),
         ("time (min)", [1435, 0, 5]),
         ("time_of_day_s", [86200, 100, 400]),
+        ("time (fraction of day)", [86200 / 86400, 100 / 86400, 400 / 86400]),
         ("date,time of day (s)", ["2025-03-21,86200", "2025-03-22,100", "2025-03-22,400"]),
         ("time,utc_offset", ["2025-10-26 02:55,+02:00", "2025-10-26 02:00,+01:00", "2025-10-26 02:05,+01:00"]),
         ("local time,offset", ["2025-10-26 02:55,2", "2025-10-26 02:00,1", "2025-10-26 02:05,1"]),
@@ -179,7 +180,7 @@ def said(name, **more):
 )
 def test_a_log_may_pass_midnight_or_a_change_of_the_clocks(write, header, times):
     name = write("a.csv", timed(header, times))
-    assert pings(name, ping_interval="200s") == [[[-1000, 1200], [0, 1200], [1000, 1200], [2000, 1200]]]
+    assert np.allclose(pings(name, ping_interval="200s"), [[[x, 1200] for x in (-1000, 0, 1000, 2000)]])
     assert "Warning" not in said(name)
 
 

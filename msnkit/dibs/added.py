@@ -17,8 +17,8 @@ from msnkit.dibs.partners import Partners
 from msnkit.geometry.space import ENDLESS, Space
 from msnkit.intervals.interval import Interval
 
-#: Sharing nodes among sectors pays from this many sectors and partners, while there are fewer nodes than this a sector.
-_CROWD, _NODES_A_SECTOR = 8, 1.2
+#: Sharing nodes among sectors pays from this many sectors and partners, while there are fewer nodes than sectors.
+_CROWD = 8
 #: Across a narrower span of q than this share of it, rounding would blur the nodes.
 _NARROWEST_SPAN = 1e-9
 
@@ -57,7 +57,7 @@ class PartnerSum(AddedHazard):
             low = q[0].min(axis=0)
             span = q[1].max(axis=0) - low
             steps = float((span / np.maximum((q[1] - q[0]).min(axis=0), TINY)).max())
-            if steps < _NODES_A_SECTOR * q.shape[1] and (span > _NARROWEST_SPAN * low).all():
+            if steps < q.shape[1] and (span > _NARROWEST_SPAN * low).all():
                 return self._interpolated(q, part, low, span, math.ceil(steps))
         return self._summed(self._law.squares(q, chord), part)
 

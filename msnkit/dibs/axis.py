@@ -13,8 +13,6 @@ from msnkit.basics.rounding import LAST_PLACE
 from msnkit.geometry.space import ENDLESS
 from msnkit.intervals.interval import Interval
 
-_MANTISSA = 52
-
 
 class Axis:
     """Nodes from 2**low to 2**high, 2**bits of them to an octave. The end cells also stand for all beyond them."""
@@ -24,13 +22,13 @@ class Axis:
         self.size = ((high - low) << bits) + 1
         self._first = int(np.float64(2.0**low).view(np.int64))
         self._last = math.nextafter(2.0**high, 0)
-        self._shift = _MANTISSA - bits
+        self._shift = np.finfo(np.float64).nmant - bits
 
     def nodes(self) -> Floats:
         return (self._first + (np.arange(self.size, dtype=np.int64) << self._shift)).view(np.float64)
 
     def distances(self) -> Interval:
-        """Those that each cell stands for."""
+        """Return the distances that each cell stands for."""
         inner = np.sqrt(self.nodes()[1:-1])
         return Interval(np.append(0.0, inner * (1 - LAST_PLACE)), np.append(inner * (1 + LAST_PLACE), 2 * ENDLESS))
 
@@ -43,7 +41,7 @@ class Axis:
         return self._offsets(values) >> self._shift
 
     def locate(self, values: Floats) -> tuple[Ints, Floats]:
-        """Each value's cell, and how far through it the value lies."""
+        """Return each value's cell, and how far through it the value lies."""
         cell = self._offsets(values)
         fraction = (cell & ((1 << self._shift) - 1)).astype(np.float64)
         fraction *= 2.0**-self._shift

@@ -4,21 +4,17 @@ import numpy as np
 
 from msnkit.basics.arrays import Floats
 from msnkit.basics.rounding import SAFETY
-from msnkit.dibs.task import Task
+from msnkit.dibs.task import FEW, Task
 from msnkit.geometry.plane import centers, holds
 from msnkit.run.records import Best, check_below
 from msnkit.strategies import guards, promises
 from msnkit.strategies.interfaces import SearchView
 
-#: How many of a batch's best boxes are searched for a layout.
-_BOXES_TRIED = 4
 #: The best bounds belong to the least explored boxes, so up to this many further down the batch are tried too.
 _SAMPLED = 16
 
 
-def improve(
-    task: Task, best: Best, tolerance: float, boxes: Floats, bounds: Floats, hints: Floats, sensor: int
-) -> None:
+def improve(task: Task, best: Best, boxes: Floats, bounds: Floats, hints: Floats, sensor: int) -> None:
     """Estimate layouts in the first few of `boxes`, and offer `best` the most promising at its true value.
 
     `hints` (n, sensors, 2) are promising positions in the boxes. The lower-bound methods move only one `sensor`.
@@ -26,7 +22,7 @@ def improve(
     points, positions = _settled(task, _candidates(task, boxes, hints, sensor))
     if not len(points):
         return
-    chosen, estimate = task.most_promising(points, tolerance)
+    chosen, estimate = task.most_promising(points)
     if estimate <= best.value * (1 + 2 * SAFETY):
         return
     value = task.value(positions[chosen])
@@ -52,14 +48,14 @@ def _candidates(task: Task, boxes: Floats, hints: Floats, sensor: int) -> Floats
         return np.where(space.legal(space.plane.turned_back(trial[:, sensor])), task.estimate(trial), 0.0)
 
     view = SearchView(targets=space.plane.distinct_targets, score=score)
-    sectors = boxes[: _BOXES_TRIED if boxes.shape[1] == 1 else 1, sensor]
+    sectors = boxes[: FEW if boxes.shape[1] == 1 else 1, sensor]
     found = [hints[:0]]
     for method in rules.lower_bounds:
         with guards.calling(method):
             found.append(layouts(promises.candidate_points(method.candidates(sectors.copy(), view))))
     if rules.tuned:
-        stride = max(_BOXES_TRIED, len(hints) // _SAMPLED)
-        found += [hints[:_BOXES_TRIED], hints[_BOXES_TRIED::stride]]
+        stride = max(FEW, len(hints) // _SAMPLED)
+        found += [hints[:FEW], hints[FEW::stride]]
     if space.region is not None:  # A box of one site each is split no further, so this is its only chance.
         found.append(hints[(boxes[..., :2] == boxes[..., 2:]).all(axis=(1, 2))])
     points = np.concatenate(found)

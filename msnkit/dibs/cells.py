@@ -4,6 +4,7 @@ import numpy as np
 
 from msnkit.basics import cost
 from msnkit.basics.arrays import Bools, Floats, Ints, runs
+from msnkit.dibs.frontier import MOST_BYTES
 from msnkit.geometry.plane import diagonal, longest_edges, overlaps
 from msnkit.run.run import Run
 from msnkit.strategies import guards, promises
@@ -11,8 +12,6 @@ from msnkit.strategies import guards, promises
 #: Cells this small, as a share of the range of the day or of a smaller field, are split no further.
 #: Their bounds still count.
 _FINEST = 1e-5
-#: Past so many cells (some 100 MiB), none is split any more.
-_MOST = 1_500_000
 
 
 class Cells:
@@ -31,7 +30,8 @@ class Cells:
         return longest_edges(self.sectors[cells])
 
     def divisible(self, cells: Ints) -> Bools:
-        affordable = (self._children[cells, 1] >= 0) | (self._size < _MOST)
+        has_room = self.sectors[: self._size].nbytes < MOST_BYTES // 2  # The array doubles when it grows.
+        affordable = (self._children[cells, 1] >= 0) | has_room
         return np.asarray((self.edges(cells) > self._smallest) & affordable)
 
     def split(self, cells: Ints) -> tuple[Ints, Ints]:

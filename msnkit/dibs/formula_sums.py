@@ -6,8 +6,8 @@ import numpy as np
 
 from msnkit.basics import cost
 from msnkit.basics.arrays import CHUNK, Bools, Floats, Ints, chunks, squared_distances
-from msnkit.detection.laws.law import CERTAIN, probability_of
-from msnkit.detection.pairs import AnyAngles, Leg, Pair, Span
+from msnkit.detection.laws.law import CERTAIN
+from msnkit.detection.pairs import AnyAngles, Pair, Span
 from msnkit.dibs.added import AddedHazard, spans_of
 from msnkit.dibs.axis import Axis
 from msnkit.dibs.partners import Partners
@@ -17,13 +17,11 @@ from msnkit.intervals.interval import Interval
 
 #: A look's nearest partners are bounded in full in these numbers, so that looks can be taken together.
 _NEAR_COUNTS = np.array([0, 2, 5, 10, 20, 40, 80, 160, 320])
-#: At each look the others may be credited with so many times the gap, most of which is real; and with less where
-#: the table must take the best of all angles.
-_FAR_SHARE, _FAR_SHARE_WITH_ANGLES = 12.0, 0.7
+#: At each look the others may be credited with a hazard of so many times the gap, most of which is real; and with
+#: less where the table must take the best of all angles.
+_FAR_SHARE, _FAR_SHARE_WITH_ANGLES = 2.4, 0.14
 #: The coarse table has 2**bits cells to an octave of q, over so many octaves down from the field's own.
 _BITS, _OCTAVES = 4, 16
-#: A good position's value is estimated at so many looks, from a quarter of their own positions.
-_SAMPLE = 64
 #: Looks with more different ranges than this would need too many coarse tables.
 _MOST_RANGES = 30
 
@@ -75,7 +73,6 @@ class NearAndFarSum(FormulaSum):
         self._axis, coarse = _coarse_table(partners, sends)
         counts = np.append(_NEAR_COUNTS[len(partners) > _NEAR_COUNTS], len(partners))
         share = _FAR_SHARE_WITH_ANGLES if partners.detector.law.uses_angles else _FAR_SHARE
-        negligible = share * gap * _typical_value(partners, sends)
         #: For each point and each cell of the new leg: how many partners are near, and what the others give.
         self._counts = np.empty((len(points), len(coarse)), np.int32)
         self._others = np.empty(self._counts.shape)
@@ -83,7 +80,7 @@ class NearAndFarSum(FormulaSum):
             q = squared_distances(partners.positions, points[part])
             each = coarse[self._axis.cells(np.sort(q, axis=0))]
             beyond = np.concatenate([each[::-1].cumsum(axis=0)[::-1], 0 * each[:1]])[counts]
-            enough = (beyond <= negligible).argmax(axis=0)
+            enough = (beyond <= share * gap).argmax(axis=0)
             self._counts[part], self._others[part] = counts[enough], np.take_along_axis(beyond, enough[None], 0)[0]
             partners.detector.meter.count(cost.ARITHMETIC * each.size)
 
@@ -114,12 +111,3 @@ def _coarse_table(partners: Partners, sends: bool) -> tuple[Axis, Floats]:
         pair = AnyAngles(*((new, fixed) if sends else (fixed, new)), rho0)
         hazard = np.maximum(hazard, np.minimum(detector.law.most_hazard(pair), CERTAIN))
     return axis, np.maximum.accumulate(hazard[:, ::-1], axis=1)[:, ::-1].copy()
-
-
-def _typical_value(partners: Partners, sends: bool) -> float:
-    """Return the mean probability from the best of a few positions."""
-    detector = partners.detector
-    looks = detector.looks[np.linspace(0, len(detector.looks) - 1, _SAMPLE).astype(np.intp)]
-    own = Leg.between(looks.points[::4, None], looks.points)
-    pair = Pair.of(own, Leg.between(partners.positions[None], looks.points), partners.rho0[:1], looks, sends=sends)
-    return float(probability_of(detector.law.hazard(pair).sum(axis=1)).mean(axis=1).max())

@@ -36,8 +36,6 @@ _BITS, _FINE_GAP = 3, 5e-3
 _LEG_BITS = 9
 #: The samples in each interval from which a line above a curve of unknown shape is drawn.
 _SAMPLES = 65
-#: A matrix product does so many multiplications in one unit of work.
-_PRODUCTS_A_UNIT = 30
 
 
 class Table(AddedHazard):
@@ -69,7 +67,7 @@ class Table(AddedHazard):
             weights = np.bincount(cell.ravel(), rest.ravel(), size)
             weights += np.bincount(cell.ravel() + 1, fraction.ravel(), size)
             np.matmul(weights.reshape(-1, width), pairs[first : first + width], out=self._values[part])
-            self._meter.count(cost.FUNCTION * cell.size + size * self._axis.size / _PRODUCTS_A_UNIT)
+            self._meter.count(cost.FUNCTION * cell.size + cost.ARITHMETIC * self._values[part].size)
 
     def upper(self, q: Floats, part: slice, sectors: Floats, chord: bool = False) -> Floats:
         cell, fraction = self._axis.locate(self._legs(q) if self._legs else self._law.squares(q, chord))

@@ -30,14 +30,11 @@ from msnkit.geometry.plane import centers, diagonal, longest_edges, may_be_in_or
 from msnkit.run.run import Run
 from msnkit.scenario import NO_SENSORS, Layout
 
-#: The quick stage's error is measured at the incumbent, and taken to be up to this many times as large elsewhere.
-_ERROR_SPREAD = 1.5
-#: Once that error is this share of the value, as in a model's distant tail, it says little about other layouts.
+#: The quick stage's error is measured at the incumbent. Once it is this share of the value, as in a model's distant
+#: tail, it says little about other layouts.
 _MISLEADING_ERROR = 0.1
-#: Any one target bounds a minimum, so this many of those that look worst are enough.
-_WORST_FEW = 16
-#: Where an estimate is too coarse to rank layouts, so many of its favourites are ranked exactly.
-_BEST_FEW = 4
+#: Of boxes, layouts or targets that an estimate has ranked, the one that matters is nearly always among so many.
+FEW = 4
 #: In choosing a sector to split, a whole root's width counts as this share off the bound, so that none is left huge.
 _WORTH_OF_SIZE = 0.02
 
@@ -100,8 +97,6 @@ class Task:
         self._error = 0.0
         #: Whether that is so much that only the exact stage will do.
         self._quick_misleads = False
-        #: Whether the search has closed in so far that the quick stage prunes nothing any more.
-        self._past_quick = False
 
     def _find_interchangeable(self) -> list[Ints]:
         """Return the groups of sensors that can change places without changing the value (B1)."""
@@ -163,19 +158,15 @@ class Task:
         The search prunes at `cutoff`, which lies `tolerance` above the incumbent. They only choose the stage.
         """
         paths = self._possible_paths(boxes)
-        if self._past_quick:
-            return self._exact(boxes, paths)
         bounds, hints = self._quick(boxes, paths)
         if self._resolution is None:
             return bounds, hints
-        error = _ERROR_SPREAD * self._error
         too_small = longest_edges(boxes).max(axis=1) < self._resolution
-        within_error = ((bounds - error <= cutoff) & (error > tolerance)) | self._quick_misleads
+        within_error = ((bounds - self._error <= cutoff) & (self._error > tolerance)) | self._quick_misleads
         again = np.flatnonzero((too_small | within_error) & (bounds > cutoff))
         if len(again) and paths is None and self._is_plain_minimum:  # This does the exact stage's job for less.
             bounds[again] = np.minimum(bounds[again], self._bound_by_worst_targets(boxes[again]))
             again = np.flatnonzero(too_small & (bounds > cutoff))
-        self._past_quick = len(again) == len(boxes) and self.second_order and len(self.kinds) == 1
         if len(again):
             exact, hints[again] = self._exact(boxes[again], None if paths is None else paths[again])
             bounds[again] = np.minimum(bounds[again], exact)
@@ -207,7 +198,7 @@ class Task:
         """Return B2 for each box, computed exactly at only the few targets that the quick stage finds worst."""
         assert isinstance(self.reward, Whole)
         weights, base = self.scorer.scenario.weights, self.reward.base
-        few = min(_WORST_FEW, int(np.count_nonzero(weights)))
+        few = min(FEW, int(np.count_nonzero(weights)))
         bounds = np.empty(len(boxes))
         for rows in chunks(len(boxes), 2 * CHUNK // len(weights)):
             middle, half = centers(boxes[rows]), half_edges(self.space, boxes[rows])
@@ -223,20 +214,15 @@ class Task:
             bounds[rows] = (probability_of(hazard) * weights[worst]).min(axis=1) * (1 + 2 * SAFETY)
         return bounds
 
-    def most_promising(self, points: Floats, tolerance: float) -> tuple[int, float]:
+    def most_promising(self, points: Floats) -> tuple[int, float]:
         """Return which of the layouts `points` (n, sensors, 2) looks best, and an overestimate of its reward."""
-        if self._worst_cases:
+        rows = np.arange(len(points))
+        if self._worst_cases:  # Every case of every target is costly, so a rough ranking comes first.
             paths = self._paths_at(points)
             rough = only(None if paths is None else paths[:, 0], self._worst_cases.roughly(points[:, 0], ALL))
-            few = np.argsort(-self.reward.total(rough))[:_BEST_FEW]
-            exact = self.estimate(points[few])
-            return int(few[exact.argmax()]), float(exact.max())
-        estimates = self.estimate(points)
-        if _ERROR_SPREAD * self._error <= tolerance or not isinstance(self.scorer.detector.law, Radial):
-            return int(estimates.argmax()), float(estimates.max())
-        few = np.argsort(-estimates)[:_BEST_FEW]
-        exact = self._bound_at(points[few], self._exact)
-        return int(few[exact.argmax()]), float(exact.max())
+            rows = np.argsort(-self.reward.total(rough))[:FEW]
+        estimates = self.estimate(points[rows])
+        return int(rows[estimates.argmax()]), float(estimates.max())
 
     def estimate(self, points: Floats) -> Floats:
         """Return a cheap overestimate of the reward of each of the layouts `points` (n, sensors, 2)."""

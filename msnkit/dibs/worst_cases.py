@@ -22,8 +22,6 @@ _PARTNERS = 2.0
 _NARROW = 0.25
 #: A finer gap counts as this one, so that even a gap of 0 has narrow sectors.
 _FINEST_GAP = 1e-4
-#: So many positions share the work on each fixed leg.
-_SHARING = 16
 
 
 class WorstCases:
@@ -53,11 +51,10 @@ class WorstCases:
         detector = self._partners.detector
         positions, numbers = self._space.plane.turned_back(points)[:, None], np.arange(len(detector.looks))[part]
         total = np.zeros((len(points), len(numbers)))
-        for some in chunks(len(numbers), CHUNK // (self._count * min(len(points), _SHARING))):
-            for rows in chunks(len(points), CHUNK // (self._count * len(numbers[some]))):
-                own = Leg.between(positions[rows], detector.looks.points[numbers[some]])
-                for pair in self._partners.paired(own, numbers[some], self._count):
-                    total[rows, some] += detector.hazard(pair).sum(axis=1)
+        for some in chunks(len(numbers), CHUNK // (self._count * len(points))):
+            own = Leg.between(positions, detector.looks.points[numbers[some]])
+            for pair in self._partners.paired(own, numbers[some], self._count):
+                total[:, some] += detector.hazard(pair).sum(axis=1)
         return total
 
 

@@ -19,8 +19,6 @@ from msnkit.basics.rounding import SAFETY
 from msnkit.detection.laws.law import probability_of
 from msnkit.dibs.rewards import Concave
 
-#: A tangent is taken at a probability no nearer to 1 than this, so that its hazard is finite. Any is valid.
-_SUREST = 1 - 1e-12
 #: Tangents by the hazard and the probability at which they touch, and by their intercepts.
 _HAZARDS = np.geomspace(1e-4, 27, 2000)
 _TOUCHING = probability_of(_HAZARDS)
@@ -115,7 +113,8 @@ class _Share(Concave):
 
 
 def _miss(multipliers: Floats) -> Floats:
-    return 1 - np.minimum(multipliers, _SUREST)
+    """A tangent stops short of a probability of 1, so that its hazard is finite. Any tangent is valid."""
+    return np.maximum(1 - multipliers, SAFETY)
 
 
 @attrs.frozen(eq=False)

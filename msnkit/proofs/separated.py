@@ -32,12 +32,10 @@ _POWERS = (1.0, 1.5, 2.2, 3.0, 4.0, 5.5, 8.0, 12.0, 20.0, 40.0)
 _MOST_LOOKS = 250_000
 #: With more targets than the first, neighbours share their multipliers, in a grid of so many groups a side.
 _MOST_GROUPS, _GROUPS_A_SIDE = 400, 5
-#: Every target's cap at first. Few are granted much in the end.
-_FIRST_CAP = 0.9
 #: Limits on a tilt, and in fitting on the logarithm of a leg's power, that keep their product finite.
 _WIDEST_TILT, _LARGEST_LOG = 5.0, 345.0
-#: The length of Adam's first step; and the factor on it from each round to the next, as the fit settles.
-_STRIDE, _SLOWING = 0.03, 0.9
+#: The length of Adam's first step. Over a fit's steps, a cap can then cross most of its range.
+_STRIDE = 0.03
 #: It ends after so many rounds in a row that gain no more than the searches' own precision.
 _PATIENCE = 5
 
@@ -48,8 +46,6 @@ class _Fit:
     #: A row of caps and a row of tilts, (2, groups).
     multipliers: Floats
     estimate: float
-    #: The stride for the next fit.
-    stride: float
 
 
 @attrs.frozen(eq=False)
@@ -173,11 +169,12 @@ class Separated(NetworkProof):
     def _first_fit(self) -> _Fit:
         """Choose the power, by walking along the list while the estimate falls. All targets share one cap and tilt."""
         sources, receivers = map(len, self.question.detector.sides(self.question.kinds))
-        start = np.array([[_FIRST_CAP], [math.log(receivers / sources) / 4]])  # The scarcer role must reach farther.
+        # Nothing is granted at first, and the scarcer role must reach farther.
+        start = np.array([[1.0], [math.log(receivers / sources) / 4]])
         fits: dict[int, _Fit] = {}
         best = len(_POWERS) - 1 if self.law.step else len(_POWERS) // 2 - 1
         while untried := [at for at in (best, best + 1, best - 1) if 0 <= at < len(_POWERS) and at not in fits]:
-            unfitted = _Fit(self.decoupling(_POWERS[untried[0]]), start, math.inf, _STRIDE)
+            unfitted = _Fit(self.decoupling(_POWERS[untried[0]]), start, math.inf)
             fits[untried[0]] = self._fitted(unfitted, np.zeros_like(self._groups))
             best = min(fits, key=lambda at: fits[at].estimate)
         return attrs.evolve(fits[best], multipliers=fits[best].multipliers.repeat(self._groups.max() + 1, axis=1))
@@ -190,7 +187,7 @@ class Separated(NetworkProof):
         powers = to_targets(np.exp(np.minimum(self.log_powers(decoupling.power, pool, q, False)[0], _LARGEST_LOG)))
         directs = [self.with_deployed(kind, pool, q, False) for kind in self.kinds.tolist()]
         directs = [None if direct is None else to_targets(direct[0]) for direct in directs]
-        adam, best = Adam(start.multipliers, start.stride), attrs.evolve(start, estimate=math.inf)
+        adam, best = Adam(start.multipliers, _STRIDE), attrs.evolve(start, estimate=math.inf)
         for multipliers in adam:
             terms = decoupling.terms(*multipliers[:, groups])
             softness = FINE_PRECISION * min(best.estimate, weights.sum())
@@ -211,7 +208,7 @@ class Separated(NetworkProof):
                 by_tilt += used * decoupling.power * (source - receiver)
                 self.run.clock.count(cost.ROUTINE + cost.ARITHMETIC * uncapped.size)
             if estimate < best.estimate:
-                best = _Fit(decoupling, multipliers.copy(), estimate, start.stride * _SLOWING)
+                best = _Fit(decoupling, multipliers.copy(), estimate)
             adam.step(np.array([np.bincount(groups, slope * weights) for slope in (by_cap, by_tilt)]))
             np.clip(multipliers, [[0.0], [-_WIDEST_TILT]], [[1.0], [_WIDEST_TILT]], out=multipliers)
         return best

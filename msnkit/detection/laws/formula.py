@@ -7,6 +7,7 @@ import numpy as np
 from msnkit.basics import cost
 from msnkit.basics.arrays import Floats
 from msnkit.basics.meter import Meter
+from msnkit.basics.rounding import SAFETY
 from msnkit.detection.laws.law import Law, hazard_of
 from msnkit.detection.pairs import Pair
 from msnkit.detection.properties import Property
@@ -21,8 +22,6 @@ LENGTHS = ("d_ts", "d_tr", "rho", "rho0")
 ASPECTS = ("source_aspect", "receiver_aspect")
 LOSSES = ("source_loss", "receiver_loss")
 MEMBERS = (*LENGTHS, "d_sr", "bistatic_angle", *ASPECTS, *LOSSES)
-#: A probability this far outside [0, 1] has only been rounded.
-_ROUNDED = 1e-12
 
 
 class Shown:
@@ -63,7 +62,7 @@ def probabilities(model: PairModel, pair: Pair, shown: Shown | None = None) -> F
     p = _shaped(model.detection(shown or Shown(pair)), pair, "detection")
     if not p.size or (p.min() >= 0 and p.max() <= 1):
         return p
-    faulty = ~((p >= -_ROUNDED) & (p <= 1 + _ROUNDED))
+    faulty = ~((p >= -SAFETY) & (p <= 1 + SAFETY))  # Nearer than that, it has only been rounded.
     if faulty.any():
         d_ts, d_tr = (np.broadcast_to(leg, p.shape)[faulty][0] for leg in (pair.d_ts, pair.d_tr))
         raise BrokenPromise(f"gives probability {p[faulty][0]} at d_ts = {d_ts:.6g}, d_tr = {d_tr:.6g}, outside [0, 1]")

@@ -13,6 +13,7 @@ from msnkit.basics.rounding import SAFETY
 from msnkit.dibs.cells import Cells
 from msnkit.dibs.chords import chord, peak, squared_reach
 from msnkit.dibs.rewards import Concave
+from msnkit.dibs.task import FEW
 from msnkit.geometry.plane import centers
 from msnkit.run.run import Run
 
@@ -39,9 +40,7 @@ class Subproblems(abc.ABC):
 
 
 class BatchSearch:
-    def __init__(self, run: Run, tried: int) -> None:
-        """At each level, a problem tries the positions of so many of its best sectors."""
-        self._tried = tried
+    def __init__(self, run: Run) -> None:
         self._run, self._detector, self._space = run, run.question.detector, run.question.space
         self.cells = Cells(run)
         self._cover = self.cells.cover(_COVER)
@@ -72,7 +71,7 @@ class BatchSearch:
         while len(cells):
             bounds, hints = self._bounds(subproblems, problems, self.cells.sectors[cells])
             np.fmin(bounds, inherited, out=bounds)  # NaN is no bound, so the parent's stands.
-            tried = _first_few(problems, bounds, bounds > np.maximum(prune_at, best + slack)[problems], self._tried)
+            tried = _first_few(problems, bounds, bounds > np.maximum(prune_at, best + slack)[problems])
             if len(tried):
                 points, whose = self._legal(hints[tried]), problems[tried]
                 rewards = subproblems.reward(whose).total(self.hazards_at(subproblems, whose, points))
@@ -117,9 +116,9 @@ class BatchSearch:
         return bounds * (1 + SAFETY), hints
 
 
-def _first_few(problems: Ints, bounds: Floats, wanted: Bools, count: int) -> Ints:
+def _first_few(problems: Ints, bounds: Floats, wanted: Bools) -> Ints:
     """Return the rows of each problem's highest bounds, among those `wanted`."""
     rows = np.flatnonzero(wanted)
     rows = rows[np.lexsort((-bounds[rows], problems[rows]))]
-    first: Ints = rows[np.arange(len(rows)) - np.searchsorted(problems[rows], problems[rows]) < count]
+    first: Ints = rows[np.arange(len(rows)) - np.searchsorted(problems[rows], problems[rows]) < FEW]
     return first

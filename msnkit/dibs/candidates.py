@@ -14,7 +14,9 @@ from msnkit.strategies.interfaces import SearchView
 _SAMPLED = 16
 
 
-def improve(task: Task, best: Best, boxes: Floats, bounds: Floats, hints: Floats, sensor: int) -> None:
+def improve(
+    task: Task, best: Best, tolerance: float, boxes: Floats, bounds: Floats, hints: Floats, sensor: int
+) -> None:
     """Estimate layouts in the first few of `boxes`, and offer `best` the most promising at its true value.
 
     `hints` (n, sensors, 2) are promising positions in the boxes. The lower-bound methods move only one `sensor`.
@@ -22,7 +24,7 @@ def improve(task: Task, best: Best, boxes: Floats, bounds: Floats, hints: Floats
     points, positions = _settled(task, _candidates(task, boxes, hints, sensor))
     if not len(points):
         return
-    chosen, estimate = task.most_promising(points)
+    chosen, estimate = task.most_promising(points, tolerance)
     if estimate <= best.value * (1 + 2 * SAFETY):
         return
     value = task.value(positions[chosen])

@@ -74,7 +74,7 @@ def search(task: Task, gap: float, best: Best, claim: Callable[[float], None] | 
         proved = max(frontier.dropped, float(bounds.max(initial=0.0)))
         if len(rows) and not (closes_fast and step % 2 and proved > cutoff + tolerance):
             hints = rows[:, 1 + 4 * sensors :].reshape(-1, sensors, 2)
-            improve(task, best, boxes, bounds, hints, step % sensors)
+            improve(task, best, tolerance, boxes, bounds, hints, step % sensors)
         value, cutoff = max(best.value, 0.0), cutoff_for(best.value, gap)
         check_below(value, proved)
         if claim:

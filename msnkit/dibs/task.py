@@ -214,7 +214,7 @@ class Task:
             bounds[rows] = (probability_of(hazard) * weights[worst]).min(axis=1) * (1 + 2 * SAFETY)
         return bounds
 
-    def most_promising(self, points: Floats) -> tuple[int, float]:
+    def most_promising(self, points: Floats, tolerance: float) -> tuple[int, float]:
         """Return which of the layouts `points` (n, sensors, 2) looks best, and an overestimate of its reward."""
         rows = np.arange(len(points))
         if self._worst_cases:  # Every case of every target is costly, so a rough ranking comes first.
@@ -222,6 +222,9 @@ class Task:
             rough = only(None if paths is None else paths[:, 0], self._worst_cases.roughly(points[:, 0], ALL))
             rows = np.argsort(-self.reward.total(rough))[:FEW]
         estimates = self.estimate(points[rows])
+        if self._error > tolerance and isinstance(self.scorer.detector.law, Radial):  # The table cannot rank them.
+            rows = rows[np.argsort(-estimates)[:FEW]]
+            estimates = self._bound_at(points[rows], self._exact)
         return int(rows[estimates.argmax()]), float(estimates.max())
 
     def estimate(self, points: Floats) -> Floats:

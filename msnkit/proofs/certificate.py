@@ -19,15 +19,13 @@ from msnkit.dibs.task import Task
 from msnkit.proofs.base import Proof
 from msnkit.proofs.ceiling import claim_ceiling
 from msnkit.proofs.linearisation import Linearisation
-from msnkit.proofs.multipliers import FINE_PRECISION, fitted
+from msnkit.proofs.multipliers import FINE_PRECISION, LEVEL_RATIO, fitted
 from msnkit.proofs.relaxations import Quotas, Relaxation
 from msnkit.run.records import Best, Witness
 from msnkit.run.run import Run
 
 #: A fit may miss by this share of the gap that is still open; and a search by that, or this share of the gap asked for.
 _OF_OPEN_GAP, _OF_ASKED_GAP = 1 / 50, 1 / 10
-#: A worst case is bisected until the levels in and out of reach are within this ratio.
-_LEVEL_RATIO = 1.01
 #: A level is searched only if its estimate falls short of the number of targets by this much.
 _SHORTFALL = 0.02
 #: Past so many positions in the pool, a level is given up.
@@ -98,7 +96,7 @@ class Certificate(Proof):
         watched = (weights > 0).astype(np.float64)
         multipliers = np.full(len(weights), 0.5)
         low = max(run.best.value, TINY)
-        while run.bound.value > low * _LEVEL_RATIO and not run.stop():
+        while run.bound.value > low * LEVEL_RATIO and not run.stop():
             level = math.sqrt(low) * math.sqrt(run.bound.value)
             # Each margin lowers what a target needs, which errs towards finding the level in reach.
             probability = np.minimum(level / np.maximum(weights, level), 1 - LAST_PLACE) * (1 - SAFETY)

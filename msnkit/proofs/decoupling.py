@@ -23,6 +23,10 @@ from msnkit.detection.laws.law import probability_of
 from msnkit.detection.laws.radial import Radial
 from msnkit.proofs.relaxations import Quotas, Tangents
 
+#: The powers that may be tried. The steeper a model's fall, the higher the best one.
+POWERS = (1.0, 1.5, 2.3, 2.7, 3.1, 3.5, 4.0, 4.5, 5.2, 6.5, 8.0, 12.0, 24.0, 40.0)
+#: The logarithm of a leg's power is kept within this, so that it stays finite when a factor multiplies it.
+LARGEST_LOG = 300.0
 #: The products of legs at which C is measured. Between two of them, a hazard is at most its value at the first.
 _PRODUCTS = np.append(0.0, np.geomspace(1e-3, 1e3, 30_000))
 #: Under a sum, a pair's hazard counts up to this. The probability of e**-20 that this leaves out is granted outright.

@@ -21,21 +21,17 @@ from msnkit.detection.laws.law import CERTAIN
 from msnkit.dibs.batch_search import Subproblems
 from msnkit.dibs.rewards import Concave
 from msnkit.proofs.ceiling import claim_ceiling
-from msnkit.proofs.decoupling import Decoupling, Terms
+from msnkit.proofs.decoupling import LARGEST_LOG, POWERS, Decoupling, Terms
 from msnkit.proofs.multipliers import FINE_PRECISION, Adam, soft_shares
 from msnkit.proofs.network import NetworkProof
 from msnkit.proofs.relaxations import Capped
 
-#: The powers that may be tried. The steeper a model's fall, the higher the best one.
-_POWERS = (1.0, 1.5, 2.2, 3.0, 4.0, 5.5, 8.0, 12.0, 20.0, 40.0)
 #: With more looks than this, one search takes too long.
 _MOST_LOOKS = 250_000
-#: With more targets than the first, neighbours share their multipliers, in a grid of so many groups a side.
-_MOST_GROUPS, _GROUPS_A_SIDE = 400, 5
-#: Limits on a tilt, and in fitting on the logarithm of a leg's power, that keep their product finite.
-_WIDEST_TILT, _LARGEST_LOG = 5.0, 345.0
-#: The length of Adam's first step. Over a fit's steps, a cap can then cross most of its range.
-_STRIDE = 0.03
+#: A wider tilt would overflow at the highest power.
+_WIDEST_TILT = 5.0
+#: The length of Adam's step. Longer ones overshoot, and end on a higher bound.
+_STRIDE = 0.008
 #: It ends after so many rounds in a row that gain no more than the searches' own precision.
 _PATIENCE = 5
 
@@ -43,7 +39,7 @@ _PATIENCE = 5
 @attrs.frozen(eq=False)
 class _Fit:
     decoupling: Decoupling
-    #: A row of caps and a row of tilts, (2, groups).
+    #: A row of caps and a row of tilts, (2, targets); or (2, 1) if all the targets share them.
     multipliers: Floats
     estimate: float
 
@@ -78,7 +74,6 @@ class _Sensors(Subproblems):
 
 class Separated(NetworkProof):
     name = "separated"
-    positions_per_level = 12
     #: The latest fit, which outlasts a turn.
     _fit: _Fit | None = None
 
@@ -110,13 +105,13 @@ class Separated(NetworkProof):
         self._fit = self._fit or self._first_fit()
         least, idle_rounds = math.inf, 0
         while idle_rounds < _PATIENCE and not self.run.step():
-            decoupling, multipliers = self._fit.decoupling, self._fit.multipliers[:, self._groups]
+            decoupling, multipliers = self._fit.decoupling, self._fit.multipliers
             bound, grants = self.prove(decoupling, multipliers), 1 - decoupling.terms(*multipliers).cap
             stated = {"power": decoupling.power, "grants": grants, "tilts": multipliers[1]}
             self.claim(bound, partial(self.linear.witness, "separated", **stated))
             idle_rounds = idle_rounds + 1 if bound > least * (1 - FINE_PRECISION / 2) else 0
             least = min(least, bound)
-            self._fit = self._fitted(self._fit, self._groups)
+            self._fit = self._fitted(self._fit)
         self.finished = idle_rounds >= _PATIENCE
 
     def decoupling(self, power: float) -> Decoupling:
@@ -155,41 +150,29 @@ class Separated(NetworkProof):
         ranges = np.unique(self.question.detector.mutual_pairs(self.question.kinds).rho0)
         return np.asarray(np.square(np.max([self.units(rho0) for rho0 in ranges], axis=0)))
 
-    @cached_property
-    def _groups(self) -> Ints:
-        """For each target, the column of the multipliers that it uses."""
-        count, looks = len(self.linear.base), self.question.detector.looks.points
-        if count <= _MOST_GROUPS:
-            return np.arange(count)
-        points = np.zeros((count, 2))
-        points[self.linear.to_looks(np.arange(count))] = looks - looks.min(axis=0)
-        cells = (points / np.maximum(points.max(axis=0), TINY) * (_GROUPS_A_SIDE - 0.5)).astype(np.intp)
-        return np.unique(cells @ (1, _GROUPS_A_SIDE), return_inverse=True)[1]
-
     def _first_fit(self) -> _Fit:
         """Choose the power, by walking along the list while the estimate falls. All targets share one cap and tilt."""
         sources, receivers = map(len, self.question.detector.sides(self.question.kinds))
         # Nothing is granted at first, and the scarcer role must reach farther.
         start = np.array([[1.0], [math.log(receivers / sources) / 4]])
         fits: dict[int, _Fit] = {}
-        best = len(_POWERS) - 1 if self.law.step else len(_POWERS) // 2 - 1
-        while untried := [at for at in (best, best + 1, best - 1) if 0 <= at < len(_POWERS) and at not in fits]:
-            unfitted = _Fit(self.decoupling(_POWERS[untried[0]]), start, math.inf)
-            fits[untried[0]] = self._fitted(unfitted, np.zeros_like(self._groups))
+        best = len(POWERS) - 1 if self.law.step else len(POWERS) // 2 - 1
+        while untried := [at for at in (best, best + 1, best - 1) if 0 <= at < len(POWERS) and at not in fits]:
+            fits[untried[0]] = self._fitted(_Fit(self.decoupling(POWERS[untried[0]]), start, math.inf))
             best = min(fits, key=lambda at: fits[at].estimate)
-        return attrs.evolve(fits[best], multipliers=fits[best].multipliers.repeat(self._groups.max() + 1, axis=1))
+        return attrs.evolve(fits[best], multipliers=fits[best].multipliers.repeat(len(self.linear.base), axis=1))
 
-    def _fitted(self, start: _Fit, groups: Ints) -> _Fit:
+    def _fitted(self, start: _Fit) -> _Fit:
         """Return the multipliers with the lowest estimate that Adam meets on its way from `start`."""
         decoupling, weights, to_targets = start.decoupling, start.decoupling.weights, self.linear.to_targets
         pool, q = np.tile(self._pool, 2), self.searcher.reach_at(self._pool)
         # Both are (pool, targets).
-        powers = to_targets(np.exp(np.minimum(self.log_powers(decoupling.power, pool, q, False)[0], _LARGEST_LOG)))
+        powers = to_targets(np.exp(np.minimum(self.log_powers(decoupling.power, pool, q, False)[0], LARGEST_LOG)))
         directs = [self.with_deployed(kind, pool, q, False) for kind in self.kinds.tolist()]
         directs = [None if direct is None else to_targets(direct[0]) for direct in directs]
         adam, best = Adam(start.multipliers, _STRIDE), attrs.evolve(start, estimate=math.inf)
         for multipliers in adam:
-            terms = decoupling.terms(*multipliers[:, groups])
+            terms = decoupling.terms(*np.broadcast_to(multipliers, (2, len(weights))))
             softness = FINE_PRECISION * min(best.estimate, weights.sum())
             # The estimate, and its derivatives in each target's cap and tilt, for a weight of 1.
             estimate, by_cap, by_tilt = terms.constant, -np.ones(len(weights)), np.zeros(len(weights))
@@ -209,6 +192,7 @@ class Separated(NetworkProof):
                 self.run.clock.count(cost.ROUTINE + cost.ARITHMETIC * uncapped.size)
             if estimate < best.estimate:
                 best = _Fit(decoupling, multipliers.copy(), estimate)
-            adam.step(np.array([np.bincount(groups, slope * weights) for slope in (by_cap, by_tilt)]))
+            gradient = np.array([by_cap, by_tilt]) * weights
+            adam.step(gradient if multipliers.shape == gradient.shape else gradient.sum(axis=1, keepdims=True))
             np.clip(multipliers, [[0.0], [-_WIDEST_TILT]], [[1.0], [_WIDEST_TILT]], out=multipliers)
         return best

@@ -21,22 +21,17 @@ from msnkit.geometry.space import ENDLESS
 from msnkit.intervals.interval import Interval
 from msnkit.proofs.base import Proof
 from msnkit.proofs.crowding import Crowd, Pixels, Polygons
-from msnkit.proofs.decoupling import power_law
+from msnkit.proofs.decoupling import LARGEST_LOG, POWERS, power_law
+from msnkit.proofs.multipliers import LEVEL_RATIO
 from msnkit.run.question import Question
 
-#: The multipliers that are tried. The steeper a model's fall, the higher the best power. A sum's line touches at a
-#: hazard from that which grants nothing, to those that pay where sensors are plentiful. A tilt is relative to the best
-#: for an endless sea.
-_POWERS = (1.5, 2.3, 2.7, 3.1, 3.5, 4.0, 4.5, 5.2, 6.5, 8.0, 12.0, 24.0, 96.0)
+#: The multipliers that are tried with each power. A sum's line touches at a hazard from that which grants nothing, to
+#: those that pay where sensors are plentiful. A tilt is relative to the best for an endless sea.
 _TOUCHING = (1.25643120862617, 1.55, 1.95, 2.6, 3.6)
 _TILTS = np.array([-0.3, -0.1, 0.0, 0.1, 0.3])
 #: A pair is granted this share of the hazard needed, so that C need not cover a model's faintest tail. Under a sum its
 #: hazard counts up to the second, and the probability that this leaves out is granted too.
 _FAINT, _MOST_HAZARD = 1e-15, 36.0
-#: A logarithm is kept within this, so that its exponential is finite. Either limit raises a term, or leaves it at 1.
-_LARGEST_LOG = 300.0
-#: A worst case is bisected until the levels in and out of reach are within this ratio.
-_LEVEL_RATIO = 1.01
 #: With fewer points than this, `Separated` is soon tighter.
 _FEWEST_POINTS = 2000
 #: The pixels of a first image, and of a second if the effort allows. None is finer than this share of the range.
@@ -71,7 +66,7 @@ class Network:
     def bound(self, crowd: Crowd, threshold: float | None) -> tuple[float, dict[str, Any]]:
         """Return the most worth that reaches a probability, or that is expected if there is none; and a witness."""
         if not self._counts.all():
-            return 0.0, {"by": "uniform", "power": _POWERS[0], "tilt": 0.0, "grant": 0.0}
+            return 0.0, {"by": "uniform", "power": POWERS[0], "tilt": 0.0, "grant": 0.0}
         need = 1.0 if self._law.step else None if threshold is None else hazard_needed(threshold)
         power, tilt, touch = self._fitted(crowd, need)
         log_factor, granted = self._power_law(power, need)
@@ -86,7 +81,7 @@ class Network:
         radii, worths = crowd.rings
         tilts, found = _TILTS + math.log(self._counts[1] / self._counts[0]) / 4, []
         ways = np.multiply.outer([1, -1], tilts)[..., None]
-        for power in _POWERS:
+        for power in POWERS:
             log_factor, granted = self._power_law(power, need)
             for touch in _TOUCHING if need is None else [None]:
                 earned = self._counts @ (self._term(log_factor + power * ways, power, touch, radii) @ worths)
@@ -108,7 +103,8 @@ class Network:
     def _term(self, log_factor: Any, power: float, touch: float | None, distance: Floats) -> Floats:
         """The least leg at or beyond each distance is taken, so that the term never rises."""
         leg = self._law.leg(Interval(distance * (1 - SAFETY), np.full_like(distance, 2 * ENDLESS))) / self._unit
-        log = np.clip(log_factor - power * np.log(leg + TINY), -_LARGEST_LOG, _LARGEST_LOG)
+        # Either limit raises a term, or leaves it at 1.
+        log = np.clip(log_factor - power * np.log(leg + TINY), -LARGEST_LOG, LARGEST_LOG)
         self._question.scorer.meter.count(cost.CALL + 2 * cost.FUNCTION * log.size)
         return term(np.exp(log), touch)
 
@@ -184,7 +180,7 @@ class Uniform(Proof):
 def _least_level(network: Network, crowd: Crowd, weight: float, perfect: float) -> tuple[float, dict[str, Any]]:
     """Bisect for a level that not all of some polygons, which are worth 1 and have at most this weight, can reach."""
     low, high, witness = perfect * math.sqrt(TINY), perfect, {}
-    while high > low * _LEVEL_RATIO:
+    while high > low * LEVEL_RATIO:
         level = math.sqrt(low) * math.sqrt(high)
         covered, stated = network.bound(crowd, level / weight * (1 - SAFETY))
         if covered < 1 - SAFETY:

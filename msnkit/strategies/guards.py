@@ -1,10 +1,8 @@
 """Keep a faulty strategy from yielding a certificate, and name it when it fails."""
 
 import contextlib
-import functools
 from collections.abc import Iterator
 
-import attrs
 import numpy as np
 
 from msnkit.basics.arrays import Floats
@@ -103,20 +101,6 @@ def probe_objective(objective: Objective, weights: Floats) -> None:
 
 
 def probe_split(rule: SplitRule) -> None:
-    """An immutable rule is probed only once."""
-    (_probe_split if attrs.has(type(rule)) and _is_hashable(rule) else _probe_split.__wrapped__)(rule)
-
-
-def _is_hashable(strategy: object) -> bool:
-    try:
-        hash(strategy)
-    except TypeError:
-        return False
-    return True
-
-
-@functools.lru_cache(maxsize=16, typed=True)
-def _probe_split(rule: SplitRule) -> None:
     with calling(rule):
         children, parents = promises.children_of(rule, _PROBE_SECTORS)
         for i, sector in enumerate(_PROBE_SECTORS):

@@ -43,10 +43,9 @@ _DECLARED: dict[type, dict[str, tuple[Any, ...]]] = {
 
 def declarations_are_values(strategy: object) -> None:
     """Check each declaration's type, since a method where a property belongs would count as true."""
-    # A SensorModel is asked nothing else, so it may use the other names for its own parameters.
-    interfaces = (
-        [SensorModel] if isinstance(strategy, SensorModel) else [one for one in _DECLARED if isinstance(strategy, one)]
-    )
+    interfaces = [one for one in _DECLARED if isinstance(strategy, one)]
+    if isinstance(strategy, SensorModel):  # It is asked nothing else, so it may use the other names for parameters.
+        interfaces = [SensorModel]
     for name, types in (item for interface in interfaces for item in _DECLARED[interface].items()):
         value = getattr(strategy, name)
         valid = isinstance(value, types) and value != ""
@@ -76,14 +75,6 @@ def never_rises(rho: Floats, p: Floats, name: str = "rho") -> None:
         )
 
 
-def hazards(model: SensorModel, rho: Floats, p: Floats) -> Floats:
-    """Return the model's hazards, provided they are those of its probabilities."""
-    h = as_array(model.hazard(rho.copy()), rho.shape, "hazard")
-    for i in np.flatnonzero(~(np.abs(-np.expm1(-h) - p) <= 1e-9 * p + 1e-15))[:1]:
-        raise BrokenPromise(f"has hazard {h[i]:.6g} at rho = {rho[i]:.6g}, which is not -log(1 - {p[i]:.6g})")
-    return h
-
-
 def is_convex(rho: Floats, h: Floats, name: str = "rho") -> None:
     """Check that hazards `h`, which do not rise, are convex along distinct ascending ranges."""
     finite = np.isfinite(h)
@@ -102,7 +93,9 @@ def is_convex(rho: Floats, h: Floats, name: str = "rho") -> None:
 
 def model_declarations(model: SensorModel, rho: Floats, p: Floats) -> None:
     """Check a model's hazard and declarations against its probabilities `p` at distinct ascending ranges."""
-    h = hazards(model, rho, p)
+    h = as_array(model.hazard(rho.copy()), rho.shape, "hazard")
+    for i in np.flatnonzero(~(np.abs(-np.expm1(-h) - p) <= 1e-9 * p + 1e-15))[:1]:
+        raise BrokenPromise(f"has hazard {h[i]:.6g} at rho = {rho[i]:.6g}, which is not -log(1 - {p[i]:.6g})")
     if model.convex_hazard:
         is_convex(rho, h)
     if model.step:

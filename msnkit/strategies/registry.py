@@ -163,12 +163,9 @@ def installed() -> Registry:
     """Load every entry point in the group `msnkit`, once, with a warning for each that is at fault."""
     registry = Registry()
     only = os.environ.get(ONLY_VARIABLE)
-    packages: dict[int, tuple[str, str]] = {}
     for point in importlib.metadata.entry_points(group="msnkit"):
-        if id(point.dist) not in packages:  # Parsing a package's metadata is slow.
-            about = point.dist.metadata if point.dist else {"Name": point.module, "Version": "unknown"}
-            packages[id(point.dist)] = about["Name"], about["Version"]
-        package, version = packages[id(point.dist)]
+        about = point.dist.metadata if point.dist else {"Name": point.module, "Version": "unknown"}
+        package, version = about["Name"], about["Version"]
         if only is not None and _canonical(package) not in ["msnkit", *map(_canonical, only.split(","))]:
             continue
         try:

@@ -103,9 +103,11 @@ class Parameter:
 @functools.cache
 def fields(cls: type) -> dict[str, Parameter]:
     """Return a strategy class's parameters: those of its constructor, be it an attrs class, a dataclass or neither."""
-    declared: Any = (
-        attrs.fields(cls) if attrs.has(cls) else dataclasses.fields(cls) if dataclasses.is_dataclass(cls) else ()
-    )
+    declared: Any = ()
+    if attrs.has(cls):
+        declared = attrs.fields(cls)
+    elif dataclasses.is_dataclass(cls):
+        declared = dataclasses.fields(cls)
     by_name = {getattr(field, "alias", field.name): field for field in declared}
     found = {}
     for name, one in inspect.signature(cls).parameters.items():

@@ -8,6 +8,7 @@ import hypothesis
 import numpy as np
 from hypothesis import strategies as st
 
+from msnkit.errors import PluginError
 from msnkit.intervals.rules import Unboundable
 from msnkit.scenario import Scenario
 from msnkit.strategies.promises import BrokenPromise, unboundable
@@ -62,6 +63,8 @@ class Check:
             if not failing:
                 raise
             error = failing["error"]
+            if isinstance(error, PluginError):  # A guard caught it, and added the advice to run these checks.
+                error = error.__cause__ or error
             if isinstance(error, Unboundable):
                 error = unboundable(error)
             what = error if isinstance(error, BrokenPromise) else f"raised {type(error).__name__}: {error}"

@@ -2,7 +2,6 @@
 
 import contextlib
 import functools
-from collections.abc import Iterator
 from typing import Any
 
 import attrs
@@ -18,7 +17,7 @@ from msnkit.detection.laws.choose import check_merit, declared_field, in_unit, l
 from msnkit.detection.laws.formula import most_probabilities, probabilities
 from msnkit.detection.looks import Looks
 from msnkit.detection.pairs import Leg, Pair
-from msnkit.errors import InputError, PluginError
+from msnkit.errors import InputError
 from msnkit.files.coordinates.projection import LocalPlane
 from msnkit.geometry.plane import grown
 from msnkit.scenario import Scenario
@@ -54,15 +53,6 @@ def _range_for(model: PairModel, rho0: float) -> float | None:
     return model.natural_range or rho0
 
 
-@contextlib.contextmanager
-def _unwrapped() -> Iterator[None]:
-    """Raise a model's own fault, without the advice to run these checks."""
-    try:
-        yield
-    except PluginError as error:
-        raise error.__cause__ or error from None
-
-
 def _looks(model: PairModel, targets: Floats, heading: float) -> Looks:
     return samples.trial_looks(model, targets, np.radians(heading) + np.arange(len(targets), dtype=np.float64))
 
@@ -82,7 +72,7 @@ def keeps_one_field(model: LossModel) -> None:
         in_kilometres = Frame()
         in_kilometres.metres = 1000.0
         for frame in (Frame(), in_kilometres, LocalPlane((0.0, 0.0))):
-            with _unwrapped(), contextlib.suppress(InputError):  # A model may refuse a kind of plane.
+            with contextlib.suppress(InputError):  # A model may refuse a kind of plane.
                 in_unit(model, frame)
 
 
@@ -141,8 +131,7 @@ def bounds_tighten(model: PairModel, rho0: float) -> None:
 @of_model()
 def model_declarations_hold(model: PairModel, rho0: float) -> None:
     if scale := _range_for(model, rho0):
-        with _unwrapped():
-            law_for(model, scale, Meter())
+        law_for(model, scale, Meter())
 
 
 @of_model(scenario=generators.scenarios(crowded=True), sectors=generators.sectors(), heading=_HEADINGS)

@@ -1,23 +1,32 @@
-"""The cases of a sweep, and what identifies each."""
+"""The cases of a sweep, and the digests that identify them."""
 
+import functools
+import hashlib
 import itertools
+import json
 import math
+import os
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 import attrs
 
 from msnkit.basics.foreign import is_pandas
-from msnkit.errors import InputError, unknown
+from msnkit.errors import InputError, cause, unknown
+from msnkit.files import limits
 from msnkit.files.features import InputFile
-from msnkit.files.formats.memory import is_data
+from msnkit.files.formats.memory import as_text, is_data
+from msnkit.files.paths import expanded
 from msnkit.files.settings.table import SETTINGS, Settings, Takes, in_group
-from msnkit.files.settings.values import STRATEGIES, normalised, overridden
+from msnkit.files.settings.values import STRATEGIES, input_paths, normalised, overridden, with_paths
 from msnkit.strategies import registry, specs
-from msnkit.sweeps.digests import Digests
 
 #: The table is rewritten after each case, which gets slow beyond this.
 MOST_CASES = 10_000
+#: Hexadecimal digits of a digest of settings: at the most cases, a clash has a chance of 1 in 20,000.
+_LENGTH = 10
+#: Files that are read along with one of each suffix.
+_COMPANIONS = {".shp": (".dbf", ".prj"), ".asc": (".prj",)}
 #: The strategies whose parameters are swept when no other is chosen.
 _DEFAULT_STRATEGIES = {
     "model": "fermi",
@@ -36,6 +45,44 @@ class Case:
     settings: Settings
     #: A digest of the settings that are not swept, a hyphen, and a digest of them all.
     key: str
+
+
+class Digests:
+    """Digests of settings. An input counts by its contents, which are read once, so an edited one never passes."""
+
+    def __init__(self) -> None:
+        self._of_file = functools.cache(_digest_of_file)
+        #: By id. The data is held too, so that no other can get that id.
+        self._data: dict[int, tuple[Any, str]] = {}
+
+    def of(self, settings: Settings, labels: object) -> str:
+        for path in input_paths(settings):
+            limits.check_exists(path)
+        text = json.dumps([labels, with_paths(settings, self._of_file)], sort_keys=True, default=self._described)
+        return hashlib.sha256(text.encode()).hexdigest()[:_LENGTH]
+
+    def _described(self, file: InputFile) -> list[Any]:
+        content = str(file.path) if file.data is None else self._of_data(file.data)
+        return [file.columns, file.crs, file.layer, content, *file.where]
+
+    def _of_data(self, data: Any) -> str:
+        if id(data) not in self._data:
+            self._data[id(data)] = data, hashlib.sha256(as_text(data).encode()).hexdigest()
+        return self._data[id(data)][1]
+
+
+def _digest_of_file(name: str) -> str:
+    path = str(expanded(name))
+    stem, suffix = os.path.splitext(path)
+    companions = [stem + other for other in _COMPANIONS.get(suffix.lower(), ())]
+    digest = hashlib.sha256()
+    for file in (path, *filter(os.path.isfile, companions)):
+        try:
+            with open(file, "rb") as opened:
+                digest.update(hashlib.file_digest(opened, "sha256").digest())
+        except OSError as error:
+            raise InputError(f"Cannot read {file}: {cause(error)}.") from error
+    return digest.hexdigest()
 
 
 def _by_label(name: str, labelled: Iterable[tuple[str, Any]]) -> dict[str, Any]:

@@ -11,17 +11,14 @@ import shapely
 from .bounds import Bounds
 from .ground import Ground, tree_of
 from .models import Model, Objective
-from .question import LARGEST, Floats, Ints, Question, number, numbers
+from .question import LARGEST, NEGLIGIBLE, Floats, Going, Ints, Question, number, numbers
 from .search import Cells
 from .uniform import most_on_disc, uniform
-from .values import Going
 
 #: A stand-off keeps sensors out of a buffer of this share of its width. GEOS may fill dents of a hundredth of that.
 _BUFFER = 0.985
 #: With no witness to give their side, there are about so many cells.
 _CELLS = 12_000
-#: In ranges of the day: a point that is so near the ground is moved onto it, and any other is dropped.
-_NEAR = 1e-6
 
 
 class AreaBounds:
@@ -40,8 +37,10 @@ class AreaBounds:
         """Return a bound from the ground's size; or from any proof about points, on points that stand for it (B25)."""
         ground, model = self._ground, copy.copy(self._model)
         if proof["by"] == "uniform" and "cells" not in proof:
-            return self._least_level(counts, level, proof) if self._objective.worst_case else self._sum(counts, proof)
-        listed: Any
+            if self._objective.worst_case:
+                return self._least_level(counts, level, proof)
+            return self._sum(counts, proof)
+        listed: Any = None
         at = self._question.placed(proof["at"]) if "at" in proof else None
         if self._objective.worst_case:  # It is no higher than at any points of the ground.
             if at is None:
@@ -51,24 +50,23 @@ class AreaBounds:
         else:  # A cell scores no more than its middle would if every leg were shorter by half the cell's diagonal.
             side = number("the cells' side", proof.get("cells", self._side), 1 / LARGEST)
             points, parts, sizes = self._cut(side)
-            weights, model.blur = (
-                sizes * ground.density[parts],
-                side / math.sqrt(2) + 8 * np.spacing(np.abs(points).max()),
-            )
-            listed = None if at is None else tree_of(at).nearest(shapely.points(points))
+            weights = sizes * ground.density[parts]
+            model.blur = side / math.sqrt(2) + 8 * np.spacing(np.abs(points).max())
+            if at is not None:
+                listed = tree_of(at).nearest(shapely.points(points))
         if not len(points):
             return np.inf
         question = self._question.about(points, ground.rows[parts])
         bounds = Bounds(question, model, self._objective.over(weights), self._going)
         if at is not None:
-            proof = _for_points(proof, len(at), listed) | ({"cells": proof["boxes"]} if "boxes" in proof else {})
+            proof = _for_points(proof, len(at), listed)
         bound, self.layout = bounds.prove(counts, level, proof), bounds.layout
         return bound
 
     def _on_ground(self, at: Floats) -> tuple[Floats, Ints, Ints]:
         """Return the points that lie on the ground, the lightest part that holds each, and their indices."""
         ground, tree = self._ground, tree_of(at)
-        parts, listed = tree.query(ground.parts, "dwithin", _NEAR * self._question.scale)
+        parts, listed = tree.query(ground.parts, "dwithin", NEGLIGIBLE * self._question.scale)
         lightest = np.argsort(ground.weights[parts], kind="stable")
         listed, first = np.unique(listed[lightest], return_index=True)
         ways = shapely.shortest_line(ground.parts[parts := parts[lightest][first]], tree.geometries[listed])
@@ -90,7 +88,9 @@ class AreaBounds:
         """A level is out of reach if not all the polygons of at most some weight can have the probability for it."""
         ground, weight = self._ground, number("the weight", proof["weight"], 1 / LARGEST)
         area = shapely.union_all(ground.parts[(ground.dimensions == 2) & (ground.weights <= weight)]).area
-        for tried in np.geomspace(level, weight, 40).tolist() if area and 0 < level < weight else ():
+        if not (area and 0 < level < weight):
+            return np.inf
+        for tried in np.geomspace(level, weight, 40).tolist():
             if self._uniform(counts, tried / weight, proof, np.array([area]), np.array([1 / area])) < 1 - 1e-12:
                 return float(tried)
         return np.inf
@@ -102,6 +102,8 @@ def _for_points(proof: Any, count: int, listed: Any) -> Any:
     for key in found.keys() & {"grants", "tilts", "mix", "headings"}:
         each = numbers("multipliers", np.ravel(proof[key]), (-1,), -LARGEST).reshape(count, -1)[listed]
         found[key] = each if key in ("mix", "headings") else each.ravel()
-    return found | (
-        {"leaves": [_for_points(leaf, count, listed) for leaf in proof["leaves"]]} if "leaves" in proof else {}
-    )
+    if "leaves" in proof:
+        found["leaves"] = [_for_points(leaf, count, listed) for leaf in proof["leaves"]]
+    if "boxes" in proof:  # In a proof for an area, "cells" is their side.
+        found["cells"] = proof["boxes"]
+    return found

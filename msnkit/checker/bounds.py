@@ -7,29 +7,29 @@ from typing import Any
 import numpy as np
 import shapely
 
-from .envelopes import MOST_HAZARD, intercept, line_above, power_law
 from .hazards import Hazards
 from .models import CERTAIN, Model, Objective
-from .question import LARGEST, Floats, Ints, Question, number, numbers
-from .search import ROUNDING, middles
-from .uniform import most_on_pixels, uniform
-from .values import Going
+from .question import CHUNK, LARGEST, ROUNDING, TIE, Floats, Going, Ints, Question, number, numbers
+from .search import middles
+from .uniform import hazard_needed, intercept, line_above, most_on_pixels, power_law, uniform
 
 #: Once a claim is out of reach, a weaker bound is proved to within the first share; and a branch's to the second.
 _SLACK, _BRANCH_SLACK = 0.02, 0.1
-#: The hazards at which a tangent may touch; and the hazard that B18 grants every target.
-_TOUCHING, _GRANTED_HAZARD = np.append(0, np.geomspace(1e-4, 40, 4000)), 1e-5
+#: The hazards at which a tangent may touch.
+_TOUCHING = np.append(0, np.geomspace(1e-4, 40, 4000))
+#: B18 grants every target the first hazard. Under a sum, it counts a pair's hazard up to the second.
+_GRANTED_HAZARD, _MOST_HAZARD = 1e-5, 20.0
 #: The sums of weights are listed if there are no more than this (B22); and so many branches are searched together.
 _MOST_SUMS, _BRANCHES = 1 << 16, 256
-#: The hazards of sites are worked out about so many at a time, since each takes several arrays.
-_CHUNK = 1 << 20
 
 
 def _term(hazard: Floats, rate: Floats, knee: Any, curved: bool) -> tuple[Floats, Floats]:
     """Return a reward that rises at `rate` to a knee, and then as a probability does or not at all; and its slopes."""
     within = np.minimum(hazard, knee)
-    beyond = np.expm1(within - hazard) if curved else 0.0
-    return (rate * (within - beyond)).sum(axis=(-2, -1)), rate * (beyond + 1 if curved else hazard < knee)
+    if not curved:
+        return (rate * within).sum(axis=(-2, -1)), rate * (hazard < knee)
+    beyond = np.expm1(within - hazard)
+    return (rate * (within - beyond)).sum(axis=(-2, -1)), rate * (beyond + 1)
 
 
 class _Rows:
@@ -89,8 +89,11 @@ class Bounds:
         bounds = self
         if self._hazards.headings > 1 and proof["by"] in ("certificate", "branching", "separated"):
             bounds = Bounds(self._question.facing(proof.get("headings")), self._model, self._objective, self._going)
+        # The witness names the method below that checks it.
         bound = getattr(bounds, f"_by_{proof['by']}")(counts, level, proof) * (1 + ROUNDING)
-        return float(min(bound, sums[sums <= bound * (1 + 1e-9)].max(initial=0)) if len(sums) and bound > 0 else bound)
+        if len(sums) and bound > 0:
+            bound = min(bound, sums[sums <= bound * (1 + TIE)].max(initial=0))
+        return float(bound)
 
     def _possible_values(self) -> Floats:
         """Return every value that the objective can take, each rounded up; or none, if they are too many."""
@@ -113,13 +116,15 @@ class Bounds:
 
     def _rows(self, proof: Any, level: float = 0.0) -> _Rows:
         """For a worst case, a row counts once its target scores the `level` (B15)."""
-        objective = self._objective
-        p = level / np.maximum(self._question.weights, level) if objective.worst_case else objective.threshold
-        if objective.worst_case and not level:
-            raise ValueError(f"a proof by {proof['by']} cannot serve a worst case")
-        if p is None:
-            return _Rows(self._question, objective, self._hazards.base, 1.0 if self._all_or_nothing else None, proof)
-        need = -np.log1p(-np.nextafter(p - ROUNDING * np.minimum(p, 1 - p), 0))
+        objective, need = self._objective, None
+        if objective.worst_case:
+            if not level:
+                raise ValueError(f"a proof by {proof['by']} cannot serve a worst case")
+            need = hazard_needed(level / np.maximum(self._question.weights, level))
+        elif objective.threshold is not None:
+            need = hazard_needed(objective.threshold)
+        elif self._all_or_nothing:
+            need = 1.0
         return _Rows(self._question, objective, self._hazards.base, need, proof)
 
     def _kinds(self, counts: Ints, wanted: int) -> Ints:
@@ -174,15 +179,17 @@ class Bounds:
         if sites is None or len(sites) * self._hazards.base.size > 1e8:
             terms = rows.relaxed(rows.base[None], grants)
             return float(self._most(kind, counts[kind], rows, terms, level, _SLACK, kind, nobody)[0])
-        chunks = np.array_split(np.tile(sites, 2), len(sites) * self._hazards.base.size // _CHUNK + 1)
+        chunks = np.array_split(np.tile(sites, 2), len(sites) * self._hazards.base.size // CHUNK + 1)
         free = np.vstack([rows.of(self._hazards.with_deployed(kind, self._hazards.legs(some))) for some in chunks])
         return self._on_sites(rows, rows.base, grants, free, counts[kind], level)
 
     def _on_sites(self, rows: _Rows, base: Floats, grants: Floats, free: Floats, left: int, level: float) -> float:
         """B21, with `left` sensors still to go on the sites that add the hazards `free`."""
         constant, rate, knee = rows.relaxed(base, grants * (left > 1))
-        if not 0 < left <= len(free):
-            return 0.0 if left else float(constant)
+        if not left:
+            return float(constant)
+        if left > len(free):
+            return 0.0
         rewards, highest = np.fmin(_term(free, rate, knee, rows.need is None)[0], np.inf), 0.0
         free = free[np.argsort(-rewards)]
         for rank, bound in enumerate(constant + np.convolve(np.sort(rewards)[::-1], np.ones(left), "valid")):
@@ -199,17 +206,12 @@ class Bounds:
 
         That sensor also pairs with `scarce` ones in `boxes` (problems, sensors, 4), which may be none.
         """
-        hazards, (hearing, sending) = self._hazards, self._question.ranges[[scarce, kind], [kind, scarce]]
-        partners, (constant, rate, knee) = hazards.legs(boxes), terms
+        hazards, ranges, (constant, rate, knee) = self._hazards, self._question.ranges, terms
+        partners, kinds = hazards.legs(boxes).swapaxes(0, 1), np.full(boxes.shape[1], scarce)
 
         def adds(owners: Ints, own: Floats, legs: Floats) -> tuple[Floats, Any]:
-            total = hazards.with_deployed(kind, legs[:, :, 0], own[:, 0])
-            for partner in partners[owners].swapaxes(0, 1):
-                if sending:
-                    total += hazards.pair(legs[:, :, 0], partner, sending)
-                if hearing:
-                    total += hazards.pair(partner, legs[:, :, 0], hearing)
-            return total[:, :, None], 0.0
+            total = hazards.paired(legs[:, :, 0], partners[:, owners], ranges[kind, kinds], ranges[kinds, kind])
+            return (total + hazards.with_deployed(kind, legs[:, :, 0], own[:, 0]))[:, :, None], 0.0
 
         def reward(owners: Ints, hazard: Floats) -> tuple[Floats, Any]:
             value, slopes = _term(rows.of(hazard), count * rate[owners], knee[owners], rows.need is None)
@@ -220,7 +222,7 @@ class Bounds:
     def _by_branching(self, counts: Ints, level: float, proof: Any) -> float:
         """B20. The tree is the checker's own, and so leaves nothing out. The witness only suggests where to cut."""
         (scarce, kind), leaves, question = self._kinds(counts, 2), proof["leaves"], copy.copy(self._question)
-        if proof["angle"] is not None:
+        if proof["angle"] is not None:  # The witness's boxes lie on turned axes.
             if question.zones or question.standoff or question.sites is not None or self._model.angled:
                 raise ValueError("a plane with limits or bearings may not be turned")
             cos, sin = np.cos(angle := number("the angle", proof["angle"], -7, 7)), np.sin(angle)
@@ -237,7 +239,7 @@ class Bounds:
             at = middles(boxes).T[..., None]
             leaf = np.maximum(held.T[:2, :, None] - at, at - held.T[2:, :, None]).max(axis=(0, 1)).argmin(axis=1)
             wider = np.dstack([np.minimum(boxes, held[leaf])[..., :2], np.maximum(boxes, held[leaf])[..., 2:]])
-            # As they were fitted.
+            # The multipliers were fitted to the hazard over the leaf's boxes, so it is taken over those too.
             known = turned._hazards.with_deployed(scarce, turned._hazards.legs(wider)).sum(axis=1)
             terms = rows.relaxed(rows.base + rows.of(known), grants[leaf % len(leaves)])
             return turned._most(kind, counts[kind], rows, terms, level, _BRANCH_SLACK, scarce, boxes)
@@ -259,11 +261,11 @@ class Bounds:
         grants, ratios = rows.read(proof["grants"]), np.exp(power * rows.read(proof["tilts"], -6, 6))
         if not pairs.any():
             raise ValueError("the separated bound cannot serve this question")
-        coefficient, remainder = power_law(self._model, power, rows.need or MOST_HAZARD, _GRANTED_HAZARD / pairs.sum())
+        coefficient, remainder = power_law(self._model, power, rows.need or _MOST_HAZARD, _GRANTED_HAZARD / pairs.sum())
         won, rate, need = rows.relaxed(rows.base + remainder * pairs.sum() * question.pings, 0 * grants)
         if rows.need is None:  # The line is a tangent, and `rate` is the weight that is left to win.
             (grants, slope, _), need = line_above(grants), np.ones(1)
-            won = won + np.exp(-MOST_HAZARD) * rows.weights.sum()
+            won = won + np.exp(-_MOST_HAZARD) * rows.weights.sum()
         else:  # The line reaches 1 where the target has what it needs.
             slope = (1 - grants) / np.sqrt(need)
         left, worth = rate * need, ((1 - grants) / need).repeat(question.pings, axis=-1)

@@ -1,4 +1,4 @@
-"""Loss that depends on place (B28). A *radial* is one station's loss against range, on one bearing."""
+"""Tables of losses, and loss that depends on place (B28). A *radial* is one station's loss on one bearing."""
 
 import base64
 import copy
@@ -8,19 +8,39 @@ from typing import Any
 
 import numpy as np
 
-from .question import LARGEST, Floats, Ints, Question, Refuted, Unchecked, number, numbers
+from .question import CHUNK, LARGEST, MOST_ENTRIES, TIE, Floats, Question, Refuted, Unchecked, number, numbers
 
-#: A table of least losses then takes a gigabyte; and finding the nearest stations, half a minute.
-_MOST_ENTRIES, _MOST_DISTANCES = 2.5e8, 3e9
-#: Stations are as near as each other to within this share. So many distances are held at a time.
-_AS_NEAR, _CHUNK = 1e-9, 1 << 18
-#: In metres: less than the Earth's radius of curvature anywhere.
-_RADIUS = 6.3e6
+#: Finding the nearest stations takes half a minute for so many distances.
+_MOST_DISTANCES = 3e9
 
 
-def swing(radius: float, distance: Floats) -> Floats:
-    """Return the most by which a leg's bearing turns if one of its ends moves within a radius."""
-    return np.where(distance > radius, np.arcsin(radius / distance), np.pi * (radius > 0))
+class Losses:
+    """Rows of losses `y` (..., nodes) at the nodes `x`. Each is linear between them, and level beyond them."""
+
+    def __init__(self, x: Floats, y: Any, greatest: bool = True) -> None:
+        """Without `greatest` it takes half the memory, and gives the least over every span."""
+        self.x, self.y = x, y
+        sides = np.array([y.ravel(), -y.ravel()])[: 1 + greatest]
+        #: `_least[0, k]` has the least of each node and the next 2**k - 1; and `_least[1, k]` of their negatives.
+        self._least = np.tile(sides[:, None], (1, len(x).bit_length(), 1))
+        for k in range(self._least.shape[1] - 1):
+            self._least[:, k + 1] = np.minimum(self._least[:, k], np.roll(self._least[:, k], -(2**k), axis=1))
+
+    def span(self, start: Floats, end: Floats) -> Floats:
+        """Return the two ends (2, ...) of some spans, as fractional numbers of nodes."""
+        return np.asarray(np.interp([start, end], self.x, np.arange(len(self.x))))
+
+    def worst(self, span: Floats, row: Any = 0) -> Floats:
+        """Return the greatest loss over each span, or the least if it is reversed. It lies at an end or at a node."""
+        side = (span[0] < span[1]) * (len(self._least) - 1)
+        sign, ends = 1 - 2 * side, np.array([np.minimum(*span), np.maximum(*span)])
+        below, above = (row * len(self.x) + np.fmax(way(ends), 0).astype(np.intp) for way in (np.floor, np.ceil))
+        shares = ends - np.floor(ends)
+        at_ends = (sign * (self.y.take(below) * (1 - shares) + self.y.take(above) * shares)).min(axis=0)
+        first, last = above[0], below[1]
+        k = np.frexp(np.maximum(last - first + 1, 1))[1] - 1
+        nodes = np.minimum(self._least[side, k, first], self._least[side, k, last + 1 - 2**k])
+        return np.asarray(sign * np.where(first <= last, np.minimum(at_ends, nodes), at_ends))
 
 
 def unpacked(held: dict[str, Any]) -> dict[str, Any]:
@@ -47,30 +67,23 @@ class Field:
             raise ValueError("a field needs stations, and bearings and ranges that rise")
         self._check_size(len(self._stations))
         loss = numbers("a field's losses", np.ravel(given["loss"]).astype(float), (math.prod(self.shape),), -LARGEST)
-        self._sides = 1 + bool(question.drift)  # Only drift needs the greatest losses.
-        self._hold(loss.astype(np.float32).reshape(self.shape))
+        # Only drift needs the greatest losses.
+        self.losses = Losses(self.ranges, loss.astype(np.float32).reshape(self.shape), bool(question.drift))
         #: For each point that it is about: its row of the losses, and the direction of north.
         self._rows, self._north = np.empty(0, dtype=np.intp), np.empty(0)
 
     def _check_size(self, stations: int) -> None:
-        if stations * self.shape[1] * self.shape[2] * self.shape[2].bit_length() > _MOST_ENTRIES:
+        if stations * self.shape[1] * self.shape[2] * self.shape[2].bit_length() > MOST_ENTRIES:
             raise Unchecked("The field is too large for the checker's memory.")
-
-    def _hold(self, loss: Any) -> None:
-        """`_least[0, k]` has the least of each node and the next 2**k - 1; and `_least[1, k]` of their negatives."""
-        self.loss, flat = loss, loss.ravel()
-        self._least = np.tile(np.array([flat, -flat])[: self._sides, None], (1, self.shape[2].bit_length(), 1))
-        for k in range(self._least.shape[1] - 1):
-            self._least[:, k + 1] = np.minimum(self._least[:, k], np.roll(self._least[:, k], -(2**k), axis=1))
 
     def about(self, question: Question, blur: float) -> "Field":
         """Return the field as the question's points have it. With a `blur`, each has the best of that disc round it."""
         if len(question.points) * len(self._stations) > _MOST_DISTANCES:
             raise Unchecked("There are too many targets and stations for the checker.")
         other, rows, groups = copy.copy(self), list[Any](), dict[bytes, int]()
-        for some in np.array_split(question.points, len(question.points) * len(self._stations) // _CHUNK + 1):
+        for some in np.array_split(question.points, len(question.points) * len(self._stations) // CHUNK + 1):
             apart = np.hypot(some[:, :1] - self._stations[:, 0], some[:, 1:] - self._stations[:, 1])
-            rivals = apart <= (apart.min(axis=1, keepdims=True) + 2 * blur) * (1 + _AS_NEAR)
+            rivals = apart <= (apart.min(axis=1, keepdims=True) + 2 * blur) * (1 + TIE)
             if blur:
                 rows.extend(groups.setdefault(one.tobytes(), len(groups)) for one in np.packbits(rivals, axis=1))
                 self._check_size(len(groups))
@@ -78,7 +91,8 @@ class Field:
                 rows.extend(rivals.argmax(axis=1).tolist())
         if blur:
             members = (np.unpackbits(np.frombuffer(group, np.uint8)).nonzero() for group in groups)
-            other._hold(np.array([self.loss[some].min(axis=0) for some in members]))
+            least = np.array([self.losses.y[some].min(axis=0) for some in members])
+            other.losses = Losses(self.ranges, least, bool(question.drift))
         other._rows, other._north = np.array(rows, dtype=np.intp), question.printed(question.points)[1]
         return other
 
@@ -90,35 +104,17 @@ class Field:
         """
         loss, heard, count = np.full(end.shape, np.inf), end <= self.ranges[-1], self.shape[1]
         rows, spare = np.broadcast_to(self._rows * count, heard.shape)[heard], spare[heard]
-        ends = np.interp([start[heard], end[heard]], self.ranges, np.arange(self.shape[2]))
-        side, ends, sign = (ends[0] < ends[1]) * (self._sides - 1), np.sort(ends, axis=0), np.where(spare > 0, -1, 1)
+        span, sign = self.losses.span(start[heard], end[heard]), np.where(spare > 0, -1, 1)
         turns, within = np.divmod((bearing - self._north)[heard] + [-abs(spare), abs(spare)], 2 * np.pi)
         across = np.interp(within, self._bearings, np.arange(-1, count + 1)) + turns * count
         # Each leg goes clockwise from one radial to the next. Between two, the extreme is at an end of what it spans.
         found, left, radial = np.full(len(rows), np.inf), np.arange(len(rows)), np.floor(across[0]).astype(np.intp)
-        before = self._on_radials(rows + radial % count, ends, side)
+        before = self.losses.worst(span, rows + radial % count)
         while len(left):
-            after = self._on_radials(rows[left] + (radial + 1) % count, ends[:, left], side[left])
+            after = self.losses.worst(span[:, left], rows[left] + (radial + 1) % count)
             shares = np.clip(across[:, left] - radial, 0, 1)
             found[left] = np.minimum(found[left], (sign[left] * (before * (1 - shares) + after * shares)).min(axis=0))
             more = across[1, left] > radial + 1
             left, radial, before = left[more], radial[more] + 1, after[more]
         loss[heard] = sign * found
         return loss
-
-    def _on_radials(self, radials: Ints, ends: Floats, side: Ints) -> Floats:
-        """Return the least loss between `ends` (2, n), which count nodes; or the greatest, where `side` is 1."""
-        origin, sign, below, above = radials * self.shape[2], 1 - 2 * side, np.floor(ends), np.ceil(ends)
-        low, high, shares = origin + below.astype(np.intp), origin + above.astype(np.intp), ends - below
-        at_ends = (sign * (self.loss.take(low) * (1 - shares) + self.loss.take(high) * shares)).min(axis=0)
-        first, last = high[0], low[1]
-        k = np.frexp(np.maximum(last - first + 1, 1))[1] - 1
-        nodes = np.minimum(self._least[side, k, first], self._least[side, k, last + 1 - 2**k])
-        return np.asarray(sign * np.where(first <= last, np.minimum(at_ends, nodes), at_ends))
-
-
-def twist(question: Question, blur: float) -> Any:
-    """Return the most by which north turns within a disc round each point: twice as much as on a flat polar map."""
-    if question.centre is None or not blur:
-        return 0.0
-    return swing(2 * blur, _RADIUS * np.radians(90 - np.abs(question.printed(question.points)[0][:, 1])))

@@ -16,12 +16,8 @@ _MOST_CELLS, _MOST_ENTRIES = 1e6, 1e8
 
 def sizes_of(pieces: Any, dimensions: Ints) -> Floats:
     """Return the number of points, the length or the area of each piece, in the plane's unit."""
-    each = [
-        shapely.get_num_geometries(pieces) * ~shapely.is_empty(pieces),
-        shapely.length(pieces),
-        shapely.area(pieces),
-    ]
-    return np.asarray(np.choose(dimensions, each))
+    points = shapely.get_num_geometries(pieces) * ~shapely.is_empty(pieces)
+    return np.asarray(np.choose(dimensions, [points, shapely.length(pieces), shapely.area(pieces)]))
 
 
 def tree_of(points: Floats) -> Any:

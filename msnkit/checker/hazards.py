@@ -13,12 +13,11 @@ import numpy as np
 
 from .legs import Legs
 from .models import Model
-from .question import LARGEST, Floats, Ints, Question
-from .search import ROUNDING, Bound, Cells, middles
-from .values import Going
+from .question import CHUNK, LARGEST, ROUNDING, Floats, Going, Ints, Question
+from .search import Bound, Cells, middles
 
-#: Arrays of about so many numbers stay in the cache; and so many numbers are remembered for a kind.
-_CHUNK, _MOST_REMEMBERED = 1 << 14, 1 << 25
+#: A search for several sensors meets each box many times, so this many numbers are remembered about boxes.
+_MOST_REMEMBERED = 1 << 26
 #: Given nodes' problems, boxes and legs (ends, n, sensors, rows, points), it returns the hazards at those ends that
 #: each sensor adds on its own, and the most of any other hazard.
 Adds = Callable[[Ints, Floats, Floats], tuple[Floats, Any]]
@@ -26,49 +25,38 @@ Adds = Callable[[Ints, Floats, Floats], tuple[Floats, Any]]
 Reward = Callable[[Ints, Floats], tuple[Floats, Any]]
 
 
-class _Memory:
-    """Holds an array for each box that has been met, until it has more than `room` numbers."""
-
-    def __init__(self, room: int) -> None:
-        self._room, self._places, self._held = room, dict[bytes, int](), np.empty(0)
-
-    def of(self, boxes: Floats, work_out: Callable[[list[int]], Floats]) -> Floats:
-        """Return the arrays for boxes (n, 4). `work_out` is given the rows of those that are new."""
-        if self._held[: len(self._places)].size > self._room:
-            self._places, self._held = {}, np.empty(0)
-        places, keys = self._places, np.ascontiguousarray(boxes).view("V32").ravel().tolist()
-        if new := {key: row for row, key in enumerate(keys) if key not in places}:
-            found, start, end = work_out([*new.values()]), len(places), len(places) + len(new)
-            if end > len(self._held):
-                before, self._held = self._held[:start], np.empty((2 * end, *found.shape[1:]))
-                self._held.ravel()[: before.size] = before.ravel()
-            self._held[start:end] = found
-            places.update(zip(new, range(start, end), strict=True))
-        return self._held[[*map(places.__getitem__, keys)]]
-
-
 class Hazards:
     def __init__(self, question: Question, model: Model, going: Going) -> None:
         self._question, self._model, self._going = question, model, going
         self.cells = Cells(question, model, going)
-        self._memories = defaultdict[Any, _Memory](lambda: _Memory(2 * _MOST_REMEMBERED // len(question.names)))
+        self._memories = defaultdict[Any, dict[bytes, Floats]](dict)
         self.unit = functools.cache(lambda rho0: model.unit(rho0 * question.factors))
         apart, kinds = np.linalg.norm(question.points - question.deployed[:, None], axis=2), question.deployed_kinds
         self._legs, places = Legs(question, model), np.tile(question.deployed, 2)
         self._fixed = self._legs(places, apart * (1 - ROUNDING), apart * (1 + ROUNDING), ROUNDING)
         #: The number of headings that have cases of their own.
-        self.headings = len(question.headings) if model.gain and question.heading_shares is None else 1
+        self.headings = len(question.headings) if model.aspect and question.heading_shares is None else 1
         #: What the deployed sensors have between them.
         self.base = np.zeros((self.headings * len(question.factors), len(question.points)))
         for legs, kind in zip(self._fixed, kinds, strict=True):
-            self.base += self._paired(legs, question.ranges[kind, kinds] * question.own, np.zeros(0))
+            self.base += self.paired(legs, self._fixed, question.ranges[kind, kinds] * question.own, np.zeros(0))
+
+    def _remembered(self, name: Any, boxes: Floats, work_out: Callable[[list[int]], Floats]) -> Floats:
+        """Return an array for each box (n, 4). `work_out` is given the rows of those that are new under this name."""
+        memory, keys = self._memories[name], np.ascontiguousarray(boxes).view("V32").ravel().tolist()
+        if new := {key: row for row, key in enumerate(keys) if key not in memory}:
+            memory.update(zip(new, work_out([*new.values()]), strict=True))
+        found = np.array([memory[key] for key in keys])
+        if len(memory) * found[0].size > _MOST_REMEMBERED / len(self._question.names):
+            memory.clear()
+        return found
 
     def legs(self, boxes: Floats) -> Floats:
         """Return the `Legs` (..., rows, points) from boxes (..., 4)."""
         if not (self._model.angled and boxes.size):
             return self._legs_from(boxes)
         flat = boxes.reshape(-1, 4)
-        found = self._memories["legs"].of(flat, lambda new: self._legs_from(flat[new]))
+        found = self._remembered("legs", flat, lambda new: self._legs_from(flat[new]))
         return found.reshape(*boxes.shape[:-1], *found.shape[1:])
 
     def _legs_from(self, boxes: Floats) -> Floats:
@@ -86,22 +74,23 @@ class Hazards:
             return np.asarray((hazard * self._question.heading_shares).sum(axis=-3))
         return hazard.reshape(*hazard.shape[:-3], *self.base.shape)
 
-    def _paired(self, legs: Floats, sending: Floats, hearing: Floats) -> Floats:
-        """Return a sensor's hazard with the deployed ones, given its range of the day with each, in each role."""
+    def paired(self, legs: Floats, partners: Floats, sending: Floats, hearing: Floats) -> Floats:
+        """Return a sensor's hazard with partners, given their legs and its range of the day with each in each role."""
         total = np.zeros((*legs.shape[:-2], *self.base.shape))
         for partner in np.flatnonzero(sending):
-            total += self.pair(legs, self._fixed[partner], sending[partner])
+            total += self.pair(legs, partners[partner], sending[partner])
         for partner in np.flatnonzero(hearing):
-            total += self.pair(self._fixed[partner], legs, hearing[partner])
+            total += self.pair(partners[partner], legs, hearing[partner])
         return total
 
     def with_deployed(self, kind: Any, legs: Floats, boxes: Floats | None = None) -> Floats:
         """Return what a sensor adds with the deployed ones. Given `boxes` (n, 4) for `legs[:, n]`, it remembers."""
         ranges, kinds, own = self._question.ranges, self._question.deployed_kinds, self._question.own
         if boxes is None or not len(kinds):
-            return self._paired(legs, ranges[kind, kinds] * own, ranges[kinds, kind])
-        memory = self._memories[kind, len(legs)]
-        return memory.of(boxes, lambda new: self.with_deployed(kind, legs[:, new]).swapaxes(0, 1)).swapaxes(0, 1)
+            return self.paired(legs, self._fixed, ranges[kind, kinds] * own, ranges[kinds, kind])
+        name = kind, len(legs)
+        found = self._remembered(name, boxes, lambda new: self.with_deployed(kind, legs[:, new]).swapaxes(0, 1))
+        return found.swapaxes(0, 1)
 
     def bound(self, adds: Adds, reward: Reward, concave: bool = True) -> Bound:
         """Return a function that gives each node the lesser of B2 and, where it holds, B3."""
@@ -128,7 +117,7 @@ class Hazards:
             step = np.clip(pull / np.maximum(-bend, 1e-300), boxes[..., :2] - middle, boxes[..., 2:] - middle)
             return np.asarray(np.fmin(plain, value + (2 * pull * step + bend * step**2).sum(axis=(1, 2))))
 
-        return self.in_parts(bound, _CHUNK // self.base.size + 1)
+        return self.in_parts(bound, CHUNK // self.base.size + 1)
 
     def in_parts(self, bound: Bound, size: int) -> Bound:
         """Return a function that bounds a few nodes at a time. Those that there is no time for have no bound."""

@@ -12,22 +12,19 @@ import shapely
 
 from .ground import Ground, sizes_of, tree_of
 from .models import Objective
-from .question import Floats, Ints, Question, Unchecked
-from .values import Going
+from .question import CHUNK, NEGLIGIBLE, Floats, Going, Ints, Question, Unchecked
 
 #: At a fineness of 1, each figure's standard error is at most about this share of it.
 ERROR = 0.002
-#: In ranges of the day: the width of a first piece, too small to hide a patch that no sensor stands in; how far from
-#: a sensor they are kept so small; and the width under which a piece is never cut.
-_FIRST, _REACH, _FINEST = 0.5, 2.0, 1e-6
+#: In ranges of the day: the width of a first piece, too small to hide a patch that no sensor stands in; and how far
+#: from a sensor they are kept so small.
+_FIRST, _REACH = 0.5, 2.0
 #: Farther out, a first piece is at most this share of its distance; and there are at least so many of them.
 _GROWTH, _FEWEST = 0.25, 500
 #: A neighbour counts as wider from this ratio, which lies between two rounds of cuts.
 _WIDER = 1.7
 #: A worst case is sought in every piece down to this width, in ranges of the day; and beyond, in so many of the lowest.
 _VALLEY, _LOWEST = 0.02, 20
-#: So many legs are scored at a time, to keep the arrays in the cache.
-_CHUNK = 1 << 16
 
 
 class Quadrature:
@@ -42,26 +39,25 @@ class Quadrature:
 
     def measure(self, objective: Objective, fineness: float) -> Floats:
         """Return the protected size of the points, of the lines and of the polygons, and then the value."""
-        fresh, kept = self._first(fineness**0.5), None
+        columns = self._sampled(*self._first(fineness**0.5), objective)
         while True:
-            found = (*fresh, *self._sampled(*fresh, objective))
-            pieces, parts, figures, errors, low, high = found if kept is None else map(_joined, kept, found)
+            pieces, parts, figures, errors, low, high = columns
             widths, totals = _widths(pieces) / self._ranges[parts], figures.sum(axis=0)
-            errors[widths < _FINEST] = 0
+            errors[widths < NEGLIGIBLE] = 0
             unsure = np.linalg.norm(errors / totals.clip(1e-150), axis=0) > ERROR / fineness
             again = (unsure & (errors > errors.max(axis=0) / 4)).any(axis=1)
             # A sliver may run on between the corners of a wider neighbour, so that is cut too.
             neighbour, cut = shapely.STRtree(pieces[again]).query(pieces)
-            again[neighbour[widths[neighbour] > _WIDER * widths[again][cut].clip(_FINEST)]] = True
+            again[neighbour[widths[neighbour] > _WIDER * widths[again][cut].clip(NEGLIGIBLE)]] = True
             if objective.worst_case:  # A piece may fall as far below its lowest point as its highest is above it.
                 totals[3], falls = abs(low.min()), low * (low / high) < low.min() * (1 - ERROR / fineness)
                 again |= falls & (widths > _VALLEY / fineness)
                 lowest = np.argsort(low)[:_LOWEST]
-                again[lowest] |= (falls & (widths > _FINEST))[lowest]
+                again[lowest] |= (falls & (widths > NEGLIGIBLE))[lowest]
             if not again.any():
                 return np.asarray(totals)
-            fresh = self._halved(*self._halved(pieces[again], parts[again]))
-            kept = [column[~again] for column in (pieces, parts, figures, errors, low, high)]
+            fresh = self._sampled(*self._halved(*self._halved(pieces[again], parts[again])), objective)
+            columns = [np.concatenate([old[~again], new]) for old, new in zip(columns, fresh, strict=True)]
 
     def _first(self, fineness: float) -> tuple[Any, Ints]:
         """Return pieces and their parts. A line starts as its segments, since a cut would merge any that overlap."""
@@ -74,10 +70,12 @@ class Quadrature:
         while len(pieces):
             ranges, dimensions, widths = self._ranges[parts], ground.dimensions[parts], _widths(pieces)
             coarse = widths * fineness > np.maximum(_FIRST * ranges, _GROWTH * (self._apart(pieces) - _REACH * ranges))
-            coarse |= (sizes_of(pieces, dimensions) * _FEWEST > ground.totals[dimensions]) & (widths > _FINEST * ranges)
+            large = sizes_of(pieces, dimensions) * _FEWEST > ground.totals[dimensions]
+            coarse |= large & (widths > NEGLIGIBLE * ranges)
             found.append((pieces[~coarse], parts[~coarse]))
             pieces, parts = self._halved(pieces[coarse], parts[coarse])
-        return _joined(*(pieces for pieces, _ in found)), _joined(*(parts for _, parts in found))
+        pieces, parts = map(np.concatenate, zip(*found, strict=True))
+        return pieces, parts
 
     def _apart(self, pieces: Any) -> Floats:
         """Return each piece's distance from the nearest sensor."""
@@ -99,8 +97,8 @@ class Quadrature:
         real = sizes_of(halves, self._ground.dimensions[parts]) > 0
         return halves[real], parts[real]
 
-    def _sampled(self, pieces: Any, parts: Ints, objective: Objective) -> tuple[Floats, Floats, Floats, Floats]:
-        """Return each piece's share (n, 4) of the figures and their errors, and the least and most weight times P."""
+    def _sampled(self, pieces: Any, parts: Ints, objective: Objective) -> list[Any]:
+        """Return pieces, parts, shares (n, 4) of the figures, their errors, and the least and most weight times P."""
         ground, boxes, dimensions = self._ground, shapely.bounds(pieces), self._ground.dimensions[parts]
         sizes, edges = sizes_of(pieces, dimensions), boxes[:, 2:] - boxes[:, :2]
         # Five points: one at random, or the centroid of a piece that does not fill its box; and the four corners.
@@ -120,17 +118,13 @@ class Quadrature:
         widths, weighted = _widths(pieces), probability * ground.weights[parts, None]
         beside = (self._apart(pieces) < widths)[:, None]
         spread, worth = np.where(beside, 1.0, np.ptp(rewards, axis=1)), worth * sizes[:, None]
-        return worth * rewards[:, 0], worth * spread / 2, weighted.min(axis=1), weighted.max(axis=1)
+        return [pieces, parts, worth * rewards[:, 0], worth * spread / 2, weighted.min(axis=1), weighted.max(axis=1)]
 
     def _scored(self, points: Floats, rows: Ints) -> Floats:
         distinct, place = np.unique(np.column_stack([points, rows]), axis=0, return_inverse=True)
-        chunks = np.array_split(distinct, min(len(distinct) * len(self._sensors) // _CHUNK + 1, len(distinct)))
+        chunks = np.array_split(distinct, min(len(distinct) * len(self._sensors) // CHUNK + 1, len(distinct)))
         found = [self._score(self._question.about(some[:, :2], some[:, 2].astype(np.intp))) for some in chunks]
-        return np.asarray(_joined(*found)[place.ravel()])
-
-
-def _joined(*arrays: Any) -> Any:
-    return np.concatenate(arrays)
+        return np.asarray(np.concatenate(found)[place.ravel()])
 
 
 def _widths(pieces: Any) -> Floats:

@@ -2,6 +2,7 @@
 
 import copy
 import re
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -12,13 +13,23 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Ints = NDArray[np.intp]
 Bools = NDArray[np.bool_]
+#: Says whether there is time to go on.
+Going = Callable[[], bool]
 #: Limits on a number, so that squares stay finite; on the new sensors of one kind; and on the size of an array.
-LARGEST, MOST_SENSORS, _MOST_ENTRIES = 1e100, 500, 3e8
+LARGEST, MOST_SENSORS, MOST_ENTRIES = 1e100, 500, 3e8
+#: Large arrays are worked through about so many numbers at a time, which keeps them in the cache.
+CHUNK = 1 << 15
+#: Distances are rounded down, and bounds up, by this share: far more than the error of any sum here.
+ROUNDING = 1e-11
+#: Two figures that agree to this share are a tie, which rounding may decide either way.
+TIE = 1e-9
+#: A length under this share of the range of the day counts as none.
+NEGLIGIBLE = 1e-6
 #: Within so many metres of its centre, the plane stretches distances by less than this factor; and within the third,
 #: by too little to matter.
 _FARTHEST, _STRETCH, _NEARBY = 2e6, 1.02, 1e5
-#: A target lies on its shape to this share of the range of the day; and, in degrees, is printed to so many metres.
-_SHOWN, _PRINTED = 1e-6, 0.01
+#: Degrees are printed to so many metres.
+_PRINTED = 0.01
 _EARTH = pyproj.Geod(ellps="WGS84")
 _METRES = {"m|met(er|re)s?|": 1.0, "km|kilomet(er|re)s?": 1e3, "nmi?|nautical": 1852.0, "ft|foot|feet": 0.3048}
 _METRES |= {"yds?|yards?": 0.9144, "kyds?|kiloyards": 914.4}
@@ -61,7 +72,8 @@ def lacking(document: dict[str, Any]) -> list[str]:
     needs = {name: name in named for name in ("terrain", "keep_out", "sites")}
     needs |= {"allowed": bool(named & {"allowed", "min_depth", "max_depth"}), "extent": "grid" in witness}
     needs["limits"] = "targets" not in settings  # The oldest results only name their files.
-    needs = needs if "gap" in document else {"terrain": needs["terrain"]}  # An evaluation places nothing.
+    if "gap" not in document:  # An evaluation places nothing, so of these it needs only the land.
+        needs = {"terrain": needs["terrain"]}
     needs["tables"] = bool(re.match(r"(msnkit/)?(curve:|sonar:.*\b(loss|aspect)=)", settings["model"]))
     needs["field"] = bool(re.match(r"(msnkit/)?sonar:(.*,)?field=", settings["model"]))
     needs |= {"type_ranges": "rho0" not in settings, "deployed_sources": True, "ground": _is_area(document)}
@@ -78,8 +90,9 @@ class Question:
         if {"tables", "field", "terrain", "type_ranges", "deployed_sources", "ground"} & {*self.lacking}:
             raise Unchecked(f"Nothing can be scored, as the result does not hold its {', '.join(self.lacking)}.")
         #: With a centre, the plane is in metres along each geodesic from it: the azimuthal equidistant projection.
-        self.centre = numbers("centre", witness["centre"], (2,), -360, 360) if "lon" in document["targets"][0] else None
-        self.metres = witness.get("metres") if self.centre is None else 1.0
+        self.centre, self.metres = None, witness.get("metres")
+        if "lon" in document["targets"][0]:
+            self.centre, self.metres = numbers("centre", witness["centre"], (2,), -360, 360), 1.0
         lengths = (number(name, settings.get(name, 0)) for name in ("standoff", "drift", "direct_blast", "separation"))
         self.standoff, self.drift, self.blast, self.separation = lengths
         self.lose = bool(number("lose", settings.get("lose", 0), most=1))
@@ -106,18 +119,12 @@ class Question:
         other, shape = copy.copy(self), (len(self.weights), len(self.factors), len(self.headings))
         given = np.ones(shape) if weights is None else numbers("weights", weights, (shape[0], shape[1] * shape[2]))
         shares = given.reshape(shape).T.repeat(self.pings, axis=-1)
+        # Headings with no share are dropped, as far as the arrays' shape allows.
         kept = np.argsort(-shares, axis=0)[: (shares > 0).sum(axis=0).max(initial=1)]
-        other.headings, shares = (
-            np.take_along_axis(self.headings, kept, 0),
-            np.take_along_axis(shares, kept, 0) + 1e-200,
-        )
+        other.headings = np.take_along_axis(self.headings, kept, 0)
+        shares = np.take_along_axis(shares, kept, 0) + 1e-200
         other.heading_shares = shares / shares.sum(axis=0)
         return other
-
-    def nearest(self, point: Floats) -> Floats:
-        """Return the points from which a sensor at a point must stand off."""
-        ways = shapely.shortest_line(shapely.get_parts(self.shapes), shapely.Point(point)) if len(self.rows) else None
-        return self.points if ways is None else shapely.get_coordinates(ways)[::2]
 
     def placed(self, listed: Any) -> Floats:
         """Return positions (n, 2) in the plane, given as printed: pairs, or objects with x and y, or lon and lat."""
@@ -147,8 +154,9 @@ class Question:
 
     def by_target(self, hazard: Floats) -> Floats:
         """Return (..., targets) for hazards (..., points): a track's pings add up (B7)."""
-        tracks = len(self.points) > len(self.pings)
-        return np.add.reduceat(hazard, self.pings.cumsum() - self.pings, axis=-1) if tracks else hazard
+        if len(self.points) == len(self.pings):
+            return hazard
+        return np.add.reduceat(hazard, self.pings.cumsum() - self.pings, axis=-1)
 
     def _read_sensors(self, document: dict[str, Any]) -> None:
         rows = document.get("type_ranges") or [("source", "receiver", self.settings["rho0"])]
@@ -164,13 +172,10 @@ class Question:
         self.alike = np.outer(self.sends, self.sends) | np.outer(self.hears, self.hears)
         self.deployed, self.deployed_kinds = self._sensors(document, "deployed")
         self.added, self.added_kinds = self._sensors(document, "added")
-        listed = (
-            document.get(f"{status}_{role}", [])
-            for status in ("deployed", "added")
-            for role in ("sources", "receivers")
-        )
         #: Every depth that it states for its sensors, or None.
-        self.depths = {document.get("sensor_depth"), *(one.get("depth_m") for some in listed for one in some)}
+        self.depths = {document.get("sensor_depth")}
+        for key in ("deployed_sources", "deployed_receivers", "added_sources", "added_receivers"):
+            self.depths |= {one.get("depth_m") for one in document.get(key, [])}
         #: The factor on the range of each deployed receiver's pairs. Sources have 1.
         self.own, listening = np.ones(len(self.deployed)), ~self.sends[self.deployed_kinds]
         if "receiver_ranges" in document:
@@ -201,11 +206,10 @@ class Question:
         astray = np.hypot(*(low + high) / 2) > _NEARBY + np.hypot(*(high - low)) / 4
         if self.centre is not None and (astray or np.hypot(*self.points.T).max() > _FARTHEST):
             raise Unchecked("The plane's centre is too far from the targets for its distances to be trusted.")
-        factors = [
-            number("a factor", one) for one in re.findall(r"[^][, ]+", str(self.settings.get("range_factors", 1)))
-        ]
+        written = re.findall(r"[^][, ]+", str(self.settings.get("range_factors", 1)))
+        factors = [number("a factor", one) for one in written]
         count, sensors = int(number("headings", self.settings.get("headings", 0))), len(self.deployed) + len(self.added)
-        if max(sensors * self.lose, len(self.points) * len(factors) * max(count, 1)) * (sensors + 1) > _MOST_ENTRIES:
+        if max(sensors * self.lose, len(self.points) * len(factors) * max(count, 1)) * (sensors + 1) > MOST_ENTRIES:
             raise Unchecked("There are too many targets and sensors for the checker's memory.")
         own = numbers("ranges", document.get("target_ranges", np.full(each, self.scale)), each) / self.scale
         #: What a pair's range of the day is multiplied by, (range factors, points).
@@ -232,16 +236,15 @@ class Question:
         for index, one in enumerate(listed):
             if "lines" in one:
                 shapes[index] = shapely.MultiLineString([*map(self.placed, one["lines"])])
+            elif "points" in one:
+                shapes[index] = shapely.MultiPoint(self.placed(one["points"]))
             else:
-                points = "points" in one
-                shapes[index] = (
-                    shapely.MultiPoint(self.placed(one["points"])) if points else self._polygons(one["polygons"])
-                )
+                shapes[index] = self._polygons(one["polygons"])
         counts = numbers("the steps of the rows", np.diff(rows, append=len(self.weights)), (-1,), 1).astype(np.intp)
         if counts.sum() != len(self.points) or len(self.points) != len(self.weights):
             raise Refuted("The witness is for another question: some targets show no part of its ground.")
         shapely.prepare(shapes)
-        slip = _SHOWN * self.scale + (self.centre is not None) * _PRINTED
+        slip = NEGLIGIBLE * self.scale + (self.centre is not None) * _PRINTED
         if not shapely.dwithin(shapes.repeat(counts), shapely.points(self.points), slip).all():
             raise Refuted("The witness is for another question: some targets do not lie on its ground.")
         return shapes, rows.astype(np.intp)

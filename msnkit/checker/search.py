@@ -7,13 +7,10 @@ import numpy as np
 import shapely
 
 from .models import Model
-from .question import Bools, Floats, Ints, Question
-from .values import Going
+from .question import ROUNDING, Bools, Floats, Going, Ints, Question
 
 #: Given each node's problem (n,) and its sensors' boxes (n, sensors, 4), it bounds all the layouts in them.
 Bound = Callable[[Ints, Floats], Floats]
-#: Distances are rounded down, and bounds up, by this share: far more than the error of any sum here.
-ROUNDING = 1e-11
 #: Nodes are split at least so many at a time, to hide the interpreter; and no more than the second may wait.
 _BATCH, _MOST_WAITING = 64, 5_000_000
 #: A probe's gain counts so many times a box's size, both as shares. Size then only breaks near ties.
@@ -54,8 +51,9 @@ class Cells:
         self._edges = shapely.union_all(shapely.boundary([zones.get("allowed"), outside or None]))
         shapely.prepare([self.water, self._edges])
         self.boxes = np.array([self.water.bounds])
-        self.sites = None if question.sites is None else sites[self._may_be_legal(np.tile(sites, 2))]
-        if self.sites is not None:
+        self.sites = None
+        if question.sites is not None:
+            self.sites = sites[self._may_be_legal(np.tile(sites, 2))]
             self.water = shapely.MultiPoint(self.sites)
             self.boxes, self._tree = np.array([self.water.bounds]), shapely.STRtree(shapely.get_parts(self.water))
         #: A cell is cut along the first of these boxes whose edge crosses it, if any does. Any cut is valid.
@@ -83,8 +81,9 @@ class Cells:
         legal = np.asarray(shapely.intersects(self.water, shapely.box(*(boxes + slip * np.array([-1, -1, 1, 1])).T)))
         room = self._question.drift * (1 - ROUNDING) - slip - np.hypot(*(boxes[:, 2:] - boxes[:, :2]).T) / 2
         legal[room > 0] &= ~shapely.dwithin(self._edges, shapely.points(middles(boxes[room > 0])), room[room > 0])
-        for row in np.flatnonzero(legal) if self._question.standoff else ():
-            legal[row] = np.less_equal(*self.distances(boxes[row])).all()
+        if self._question.standoff:
+            for row in np.flatnonzero(legal):
+                legal[row] = np.less_equal(*self.distances(boxes[row])).all()
         return legal
 
     def _split(self, cells: Ints) -> None:
@@ -96,16 +95,19 @@ class Cells:
             least, most = low[row] + margin, high[row] - margin
             edges = np.where(ends < most, ends, np.where(starts > least, starts, high[row]))
             crossing = edges[((starts < most) & (ends > least)).all(axis=1) & (edges < most).any(axis=1)]
-            middle[row] = crossing[0] if len(crossing) else middle[row]
+            if len(crossing):
+                middle[row] = crossing[0]
         cut = middle < high
         parts = np.hstack([low, middle, np.nextafter(middle, np.inf), high])[:, _QUARTERS].reshape(-1, 4)
         kept = np.column_stack([np.ones(len(cells), dtype=bool), cut, cut.all(axis=1)]).ravel()
-        if self.sites is not None:
+        if self.sites is None:
+            kept[kept] = self._may_be_legal(parts[kept])
+        else:
             part, site = self._tree.query(shapely.box(*parts.T))
             parts[:] = np.inf, np.inf, -np.inf, -np.inf
             np.minimum.at(parts[:, :2], part, self.sites[site])
             np.maximum.at(parts[:, 2:], part, self.sites[site])
-        kept[kept] = self._may_be_legal(parts[kept]) if self.sites is None else np.isfinite(parts[kept, 0])
+            kept &= np.isfinite(parts[:, 0])
         self._children[cells] = np.where(kept, len(self.boxes) + kept.cumsum() - 1, -1).reshape(-1, 4)
         self._children = np.vstack([self._children, np.zeros((kept.sum(), 4), dtype=np.intp)])
         self.boxes = np.vstack([self.boxes, parts[kept]])

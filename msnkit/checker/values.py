@@ -15,10 +15,8 @@ import shapely
 
 from .legs import Legs, angle
 from .models import Model, hazard_of
-from .question import Bools, Floats, Ints, Question, Unchecked
+from .question import Bools, Floats, Going, Ints, Question, Unchecked
 
-#: Says whether there is time to go on.
-Going = Callable[[], bool]
 #: A grid's system, in a form that cannot have PROJ open a file.
 _SYSTEM = r"EPSG:\d+|(\+((proj|ellps|datum|units|type)=[\w-]+|(?!\w*(grids|init|file))\w+(=[-\d.,e]+)?)( |$))+"
 
@@ -33,8 +31,10 @@ def probabilities(question: Question, model: Model, added: Floats, kinds: Ints, 
     east, north = (sensors[:, axis, None, None, None] - question.points[:, axis] + 0.0 for axis in (0, 1))
     legs, sea, clear = np.hypot(east, north), Legs(question, model), _clear(question, sensors, lean)[:, None, None]
     rows = sea(np.tile(sensors, 2), legs[:, 0, 0] * (1 - lean), legs[:, 0, 0] * (1 - lean), lean)
+    # Each sensor is lost in turn, or else none is.
     lost = np.arange(len(sensors)) if question.lose and len(sensors) else np.array([-1])
-    total = np.zeros((len(lost), len(question.headings) if model.gain or model.formula else 1, *question.factors.shape))
+    headings = len(question.headings) if model.aspect or model.formula else 1
+    total = np.zeros((len(lost), headings, *question.factors.shape))
     for one in np.flatnonzero(question.sends[kinds]):
         if not going():
             raise Unchecked("The time ran out while scoring. Give a longer `time_limit`.")
@@ -93,15 +93,22 @@ def _chart(question: Question) -> Callable[[Floats], Any]:
     return lambda points: np.column_stack(transformer.transform(*question.printed(points)[0].T))
 
 
-def fault_at(question: Question, point: Floats, lean: float) -> str | None:
+def _fault_at(question: Question, point: Floats, lean: float) -> str | None:
     """Return why no new sensor may stand at a point, given its room to drift; or None if one may."""
     slip = lean * (question.standoff + question.drift) + np.sign(lean) * 4 * np.spacing(np.abs(point).max())
     least = question.drift - slip
-    if question.standoff and not question.keeps_off(point, question.nearest(point), question.standoff + least):
-        return "is within the stand-off distance of a target"
+    if question.standoff:
+        nearest = question.points
+        if len(question.shapes):
+            ways = shapely.shortest_line(shapely.get_parts(question.shapes), shapely.Point(point))
+            nearest = shapely.get_coordinates(ways)[::2]
+        if not question.keeps_off(point, nearest, question.standoff + least):
+            return "is within the stand-off distance of a target"
     for name, zone in question.zones.items():
-        side = 1 if shapely.intersects_xy(zone, *point) == (name in ("allowed", "extent")) else -1
-        if side * (zone.boundary.distance(shapely.Point(point)) if zone.area else np.inf) < least:
+        room = zone.boundary.distance(shapely.Point(point)) if zone.area else np.inf
+        if shapely.intersects_xy(zone, *point) != (name in ("allowed", "extent")):  # It is on the wrong side.
+            room = -room
+        if room < least:
             return f"breaks the limit `{name}`"
     return None
 
@@ -109,10 +116,9 @@ def fault_at(question: Question, point: Floats, lean: float) -> str | None:
 def fault_in(question: Question, added: Floats, kinds: Ints, lean: float) -> str | None:
     """Return why new sensors are not a legal layout, or None if they are."""
     for row, (point, kind) in enumerate(zip(added, kinds, strict=True)):
-        fault, rivals = fault_at(question, point, lean), added[:row][question.alike[kind, kinds[:row]]]
-        if question.sites is not None and (
-            (rivals == point).all(1).any() or not (question.sites == point).all(1).any()
-        ):
+        fault, rivals = _fault_at(question, point, lean), added[:row][question.alike[kind, kinds[:row]]]
+        sites, taken = question.sites, (rivals == point).all(axis=1).any()
+        if sites is not None and (taken or not (sites == point).all(axis=1).any()):
             fault = "has no site of its own"
         rivals = np.vstack([rivals, question.deployed[question.alike[kind, question.deployed_kinds]]])
         if not question.keeps_off(point, rivals, question.separation * (1 - lean)):

@@ -16,11 +16,11 @@ from .bounds import Bounds
 from .ground import Ground
 from .models import Model, Objective
 from .quadrature import ERROR, Quadrature
-from .question import LARGEST, MOST_SENSORS, Floats, Ints, Question, Refuted, Unchecked, number, numbers
+from .question import LARGEST, MOST_SENSORS, TIE, Floats, Ints, Question, Refuted, Unchecked, number, numbers
 from .values import fault_in, probabilities
 
-#: A tie is within the first share, two figures agree to the second, and the third counts as 0.
-_TIE, _SAME, _NOTHING = 1e-9, 1e-6, 1e-280
+#: Two figures agree if they are within the first share of each other. The second counts as 0.
+_SAME, _NOTHING = 1e-6, 1e-280
 #: Without a witness to say so, all the positions of up to so many sensors are searched at once.
 _FEW = 3
 #: An area's figures hold to this share. One that is not well within it is measured again, so many times as finely.
@@ -81,9 +81,9 @@ class Checker:
         """Each probability must lie between its values with every tie lost and won. The value follows from them."""
         question, targets = self._question, self._document["targets"]
         stated, ends = numbers("probabilities", [target["probability"] for target in targets], (-1,), -LARGEST), []
-        for lean in (_TIE, 0, -_TIE):
+        for lean in (TIE, 0, -TIE):
             ends.append(self._probabilities(question.added, question.added_kinds, lean))
-            own = np.clip(stated, np.min(ends, axis=0) * (1 - _TIE), np.max(ends, axis=0) * (1 + _TIE))
+            own = np.clip(stated, np.min(ends, axis=0) * (1 - TIE), np.max(ends, axis=0) * (1 + TIE))
             if (own == stated).all():
                 break
         claim = number("the value", self._document["value"], -LARGEST)
@@ -96,7 +96,7 @@ class Checker:
         if len(wrong):
             row = wrong[0]
             raise Refuted(f"The target {targets[row]['id']} has the probability {own[row]:.9g}, not {stated[row]:.9g}.")
-        if fault := fault_in(question, question.added, question.added_kinds, _TIE):
+        if fault := fault_in(question, question.added, question.added_kinds, TIE):
             raise Refuted(f"The layout is illegal: {fault}.")
         if self._ground:
             self._check_area(self._ground, claim)
@@ -104,7 +104,7 @@ class Checker:
     def _measured(self, added: Floats, kinds: Ints, fineness: float) -> Floats:
         """Return how much of an area's points, lines and polygons is protected, and then its value."""
         assert self._ground
-        score = partial(probabilities, model=self._model, added=added, kinds=kinds, lean=_TIE, going=self._going)
+        score = partial(probabilities, model=self._model, added=added, kinds=kinds, lean=TIE, going=self._going)
         sensors = np.vstack([self._question.deployed, added])
         found = Quadrature(self._question, self._ground, sensors, score, self._going).measure(self._objective, fineness)
         return np.asarray(found * np.append(self._ground.units, 1))
@@ -139,14 +139,15 @@ class Checker:
         return float(self._objective(self._probabilities(added, kinds, lean)))
 
     def _check_plan(self) -> None:
+        """Check the gap, the counts of sensors, and the bound for every mix of them that the result speaks of."""
         question, document, settings = self._question, self._document, self._question.settings
         if question.lacking:
             self._found.reasons.append(f"The layout may be illegal, as the result lacks its {question.lacking[0]}.")
         value, claim = document["value"], number("the bound", document["upper_bound"], -LARGEST)
-        if value > claim * (1 + _TIE):
+        if value > claim * (1 + TIE):
             raise Refuted(f"The result's own layout scores {value:.9g}, which beats its bound of {claim:.9g}.")
         gap, allowed = 1 - value / claim if claim else 0.0, number("the gap", settings["gap"]) or 1e-3
-        if not abs(gap - document["gap"]) <= _TIE or (document["status"] == "optimal" and gap > allowed + _TIE):
+        if not abs(gap - document["gap"]) <= TIE or (document["status"] == "optimal" and gap > allowed + TIE):
             raise Refuted(f"The gap or the status is wrong: the value is short of the bound by a share {gap:.6g}.")
         self._bounds: Bounds | AreaBounds | None = None
         if self._ground and self._model.bounded:
@@ -166,7 +167,7 @@ class Checker:
             claims |= {(mix["sources"], mix["receivers"]): min(claim, mix["upper_bound"]) for mix in document["mixes"]}
         elif [*self._counts] != [asked.get(name, settings.get(f"add_{name}s", 0)) for name in question.names]:
             raise Refuted("The layout does not have the sensors that the settings ask for.")
-        slack = 1 + 0.99 * self._tolerance + _TIE
+        slack = 1 + 0.99 * self._tolerance + TIE
         self._found.upper_bound = max(self._confirm(mix, most, most * slack + _NOTHING) for mix, most in claims.items())
 
     def _cost(self, sources: int, receivers: int) -> Fraction:
@@ -195,20 +196,20 @@ class Checker:
         if priced and stated["necessary"] > (0 if question.sends[question.deployed_kinds].any() else 1):
             self._found.reasons.append(f"Nothing shows that {stated['necessary']} sources are necessary.")
         for mix in self._fullest(lambda cost: cost < necessary):
-            self._confirm(mix, required, required * (1 - _TIE))  # It is a count, so the tolerance has no part in it.
+            self._confirm(mix, required, required * (1 - TIE))  # It is a count, so the tolerance has no part in it.
 
     def _confirm(self, mix: Any, claim: float, level: float) -> float:
         """Return a bound for some counts of sensors. If it is not down to the level, say why."""
         question, counts = self._question, self._read_counts(mix)
         self._doing = f"the bound for {_listed(question, counts)}"
         perfect = self._ground.perfect if self._ground else float(self._objective(np.ones(len(question.weights))))
-        bound = perfect if counts.any() else self._value_of(question.added[:0], counts[:0], _TIE)
+        bound = perfect if counts.any() else self._value_of(question.added[:0], counts[:0], TIE)
         for larger, proof in self._proofs_for(counts, level):
             if self._bounds and bound > level and self._going():
                 bound = min(bound, self._bounds.prove(larger, level, proof))
                 if bound > level or not self._ground:  # An area is slow to measure.
                     self._try(self._bounds.layout, counts, claim)
-        if not bound <= level * (1 + _TIE / 2):
+        if not bound <= level * (1 + TIE / 2):
             claimed = f"For {_listed(question, counts)} it proved {bound:.6g}, where {claim:.6g} is claimed"
             self._found.reasons.append(f"{claimed}. {self._why()}")
         return bound
@@ -224,34 +225,39 @@ class Checker:
             holds_it = (larger >= counts).all() and "type_ranges" not in self._document  # A type may find no site.
             if (larger == counts).all() or (holds_it and proof["bound"] <= level):
                 proofs.append((larger, proof))
-        proofs.insert(len(proofs) if self._ground else 0, (counts, {"by": "ceiling"}))  # An area's takes cells.
-        untried = 0 < counts.sum() <= _FEW and all(proof["by"] != "search" for _, proof in proofs)
-        return [*proofs, (counts, {"by": "search"})] if untried else proofs
+        proofs.insert(len(proofs) if self._ground else 0, (counts, {"by": "ceiling"}))  # On an area it is slow.
+        if 0 < counts.sum() <= _FEW and all(proof["by"] != "search" for _, proof in proofs):
+            proofs.append((counts, {"by": "search"}))
+        return proofs
 
     def _try(self, layout: Floats, counts: Ints, claim: float) -> None:
         """Refute a claim by a layout that a search met, if that is legal and scores more."""
         question, kinds = self._question, np.arange(len(counts)).repeat(counts)
-        if (
-            len(layout) != len(kinds)
-            or question.lacking
-            or not self._going()
-            or fault_in(question, layout, kinds, -_TIE)
-        ):
+        if len(layout) != len(kinds) or question.lacking or not self._going():
+            return
+        if fault_in(question, layout, kinds, -TIE):
             return
         margin = _MEASURED if self._ground else _SAME
-        if (value := self._value_of(layout, kinds, -_TIE)) > claim * (1 + margin) + _NOTHING:
+        if (value := self._value_of(layout, kinds, -TIE)) > claim * (1 + margin) + _NOTHING:
             where = f"{_listed(question, counts)} at {question.printed(layout)[0].tolist()}"
             raise Refuted(f"A layout beats the claim of {claim:.9g}: with {where}, the value is {value:.9g}.")
 
     def _why(self) -> str:
         question, model = self._question, self._model
-        used: dict[str, Any]
-        used = {"direct blast": question.blast, "land": "terrain" in question.zones, "separation": question.separation}
-        used |= {"a lost sensor": question.lose, "such a model": not (model.bounded or model.field)}
-        used["a third party's own gain or formula in a field"] = model.field and not model.bounded
-        used["a third party's reverberation"] = model.formula and model.bounded and not model.formula.is_quiet
-        why = [f"Its bounds take no account of {' or '.join(filter(used.get, used))}."] if any(used.values()) else []
-        why += [] if self._going() else ["The time ran out; a longer `time_limit` or a wider `tolerance` may help."]
+        left_out = {
+            "direct blast": question.blast,
+            "land": "terrain" in question.zones,
+            "separation": question.separation,
+            "a lost sensor": question.lose,
+            "such a model": not (model.bounded or model.field),
+            "a third party's own gain or formula in a field": model.field and not model.bounded,
+            "a third party's reverberation": model.formula and model.bounded and not model.formula.is_quiet,
+        }
+        why = []
+        if names := [name for name, used in left_out.items() if used]:
+            why.append(f"Its bounds take no account of {' or '.join(names)}.")
+        if not self._going():
+            why.append("The time ran out; a longer `time_limit` or a wider `tolerance` may help.")
         return " ".join(why) or "The result has no witness to that which can be checked."
 
 
@@ -274,15 +280,19 @@ def _described(question: Question, document: dict[str, Any]) -> list[str]:
     settings, weights = question.settings, question.weights
     given = [f"{name} {settings[name]}" for name in _GIVEN.split() if name in settings]
     own = {key: document[key] for key in ("target_ranges", "receiver_ranges", "target_headings") if document.get(key)}
-    own |= {"type_ranges": question.ranges[question.ranges > 0]} if "type_ranges" in document else {}
+    if "type_ranges" in document:
+        own["type_ranges"] = question.ranges[question.ranges > 0]
     given += [f"{key} from {min(values):g} to {max(values):g}" for key, values in own.items()]
     given += [f"{name} with an area of {zone.area:.4g}" for name, zone in question.zones.items()]
-    given += [] if question.sites is None else [f"{len(question.sites)} sites"]
-    given += [f"land on a grid in {question.witness['grid']}"] if "grid" in question.witness else []
+    if question.sites is not None:
+        given.append(f"{len(question.sites)} sites")
+    if "grid" in question.witness:
+        given.append(f"land on a grid in {question.witness['grid']}")
     if "field" in question.witness:
         field = question.witness["field"]
-        given += [f"a field of {len(field['stations'])} stations with the digest {field['sha256']:.16}"]
-    given += [f"a unit of {question.metres} m"] if question.metres not in (None, 1) else []
+        given.append(f"a field of {len(field['stations'])} stations with the digest {field['sha256']:.16}")
+    if question.metres not in (None, 1):
+        given.append(f"a unit of {question.metres} m")
     watched = f"Targets: {len(weights)}, at {len(question.points)} points, with a total weight of {weights.sum():.6g}"
     if len(question.shapes):
         weights, count = weights[question.rows], len(question.shapes)

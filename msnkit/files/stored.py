@@ -58,7 +58,7 @@ class Stored:
         self.notes = tuple(map(str, document.get("notes", ())))
         self.sensitivity = _optional(document, "sensitivity", _sensitivity)
         self.sensor_depth = _optional(document, "sensor_depth", _number)
-        #: As `results.limits` gives them. None if the result has none.
+        #: As `particulars.fingerprints` gives them. None if the result has none.
         self.limits = _optional(document, "limits", _limits)
         #: The SHA-256 of each file that the model or the objective read. Older results have none.
         self.table_digests = tuple(map(str, document.get("table_digests", ())))

@@ -27,7 +27,7 @@ from msnkit.files.settings.values import input_paths, overridden, with_paths
 from msnkit.files.stored import Stored, read_result
 from msnkit.questions.choices import chosen
 from msnkit.questions.matching import Mismatch, added_layout, check_before_opening, matching_scorer
-from msnkit.results import limits
+from msnkit.results import particulars
 from msnkit.results.listed_area import area_of, corners_of, is_sketched
 from msnkit.results.parts import Sensor
 from msnkit.results.records import Evaluation, Result
@@ -195,11 +195,11 @@ def _without_changed_limits(stored: Stored, scorer: Scorer) -> tuple[Scorer, lis
     """Leave out the zones and sites that have changed. They change no score, but the bound is not for them."""
     scenario = scorer.scenario
     if stored.limits is not None:
-        changed = limits.changed(scenario, stored.limits)
+        changed = particulars.changed_limits(scenario, stored.limits)
     elif Question.of(scorer).space.legal(added_layout(stored, scenario)[0].positions).all():
         changed = []  # All that can be told without a record is that the layout still keeps to them.
     else:
-        changed = [name for name in limits.fingerprints(scenario) if name != "terrain"]
+        changed = [name for name in particulars.fingerprints(scenario) if name != "terrain"]
     if not changed:
         return scorer, []
     if "terrain" in changed and scenario.terrain is not None:

@@ -23,7 +23,7 @@ from msnkit.questions.choices import chosen
 from msnkit.questions.matching import check_before_opening
 from msnkit.questions.reopen import reopen
 from msnkit.results import witness
-from msnkit.results.records import Evaluation
+from msnkit.results.records import Evaluation, to_check
 from msnkit.strategies import guards, registry, specs
 from msnkit.strategies.interfaces import LossModel
 
@@ -61,9 +61,7 @@ def verify(
     remarks: list[str] = []
     try:
         if isinstance(result, Evaluation):
-            document = result.to_dict()
-            if "left_out" in document["witness"]:
-                document["witness"] = result.witness(whole=True)
+            document = to_check(result)
             plugins = {key: one for key in _FAMILIES if not registry.is_built_in(one := getattr(result, key))}
         else:
             document = dict(result) if isinstance(result, Mapping) else read_document(expanded(result))
@@ -116,8 +114,10 @@ def _completed(document: dict[str, Any], path: Path | None, remarks: list[str]) 
             remarks.append(
                 f"What it lacks was taken, by msnkit's own readers, from {', '.join(map(str, stored.opened))}."
             )
-            whole = stored.result.witness(whole=True) | {key: held[key] for key in held.keys() & {"proofs"}}
-            return stored.result.to_dict() | document | {"witness": whole}
+            whole = to_check(stored.result)
+            if "proofs" in held:
+                whole["witness"]["proofs"] = held["proofs"]
+            return whole | document | {"witness": whole["witness"]}
         remarks.append("The files that it names are missing, or have changed. Put them beside it to check the rest.")
     if not held and "lon" in document["targets"][0]:
         tracks = document.get("target_pings") or [[(one["lon"], one["lat"]) for one in document["targets"]]]

@@ -1,4 +1,4 @@
-"""What a scenario has beyond points and settings, so that its stored result can be scored again without its files."""
+"""What a result stores beyond points and settings, so that it can be scored again and its files be recognised."""
 
 import hashlib
 import os
@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+import shapely
 
 from msnkit.basics.arrays import frozen
 from msnkit.results.exchange import tracks_of
@@ -14,10 +15,12 @@ from msnkit.strategies import specs
 
 #: The JSON's key for each argument of `Scenario` that has a number for every target or receiver.
 _NUMBERS = {"target_headings": "headings", "target_ranges": "target_ranges", "receiver_ranges": "receiver_ranges"}
+#: As a share of a limit's size: far more than another version of PROJ moves it.
+_SAME_LIMIT = 1e-5
 
 
 def described(scenario: Scenario) -> dict[str, Any]:
-    """Return them as keys of the JSON. Positions are in the user's coordinates, and lengths in the plane's unit."""
+    """Return the JSON's headings, ranges and pings. Pings are in the user's coordinates, and ranges in the plane."""
     own = {key: getattr(scenario, name) for key, name in _NUMBERS.items()}
     found: dict[str, Any] = {key: numbers.tolist() for key, numbers in own.items() if isinstance(numbers, np.ndarray)}
     if (tracks := tracks_of(scenario)) is not None:
@@ -51,3 +54,32 @@ def digest_of(path: str | os.PathLike[str]) -> str | None:
         return None
     with open(path, "rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def fingerprints(scenario: Scenario) -> dict[str, list[float]]:
+    """Return [size, x, y] for each limit: the root of a zone's area or the number of sites, and their middle."""
+    zones = {"keep_out": scenario.keep_out, "allowed": scenario.allowed}
+    zones["terrain"] = None if scenario.terrain is None else scenario.terrain.land
+    found = {
+        name: [zone.area**0.5, *(shapely.get_coordinates(zone.centroid).ravel().tolist() or (0.0, 0.0))]
+        for name, zone in zones.items()
+        if zone is not None
+    }
+    if scenario.sites is not None:
+        found["sites"] = [len(scenario.sites), *scenario.sites.mean(axis=0).tolist()]
+    return found
+
+
+def changed_limits(scenario: Scenario, before: dict[str, list[float]]) -> list[str]:
+    """Return the names of the limits that a scenario has gained, lost or moved."""
+    now = fingerprints(scenario)
+
+    def same(name: str) -> bool:
+        # The tolerance comes from the limit as it is now, so that a stored result cannot widen it.
+        size = now[name][0]
+        if name == "sites" and scenario.sites is not None:
+            size = float(np.abs(scenario.sites).max())
+        counted = name != "sites" or now[name][0] == before[name][0]
+        return counted and np.allclose(now[name], before[name], rtol=0, atol=_SAME_LIMIT * size)
+
+    return [name for name in before | now if name not in now or name not in before or not same(name)]

@@ -14,16 +14,15 @@ from msnkit.basics.rounding import least_meeting, least_probability
 from msnkit.detection.area_scorer import EVEN_ODDS, AreaScorer, StandIn
 from msnkit.detection.scorer import Scorer
 from msnkit.errors import unknown
-from msnkit.results import limits, particulars, summary, witness
+from msnkit.results import particulars, summary, witness
 from msnkit.results.area import AreaFigures, figures_of
-from msnkit.results.area_features import area_features
-from msnkit.results.exchange import data_frame, depth_of, features_of, properties_of
+from msnkit.results.exchange import area_features, data_frame, features_of, properties_of, without_none
 from msnkit.results.parts import Mix, Moment, Sensor, deployed_in, described, milestones, new_ids
 from msnkit.results.reasons import INTERRUPT
 from msnkit.results.sensitivity import Sensitivity, sensitivity_of
 from msnkit.results.surface import Surface
 from msnkit.results.verdict import HOW_TO_CHECK, Verdict
-from msnkit.scenario import Layout, Scenario
+from msnkit.scenario import NO_SENSORS, Layout, Scenario
 from msnkit.strategies import guards, registry
 from msnkit.strategies.interfaces import Objective, PairModel, gap_between
 
@@ -74,18 +73,16 @@ class Evaluation(summary.Summarised):
     @property
     def layout(self) -> Layout:
         """Every sensor in the plane, in the order of `sensors`."""
-        return self.scenario.deployed
+        return self._new + self.scenario.deployed
 
     @cached_property
     def sensitivity(self) -> Sensitivity:
         """How fragile the layout is. It takes a few more scorings, so it is worked out only when first asked for."""
-        new = len(self.layout) - len(self.scenario.deployed)
-        ids = [sensor.id for sensor in (*self.sensors[new:], *self.sensors[:new])]
         if self.scenario.is_continuous:
             stand_in = self._area_scorer.like(self._new)
         else:
             stand_in = StandIn(Scorer(self.scenario, self.model, self.objective), 1.0)
-        return sensitivity_of(stand_in, self._new, ids, self.value)
+        return sensitivity_of(stand_in, self._new, self.value)
 
     @cached_property
     def area(self) -> AreaFigures | None:
@@ -100,7 +97,7 @@ class Evaluation(summary.Summarised):
 
     @property
     def _new(self) -> Layout:
-        return self.layout[: len(self.layout) - len(self.scenario.deployed)]
+        return NO_SENSORS
 
     @cached_property
     def _area_scorer(self) -> AreaScorer:
@@ -111,24 +108,18 @@ class Evaluation(summary.Summarised):
         return self.area.warnings(self._area_scorer, self.value) if self.area else []
 
     def _listed(self, role: str, added: bool) -> list[dict[str, Any]]:
+        axes = self.scenario.frame.axes
         return [
-            {"id": s.id, **dict(zip(self.scenario.frame.axes, s.position, strict=True))}
-            | ({} if s.type is None else {"type": s.type})
-            | depth_of(s)
+            without_none({"id": s.id, **dict(zip(axes, s.position, strict=True)), "type": s.type, "depth_m": s.depth})
             for s in self.sensors
             if s.added == added and s.role in (role, "both")
         ]
 
     def _headline(self) -> dict[str, Any]:
-        depth = {} if self.sensor_depth is None else {"sensor_depth": self.sensor_depth}
-        return {"format": FORMAT, "value": self.value, **depth}
+        return without_none({"format": FORMAT, "value": self.value, "sensor_depth": self.sensor_depth})
 
-    def _about_a_plugins_objective(self) -> dict[str, float]:
-        """Return what a report needs of an objective that may not be installed where the result is opened."""
-        return {} if registry.is_built_in(self.objective) else {"level": self.level, "perfect_value": _perfect(self)}
-
-    def to_dict(self) -> dict[str, Any]:
-        """Return the JSON object that `--json` prints."""
+    def _claims(self) -> dict[str, Any]:
+        """Return the JSON as far as its sensitivity, which takes more scorings."""
         scenario = self.scenario
         first, second = scenario.frame.axes
         xs, ys = scenario.frame.to_user(scenario.targets).T.tolist()
@@ -137,20 +128,27 @@ class Evaluation(summary.Summarised):
         if (scenario.weights != 1).any():
             for target, weight in zip(targets, scenario.weights.tolist(), strict=True):
                 target["weight"] = weight
-        return {
+        claims = {
             **self._headline(),
             "deployed_sources": self._listed("source", added=False),
             "deployed_receivers": self._listed("receiver", added=False),
             "targets": targets,
             **particulars.described(scenario),
             **particulars.table_digests(self.model, self.objective),
-            **self._about_a_plugins_objective(),
-            **({"area": self.area.to_dict()} if self.area else {}),
+        }
+        if not registry.is_built_in(self.objective):  # It may not be installed where a report of the result is made.
+            claims |= {"level": self.level, "perfect_value": _perfect(self)}
+        if self.area:
+            claims["area"] = self.area.to_dict()
+        return claims
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the JSON object that `--json` prints."""
+        notes = (*self.scenario.notes, *self.area_warnings, *self.sensitivity.warnings)
+        return self._claims() | {
             "sensitivity": self.sensitivity.to_dict(),
             "settings": dict(self.settings),
-            "notes": [
-                self.reword(str(note)) for note in (*scenario.notes, *self.area_warnings, *self.sensitivity.warnings)
-            ],
+            "notes": [self.reword(str(note)) for note in notes],
             "witness": self.witness(),
         }
 
@@ -235,8 +233,8 @@ class Result(Evaluation):
         return frozen(self.added.positions[self.scenario.receives[self.added.kinds]])
 
     @property
-    def layout(self) -> Layout:
-        return self.added + self.scenario.deployed
+    def _new(self) -> Layout:
+        return self.added
 
     @cached_property
     def sensors(self) -> tuple[Sensor, ...]:
@@ -255,7 +253,7 @@ class Result(Evaluation):
             **({} if self.start_value is None else {"start": {"value": self.start_value}}),
             "added_sources": self._listed("source", added=True),
             "added_receivers": self._listed("receiver", added=True),
-            "limits": limits.fingerprints(self.scenario),
+            "limits": particulars.fingerprints(self.scenario),
             "history": [moment.to_dict() for moment in milestones(self.history)],
         }
 
@@ -268,16 +266,11 @@ class Result(Evaluation):
     def sections(self) -> list[prose.Section]:
         score, *rest = super().sections()
         placement = summary.placement(self.scenario, self.sensors[: len(self.added)], self.added.positions)
-        started = [] if self.start_value is None else [summary.start(self.start_value, self.value)]
-        patterns = [prose.Section(note) for note in self.scenario.notes if note.is_of_pattern]
-        return [
-            placement,
-            score,
-            *patterns,
-            *started,
-            prose.Section(f"{verdict_on(self).sentences()}\n{HOW_TO_CHECK}"),
-            *rest,
-        ]
+        remarks = [prose.Section(note) for note in self.scenario.notes if note.is_of_pattern]
+        if self.start_value is not None:
+            remarks.append(summary.start(self.start_value, self.value))
+        verdict = prose.Section(f"{verdict_on(self).sentences()}\n{HOW_TO_CHECK}")
+        return [placement, score, *remarks, verdict, *rest]
 
 
 def _perfect(result: Evaluation) -> float:
@@ -286,6 +279,11 @@ def _perfect(result: Evaluation) -> float:
         return result._area_scorer.perfect
     weights = result.scenario.weights
     return float(guards.value(result.objective, np.ones(len(weights)), weights))
+
+
+def to_check(result: Evaluation) -> dict[str, Any]:
+    """Return as much of the JSON as the checker reads, with the whole witness."""
+    return result._claims() | {"settings": dict(result.settings), "witness": result.witness(whole=True)}
 
 
 def surface_of(result: Evaluation) -> Surface | None:

@@ -1,7 +1,6 @@
 """How fragile a layout is: what it scores on a worse day, scattered or adrift, and short of one sensor."""
 
 import random
-from collections.abc import Sequence
 from typing import Any
 
 import attrs
@@ -16,6 +15,7 @@ from msnkit.detection.breakdown import hazard_without, hazards_without_each
 from msnkit.detection.scene import Scene
 from msnkit.detection.scorer import Scorer
 from msnkit.errors import InputError
+from msnkit.results.parts import new_ids
 from msnkit.scenario import NO_SENSORS, Layout, Scenario
 
 #: The short range, and the drift, as shares of the range of the day.
@@ -67,10 +67,10 @@ class Sensitivity:
         return Section("\nHow fragile it is:", ["if", "value"], rows)
 
 
-def sensitivity_of(stand_in: StandIn, added: Layout, ids: Sequence[str], value: float) -> Sensitivity:
-    """Score a layout under each change. `ids` are those of the deployed sensors, and then of the `added` ones."""
+def sensitivity_of(stand_in: StandIn, added: Layout, value: float) -> Sensitivity:
+    """Score a layout under each change."""
     scenario, model, objective = stand_in.scorer.scenario, stand_in.scorer.model, stand_in.scorer.objective
-    factor = stand_in.factor
+    factor, ids = stand_in.factor, [*scenario.deployed_ids, *new_ids(scenario, added.kinds)]
 
     def scorer(**changes: Any) -> Scorer:
         return Scorer(attrs.evolve(scenario, **changes), model, objective).with_room_for(len(added))
@@ -97,9 +97,9 @@ def sensitivity_of(stand_in: StandIn, added: Layout, ids: Sequence[str], value: 
             f"{' and '.join(ids[row] for row in stacked[0])} share a position{more}, though their detections "
             "are counted as independent. To keep sensors of one role apart, give `separation`."
         )
+    shorter = [_SHORT * one for one in scenario.range_factors or [1.0]]
     return Sensitivity(
-        short_range=factor
-        * scorer(range_factors=[_SHORT * one for one in scenario.range_factors or [1.0]]).score(added),
+        short_range=factor * scorer(range_factors=shorter).score(added),
         drift=drift,
         scatter=scatter,
         lose_one=factor * without,

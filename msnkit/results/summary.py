@@ -8,6 +8,7 @@ import numpy as np
 from msnkit.basics.arrays import Floats, distances
 from msnkit.basics.prose import Section, as_html, as_text, counted, rounded_up
 from msnkit.basics.rounding import least_probability
+from msnkit.results.area import size_text
 from msnkit.results.parts import Mix, Sensor
 from msnkit.scenario import Scenario
 from msnkit.strategies import specs
@@ -61,24 +62,20 @@ def at_depth(depth: float | None, subject: str = "") -> str:
 def placement(scenario: Scenario, new: Sequence[Sensor], positions: Floats) -> Section:
     if not new:
         return Section("No sensor needs to be added.")
-    rows = []
-    for sensor, position in zip(new, positions, strict=True):
-        role = sensor.role.replace("both", "source and receiver")
-        if sensor.type is not None:
-            role += f", type {sensor.type}"
-        rows.append([sensor.id, role, *map(repr, sensor.position)])
-        if not scenario.is_area:
-            rows[-1].append(_nearest_target(scenario, position))
-        if scenario.sites is not None:
-            rows[-1].append(scenario.site_ids[int(distances(position, scenario.sites).argmin())])
-    headings = [
-        "id",
-        "role",
-        *axis_names(scenario),
-        *[f"nearest {noun_for(scenario)}"] * (not scenario.is_area),
-        "site",
-    ]
-    return Section(f"Place {listed(new)}{at_depth(scenario.sensor_depth)}:", headings[: len(rows[0])], rows)
+    columns = {"id": [sensor.id for sensor in new], "role": [_role_of(sensor) for sensor in new]}
+    for axis, name in enumerate(axis_names(scenario)):
+        columns[name] = [repr(sensor.position[axis]) for sensor in new]
+    if not scenario.is_area:
+        columns[f"nearest {noun_for(scenario)}"] = [_nearest_target(scenario, position) for position in positions]
+    if scenario.sites is not None:
+        columns["site"] = [scenario.site_ids[distances(position, scenario.sites).argmin()] for position in positions]
+    rows = [list(row) for row in zip(*columns.values(), strict=True)]
+    return Section(f"Place {listed(new)}{at_depth(scenario.sensor_depth)}:", list(columns), rows)
+
+
+def _role_of(sensor: Sensor) -> str:
+    role = sensor.role.replace("both", "source and receiver")
+    return role if sensor.type is None else f"{role}, type {sensor.type}"
 
 
 def _nearest_target(scenario: Scenario, position: Floats) -> str:
@@ -87,8 +84,7 @@ def _nearest_target(scenario: Scenario, position: Floats) -> str:
     distance, name = float(apart.min()), scenario.target_ids[int(row)]
     if not distance:
         return f"on {name}"
-    number = f"{distance:,.0f}" if distance >= 100 else f"{distance:.3g}"
-    return f"{number}{' m' if scenario.frame.geographic else ''} from {name}"
+    return f"{size_text(distance)}{' m' if scenario.frame.geographic else ''} from {name}"
 
 
 def score(value: float, objective: str, model: str, scenario: Scenario) -> Section:

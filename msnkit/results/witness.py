@@ -2,8 +2,8 @@
 
 import base64
 import hashlib
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Any, TypeAlias
 
 import numpy as np
 import shapely
@@ -11,6 +11,8 @@ from shapely.geometry.base import BaseGeometry
 
 from msnkit.basics.area import Area
 from msnkit.basics.arrays import Ints
+from msnkit.basics.frame import Frame
+from msnkit.basics.ground import as_array
 from msnkit.basics.loss_field import LossField
 from msnkit.detection.laws.choose import in_unit
 from msnkit.detection.places import field_of, stations_in
@@ -30,51 +32,77 @@ _LATTICE = 100
 #: Multipliers keep so many digits, which costs a bound about a ten-thousandth.
 _DIGITS = 4
 
-
-class _Stations(NamedTuple):
-    field: LossField
-    rows: Ints
+#: A part of a witness that may be large: how many rows it counts for, and a function that lists it.
+_Part: TypeAlias = tuple[int, Callable[[], Any]]
 
 
 def of(scenario: Scenario, model: PairModel, proofs: Sequence[dict[str, Any]] | None, whole: bool) -> dict[str, Any]:
     """Return the witness to a result with these proofs; or, without any, to an evaluation, which needs no limits."""
-    frame, terrain = scenario.frame, scenario.terrain
-    field, is_own = field_of(in_unit(model, frame)), registry.is_built_in(model)
+    frame, terrain, in_plane = scenario.frame, scenario.terrain, in_unit(model, scenario.frame)
+    field, is_own = field_of(in_plane), registry.is_built_in(model)
     version = VERSION if field or (is_own and getattr(model, "reverberation", None) is not None) else 1
     found: dict[str, Any] = {"version": version, "centre": frame.centre and list(frame.centre), "metres": frame.metres}
-    parts: dict[str, Any] = {"tables": _tables(model, scenario) or None, "terrain": terrain and terrain.land}
-    if field and is_own:
-        parts["field"] = _Stations(field, _stations_for(field, scenario))
-    if scenario.is_continuous:
-        parts["ground"] = scenario.area
     if terrain and terrain.system:
         found["grid"] = _named(terrain.system) if frame.geographic else terrain.system
+
+    # A third party's model reads its own tables and field, since the checker calls it.
+    parts = {"tables": _tables(in_plane) if is_own else None}
+    if terrain:
+        parts["terrain"] = _zone(terrain.land, frame)
+    if field and is_own:
+        parts["field"] = _field(field, scenario)
+    if scenario.area is not None and scenario.is_continuous:
+        parts["ground"] = _ground(scenario.area, frame)
     if proofs is not None:
-        parts |= {"extent": terrain and terrain.extent, "allowed": scenario.allowed, "keep_out": scenario.keep_out}
-        parts |= {"sites": scenario.sites}
-    rows = {name: _rows(part) for name, part in parts.items() if part is not None}
-    room, left_out = np.inf if whole else MOST_ROWS, []
-    for name in sorted(rows, key=rows.__getitem__):
-        room -= rows[name]
-        if room < 0:
-            left_out.append(name)
+        if terrain:
+            parts["extent"] = _zone(terrain.extent, frame)
+        parts |= {"allowed": _zone(scenario.allowed, frame), "keep_out": _zone(scenario.keep_out, frame)}
+        if (sites := scenario.sites) is not None:
+            parts["sites"] = len(sites), lambda: frame.to_user(sites).tolist()
+
+    present = {name: part for name, part in parts.items() if part}
+    room, left_out = MOST_ROWS, []
+    for name, (rows, listing) in sorted(present.items(), key=lambda item: item[1][0]):
+        room -= rows
+        if whole or room >= 0:
+            found[name] = listing()
         else:
-            found[name] = _listed(parts[name], scenario)
+            left_out.append(name)
     if left_out:
         found |= {"left_out": left_out, "digests": digests(scenario, model)}
-    return found if proofs is None else found | {"proofs": [_proof(proof, scenario) for proof in proofs]}
+    if proofs is not None:
+        found["proofs"] = [_proof(proof, frame) for proof in proofs]
+    return found
 
 
 def digests(scenario: Scenario, model: PairModel) -> list[str]:
     return sorted(filter(None, map(digest_of, [*map(str, scenario.inputs), *specs.files_of(model)])))
 
 
-def _tables(model: PairModel, scenario: Scenario) -> dict[str, Any]:
-    """A third party's model reads its own tables, since the checker calls it."""
-    if not (hasattr(model, "tables") and registry.is_built_in(model)):
-        return {}
-    in_plane: Any = in_unit(model, scenario.frame)
-    return {name: np.column_stack(table) for name, table in in_plane.tables().items()}
+def _tables(model: Any) -> _Part | None:
+    if not hasattr(model, "tables"):
+        return None
+    tables = {name: np.column_stack(table) for name, table in model.tables().items()}
+    if not tables:
+        return None
+    return sum(map(len, tables.values())), lambda: {name: table.tolist() for name, table in tables.items()}
+
+
+def _zone(shape: BaseGeometry | None, frame: Frame) -> _Part | None:
+    if shape is None:
+        return None
+    return int(shapely.get_num_coordinates(shape)), lambda: _polygons(shapely.transform(shape, frame.to_user))
+
+
+def _ground(area: Area, frame: Frame) -> _Part:
+    shapes = as_array([*area.shapes()])
+    size, rows = int(shapely.get_num_coordinates(shapes).sum()), area.rows.tolist()
+    return size, lambda: list(map(_drawn, rows, shapely.transform(shapes, frame.to_user)))
+
+
+def _field(field: LossField, scenario: Scenario) -> _Part:
+    stations = _stations_for(field, scenario)
+    return len(stations) * int(field.loss[0].size) // _NODES_A_ROW, lambda: _packed(field, stations)
 
 
 def _stations_for(field: LossField, scenario: Scenario) -> Ints:
@@ -115,30 +143,6 @@ def _named(system: str) -> str:
     return f"EPSG:{code}" if code else str(pyproj.Proj(parsed).srs)
 
 
-def _rows(part: Any) -> int:
-    if isinstance(part, _Stations):
-        return len(part.rows) * int(part.field.loss[0].size) // _NODES_A_ROW
-    if isinstance(part, Area):
-        return int(shapely.get_num_coordinates(part.shapes()).sum())
-    if isinstance(part, BaseGeometry):
-        return int(shapely.get_num_coordinates(part))
-    return sum(map(len, part.values())) if isinstance(part, dict) else len(part)
-
-
-def _listed(part: Any, scenario: Scenario) -> Any:
-    """Return tables as rows, and sites and shapes in the user's coordinates."""
-    if isinstance(part, _Stations):
-        return _packed(*part)
-    if isinstance(part, dict):
-        return {name: table.tolist() for name, table in part.items()}
-    if isinstance(part, Area):
-        shapes = shapely.transform(np.array(part.shapes(), dtype=object), scenario.frame.to_user)
-        return [{"row": row, **_drawn(shape)} for row, shape in zip(part.rows.tolist(), shapes, strict=True)]
-    if not isinstance(part, BaseGeometry):
-        return scenario.frame.to_user(part).tolist()
-    return _polygons(shapely.transform(part, scenario.frame.to_user))
-
-
 def _polygons(shape: BaseGeometry) -> list[Any]:
     return [
         [shapely.get_coordinates(ring).tolist() for ring in rings]
@@ -147,17 +151,17 @@ def _polygons(shape: BaseGeometry) -> list[Any]:
     ]
 
 
-def _drawn(shape: BaseGeometry) -> dict[str, Any]:
+def _drawn(row: int, shape: BaseGeometry) -> dict[str, Any]:
     if shape.area:
-        return {"polygons": _polygons(shape)}
+        return {"row": row, "polygons": _polygons(shape)}
     if shape.length:
-        return {"lines": [shapely.get_coordinates(line).tolist() for line in shapely.get_parts(shape)]}
-    return {"points": shapely.get_coordinates(shape).tolist()}
+        return {"row": row, "lines": [shapely.get_coordinates(line).tolist() for line in shapely.get_parts(shape)]}
+    return {"row": row, "points": shapely.get_coordinates(shape).tolist()}
 
 
-def _proof(proof: dict[str, Any], scenario: Scenario) -> dict[str, Any]:
-    """The points at which it was worked are positions, and so keep all their digits."""
-    return {key: _listed(value, scenario) if key == "at" else _plain(value) for key, value in proof.items()}
+def _proof(proof: dict[str, Any], frame: Frame) -> dict[str, Any]:
+    """Return a proof for the JSON. The points `at` which it was worked are positions, and so keep all their digits."""
+    return {key: frame.to_user(value).tolist() if key == "at" else _plain(value) for key, value in proof.items()}
 
 
 def _plain(stated: Any) -> Any:

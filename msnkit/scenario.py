@@ -163,7 +163,7 @@ class Scenario:
         notes: Iterable[str] = (),
         inputs: Iterable[Path] = (),
     ) -> None:
-        located = {name: value for name, value in locals().items() if name in _LOCATED}
+        arguments = dict(locals())
         if weights is None and "weight" in getattr(targets, "columns", ()):
             warnings.warn("The column weight of `targets` is not used. Give it as weights.", InputWarning, stacklevel=2)
         values: dict[str, Any] = {"tracks": None if tracks is None else conversion.tracks_of(tracks)}
@@ -191,24 +191,21 @@ class Scenario:
             )
         if terrain is not None and not isinstance(terrain, Terrain):
             terrain = Terrain(land=conversion.polygons_of("terrain", terrain))
+        values |= {name: validation.length(name, arguments[name]) for name in LENGTHS}
         self.__attrs_init__(
             **values,
             rho0=None if rho0 is None else validation.length("rho0", rho0, positive=True),
             weights=validation.weights(weights, len(values["targets"])),
             allowed=None if allowed is None else conversion.polygons_of("allowed", allowed),
             keep_out=None if keep_out is None else conversion.polygons_of("keep_out", keep_out),
-            standoff=validation.length("standoff", standoff),
-            direct_blast=validation.length("direct_blast", direct_blast),
             terrain=terrain,
             ranges=None if ranges is None else conversion.ranges_of(ranges),
             sensor_types=validation.labels("sensor_types", sensor_types, len(values["sensors"]), ""),
             headings=conversion.headings_of(headings, len(values["targets"])),
             target_ranges=conversion.own_ranges_of("target_ranges", target_ranges, len(values["targets"])),
             receiver_ranges=conversion.own_ranges_of("receiver_ranges", receiver_ranges, len(values["receivers"])),
-            drift=validation.length("drift", drift),
             lose=int(lose),
             range_factors=None if range_factors is None else conversion.factors_of(range_factors),
-            separation=validation.length("separation", separation),
             area=area if area is not None and np.array_equal(area.targets, values["targets"]) else None,
             sensor_depth=None if sensor_depth is None else validation.number("sensor_depth", sensor_depth),
             frame=frame or Frame(),
@@ -216,6 +213,7 @@ class Scenario:
             inputs=tuple(inputs),
         )
         self._check_types()
+        located = {name: value for name, value in arguments.items() if name in _LOCATED}
         for doubt in misplaced.doubts(located, self.points, self.scale, frame):
             if warning(doubt) not in self.notes:
                 warnings.warn(doubt, InputWarning, stacklevel=2)

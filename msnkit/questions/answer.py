@@ -12,11 +12,10 @@ from msnkit.basics.notes import Note, warning
 from msnkit.basics.rounding import SAFETY
 from msnkit.detection.scorer import Scorer
 from msnkit.geometry.plane import corners
-from msnkit.questions.choices import DEFAULT_GAP
 from msnkit.results import reasons
 from msnkit.results.parts import Moment
 from msnkit.run.printing import print_best
-from msnkit.run.run import Run
+from msnkit.run.run import DEFAULT_GAP, Run
 from msnkit.scenario import Scenario
 from msnkit.strategies import registry
 from msnkit.strategies.interfaces import Method, gap_between
@@ -29,7 +28,7 @@ _WORTH_STATING = 0.05
 
 
 def scoring_settings(scorer: Scorer, others: Iterable[object] = ()) -> dict[str, Any]:
-    """What a result records of its scenario, model and objective, and the versions behind those and `others`."""
+    """Return the settings of the scenario, model and objective, with the versions behind those and `others`."""
     scenario, installed = scorer.scenario, registry.installed()
     entries = [installed.entry_of(strategy) for strategy in (scorer.model, scorer.objective, *others)]
     versions = {"msnkit": registry.own_version(), "numpy": np.__version__, "python": platform.python_version()}
@@ -65,7 +64,7 @@ def _final_bound(run: Run, value: float) -> float:
 
 
 def _with_notes(run: Run, value: float) -> Scenario:
-    """The run's scenario, with its searches' notes, and a warning for each proof that was withdrawn."""
+    """Return the run's scenario, with its searches' notes, and a warning for each proof that was withdrawn."""
     scenario = run.question.scenario
     # The scenario may be an earlier result's, whose searches spoke of another layout.
     notes = [note for note in scenario.notes if not note.is_of_pattern]
@@ -74,29 +73,21 @@ def _with_notes(run: Run, value: float) -> Scenario:
     return scenario if tuple(notes) == scenario.notes else attrs.evolve(scenario, notes=notes)
 
 
-def _history(run: Run, value: float, bound: float) -> tuple[Moment, ...]:
-    return (*run.history, Moment(run.clock.seconds, run.clock.spent, value, bound))
-
-
 def witnesses_of(*runs: Run) -> tuple[dict[str, Any], ...]:
-    """The witnesses to some runs' best proofs, each run's in the order in which they were begun."""
+    """Return the witnesses to some runs' best proofs, each run's in the order in which they were begun."""
     found = []
     for run in runs:
         bound, question = run.bound, run.question
         counts = collections.Counter(question.scenario.kind_names[kind] for kind in question.kinds)
-        useful = {proof: proved for proof, proved in bound.by_proof.items() if proved < question.scorer.perfect}
-        stated = [
-            (useful[proof], one)
-            for proof, one in bound.witnesses.items()
-            if one and proof in useful and proof not in bound.withdrawn
-        ]
+        claims = [(proved, bound.witnesses.get(proof)) for proof, proved in bound.standing.items()]
+        stated = [(proved, witness) for proved, witness in claims if witness and proved < question.scorer.perfect]
         most = min((proved for proved, _ in stated), default=0.0) * (1 + _WORTH_STATING)
         found += [{"counts": dict(counts), "bound": proved, **one()} for proved, one in stated if proved <= most]
     return tuple(found)
 
 
 def result_fields(run: Run, method: Method, reason: str, asked: dict[str, Any]) -> dict[str, Any]:
-    """The fields of a Result, with the layout scored afresh at the positions that will be printed."""
+    """Return the fields of a Result, with the layout scored afresh at the positions that will be printed."""
     question, scorer = run.question, run.question.scorer
     printed = print_best(run)
     bound = _final_bound(run, printed.value)
@@ -125,6 +116,6 @@ def result_fields(run: Run, method: Method, reason: str, asked: dict[str, Any]) 
         "sectors": run.clock.sectors,
         "searched": question.space.plane.turned_back(corners(searched)),
         "seconds": run.clock.seconds,
-        "history": _history(run, printed.value, bound),
+        "history": (*run.history, Moment(run.clock.seconds, run.clock.spent, printed.value, bound)),
         "witnessed": witnesses_of(run),
     }

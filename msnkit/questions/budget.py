@@ -13,8 +13,8 @@ from msnkit.placing.place import NoRoom, check_serves, packed, place
 from msnkit.proofs.areas import bound_at_once, ceiling_for
 from msnkit.questions.answer import result_fields, witnesses_of
 from msnkit.questions.mixes import Counts, Prices, amount, kinds_of, name_of, within
+from msnkit.questions.proposals import Start
 from msnkit.questions.request import MOST_SENSORS
-from msnkit.questions.start import Start
 from msnkit.results import reasons
 from msnkit.results.parts import Mix, Moment
 from msnkit.results.records import BudgetResult
@@ -30,23 +30,18 @@ _FIRST_TURNS = 0.45
 _LEADER_TURNS = 2
 
 
-def best_mix(
-    blank: Run, method: Method, start: Start | None, asked: dict[str, Any], **given: float | None
-) -> BudgetResult:
+def best_mix(blank: Run, method: Method, start: Start | None, asked: dict[str, Any]) -> BudgetResult:
     """Give each mix a turn, the likeliest first, and another to those that the bounds have not ruled out."""
-    if None in given.values():
-        raise InputError("`budget` needs both `source_cost` and `receiver_cost`.")
-    amounts = {name: amount(name, value) for name, value in given.items()}
-    prices = Prices(blank.question, amounts["source_cost"], amounts["receiver_cost"])
-    runs = {mix: blank.about(kinds_of(mix)) for mix in _affordable(prices, amounts["budget"])}
+    prices, budget = Prices.of(blank.question, asked), amount(asked["budget"])
+    runs = {mix: blank.about(kinds_of(mix)) for mix in _affordable(prices, budget)}
     for run in runs.values():
         with contextlib.suppress(NoRoom):
             check_serves(run, method)
         bound_at_once(run)
-    if prices.may_crowd(amounts["budget"]):
+    if prices.may_crowd(budget):
         runs = _fitting_first(runs)
     if start is not None:
-        runs = _seeded(runs, start, float(amounts["budget"]))
+        runs = _seeded(runs, start, asked["budget"])
 
     with blank.clock.share(_FIRST_TURNS if len(runs) > 1 else 1.0):
         tried = _first_turns(blank, runs, method)
@@ -68,21 +63,22 @@ def best_mix(
     reason = blank.stop() or reasons.FINISHED
     if reason == reasons.FINISHED and untried:
         reason = reasons.TIME_LIMIT if blank.clock.timed else reasons.WORK_BUDGET
+    # The result has the winner's layout, but the bound, the witnesses and the history of all the mixes.
     witnessed = witnesses_of(*runs.values())
     winner.bound.by_proof = {"every mix": max(bounds.values())}
     winner.history[:] = _history_of_all(tried, max((bounds[mix] for mix in untried), default=0.0))
-    fields = result_fields(winner, method, reason, asked | {name: float(value) for name, value in amounts.items()})
+    fields = result_fields(winner, method, reason, asked)
+    fields["witnessed"] = witnessed
     mixes = []
     for mix in sorted(runs):
         value = min(max(tried[mix].best.value, 0.0), fields["value"]) if mix in tried else 0.0
         figures = {"cost": float(prices.cost(mix)), "value": value, "upper_bound": max(bounds[mix], value)}
         mixes.append(Mix(sources=mix[0], receivers=mix[1], tried=mix in tried, **figures))
-    fields["witnessed"] = witnessed
     return BudgetResult(**fields, mixes=tuple(mixes))
 
 
 def _history_of_all(runs: dict[Counts, Run], least_bound: float) -> list[Moment]:
-    """The best value of any mix so far, and the highest bound."""
+    """Return a history of the best value of any mix, and of the highest bound."""
     bounds, value, history = dict.fromkeys(runs, math.inf), 0.0, list[Moment]()
     moments = [(moment, mix) for mix, run in runs.items() for moment in run.history]
     for moment, mix in sorted(moments, key=lambda item: item[0].seconds):
@@ -113,7 +109,7 @@ def _first_turns(blank: Run, runs: dict[Counts, Run], method: Method) -> dict[Co
 
 
 def _second_turns(blank: Run, runs: dict[Counts, Run], method: Method) -> None:
-    """The best first. One whose bound is below another's value has lost, and gets no more effort."""
+    """Give the mixes another turn, the best first. One whose bound is below another's value has lost, and gets none."""
     waiting = sorted(runs, key=lambda mix: -runs[mix].best.value)
     turns = _LEADER_TURNS
     while waiting and not blank.stop():
@@ -125,20 +121,22 @@ def _second_turns(blank: Run, runs: dict[Counts, Run], method: Method) -> None:
 
 
 def _fitting_first(runs: dict[Counts, Run]) -> dict[Counts, Run]:
-    """Those that are sure to fit come first, and among those the fullest."""
+    """Return the same runs, led by the fullest mixes that are sure to fit. Those that may not fit come last."""
     fullest: list[Counts] = []
     tight: list[Counts] = []
     for mix, run in runs.items():
         if not any(within(mix, other) for other in fullest):
-            unfit = any(within(other, mix) for other in tight) or packed(run.question) is None
-            (tight if unfit else fullest).append(mix)
+            if any(within(other, mix) for other in tight) or packed(run.question) is None:
+                tight.append(mix)
+            else:
+                fullest.append(mix)
         if fullest and run.stop():
             break
     return {mix: runs[mix] for mix in [*fullest, *(mix for mix in runs if mix not in tight), *tight]}
 
 
 def _seeded(runs: dict[Counts, Run], start: Start, budget: float) -> dict[Counts, Run]:
-    """The same runs, led by one that starts from the user's layout."""
+    """Return the same runs, led by one that starts from the user's layout."""
     for mix, run in sorted(runs.items(), key=lambda item: len(item[1].question.kinds) != len(start.layout)):
         if start.fits(run):
             start.seed(run)
@@ -147,7 +145,7 @@ def _seeded(runs: dict[Counts, Run], start: Start, budget: float) -> dict[Counts
 
 
 def _affordable(prices: Prices, budget: Fraction) -> list[Counts]:
-    if budget // min(prices.source, prices.receiver) > MOST_SENSORS:
+    if budget // prices.cheapest > MOST_SENSORS:
         raise InputError(f"A budget of {float(budget):g} buys more than {MOST_SENSORS} sensors, the most for one run.")
     if mixes := prices.worth_trying(budget):
         return mixes

@@ -18,13 +18,13 @@ from msnkit.detection.scorer import Scorer
 from msnkit.errors import InputError
 from msnkit.files.coordinates import units
 from msnkit.files.curves import table_warnings
+from msnkit.run.run import DEFAULT_GAP as DEFAULT_GAP
 from msnkit.scenario import Scenario
 from msnkit.strategies import guards, registry
 from msnkit.strategies.interfaces import Objective, PairModel, SensorModel
 
 S = TypeVar("S")
 
-DEFAULT_GAP = 1e-3
 # Defaults name their package, so that they still work when a plugin claims the same name.
 DEFAULT_LOWER_BOUNDS = ("msnkit/center", "msnkit/targets")
 #: The kind of a note that holds only for one model, and so goes if a result's scenario is used with another.
@@ -107,8 +107,11 @@ def _with_range(scenario: Scenario, model: PairModel) -> Scenario:
     return attrs.evolve(scenario, rho0=natural)
 
 
-def scorer_for(scenario: Scenario, model: PairModel, objective: Objective, meter: Meter | None = None) -> Scorer:
+def scorer_for(
+    scenario: Scenario, model: PairModel | str, objective: Objective | str, meter: Meter | None = None
+) -> Scorer:
     """Check the model and the objective, and return a scorer whose scenario has a range, a depth and their notes."""
+    model, objective = chosen(registry.MODEL, model, scenario), chosen(registry.OBJECTIVE, objective)
     check_scenario(scenario)
     if isinstance(model, SensorModel):
         guards.probe_model(model)

@@ -8,6 +8,7 @@ import numpy as np
 from msnkit.basics import validation
 from msnkit.basics.arrays import Floats, Ints
 from msnkit.basics.meter import Meter
+from msnkit.basics.rounding import SAFETY
 from msnkit.errors import InputError
 from msnkit.geometry import discs
 from msnkit.proofs import covering
@@ -21,8 +22,6 @@ from msnkit.scenario import Scenario
 _BUDGET = 8.0
 #: The listing is the answer itself, so however short the time limit it may take so many seconds.
 _LEAST_LISTING = 0.75
-#: Circles this much farther apart than touching surely share no point, whatever the listing would forgive.
-_APART = 1 + 1e-6
 
 
 def clusters(scenario: Scenario, *, count: int | None = None, time_limit: float | None = None) -> Clusters:
@@ -54,9 +53,10 @@ def clusters(scenario: Scenario, *, count: int | None = None, time_limit: float 
     with clock.interruptible():
         sets = discs.maximal_sets(targets, radii, Meter(), lambda: clock.interrupted or clock.seconds > listing_ends)
         if sets is None:
-            return _unlisted(scenario, count, clock.interrupted)
-        listed = sorted((tuple(members.tolist()) for members in sets), key=lambda members: (-len(members), members))
-        cover, most = _bounds([np.array(members) for members in listed], len(targets), count, clock)
+            listed, cover, most = _unlisted(scenario, count)
+        else:
+            listed = sorted((tuple(one.tolist()) for one in sets), key=lambda members: (-len(members), members))
+            cover, most = _bounds([np.array(members) for members in listed], len(targets), count, clock)
     return Clusters(
         scenario=scenario,
         clusters=tuple(listed),
@@ -65,6 +65,7 @@ def clusters(scenario: Scenario, *, count: int | None = None, time_limit: float 
         count=count,
         max_detected=most,
         interrupted=clock.interrupted,
+        complete=sets is not None,
     )
 
 
@@ -84,38 +85,29 @@ def _bounds(sets: list[Ints], targets: int, count: int | None, clock: Clock) -> 
     return cover, math.floor(covering.most_covered(sets, np.ones(targets), count, highs).bound + TOLERANCE)
 
 
-def _unlisted(scenario: Scenario, count: int | None, interrupted: bool) -> Clusters:
-    """Return bounds that need no listing of the clusters. Targets more than two ranges apart share no cluster."""
+def _unlisted(scenario: Scenario, count: int | None) -> tuple[list[tuple[int, ...]], covering.Choice, int | None]:
+    """Return some sets with a common point, and `_bounds` from the fact that targets far apart share no cluster."""
     from scipy.spatial import KDTree
 
     targets = scenario.targets
-    reach = 2 * scenario.scale * _APART + 8 * float(np.spacing(np.abs(targets).max()))
+    # The margin is wider than any by which the listing counts circles as touching.
+    reach = 2 * scenario.scale + SAFETY * (scenario.scale + float(np.abs(targets).max()))
     tree = KDTree(targets)
     crowds = tree.query_ball_point(targets, reach, return_length=True)
     apart = _neighbourhoods(tree, targets, reach, np.argsort(crowds, kind="stable"))
-    cover = sorted(
-        _neighbourhoods(tree, targets, scenario.scale, np.argsort(-crowds, kind="stable")), key=len, reverse=True
-    )
+    sets = _neighbourhoods(tree, targets, scenario.scale, np.argsort(-crowds, kind="stable"))
     most = None
     if count is not None:
         most = min(len(targets), count * int(crowds.max())) if count > 1 else 0
-    return Clusters(
-        scenario=scenario,
-        clusters=tuple(tuple(members) for members in cover),
-        minimum_set=tuple(range(len(cover))),
-        min_clusters=len(apart),
-        count=count,
-        max_detected=most,
-        interrupted=interrupted,
-        complete=False,
-    )
+    return sorted(sets, key=len, reverse=True), covering.Choice(list(range(len(sets))), len(apart)), most
 
 
-def _neighbourhoods(tree: Any, targets: Floats, radius: float, order: Ints) -> list[list[int]]:
+def _neighbourhoods(tree: Any, targets: Floats, radius: float, order: Ints) -> list[tuple[int, ...]]:
     """Return the targets within a radius of each target, in `order`, that no earlier neighbourhood holds."""
     held, found = np.zeros(len(targets), dtype=bool), []
     for target in order.tolist():
         if not held[target]:
-            found.append(tree.query_ball_point(targets[target], radius, return_sorted=True))
-            held[found[-1]] = True
+            members = tree.query_ball_point(targets[target], radius, return_sorted=True)
+            held[members] = True
+            found.append(tuple(members))
     return found

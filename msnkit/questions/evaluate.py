@@ -1,11 +1,10 @@
 """`msnkit.evaluate`."""
 
 from msnkit.questions.answer import scoring_settings
-from msnkit.questions.choices import chosen, scorer_for
+from msnkit.questions.choices import scorer_for
 from msnkit.questions.request import new_kinds
 from msnkit.results.records import Evaluation
 from msnkit.scenario import NO_SENSORS, Scenario
-from msnkit.strategies import registry
 from msnkit.strategies.interfaces import Objective, PairModel
 
 
@@ -17,7 +16,7 @@ def evaluate(
     >>> evaluate(Scenario(targets=[(0, 0)], sources=[(2, 0)], receivers=[(0, 2)], rho0=1), model="exponential")
     <Evaluation value=0.25>
     """
-    scorer = scorer_for(scenario, chosen(registry.MODEL, model, scenario), chosen(registry.OBJECTIVE, objective))
+    scorer = scorer_for(scenario, model, objective)
     new_kinds(scorer.scenario, add_sources=0)
     return Evaluation(
         scenario=scorer.scenario,

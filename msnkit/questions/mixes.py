@@ -1,11 +1,10 @@
 """Mixes of sources and receivers, and what they cost."""
 
 from fractions import Fraction
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import attrs
 
-from msnkit.basics import validation
 from msnkit.basics.prose import counted
 from msnkit.questions.request import MOST_SENSORS, new_kinds
 from msnkit.run.question import Question
@@ -34,9 +33,9 @@ def within(mix: Counts, other: Counts) -> bool:
     return mix[0] <= other[0] and mix[1] <= other[1]
 
 
-def amount(name: str, value: float | None) -> Fraction:
+def amount(money: float) -> Fraction:
     """Return a sum of money as the decimal that was written, so that 0.3 buys three at 0.1."""
-    return Fraction(repr(validation.number(f"`{name}`", value, positive=True)))
+    return Fraction(repr(money))
 
 
 @attrs.frozen
@@ -50,8 +49,10 @@ class Prices:
     sources_only: bool = False
 
     @classmethod
-    def counting_sources(cls, question: Question) -> "Prices":
-        """Return the prices under which the cost of a mix is its number of sources."""
+    def of(cls, question: Question, asked: dict[str, Any]) -> "Prices":
+        """Return the prices that were asked; or, without any, those at which a mix costs its number of sources."""
+        if "source_cost" in asked:
+            return cls(question, amount(asked["source_cost"]), amount(asked["receiver_cost"]))
         new_kinds(question.scenario, add_sources=1)  # This refuses a scenario with no receivers.
         return cls(question, Fraction(1), Fraction(1), sources_only=True)
 
@@ -61,6 +62,10 @@ class Prices:
         sites = self.question.space.sites
         most = MOST_SENSORS if sites is None else min(MOST_SENSORS, len(sites))
         return most, 0 if self.sources_only else most
+
+    @property
+    def cheapest(self) -> Fraction:
+        return min(self.source, self.receiver)
 
     def cost(self, mix: Counts) -> Fraction:
         return mix[0] * self.source + mix[1] * self.receiver
@@ -76,7 +81,7 @@ class Prices:
 
     def may_crowd(self, money: Fraction) -> bool:
         """Return whether the money buys so many sensors that one more could lower the best score."""
-        return self.question.may_crowd(min(money // min(self.source, self.receiver), MOST_SENSORS))
+        return self.question.may_crowd(min(money // self.cheapest, MOST_SENSORS))
 
     def worth_trying(self, money: Fraction) -> list[Counts]:
         """Return the mixes that can detect something and leave too little money, or room, for one more sensor.

@@ -10,19 +10,19 @@ from typing import Any
 
 import numpy as np
 
-from msnkit.basics import validation
 from msnkit.basics.rounding import least_meeting
 from msnkit.errors import InputError
 from msnkit.placing.place import NoRoom, check_serves, extended, packed, place, prove
 from msnkit.proofs.areas import bound_at_once, ceiling_for
 from msnkit.proofs.ceiling import least_distances, most_hazard
 from msnkit.questions.answer import result_fields, witnesses_of
-from msnkit.questions.mixes import Counts, Prices, amount, kinds_of, mix_of, name_of, within
+from msnkit.questions.mixes import Counts, Prices, kinds_of, mix_of, name_of, within
+from msnkit.questions.proposals import Start
 from msnkit.questions.shortfall import out_of_reach
 from msnkit.questions.solver import default_effort
-from msnkit.questions.start import Start
 from msnkit.results import reasons
 from msnkit.results.records import CheapestResult, RequirementResult
+from msnkit.run.question import Question
 from msnkit.run.run import Run
 from msnkit.scenario import Layout
 from msnkit.strategies.interfaces import Method
@@ -38,25 +38,15 @@ _ONE_AREA, _FEWEST_PAIRS = 0.15, 0.85
 _CHEAPER_MIXES, _PROOFS = 0.5, 0.75
 
 
-def cheapest_mix(
-    base: Run, method: Method, start: Start | None, asked: dict[str, Any], require: float, **costs: float | None
-) -> RequirementResult:
-    """Return the cheapest mix found to reach `require`; or the fewest sources, if both `costs` are None."""
-    amounts = {name: amount(name, cost) for name, cost in costs.items() if cost is not None}
-    if len(amounts) == 1:
-        raise InputError("To place a whole network, `require` needs both `source_cost` and `receiver_cost`.")
-    required = validation.number("`require`", require, positive=True)
-    if amounts:
-        prices = Prices(base.question, amounts["source_cost"], amounts["receiver_cost"])
-    else:
-        prices = Prices.counting_sources(base.question)
+def cheapest_mix(base: Run, method: Method, start: Start | None, asked: dict[str, Any]) -> RequirementResult:
+    """Return the cheapest mix found to reach the required value; or the fewest sources, if no costs were `asked`."""
+    prices, required = Prices.of(base.question, asked), asked["require"]
     search = _Search(base, method, prices, required)
     if start is not None:
         if prices.sources_only and mix_of(start.layout)[1]:
             raise InputError("With `require`, `start` may hold only sources.")
         start.seed(search.run_for(mix_of(start.layout)))
     mix, reason = search.solve()
-    asked = asked | {"require": required} | {name: float(cost) for name, cost in amounts.items()}
     fields = result_fields(search.run_for(mix), method, reason, asked)
     fields["witnessed"] += witnesses_of(*map(search.run_for, sorted(search.short_mixes() - {mix})))
     if prices.sources_only:
@@ -141,7 +131,7 @@ class _Search:
         """Double the money until there is an incumbent, and return the last amount that was too little."""
         prices = self._prices
         while self._incumbent is None and too_little < prices.cost(prices.most) and not self._stopped:
-            money = 2 * too_little or min(prices.source, prices.receiver)
+            money = 2 * too_little or prices.cheapest
             self._try_likeliest(money)
             if self._incumbent is None:
                 too_little = money
@@ -151,7 +141,7 @@ class _Search:
         """Bisect between an amount that was too little and the incumbent's cost, down to the price of one sensor."""
         prices = self._prices
         while (incumbent := self._incumbent) is not None and not self._base.stop():
-            if prices.cost(incumbent) - too_little <= min(prices.source, prices.receiver):
+            if prices.cost(incumbent) - too_little <= prices.cheapest:
                 return
             money = (too_little + prices.cost(incumbent)) / 2
             self._try_likeliest(money)
@@ -205,8 +195,7 @@ class _Search:
             run.offer(extended(run, _cut_down(lead.question.layout(lead.best.positions), mix)))
         reason = run.stop()
         if reason is None or run.best.positions is None:
-            share = max(least_share, _ONE_SIDED if run.question.one_sided else _ONE_NETWORK, _ONE_AREA * self._is_area)
-            with self._clock.share(share), self._clock.doing(name_of(mix)):
+            with self._clock.share(max(least_share, _share_for(run.question))), self._clock.doing(name_of(mix)):
                 reason = place(run, self._method)
         self._attempted[mix] = reason or reasons.FINISHED
         if self._is_free and run.best.value >= self._goal:
@@ -263,13 +252,13 @@ class _Search:
     def _rule_out_at_once(self) -> Fraction:
         """Raise the necessary cost by an area's first bounds alone, and return an amount that is too little."""
         prices = self._prices
-        money, step = (min(prices.source, prices.receiver),) * 2
+        money = prices.cheapest
         while money < prices.cost(prices.most) and all(
             self.run_for(mix).bound.value < self._goal for mix in prices.worth_trying(money)[:1]
         ):
             money *= 2
         self._rule_out(money, bound_at_once)
-        return max(min(self.necessary_cost(), prices.cost(prices.most)) - step, Fraction(0))
+        return max(min(self.necessary_cost(), prices.cost(prices.most)) - prices.cheapest, Fraction(0))
 
     def _rule_out(self, unproved: Fraction, proving: Callable[[Run], None]) -> None:
         """Raise the necessary cost by bisection, since a proof that fails for a dearer mix may serve for a cheaper."""
@@ -290,10 +279,8 @@ class _Search:
         """Refuse a value that the most sensors could not reach, even if each stood at its best for every target."""
         question, kinds = self._base.question, kinds_of(self._prices.most)
         if (most := ceiling_for(self._base, kinds)) < self._goal:
-            hazard = question.scorer.deployed_hazard + most_hazard(
-                self._base, least_distances(question), np.array(kinds)
-            )
-            bought = self._bought(self._prices.most)
+            added = most_hazard(self._base, least_distances(question), np.array(kinds))
+            hazard, bought = question.scorer.deployed_hazard + added, self._bought(self._prices.most)
             raise out_of_reach(question.scorer, hazard, most, self._required, bought, "can reach")
 
     def _nearest(self) -> tuple[Counts, str]:
@@ -311,6 +298,13 @@ class _Search:
 
     def _bought(self, most: Counts) -> str:
         return f"sources up to {most[0]}" if self._prices.sources_only else "sensors"
+
+
+def _share_for(question: Question) -> float:
+    """Return the share of the effort left that one mix gets."""
+    if question.one_sided:
+        return _ONE_SIDED
+    return _ONE_AREA if question.scenario.is_continuous else _ONE_NETWORK
 
 
 def _cut_down(layout: Layout, mix: Counts) -> Layout:

@@ -1,5 +1,6 @@
 """`msnkit.score`."""
 
+import functools
 import warnings
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -8,7 +9,7 @@ import numpy as np
 import shapely
 
 from msnkit.basics import foreign, validation
-from msnkit.basics.arrays import Floats, chunks
+from msnkit.basics.arrays import MOST_HELD, Floats, chunks
 from msnkit.basics.notes import as_notes
 from msnkit.errors import InputError, InputWarning
 from msnkit.files.curves import warn_of_tables
@@ -16,18 +17,13 @@ from msnkit.files.layouts import GivenLayout
 from msnkit.files.points.geometries import NO_SYSTEM
 from msnkit.files.settings.table import Settings
 from msnkit.files.stored import settings_of
-from msnkit.questions import proposals
-from msnkit.questions.choices import check_deep_enough, check_scenario, chosen, scorer_for
+from msnkit.questions.choices import check_deep_enough, check_scenario, scorer_for
+from msnkit.questions.proposals import StartLike, are_degrees_of_the_field, listed, on_sites, stated_kinds
 from msnkit.questions.request import counts_of, new_kinds
-from msnkit.questions.start import StartLike
 from msnkit.results.records import Result
 from msnkit.run.question import Question
 from msnkit.scenario import SOURCE, Scenario
-from msnkit.strategies import registry
 from msnkit.strategies.interfaces import Objective, PairModel
-
-#: The most hazards that are held at once: 32 MiB.
-_MOST_HELD = 1 << 22
 
 
 def score(
@@ -62,16 +58,17 @@ def score(
         model = _own(solved, "model") or "msnkit/fermi"
     if objective is None:
         objective = _own(solved, "objective") or "msnkit/mean"
-    scorer = scorer_for(scenario, chosen(registry.MODEL, model, scenario), chosen(registry.OBJECTIVE, objective))
+    scorer = scorer_for(scenario, model, objective)
     warn_of_tables(scorer.model, scorer.objective)
     check_deep_enough(scorer.scenario)
     question = Question.of(scorer)
-    if not (roles is None or isinstance(roles, Iterable)):
+    if not isinstance(roles, Iterable | None):
         raise InputError(f'`roles` must list a role for each sensor, as in ["source", "receiver"], not {roles!r}.')
-    roles = roles if roles is None or isinstance(roles, str) else list(roles)
+    if not isinstance(roles, str | None):
+        roles = list(roles)
 
     def of_listed(given: GivenLayout) -> float:
-        stated = proposals.stated_kinds(given, scenario)
+        stated = stated_kinds(given, scenario)
         # A number has no notes to carry the warnings. Bare geometry needs none: it is in the user's coordinates.
         for note in as_notes(given.notes):
             if note.is_warning and note.kind != NO_SYSTEM:
@@ -81,18 +78,15 @@ def score(
             raise InputError(f"`roles` differs from the roles in {given.path}. Leave it out.")
         return float(_values(question, given.coordinates[None], kinds, limits)[0])
 
+    read = functools.partial(listed, frame=scenario.frame, argument="layouts")
     if isinstance(layouts, np.ndarray) and layouts.dtype == object and layouts.ndim > 1:  # Of Shapely points.
         layouts = layouts.tolist()
     if (groups := _groups_of_points(layouts)) is not None:
         layouts = groups
-    elif (given := proposals.listed(layouts, scenario.frame, "layouts")) is not None:
+    elif (given := read(layouts)) is not None:
         return of_listed(given)
-    if (
-        isinstance(layouts, list | tuple)
-        and layouts
-        and (first := proposals.listed(layouts[0], scenario.frame, "layouts"))
-    ):
-        each = [first, *(proposals.listed(layout, scenario.frame, "layouts") for layout in layouts[1:])]
+    if isinstance(layouts, list | tuple) and layouts and (first := read(layouts[0])):
+        each = [first, *map(read, layouts[1:])]
         if None in each:
             raise InputError("`layouts` mixes bare positions with tables, files or results. Give one kind at a time.")
         return np.array([of_listed(given) for given in each if given is not None])
@@ -102,10 +96,9 @@ def score(
 
 
 def _solved_with(layouts: Any) -> list[Result | Settings]:
-    """Return the results among the layouts. A stored one is there as its settings."""
+    """Return the results among the layouts. A stored one is there as its settings, and any other layout has none."""
     each = layouts if isinstance(layouts, list | tuple) else [layouts]
-    found = (one if isinstance(one, Result) else settings_of(one) for one in each)
-    return [one for one in found if one]
+    return [one if isinstance(one, Result) else settings_of(one) for one in each]
 
 
 def _own(solved: list[Result | Settings], strategy: str) -> Any:
@@ -146,7 +139,7 @@ def _batch(layouts: Any, scenario: Scenario) -> Floats:
     return batch
 
 
-def _kinds(scenario: Scenario, roles: str | list[str] | None, count: int) -> list[int]:
+def _kinds(scenario: Scenario, roles: Iterable[str] | None, count: int) -> list[int]:
     if roles is None:
         if scenario.ranges is not None:
             raise InputError(f"Give each buoy's type in `roles`, from: {', '.join(scenario.kind_names)}.")
@@ -161,10 +154,9 @@ def _values(question: Question, coordinates: Floats, kinds: list[int], limits: b
     scenario = question.scenario
     new_kinds(scenario, **counts_of(scenario, kinds))  # It refuses sensors that can detect nothing.
     question = question.about(kinds)
-    flat = proposals.on_sites(coordinates.reshape(-1, 2), scenario)
+    flat = on_sites(coordinates.reshape(-1, 2), scenario)
     positions = scenario.frame.to_plane(flat).reshape(coordinates.shape)
-    is_near = proposals.are_degrees_of_the_field
-    if is_near(flat[:, ::-1], scenario) and not is_near(flat[:1], scenario):
+    if are_degrees_of_the_field(flat[:, ::-1], scenario) and not are_degrees_of_the_field(flat[:1], scenario):
         raise InputError(
             "`layouts` is far from the targets, but close by the other way round. Put the longitude first."
         )
@@ -173,6 +165,6 @@ def _values(question: Question, coordinates: Floats, kinds: list[int], limits: b
     if scenario.is_continuous:
         values[scored] = [question.scorer.score(question.layout(one)) for one in positions[scored]]
         return values
-    for some in chunks(len(scored), _MOST_HELD // len(question.detector.looks)):
+    for some in chunks(len(scored), MOST_HELD // len(question.detector.looks)):
         values[scored[some]] = question.scorer.values(question.hazards(positions[scored[some]]))
     return values

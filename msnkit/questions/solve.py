@@ -11,13 +11,13 @@ from msnkit.placing.place import check_serves, place
 from msnkit.proofs.inlp import Inlp
 from msnkit.questions.answer import result_fields
 from msnkit.questions.budget import best_mix
-from msnkit.questions.choices import DEFAULT_GAP, DEFAULT_LOWER_BOUNDS, check_is_of_points, chosen, several
+from msnkit.questions.choices import DEFAULT_LOWER_BOUNDS, check_is_of_points, chosen, several
+from msnkit.questions.proposals import Start, StartLike, start_for
 from msnkit.questions.request import counts_of, new_kinds
 from msnkit.questions.require import cheapest_mix
 from msnkit.questions.solver import DiBS, default_effort, run_of
-from msnkit.questions.start import Start, StartLike, start_for
 from msnkit.results.records import Result
-from msnkit.run.run import Run
+from msnkit.run.run import DEFAULT_GAP, Run
 from msnkit.scenario import Scenario
 from msnkit.strategies import registry
 from msnkit.strategies.interfaces import (
@@ -95,9 +95,8 @@ def solve(
     open_count = require is not None or budget is not None
     if counted + (require is not None) + (budget is not None) > 1:
         raise InputError("Give only one of: counts of sensors to add, `require`, and `budget`.")
-    costs = {"source_cost": source_cost, "receiver_cost": receiver_cost}
-    priced = (source_cost, receiver_cost) != (None, None)
-    if priced and not open_count:
+    costs = (source_cost is not None) + (receiver_cost is not None)
+    if costs and not open_count:
         raise InputError("`source_cost` and `receiver_cost` need `budget` or `require`.")
     if scenario.ranges is not None and open_count:
         raise InputError("`require` and `budget` do not take buoy types. Use `add`.")
@@ -105,19 +104,25 @@ def solve(
         raise InputError('`write_model` needs `method="inlp"` and counts of sensors to add.')
     if write_model is not None:
         check_is_of_points(scenario, "The program that `write_model` writes is")
+    if budget is not None and costs < 2:
+        raise InputError("`budget` needs both `source_cost` and `receiver_cost`.")
+    if costs == 1:
+        raise InputError("To place a whole network, `require` needs both `source_cost` and `receiver_cost`.")
 
     kinds = None
     if counted or (start is None and not open_count):
         kinds = new_kinds(scenario, add_sources=add_sources, add_receivers=add_receivers, add=add)
     given = None if start is None else start_for(run.question, start, kinds)
     asked: dict[str, Any] = {"rotate": solver.rotate, "seed": int(seed)}
-    if time_limit is not None:
-        asked["time_limit"] = float(time_limit)
+    amounts = {"require": require, "budget": budget, "source_cost": source_cost, "receiver_cost": receiver_cost}
+    for name, amount in {"time_limit": time_limit, **amounts}.items():
+        if amount is not None:
+            asked[name] = validation.number(f"`{name}`", amount, positive=True)
     with run.clock.interruptible():
         if require is not None:
-            result: Result = cheapest_mix(run, method, given, asked, require, **costs)
+            result: Result = cheapest_mix(run, method, given, asked)
         elif budget is not None:
-            result = best_mix(run, method, given, asked, budget=budget, **costs)
+            result = best_mix(run, method, given, asked)
         else:
             if kinds is None:
                 assert given is not None

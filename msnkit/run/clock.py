@@ -150,14 +150,11 @@ class Clock(Meter):
 
     def count(self, work: float) -> None:
         super().count(work)
-        if self._is_past(self._abandon_at):
-            raise Overdue
-
-    def _is_past(self, moment: float | None) -> bool:
-        if moment is None:
-            return False
+        if (moment := self._abandon_at) is None:
+            return
         since = self._work_when_interrupted
-        return self.spent > moment or (since is not None and self.work - since > _GRACE * WORK_PER_SECOND)
+        if self.spent > moment or (since is not None and self.work - since > _GRACE * WORK_PER_SECOND):
+            raise Overdue
 
     @property
     def interrupted(self) -> bool:

@@ -6,16 +6,15 @@ import numpy as np
 
 from msnkit.basics.arrays import Floats, distances
 from msnkit.basics.meter import WORK_PER_SECOND
+from msnkit.basics.rounding import SAFETY
 from msnkit.run.question import Question
 from msnkit.run.records import Printed
-from msnkit.run.run import Run
+from msnkit.run.run import DEFAULT_GAP, Run
 
-#: The coarsest rounding tried, as a share of the range of the day; and how many finer ones follow it.
-_COARSEST, _TRIES = 1e-4, 10
+#: The coarsest rounding tried, as a share of the range of the day.
+_COARSEST = 1e-4
 #: What rounding may cost, as a share of the gap: next to nothing, or a little where it cannot be had for less.
 _FREE_LOSS, _FORCED_LOSS = 1e-6, 1e-2
-#: A wider gap than this allows no more loss.
-_WIDEST_GAP = 1e-3
 #: An area's value moves by about this share with the points at which it is measured, so such a loss is no true one.
 _MEASURING = 1e-3
 #: When one scoring takes more seconds than this there is time for one try, two decimals finer than the coarsest.
@@ -44,8 +43,7 @@ def print_best(run: Run) -> Printed:
 
 
 def _shortened(run: Run, positions: Floats) -> Printed:
-    question, value = run.question, run.best.value
-    frame, space = question.scenario.frame, question.space
+    question, frame, space = run.question, run.question.scenario.frame, run.question.space
     full = frame.to_user(positions).copy()
     stray = ~space.legal(frame.to_plane(full))
     if stray.any():  # Projecting back and forth crossed a limit.
@@ -55,21 +53,27 @@ def _shortened(run: Run, positions: Floats) -> Printed:
         return scored(question, full)
 
     slow = question.scenario.is_continuous or question.scorer.scoring_work(question.kinds) > _SLOW * WORK_PER_SECOND
-    loss = _FORCED_LOSS if slow or space.region is not None else _FREE_LOSS
-    least = value * (1 - loss * min(run.rules.gap, _WIDEST_GAP))
-    if question.scenario.is_continuous:
-        least = value * (1 - _MEASURING)
-    # Rounding must not undo a gap or a goal that was reached.
-    for reached in (run.bound.value * (1 - run.rules.gap * (1 - _FREE_LOSS)), run.goal.required or 0.0):
-        if least < reached <= value:
-            least = reached
-
+    least = _least_printed(run, forced=slow or space.region is not None)
     coarsest = math.ceil(-math.log10(_COARSEST * question.scenario.scale / frame.unit))
-    for decimals in [coarsest + 2] if slow else range(coarsest, coarsest + _TRIES):
+    finest = coarsest + round(math.log10(_COARSEST / SAFETY)) + 1  # One decimal past what a bound can tell apart.
+    for decimals in [coarsest + 2] if slow else range(coarsest, finest + 1):
         short = _rounded(question, positions, full, decimals)
         if short is not None and (printed := scored(question, short)).value >= least:
             return printed
     return scored(question, full)
+
+
+def _least_printed(run: Run, *, forced: bool) -> float:
+    """Return the least that the best layout may score once rounded. A gap wider than usual allows no more loss."""
+    value, gap = run.best.value, run.rules.gap
+    least = value * (1 - (_FORCED_LOSS if forced else _FREE_LOSS) * min(gap, DEFAULT_GAP))
+    if run.question.scenario.is_continuous:
+        least = value * (1 - _MEASURING)
+    # Rounding must not undo a gap or a goal that was reached.
+    for reached in (run.bound.value * (1 - gap * (1 - _FREE_LOSS)), run.goal.required or 0.0):
+        if least < reached <= value:
+            least = reached
+    return least
 
 
 def _rounded(question: Question, positions: Floats, full: Floats, decimals: int) -> Floats | None:

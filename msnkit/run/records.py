@@ -69,9 +69,14 @@ class Bound:
     searched: list[Floats] = attrs.Factory(list)
 
     @property
+    def standing(self) -> dict[str, float]:
+        """The bounds of the proofs that are not withdrawn, in the order in which they were begun."""
+        return {proof: bound for proof, bound in self.by_proof.items() if proof not in self.withdrawn}
+
+    @property
     def value(self) -> float:
         """The least of them. It rises if a proof is withdrawn."""
-        return min((bound for proof, bound in self.by_proof.items() if proof not in self.withdrawn), default=math.inf)
+        return min(self.standing.values(), default=math.inf)
 
     def lower(self, proof: str, proved: float, witness: Witness | None = None) -> None:
         if (bound := float(self.rounded(proved))) <= self.by_proof.setdefault(proof, math.inf):

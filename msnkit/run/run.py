@@ -22,6 +22,8 @@ from msnkit.scenario import Scenario
 from msnkit.strategies import guards, registry
 from msnkit.strategies.interfaces import LowerBoundMethod, Objective, PairModel, Progress, SplitRule, Termination
 
+#: The gap that counts as optimal unless the user gives another.
+DEFAULT_GAP = 1e-3
 #: A run aside proves its bound to this share of the gap, and leaves the rest of the gap to the other run's layout.
 _ASIDE_GAP = 0.2
 

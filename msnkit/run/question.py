@@ -109,6 +109,15 @@ class Question:
         """Whether the new sensors pair only with deployed ones, so that their hazards simply add."""
         return not len(self.detector.mutual_pairs(np.unique(self.kinds)))
 
+    def scores_nothing(self) -> bool:
+        """Return whether every layout scores 0, because a sensor that may be lost is in every pair (B7)."""
+        if not (self.scenario.lose and len(self.kinds)):
+            return False
+        pairs = self.detector.pairs(np.append(self.scenario.deployed.kinds, self.kinds))
+        members = np.column_stack([pairs.sources, pairs.receivers])
+        is_vital = any((members == sensor).any(axis=1).all() for sensor in members[:1].ravel())
+        return is_vital and not self.scorer.values(np.zeros(len(self.detector.looks)))
+
     @property
     def one_kind(self) -> bool:
         return bool((self.kinds == self.kinds[0]).all())

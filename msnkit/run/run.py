@@ -96,8 +96,11 @@ class Run:
 
     def about(self, kinds: Iterable[int], required: float | None = None) -> "Run":
         """Return a fresh run for other new sensors, which may stop once it is known whether they reach `required`."""
+        question = self.question.about(kinds)
         bound = Bound(rounded=self.question.scorer.attainable, withdrawn=self.bound.withdrawn)
-        return Run(self.question.about(kinds), self.rules, self.clock, bound=bound, goal=Goal(required))
+        if question.scores_nothing():
+            bound.lower("a vital sensor", 0.0)
+        return Run(question, self.rules, self.clock, bound=bound, goal=Goal(required))
 
     def aside(self) -> "Run":
         """Return a run that lowers this one's bound, but keeps the layouts that it meets to itself."""

@@ -191,3 +191,26 @@ def test_a_requirement_that_nothing_has_scored_for_yet_gives_a_layout():
     result = msnkit.solve(scenario, require=0.6, source_cost=7, receiver_cost=1, time_limit=1e-3)
     assert not result.to_dict()["require"]["met"]
     oracle.verify(result)
+
+
+@pytest.mark.parametrize(
+    ("ranges", "asked"),
+    [
+        ({"rho0": 1}, {"add_sources": 1, "add_receivers": 8}),
+        ({"rho0": 1}, {"add_sources": 8, "add_receivers": 1, "method": "nlp"}),
+        ({"rho0": 1}, {"budget": 9, "source_cost": 4, "receiver_cost": 1}),
+        ({"ranges": {("a", "b"): 1, ("c", "a"): 1}}, {"add": {"a": 1, "b": 4, "c": 4}}),
+    ],
+)
+def test_losing_a_sensor_that_is_in_every_pair_leaves_nothing(ranges, asked):
+    """B7."""
+    scenario = msnkit.Scenario(targets=oracle.uniform(40, 0)["targets"], lose=1, **ranges)
+    result = msnkit.solve(scenario, time_limit=1e-9, **asked)
+    assert (result.value, result.upper_bound) == (0, 0)
+    assert "every layout scores 0" in str(result)
+    assert "longer run" not in str(result)
+
+
+def test_three_buoys_that_each_hear_another_outlast_a_loss():
+    scenario = msnkit.Scenario(targets=[(0, 0)], lose=1, ranges={("a", "b"): 1, ("b", "c"): 1, ("c", "a"): 1})
+    assert msnkit.solve(scenario, add={"a": 1, "b": 1, "c": 1}, gap=0.1).value > 0.9

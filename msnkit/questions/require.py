@@ -49,6 +49,8 @@ def cheapest_mix(base: Run, method: Method, start: Start | None, asked: dict[str
     mix, reason = search.solve()
     fields = result_fields(search.run_for(mix), method, reason, asked)
     fields["witnessed"] += witnesses_of(*map(search.run_for, sorted(search.short_mixes() - {mix})))
+    if fields["stop_reason"] == reasons.GAP and fields["value"] < least_meeting(required):
+        fields["stop_reason"] = reason  # This one mix closed its gap, but a limit ended the search.
     if prices.sources_only:
         return RequirementResult(**fields, required=required, necessary=int(search.necessary_cost()))
     return CheapestResult(

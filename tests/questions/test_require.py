@@ -127,3 +127,9 @@ def test_a_requirement_with_no_room_for_one_source_says_so():
     scenario = msnkit.Scenario(**oracle.uniform(5, 2, side=2), sources=[(0, 0)], sites=[(0, 1)], separation=2)
     with pytest.raises(msnkit.InputError, match=r"No room was found for 1 new sensor, given .*separation"):
         msnkit.solve(scenario, require=1.001 * float(msnkit.evaluate(scenario).value))
+
+
+def test_an_unmet_requirement_names_its_limit_though_the_layout_is_the_best_of_its_count():
+    scenario = msnkit.Scenario(**oracle.uniform(12, 4, side=6), lose=1)
+    result = msnkit.solve(scenario, require=0.3, time_limit=1e-9)
+    assert (result.met, result.status, result.stop_reason) == (False, "optimal", "time limit")

@@ -13,12 +13,9 @@ import attrs
 import numpy as np
 
 from msnkit.basics.arrays import Bools, Floats, distances
-from msnkit.basics.rounding import LAST_PLACE
+from msnkit.basics.rounding import LAST_PLACE, SAFETY
 from msnkit.detection.looks import Looks
 from msnkit.intervals.interval import Interval
-
-#: More than the rounding error of any angle here, in radians.
-_ANGLE_MARGIN = 1e-14
 
 
 @attrs.define(eq=False)
@@ -64,7 +61,7 @@ class Span:
         return Span(self.box[sensors], distance, self.endless[sensors], paths)
 
     def bearing(self, points: Floats) -> tuple[Floats, Floats]:
-        """The middle of the sector's bearings, and how far they reach to each side."""
+        """Return the middle of the sector's bearings, and how far they reach to each side, rounded up."""
         west, south, east, north = (self.box[..., side] - points[:, side % 2] for side in range(4))
         above, beneath, right, left = south > 0, north < 0, west > 0, east < 0
         near_x, near_y = np.where(right, west, east), np.where(above, south, north)
@@ -79,7 +76,7 @@ class Span:
         )
         half = (last - first + 1) % math.tau / 2 - 0.5  # Shifted, so that rounding cannot turn 0 into a whole turn.
         outside = above | beneath | right | left
-        return first + half, np.where(outside, np.abs(half) + _ANGLE_MARGIN, math.pi)
+        return first + half, np.where(outside, np.abs(half) + SAFETY, math.pi)
 
 
 def _angle_between(one: tuple[Floats, Floats | None], other: tuple[Floats, Floats | None]) -> Any:
@@ -173,7 +170,7 @@ class AnyAngles(Pair):
 
     def __init__(self, d_ts: Interval, d_tr: Interval, rho0: Floats, like: Pair | None = None) -> None:
         self.d_ts, self.d_tr, self.rho0 = d_ts, d_tr, rho0
-        if like is not None and like.looks.places is not None:
+        if not isinstance(like, AnyAngles | None) and like.looks.places is not None:
             self.source_loss, self.receiver_loss = like.source_loss, like.receiver_loss
         longest = (d_ts + d_tr).high
         self.d_sr = Interval(np.maximum(abs(d_ts - d_tr).low - LAST_PLACE * longest, 0.0), longest * (1 + LAST_PLACE))

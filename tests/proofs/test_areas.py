@@ -212,3 +212,17 @@ def test_no_layout_beats_an_areas_bound(name, counts, model, objective, effects,
             noise = 4 * math.sqrt(max(value, perfect / 1000) * perfect / 3000)
             assert value - noise <= bound
             assert run.question.value(planted) == pytest.approx(value, abs=noise + 0.01 * value)
+
+
+@pytest.mark.slow
+def test_cells_under_a_formula_serve_among_many_partners():
+    """B25. From five partners on, the far ones come from a table of the formula at any angles."""
+    receivers, area = np.random.default_rng(0).uniform(0, 3, (6, 2)), shapely.box(0, 0, 3, 3)
+    scenario = msnkit.load_scenario(targets=area, receivers=shapely.MultiPoint(receivers), rho0=0.6)
+    model = formulas.Absorbing()
+    run = run_of(msnkit.DiBS(model=model), scenario).about([0])
+    with run.clock.share(1, 0.3), run.clock.enforced():
+        area_proofs_of(run).tighten()
+    dense = msnkit.Scenario(targets=np.mgrid[0.1:3:0.2, 0.1:3:0.2].reshape(2, -1).T, receivers=receivers, rho0=0.6)
+    best = max(oracle.score(dense, source[None], np.empty((0, 2)), model) for source in oracle.grid(dense, 7))
+    assert best <= run.bound.value < 1.5 * best

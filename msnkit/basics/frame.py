@@ -7,6 +7,9 @@ import numpy as np
 
 from msnkit.basics.arrays import Bools, Floats
 
+#: The most by which a plane may stretch a distance.
+MOST_DISTORTION = 0.015
+
 
 class Frame:
     """The identity, for planar input. Geographic input has a subclass that projects."""

@@ -10,15 +10,13 @@ import shapely
 
 from msnkit.basics import foreign
 from msnkit.basics.arrays import Floats
-from msnkit.basics.frame import Frame
+from msnkit.basics.frame import MOST_DISTORTION, Frame
 
 _DEGREES = re.compile(
     r"(?i:(?<![a-z])(lat|lon|lng|long)(itude)?)(?![a-z])|(?<=[a-z])(Lat|Lon|Lng|Long)(itude)?(?![a-z])"
 )
 _EAST = re.compile(r"(?i)(x|east(ing)?s?)(?![a-z])")
 _NORTH = re.compile(r"(?i)(y|north(ing)?s?)(?![a-z])")
-#: As much as `load_scenario` lets its own plane stretch a distance.
-_MOST_STRETCH = 0.015
 #: Geometry so many widths of the field, or ranges of the day, from every target has no bearing on it.
 _FAR = 20
 #: Where the range of the day is a number beyond any in degrees, a field below this share of it is most likely in
@@ -58,7 +56,7 @@ def _misread(name: str, value: Any, system: Any, targets: Floats, scale: float, 
         astray = shapes is not None and _is_astray(name, shapes, targets, scale, frame)
         return "lies nowhere near the targets in the scenario's plane, or is in degrees" if astray else ""
     stretch = _stretch(system, targets[0])
-    if abs(stretch - 1) > _MOST_STRETCH:
+    if abs(stretch - 1) > MOST_DISTORTION:
         return f"is in {system.name}, which makes distances there {stretch:.2f} times what they are"
     box = np.append(targets.min(axis=0), targets.max(axis=0))
     size = math.dist(box[:2], box[2:])

@@ -12,7 +12,7 @@ from msnkit.basics.arrays import Floats, Ints
 from msnkit.basics.ground import Ground, Samples
 from msnkit.basics.meter import Meter
 from msnkit.detection.scorer import Scorer
-from msnkit.detection.survey import Cells, Survey
+from msnkit.detection.survey import FEWEST, Cells, Survey
 from msnkit.scenario import Layout, Scenario
 from msnkit.strategies import guards, registry
 from msnkit.strategies.interfaces import Objective, PairModel
@@ -23,8 +23,8 @@ EVEN_ODDS = 0.5
 _PARTS = 200_000
 #: A search offers a layout, and then prints it and reports on it, so a few surveys are kept.
 _SURVEYS_KEPT = 3
-#: A stand-in for a survey has as many of its cells as make so many hazards, which take 10 ms; and at least so many.
-_LIKE_HAZARDS, _FEWEST_LIKE = 1e6, 3000
+#: A stand-in for a survey keeps this many cells divided by the number of pairs, so that a scoring takes about 10 ms.
+_LIKE_HAZARDS = 1e6
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -117,7 +117,7 @@ class AreaScorer(Scorer):
     def like(self, added: Layout) -> StandIn:
         """Return a stand-in that scores a layout as the area does, and serves for small changes to it."""
         measured, pairs = self.measured(added), len(self.detector.pairs((self.scenario.deployed + added).kinds))
-        cells, most = measured.cells, max(_FEWEST_LIKE, _LIKE_HAZARDS / max(pairs, 1))
+        cells, most = measured.cells, max(FEWEST, _LIKE_HAZARDS / max(pairs, 1))
         # An odd step takes each of a cell's quarters in turn. Lines and single points are too few to need thinning.
         step, is_flat = math.ceil(len(cells) / most) | 1, self.ground.dimensions[cells.shape] == 2
         thinned = is_flat & (cells.size > 0) & (np.bincount(cells.shape)[cells.shape] > step**2)

@@ -10,6 +10,7 @@ nine looks (0, 0, 0), (0, 0, 1), (0, 0, 2), (0, 1, 0) ... (1, 0, 2). Their folds
 """
 
 import abc
+import sys
 from collections.abc import Iterator
 from typing import Any
 
@@ -18,9 +19,6 @@ import numpy as np
 
 from msnkit.basics.arrays import ALL, Bools, Floats, Ints
 from msnkit.detection.places import Places
-
-#: Stands in for an infinite hazard, so that two of them can be subtracted. It changes no probability.
-_FINITE = 1e300
 
 
 class Fold(abc.ABC):
@@ -67,7 +65,8 @@ class Average(Fold):
 
     def _relative_misses(self, hazard: Floats) -> tuple[Floats, list[Floats]]:
         """Return each group's least hazard, and exp(least - hazard) - 1 for each case, which keeps tiny hazards."""
-        cases = [np.minimum(hazard[..., case :: self.count], _FINITE) for case in range(self.count)]
+        finite = np.minimum(hazard, sys.float_info.max)  # Infinite ones could not be subtracted.
+        cases = [finite[..., case :: self.count] for case in range(self.count)]
         least = np.minimum.reduce(cases)
         return least, [np.expm1(least - case) for case in cases]
 

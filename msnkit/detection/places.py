@@ -21,9 +21,10 @@ from msnkit.scenario import Scenario
 from msnkit.strategies import guards
 from msnkit.strategies.interfaces import LossModel, PairModel
 
-#: In dB and in radians: more than the rounding error of any interpolated loss, and of any bearing.
-_LOSS_MARGIN, _ANGLE_MARGIN = 1e-10, 1e-13
-#: North is compared at so many points round a disc, and may turn by the second times as much between them.
+#: In dB: more than the rounding error of any interpolated loss. `SAFETY` covers that of a bearing, in radians.
+_LOSS_MARGIN = 1e-10
+#: North's turn within a disc is sampled at so many points of its rim. Were it linear, its greatest would be at most
+#: 1 / cos(30 degrees) = 1.15 times theirs, and the second figure leaves room for its curvature.
 _ROUND, _BETWEEN = 6, 1.5
 #: An area makes many sets of looks in one field, and its tables are costly.
 _RADIALS = weakref.WeakKeyDictionary[LossField, Radials]()
@@ -89,7 +90,10 @@ class Places:
         return attrs.evolve(self, station=self.station[part], north=self.north[part])
 
     def loss(self, bearing: Floats, reach: Floats | None, distance: Floats | Interval) -> Floats:
-        """Return the loss over legs; or at most the least, if they have a span of distance and a `reach` of bearing."""
+        """Return each leg's loss in dB, (..., looks), with any drift.
+
+        For a sector, which has an interval of distances and a `reach` to each side of its bearing, it is a lower bound.
+        """
         radials, bearing, last = self.radials, bearing - self.north, self.field.ranges[-1]
         near, far = lowest(distance), highest(distance)
         if reach is None and not (self.drift or self.radius):
@@ -97,13 +101,13 @@ class Places:
             loss = radials.at(self.station, radials.across(bearing), radials.along(near * self.metres))
             return np.where(near * self.metres > last, np.inf, loss)
         margin = 0.0 if reach is None and not self.radius else _LOSS_MARGIN
-        turn = np.zeros(1) if reach is None else reach + _ANGLE_MARGIN
+        turn = np.zeros(1) if reach is None else reach + SAFETY
         if self.radius:
-            turn = turn + swing(self.radius, near) + self.twist + _ANGLE_MARGIN
+            turn = turn + swing(self.radius, near) + self.twist + SAFETY
             near, far = np.maximum(near - self.radius, 0.0), far + self.radius
         if not self.drift:
             return self._extreme(bearing, turn, near, far, 1) - margin
-        # What the discs of drift all share: or else, on either axis, the gap that each of them meets.
+        # Take the greatest loss over what all the discs of drift share; or if that is nothing, the least between them.
         swung, start, end = swing(self.drift, far), np.maximum(far - self.drift, 0.0), near + self.drift
         turn = np.where(swung < math.pi, swung - np.minimum(turn, math.pi), math.pi)
         spans = np.broadcast_arrays(bearing, np.abs(turn), np.minimum(start, end), np.maximum(start, end))

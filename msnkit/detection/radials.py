@@ -9,8 +9,10 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from msnkit.basics.arrays import Floats, Ints, runs
+from msnkit.intervals.extremes import Minima
 
 
 class Radials:
@@ -18,10 +20,10 @@ class Radials:
         """`loss` is (stations, bearings, ranges), with bearings in degrees and ranges in metres."""
         self._turn, self._width = len(bearings), len(ranges)
         self._bearings, self._ranges = np.radians(np.append(bearings, bearings[0] + 360)), ranges
-        self._loss = loss.astype(np.float32).reshape(-1, len(ranges))
+        self._loss: NDArray[Any] = np.asarray(loss, dtype=np.float32).ravel()
 
     def across(self, bearing: Floats) -> Floats:
-        """Return any radians in nodes, which go on rising from one turn to the next."""
+        """Return bearings, given in radians, as fractional numbers of radials. They do not wrap at a full turn."""
         turns = np.floor((bearing - self._bearings[0]) / math.tau)
         return np.asarray(_in_nodes(bearing - turns * math.tau, self._bearings) + turns * self._turn)
 
@@ -51,7 +53,7 @@ class Radials:
             owner, place = runs(counts)
             owner, starts = wide[owner], counts.cumsum() - counts
             further = self._along(station[owner], left[owner] + place + 2, near[owner], far[owner], sign)
-            # With one step back, these are the radials inside each rectangle. The last of each lies beyond it.
+            # Each rectangle's last radial in `further` lies beyond it, so a shift by one gives those inside.
             inside = np.roll(further, 1)
             inside[starts] = second[wide]
             found[wide] = np.minimum(found[wide], np.minimum.reduceat(inside, starts))
@@ -76,31 +78,19 @@ class Radials:
         row, (before, near_share), (last, far_share) = self._row(station, radial), self._column(near), self._column(far)
         found = np.minimum(sign * self._on(row, before, near_share), sign * self._on(row, last, far_share))
         some = np.flatnonzero(last > before)
-        row, before, last = row[some], before[some], last[some]
-        level = np.frexp(last - before)[1] - 1
-        row += level * np.intp(self._loss.size)
         table = self._least if sign > 0 else self._most
-        nodes = np.minimum(table.take(row + before + 1), table.take(row + last + 1 - (1 << level)))
+        nodes = table.between((row + before + 1)[some], (row + last)[some])
         found[some] = np.minimum(found[some], nodes)
         return np.asarray(found)
 
     @cached_property
-    def _least(self) -> Any:
-        return _sparse_table(self._loss)
+    def _least(self) -> Minima:
+        return Minima(self._loss, self._width)
 
     @cached_property
-    def _most(self) -> Any:
-        return _sparse_table(-self._loss)
+    def _most(self) -> Minima:
+        return Minima(-self._loss, self._width)
 
 
 def _in_nodes(values: Floats, nodes: Floats) -> Floats:
     return np.asarray(np.interp(values, nodes, np.arange(len(nodes), dtype=np.float64)))
-
-
-def _sparse_table(values: Any) -> Any:
-    """Return layers, of which the k-th has the least of each value and the next 2**k - 1 in its row."""
-    layers = np.tile(values, (values.shape[1].bit_length(), 1, 1))
-    for level in range(len(layers) - 1):
-        step = 1 << level
-        np.minimum(layers[level, :, :-step], layers[level, :, step:], out=layers[level + 1, :, :-step])
-    return layers

@@ -26,27 +26,27 @@ _QUARTERS = np.array([[1, 1], [1, -1], [-1, 1], [-1, -1]]) @ AXES / 4
 #: In ranges of the day: a cell that shows a patch's shape, one that gives three digits, and how far from its nearest
 #: sensor a patch may reach.
 _COARSE, _FINE, _REACH = 0.2, 0.025, 2.0
-#: The first cells are coarse ones, but from so few to so many.
-_FEWEST, _MOST = 2500, 20_000
+#: Errors cancel only over so many cells. The first cells are coarse ones, but from that many to the second figure.
+FEWEST, _MOST = 2500, 20_000
 #: A small polygon has finer ones, so as to have its share of the fewest, and at least so many.
 _FEWEST_EACH = 9
 #: Neighbours disagree if their probabilities differ by this share of the highest.
 _DISAGREEMENT = 0.1
-#: Errors cancel only over many cells. While fewer than this are left to quarter, all those within reach of a sensor
-#: go on until they are fine; and those on the edges of patches go on further, to this share of the range of the day.
-_ENOUGH, _FINEST = 4000, 1e-4
+#: While fewer than `FEWEST` cells are left to quarter, all those within reach of a sensor go on until they are fine;
+#: and those on the edges of patches go on further, to this share of the range of the day.
+_FINEST = 1e-4
 #: Cells that show a patch's shape are not quartered if that takes more seconds' worth of work than this. So much
 #: work means many sensors, and over their many patches the errors cancel.
 _MOST_SECONDS = 1.0
 #: A piece of a line is this share of a cell long. It has only one dimension for its errors to cancel in.
 _PIECE = 0.2
-#: A least probability is sought by halving the step so many times: at first from so many of the lowest points, since
-#: a good layout has many valleys of like depth, and at last from so many.
-_HALVINGS, _FIRST_DESCENTS, _DESCENTS = 10, 400, 12
+#: In a worst case errors cannot cancel, and a good layout has many valleys of like depth. So this many of the lowest
+#: points are scored with every pair, and followed downhill.
+_LOWEST = 400
+#: The step downhill is halved so many times. So is the number of points that are followed, down to the second figure.
+_HALVINGS, _DESCENTS = 10, 12
 #: A network of more pairs than this is scored tile by tile, which costs about as much as so many.
 MANY_PAIRS = 3000
-#: For a worst case, in which errors cannot cancel, so many of the lowest points are scored again with every pair.
-_RESCORED = 200
 
 
 @attrs.frozen(eq=False)
@@ -75,8 +75,8 @@ class Survey:
         shapely.prepare([ground.shapes, self._rims])
         areas = shapely.area(polygons)
         #: The side of the first cells.
-        self._side = math.sqrt(areas.sum() / np.clip(areas.sum() / (_COARSE * scenario.scale) ** 2, _FEWEST, _MOST))
-        fewest = max(_FEWEST / max(len(areas), 1), _FEWEST_EACH)
+        self._side = math.sqrt(areas.sum() / np.clip(areas.sum() / (_COARSE * scenario.scale) ** 2, FEWEST, _MOST))
+        fewest = max(FEWEST / max(len(areas), 1), _FEWEST_EACH)
         sides = np.minimum(self._side, np.maximum(np.sqrt(areas / fewest), shapely.length(polygons) / _MOST))
         lattices = list(map(_cells_over, polygons, sides))
         counts = np.array([*map(len, lattices)], dtype=np.intp)
@@ -91,11 +91,11 @@ class Survey:
         scorer = Scorer(scenario, self._scorer.model, self._scorer.objective, self.meter)
         scorer = scorer.with_room_for(len(self._added))
         layout = scenario.deployed + self._added
-        if len(points) <= _RESCORED or math.prod(map(len, scorer.detector.sides(layout.kinds))) <= MANY_PAIRS:
+        if len(points) <= _LOWEST or math.prod(map(len, scorer.detector.sides(layout.kinds))) <= MANY_PAIRS:
             return scorer.probabilities(scorer.hazard_with(self._added))
         probability = scorer.probabilities(hazard_by_tiles(scorer.detector, layout, _REACH * scenario.scale))
         if scorer.objective.worst_case:
-            lowest = np.argsort(probability * self._ground.weights[shape])[:_RESCORED]
+            lowest = np.argsort(probability * self._ground.weights[shape])[:_LOWEST]
             probability[lowest] = self._scored(points[lowest], shape[lowest])
         return probability
 
@@ -128,7 +128,7 @@ class Survey:
         sensors, shortest = KDTree(self._sensors), self._scenario.shortest_range
         active, side, done = self._first, self._side, self._first[:0]
         work_of_one = self.meter.work / max(len(active), 1)
-        while len(active) and side > min((_FINE if len(active) > _ENOUGH else _FINEST) * shortest, self._side / 4):
+        while len(active) and side > min((_FINE if len(active) > FEWEST else _FINEST) * shortest, self._side / 4):
             is_slow = 4 * len(active) * work_of_one > _MOST_SECONDS * WORK_PER_SECOND
             if is_slow and side <= 1.5 * _COARSE * shortest:
                 break
@@ -136,7 +136,7 @@ class Survey:
             quarters, side = self._at(Samples(points, active.shape.repeat(4), active.size.repeat(4) / 4)), side / 2
             apart = sensors.query(points)[0] - 2 * side
             near = apart < _REACH * self._scenario.scale
-            if side <= (_FINE if near.sum() < _ENOUGH else _COARSE) * shortest:
+            if side <= (_FINE if near.sum() < FEWEST else _COARSE) * shortest:
                 near = apart < 0
             again = near | self._unsure(quarters, reached)
             done, active = done + quarters[~again], quarters[again]
@@ -146,7 +146,7 @@ class Survey:
         """Whether each cell differs from a neighbour, or is cut by the outline where that matters."""
         from scipy.spatial import KDTree
 
-        # Polygons may overlap, so each has a storey of its own.
+        # Polygons may overlap, so a third coordinate keeps each one's cells apart from the others'.
         sides = np.sqrt(cells.size)
         places = np.column_stack([cells.points, cells.shape * 2 * sides.max()])
         around = cells.probability[KDTree(places).query(places, k=min(5, len(cells)))[1]]
@@ -160,13 +160,13 @@ class Survey:
         return np.asarray(unsure)
 
     def _lines_and_points(self) -> Samples:
-        """A very long line has fine pieces only near the sensors."""
+        """Return samples of all but the polygons. A very long line has fine pieces only near the sensors."""
         others = np.flatnonzero(self._ground.dimensions < 2)
         ground = self._ground.only(others)
         if not ground.dimensions.any():
             return attrs.evolve(points := ground.sampled(1.0), shape=others[points.shape])
         fine, coarse = (
-            min(_PIECE * _FINE * self._scenario.shortest_range, ground.side_for(_FEWEST)),
+            min(_PIECE * _FINE * self._scenario.shortest_range, ground.side_for(FEWEST)),
             ground.side_for(_MOST),
         )
         if fine >= coarse:
@@ -178,12 +178,12 @@ class Survey:
         return attrs.evolve(found, shape=others[found.shape])
 
     def lowest(self, cells: Cells) -> Cells:
-        """Return points of no size, among which weight times probability is least. That is often on the outline."""
+        """Return cells of size 0 near the least of weight times probability, which is often on the outline."""
         ground = self._ground
-        step = self._side or ground.side_for(_FEWEST)
+        step = self._side or ground.side_for(FEWEST)
         found = cells + self._at(ground.outline(step) + ground.landmarks)
         for halving in range(_HALVINGS):
-            found = found[self._weakest_first(found)[: max(_FIRST_DESCENTS >> halving, _DESCENTS)]]
+            found = found[self._weakest_first(found)[: max(_LOWEST >> halving, _DESCENTS)]]
             points = (found.points[:, None] + step * np.vstack([_QUARTERS, 2 * _QUARTERS])).reshape(-1, 2)
             shape, step = found.shape.repeat(8), step / 2
             ways = shapely.shortest_line(ground.shapes[shape], shapely.points(points))

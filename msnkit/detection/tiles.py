@@ -12,7 +12,8 @@ from msnkit.scenario import Layout
 
 #: Near the network, a tile is so many ranges of the day wide.
 _TILE = 3.0
-#: A tile hears at least so many sensors of each kind in full. Past those, one stands for each such growth in number.
+#: A tile hears at least so many sensors of each kind in full. The rest are grouped by their rank in distance,
+#: each group ending at this many times the rank of the last, and its middle sensor stands for the group.
 _IN_FULL, _GROWTH = 16, 1.2
 
 
@@ -41,7 +42,7 @@ def _stand_ins(layout: Layout, points: Floats, reach: float) -> Floats:
 
 
 def hazard_by_tiles(detector: Detector, layout: Layout, reach: float) -> Floats:
-    """Return each look's hazard. Sensors within `reach` of its tile count in full. It errs evenly either way."""
+    """Return an estimate, and no bound, of each look's hazard. Sensors within `reach` of its tile count in full."""
     points, scale, cases = detector.scenario.points, detector.scenario.scale, detector.grouping.cases
     sides, hazard = detector.sides(layout.kinds), np.empty(len(detector.looks))
     paths = detector.open_paths(layout.positions, np.arange(len(layout)))

@@ -17,8 +17,8 @@ from msnkit.intervals.interval import Interval
 
 #: A look's nearest partners are bounded in full in these numbers, so that looks can be taken together.
 _NEAR_COUNTS = np.array([0, 2, 5, 10, 20, 40, 80, 160, 320])
-#: At each look the others may be credited with a hazard of so many times the gap, most of which is real; and with
-#: less where the table must take the best of all angles.
+#: The others are read from the table, as long as that gives them at most this times the gap in all. Most of that
+#: hazard is real, so the bound loses little. Less is allowed where the table must take the best of all angles.
 _FAR_SHARE, _FAR_SHARE_WITH_ANGLES = 2.4, 0.14
 #: The coarse table has 2**bits cells to an octave of q, over so many octaves down from the field's own.
 _BITS, _OCTAVES = 4, 16
@@ -60,7 +60,7 @@ class FormulaSum(AddedHazard):
         return np.minimum(total, CERTAIN)
 
     def _near_and_far(self, q: Floats, numbers: Ints) -> tuple[Ints, Floats]:
-        """Return how many partners need the formula at the least squared distances `q`, and what the others give."""
+        """Return how many partners need the formula, and a bound on the others' hazard, for the least squares `q`."""
         return np.full(q.shape, len(self.partners)), np.zeros(q.shape)
 
 

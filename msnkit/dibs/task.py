@@ -35,7 +35,7 @@ from msnkit.scenario import NO_SENSORS, Layout
 _MISLEADING_ERROR = 0.1
 #: Of boxes, layouts or targets that an estimate has ranked, the one that matters is nearly always among so many.
 FEW = 4
-#: In choosing a sector to split, a whole root's width counts as this share off the bound, so that none is left huge.
+#: In choosing a sector to split, each one's gain is raised by this times its edge over the root's, so none stays huge.
 _WORTH_OF_SIZE = 0.02
 
 
@@ -190,7 +190,7 @@ class Task:
 
     @property
     def _is_plain_minimum(self) -> bool:
-        """Whether the reward is that of the worst target, each being one look that the sensors add to on their own."""
+        """Whether the objective is max-min, with one look a target, no pairs of new sensors, and nearer better."""
         plain = not (len(self._quick.mutual) or self._quick.needs_farthest or self.scorer.detector.grouping.folds)
         return plain and self.scorer.objective.worst_case and isinstance(self.reward, Whole)
 

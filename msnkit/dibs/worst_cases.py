@@ -15,11 +15,8 @@ from msnkit.dibs.partners import Partners
 from msnkit.geometry.plane import centers, longest_edges
 from msnkit.geometry.space import Space
 
-#: So many of the nearest partners, over the root of the gap, choose: a wrong case is rare, and then nearly as bad.
+#: The worst case is estimated from the nearest _PARTNERS / sqrt(gap) partners. A wrong one is rare, and nearly as bad.
 _PARTNERS = 2.0
-#: A smooth formula closes long before sectors are this many gaps wide, in ranges. Narrower ones are kept alive by a
-#: jump, across which an estimate may point to the wrong case, so all their cases are bounded.
-_NARROW = 0.25
 #: A finer gap counts as this one, so that even a gap of 0 has narrow sectors.
 _FINEST_GAP = 1e-4
 
@@ -31,7 +28,9 @@ class WorstCases:
         self._partners, self._space, self._base = partners, space, base
         gap = max(gap, _FINEST_GAP)
         self._count = min(len(partners), math.ceil(_PARTNERS / math.sqrt(gap)))
-        self._narrow = _NARROW * gap * partners.detector.scenario.scale
+        #: A smooth formula closes long before sectors are this narrow. Narrower ones are kept alive by a jump, across
+        #: which an estimate may point to the wrong case, so all their cases are bounded.
+        self._narrow = gap * partners.detector.scenario.scale
         #: A look with this hazard gains next to nothing from being taken as certain, and so needs no bound.
         self._enough = hazard_needed(threshold or 1 - gap / 2)
 

@@ -19,8 +19,8 @@ from msnkit.files.tables.times import Duration, duration, in_words
 _MAX_GAP = 7200.0
 #: In seconds: the rounding of a Unix time, within which a ping falls on a fix.
 _SLACK = 1e-6
-#: Ends a note on tracks that have gaps.
-_ACROSS = " Under a model that uses aspect, the ping before a gap is taken to head for the ping after it."
+#: The kind of the warning that `spacing` does nothing to a track.
+LISTED = "listed pings"
 
 
 @attrs.frozen
@@ -61,15 +61,14 @@ class Pinging:
             joined &= np.diff(fixes.segments) == 0
         if not self.max_gap:
             apart = f", typically {in_words(float(np.median(steps[joined])))} apart" if joined.any() else ""
-            across = _ACROSS if (steps[joined] > _MAX_GAP).any() else ""
             return fixes.noting(
                 f"{name}: each row counts as a ping{apart}, so the value depends on how often the logger recorded. "
-                f"Give the sonar's own rate with `ping_interval`.{across}"
+                "Give the sonar's own rate with `ping_interval`."
             )
         if gaps := int((joined & (steps > self.max_gap)).sum()):
             fixes = fixes.noting(
                 f"{name}: no ping is made in {counted(gaps, 'gap')} of more than {in_words(round(self.max_gap, 3))} "
-                f"between fixes. `max_gap` sets that limit.{_ACROSS}"
+                "between fixes. `max_gap` sets that limit."
             )
         joined &= steps <= self.max_gap
         if self.interval is None:
@@ -129,7 +128,7 @@ def pings_of(tracks: Features, frame: Frame, spacing: float | None, area: BaseGe
         if area is None:
             return tracks.noting(f"{name}: its lines became {_size(tracks)}.")
     elif spacing is not None and tracks.track_count < len(tracks):
-        tracks = tracks.noting(warning(f"{name} lists its pings, so `spacing` adds none between them."))
+        tracks = tracks.noting(warning(f"{name} lists its pings, so `spacing` adds none between them.", LISTED))
     if area is None:
         return tracks
     kept = tracks.select(areas.inside(tracks, area))

@@ -1,4 +1,7 @@
-"""The proofs about an area: `Uniform` at once, and then any proof about points, on finer and finer cells (B25)."""
+"""The proofs about an area: `Uniform` at once, and then any proof about points, on finer and finer cells (B25).
+
+A cell's middle counts at the best of the whole cell. A worst case needs no cells: any points of the ground bound it.
+"""
 
 import math
 from collections.abc import Sequence
@@ -16,6 +19,7 @@ from msnkit.detection.area_scorer import AreaScorer
 from msnkit.geometry.region import limits_of
 from msnkit.proofs.catalogue import Proofs
 from msnkit.proofs.ceiling import ceiling
+from msnkit.proofs.crowding import FINEST
 from msnkit.proofs.uniform import Uniform
 from msnkit.run.question import Question
 from msnkit.run.records import Bound, Goal, Witness
@@ -27,11 +31,9 @@ _FEWEST_CELLS, _MOST_CELLS, _CELLS_A_SECOND = 600, 200_000, 800
 _SLOWING = 6
 #: Without a time limit, cells get at most so many seconds' worth of work. Halving the gap takes `_SLOWING` times more.
 _UNTIMED = 5.0
-#: In ranges of the day. On finer cells, a bound could come nearer to a value than the value is measured.
-_FINEST = 0.01
-#: Cells are proved to this share of what they add to the incumbent's value, since finer ones will take their place.
+#: Cells overrate the incumbent. Their gap need only reach this share of that excess, since finer ones will follow.
 _OF_EXCESS = 0.25
-#: The shares of the effort for cells: where they nearly close the gap, and where they only lower it.
+#: The shares of the effort for cells: with one-sided sensors they nearly close the gap, and otherwise only lower it.
 _CLOSING, _LOWERING = 0.6, 0.3
 #: In squared ranges of the day. A free network has room in a larger area, so cells add little to `Uniform`.
 _ROOMY = 50.0
@@ -39,7 +41,7 @@ _ROOMY = 50.0
 
 @attrs.define(eq=False, kw_only=True)
 class _PassedOn(Bound):
-    """The bounds on some cells, each of which is at once the area's too."""
+    """Records each bound on some cells, and passes it on to the area, times `factor`."""
 
     area: Bound
     factor: float
@@ -102,7 +104,7 @@ class AreaProofs:
 
     @property
     def _finest(self) -> float:
-        return max(_FINEST * self.run.question.scenario.shortest_range, self._scorer.ground.side_for(_MOST_CELLS))
+        return max(FINEST * self.run.question.scenario.shortest_range, self._scorer.ground.side_for(_MOST_CELLS))
 
     def _sides(self) -> list[float]:
         """Return the sides of the cells to prove, in turn. A side of 0 stands for the ground's landmarks."""
@@ -143,7 +145,7 @@ class AreaProofs:
 
 
 def _relaxed(question: Question) -> dict[str, Any]:
-    """Return changes that leave out what blinds a pair, which may spare part of a cell, and keep the limits."""
+    """Return changes to the scenario that remove blast and shadows, but keep the limits on where sensors stand."""
     blinding = [effect for effect in question.detector.effects if effect.blinds_unless]
     limits = limits_of(question.scenario, loose=True) + [effect.limit for effect in blinding if effect.limit]
     insides = [limit.inside for limit in limits if limit.inside is not None]
@@ -171,7 +173,7 @@ def bound_at_once(run: Run) -> None:
 
 
 def ceiling_for(run: Run, kinds: Sequence[int]) -> float:
-    """Return a bound for any new sensors that takes no search. That on an area's targets would not hold for it."""
+    """Return a bound for any new sensors that takes no search: B11 for points, and B26 for an area."""
     if not run.question.scenario.is_continuous:
         return ceiling(run, kinds)
     uniform, perfect = Uniform(run), run.question.scorer.perfect

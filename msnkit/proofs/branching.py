@@ -1,9 +1,9 @@
 """Branch and bound over the scarcer kind of new sensor, with a relaxation for the other kind in each node (B20).
 
-A node puts each *scarce* sensor in a cell, and gives it its shortest leg from that cell to every look at once. The
-*plentiful* sensors then have fixed partners, so their hazards add, and a Lagrangian relaxation (B13 or B14) bounds
-them. Its multipliers are fitted to a pool of positions, and its maximum is proved by a search, a batch of nodes at a
-time.
+A node puts each *scarce* sensor in a cell, and counts it at its best in that cell for every look at once: with no
+gain, at its shortest leg. The *plentiful* sensors then have fixed partners, so their hazards add, and a Lagrangian
+relaxation (B13 or B14) bounds them. Its multipliers are fitted to a pool of positions, and its maximum is proved by a
+search, a batch of nodes at a time.
 
 The bound is the highest of any node that has not been split, whether it is waiting or was pruned.
 """
@@ -113,7 +113,7 @@ class _ByLegs:
     """Yields the most hazard of each pair that a plentiful sensor makes with a node's scarce ones."""
 
     def __init__(self, proof: "Branching", sectors: Floats, q: Floats, each: int) -> None:
-        """Each node has so many of the `sectors`."""
+        """`sectors` (nodes * each, 4) are the scarce sensors' cells, and q their squared distances to the looks."""
         # q is a squared length. This is the root of each shortest leg, rounded down, which errs high.
         roots = np.sqrt(np.sqrt(proof.squares(sectors, q, chord=False)[0])) * (1 - LAST_PLACE)
         roots = roots.reshape(-1, each, q.shape[-1])
@@ -127,7 +127,7 @@ class _ByLegs:
 
 
 class _ByFormula:
-    """The same under a gain or reverberation, from the formula on intervals (B5). Its cap would never close the gap."""
+    """As `_ByLegs`, under a gain or reverberation. It runs the formula on intervals (B5), since B29 stays loose."""
 
     def __init__(self, proof: "Branching", sectors: Floats, q: Floats, each: int) -> None:
         self._proof, self._each, self._counted = proof, each, proof.linear.counted
@@ -206,7 +206,7 @@ class Branching(NetworkProof):
         return Leaves()
 
     def _witness(self) -> dict[str, Any]:
-        """Its cells are in the scenario's plane; or, if that was turned, about the first point."""
+        """Return the leaves and their cells: in the scenario's plane, or if that is rotated, from the first look."""
         cells, grants = self._leaves.at(self.run.bound.by_proof[self.name])
         plane, tree = self.question.space.plane, self.searcher.cells.with_ancestors(cells)
         boxes = self.searcher.cells.sectors[tree] + np.tile(-plane.targets[0] if plane.rotated else plane.origin, 2)

@@ -12,15 +12,15 @@ from msnkit.basics import cost
 from msnkit.basics.arrays import Floats, distances
 from msnkit.basics.ground import Ground
 from msnkit.basics.meter import Meter
+from msnkit.proofs.multipliers import FINE_PRECISION
 
-#: The innermost ring ends at this share of the range of the day, or of the outermost if that is less.
-_INNERMOST = 1e-3
+#: No ring, pixel or cell is finer than this share of the range of the day. With finer ones, a bound could come nearer
+#: to an area's value than that value is measured.
+FINEST = 0.01
 #: Rings that choose multipliers, and those that prove a bound. Each counts at its inner edge, which errs high.
 _ROUGH_RINGS, _FINE_RINGS = 120, 20_000
-#: The rings round so many of some points are counted, and the fullest stand for all.
+#: In choosing multipliers, the worth within a radius is estimated as the most round any of this many targets.
 _CENTERS = 8
-#: A term is left out of a convolution, and granted everywhere, from where that adds this share to what it earns.
-_TAIL = 2e-3
 #: As a share of all the worth, this is far more than the rounding error of a convolution.
 _FFT_ERROR = 1e-10
 
@@ -29,9 +29,9 @@ Term = Callable[[Floats], Floats]
 
 
 class Crowd(abc.ABC):
-    """Some things of worth, and how closely they lie."""
+    """How the targets' worth is spread over the plane, which limits what one sensor can earn."""
 
-    #: What all of them are worth; and how much of that no inequality is tried on.
+    #: The worth that B26 bounds; and further worth, as of lines, that counts as detected outright.
     worth: float
     granted = 0.0
     #: The inner radii of some rings round a sensor, and about the most worth in each.
@@ -62,7 +62,7 @@ class Polygons(Crowd):
 
     def _rings(self, scale: float, count: int) -> tuple[Floats, Floats]:
         outermost = math.sqrt(self._areas[-1] / math.pi)
-        radii = np.append(0.0, np.geomspace(_INNERMOST * min(scale, outermost), outermost, count))
+        radii = np.append(0.0, np.geomspace(FINEST * min(scale, outermost), outermost, count))
         return radii[:-1], np.diff(np.interp(math.pi * radii**2, self._areas, self._worths))
 
     def most(self, term: Term) -> float:
@@ -87,7 +87,8 @@ class Pixels(Crowd):
 
         # A sensor outside the image is no nearer to any point than the nearest position inside it.
         radii, terms = self.rings[0], term(self.rings[0])
-        far = radii[terms * self.worth <= _TAIL * (terms @ self.rings[1])].min(initial=radii[-1])
+        # From where that adds next to nothing, the term is left out of the convolution and granted everywhere.
+        far = radii[terms * self.worth <= FINE_PRECISION * (terms @ self.rings[1])].min(initial=radii[-1])
         reach = np.minimum(math.ceil(far / self._side) + 1, self._image.shape)
         shape = [fft.next_fast_len(int(size), real=True) for size in self._image.shape + 2 * reach]
         self._meter.count(6 * cost.FUNCTION * math.prod(shape))

@@ -1,6 +1,7 @@
 """A bound for a whole network, from one search for each kind of sensor (B19).
 
-`decoupling.py` has the inequality. Here its power is chosen, and then rounds alternate between two steps:
+`decoupling.py` has the inequality, in which a sensor's term covers its pairs with deployed sensors too.
+Here its power is chosen, and then rounds alternate between two steps:
 
 1. *Prove*: search for each kind's best position. The bound is the constant plus each search's upper bound times the
    number of that kind. Only this step bears on whether the bound is true.
@@ -54,7 +55,7 @@ class _Sensors(Subproblems):
     convex: bool
 
     def hazards(self, problems: Ints, sectors: Floats, q: Floats, chord: bool) -> Floats:
-        """Return the sensor's terms before their caps, which stand in for hazards."""
+        """Return the sensor's terms of B19 before their caps, (1 + chord, sectors, looks), in place of hazards."""
         proof, to_looks = self.proof, self.proof.linear.to_looks
         total = np.empty((1 + chord, *q.shape[1:]))
         for problem in np.unique(problems).tolist():
@@ -68,7 +69,7 @@ class _Sensors(Subproblems):
         return total
 
     def reward(self, problems: Ints) -> Concave:
-        cap = np.maximum(self.terms.cap, TINY**0.5)  # It is a divisor there, and a higher one only raises the reward.
+        cap = np.maximum(self.terms.cap, TINY**0.5)  # `Capped` divides by it. A higher cap only raises the bound.
         return self.proof.linear.reward(Capped(self.decoupling.weights * cap, cap))
 
 
@@ -153,7 +154,7 @@ class Separated(NetworkProof):
     def _first_fit(self) -> _Fit:
         """Choose the power, by walking along the list while the estimate falls. All targets share one cap and tilt."""
         sources, receivers = map(len, self.question.detector.sides(self.question.kinds))
-        # Nothing is granted at first, and the scarcer role must reach farther.
+        # Start with caps of 1, and a tilt that lets the scarcer role reach farther.
         start = np.array([[1.0], [math.log(receivers / sources) / 4]])
         fits: dict[int, _Fit] = {}
         best = len(POWERS) - 1 if self.law.step else len(POWERS) // 2 - 1

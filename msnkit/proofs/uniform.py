@@ -20,13 +20,13 @@ from msnkit.detection.area_scorer import AreaScorer
 from msnkit.geometry.space import ENDLESS
 from msnkit.intervals.interval import Interval
 from msnkit.proofs.base import Proof
-from msnkit.proofs.crowding import Crowd, Pixels, Polygons
+from msnkit.proofs.crowding import FINEST, Crowd, Pixels, Polygons
 from msnkit.proofs.decoupling import LARGEST_LOG, POWERS, power_law
 from msnkit.proofs.multipliers import LEVEL_RATIO
 from msnkit.run.question import Question
 
-#: The multipliers that are tried with each power. A sum's line touches at a hazard from that which grants nothing, to
-#: those that pay where sensors are plentiful. A tilt is relative to the best for an endless sea.
+#: What is tried with each power. First, the hazards y of B26 at which a sum's line touches: the least gives c = 0, and
+#: higher ones pay where sensors are plentiful. Then, offsets from the tilt that is best for an endless sea.
 _TOUCHING = (1.25643120862617, 1.55, 1.95, 2.6, 3.6)
 _TILTS = np.array([-0.3, -0.1, 0.0, 0.1, 0.3])
 #: A pair is granted this share of the hazard needed, so that C need not cover a model's faintest tail. Under a sum its
@@ -34,8 +34,8 @@ _TILTS = np.array([-0.3, -0.1, 0.0, 0.1, 0.3])
 _FAINT, _MOST_HAZARD = 1e-15, 36.0
 #: With fewer points than this, `Separated` is soon tighter.
 _FEWEST_POINTS = 2000
-#: The pixels of a first image, and of a second if the effort allows. None is finer than this share of the range.
-_PIXELS, _FINEST_PIXEL = (200_000, 4_000_000), 0.01
+#: The pixels of a first image, and of a second if the effort allows.
+_PIXELS = 200_000, 4_000_000
 
 
 def term(x: Floats, touch: float | None) -> Floats:
@@ -101,7 +101,7 @@ class Network:
         return (math.log(coefficient) - math.log(need - faint)) / 2 if faint < need else 0.0, float(faint >= need)
 
     def _term(self, log_factor: Any, power: float, touch: float | None, distance: Floats) -> Floats:
-        """The least leg at or beyond each distance is taken, so that the term never rises."""
+        """Return g of B26 at some distances. It takes the shortest leg at or beyond each, so that it never rises."""
         leg = self._law.leg(Interval(distance * (1 - SAFETY), np.full_like(distance, 2 * ENDLESS))) / self._unit
         # Either limit raises a term, or leaves it at 1.
         log = np.clip(log_factor - power * np.log(leg + TINY), -LARGEST_LOG, LARGEST_LOG)
@@ -147,7 +147,7 @@ class Uniform(Proof):
 
     @property
     def _crowds(self) -> dict[float, Crowd]:
-        """Polygons, by the most weight that they have. For a worst case: the lightest and all, worth their size."""
+        """Sets of polygons, by their greatest weight. A worst case has two: the lightest polygons, and all."""
         scorer, memo, scale = self.question.scorer, self.question.memo, self.question.scenario.scale
         assert isinstance(scorer, AreaScorer)
         if Uniform not in memo and scorer.shares is not None:
@@ -164,7 +164,7 @@ class Uniform(Proof):
         question, clock = self.question, self.run.clock
         shares, network = question.scorer.coefficients, Network(question, question.kinds)
         assert shares is not None
-        points, finest = question.scenario.targets[shares > 0], _FINEST_PIXEL * question.scenario.scale
+        points, finest = question.scenario.targets[shares > 0], FINEST * question.scenario.scale
         extent, took = np.ptp(points, axis=0), 0.0
         for pixels in _PIXELS:
             if took * pixels / _PIXELS[0] > clock.left:
@@ -178,7 +178,7 @@ class Uniform(Proof):
 
 
 def _least_level(network: Network, crowd: Crowd, weight: float, perfect: float) -> tuple[float, dict[str, Any]]:
-    """Bisect for a level that not all of some polygons, which are worth 1 and have at most this weight, can reach."""
+    """Return a level that some polygons cannot reach everywhere, and a witness. They have at most this weight."""
     low, high, witness = perfect * math.sqrt(TINY), perfect, {}
     while high > low * LEVEL_RATIO:
         level = math.sqrt(low) * math.sqrt(high)

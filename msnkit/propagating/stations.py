@@ -11,7 +11,7 @@ import numpy as np
 from msnkit.basics.arrays import Bools, Floats
 from msnkit.basics.prose import counted
 from msnkit.errors import InputError
-from msnkit.files import areas, inputs, zones
+from msnkit.files import areas, inputs, tracks, zones
 from msnkit.files.coordinates import units
 from msnkit.files.coordinates.projection import earth
 from msnkit.files.features import Features, Reading
@@ -92,7 +92,7 @@ def find_stations(settings: Mapping[str, Any], max_range: str | float, depth: fl
     except InputError as error:
         raise InputError(str(error).replace("`rho0`", "`max_range`")) from error
     frame, points, ids = scenario.frame, scenario.points, list(scenario.target_ids)
-    notes += [note for note in scenario.notes if "`spacing` adds none" not in note]
+    notes += [note for note in scenario.notes if note.kind != tracks.LISTED]
     if scenario.tracks is not None:
         points = _thinned(points, units.to_plane("`spacing`", spacing, frame.geographic))
         ids = [str(number + 1) for number in range(len(points))]

@@ -4,7 +4,7 @@ import collections
 
 import numpy as np
 
-from msnkit.basics.arrays import Bools, Floats
+from msnkit.basics.arrays import MOST_HELD, Bools, Floats
 from msnkit.basics.meter import Meter
 from msnkit.detection.effect import Effect
 from msnkit.detection.properties import Property
@@ -12,8 +12,6 @@ from msnkit.geometry.region import Limit
 from msnkit.geometry.sight import Sight
 from msnkit.scenario import Scenario
 
-#: The most lines of sight that are remembered, at one bit each.
-_MOST_REMEMBERED = 200_000_000
 #: Heuristics come back to the targets' own positions and to about this many others.
 _OTHER_POSITIONS = 1024
 
@@ -33,7 +31,8 @@ class Land(Effect):
         self._count = len(scenario.points)
         #: The lines of sight of recent positions, least recently used first.
         self._seen = collections.OrderedDict[bytes, bytes]()
-        self._most_seen = min(2 * self._count + _OTHER_POSITIONS, _MOST_REMEMBERED // self._count)
+        #: A line of sight takes one bit, where an element of an array takes 64.
+        self._most_seen = min(2 * self._count + _OTHER_POSITIONS, 64 * MOST_HELD // self._count)
 
     @staticmethod
     def is_on(scenario: Scenario) -> bool:

@@ -7,11 +7,11 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from msnkit.basics.arrays import Floats
-from msnkit.basics.frame import Frame
+from msnkit.basics.frame import MOST_DISTORTION, Frame
 from msnkit.basics.notes import warning
 from msnkit.errors import InputError
 from msnkit.files.coordinates import systems
-from msnkit.files.coordinates.projection import MOST_DISTORTION, LocalPlane, distortion
+from msnkit.files.coordinates.projection import LocalPlane, distortion
 from msnkit.files.features import Features
 from msnkit.geometry.plane import box_around, diagonal
 
@@ -26,7 +26,7 @@ _FAR_WIDTHS = 3
 _SWAP_RANGES = 20
 _SWAP_GAIN = 10
 #: In metres. It stands in for a range of the day that is not given: so long that no sensor in earshot is called astray.
-_GENEROUS_RANGE = 10_000.0
+GENEROUS_RANGE = 10_000.0
 #: A zone this many times its own and the targets' widths away cannot have been meant for them.
 _ZONE_WIDTHS = 10
 #: Plain x and y look like degrees when they span less than this, as a field at sea does,
@@ -89,7 +89,7 @@ def check_sensors(
     if scale is None:
         if frame.metres is None:  # Nothing says what is far.
             return
-        scale = _GENEROUS_RANGE / frame.metres
+        scale = GENEROUS_RANGE / frame.metres
     box = box_around(targets)
     apart = _outside(frame.to_plane(sensors.coordinates), box)
     off_the_plane = too_far(sensors, frame)

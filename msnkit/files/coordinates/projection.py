@@ -15,8 +15,6 @@ if TYPE_CHECKING:
     import pyproj
 
 _RADIUS = 6_371_000.0
-#: The most by which the plane may stretch a distance.
-MOST_DISTORTION = 0.015
 #: The longest edge, in degrees, that is projected as a straight line. It then strays by under a centimetre.
 STRAIGHT_EDGE = 0.005
 #: In radians, just short of the antipode, where the stretch is infinite.

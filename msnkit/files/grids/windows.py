@@ -12,6 +12,7 @@ from msnkit.basics.prose import counted
 from msnkit.errors import InputError
 from msnkit.files import limits
 from msnkit.files.coordinates import systems, units
+from msnkit.files.coordinates.plausibility import GENEROUS_RANGE
 from msnkit.files.features import Reading
 from msnkit.files.grids import values
 from msnkit.files.grids.grid import Grid
@@ -26,8 +27,6 @@ _OVERVIEW = 200
 #: In ranges of the day: how far beyond the targets a large grid is read. The widest that fits is used;
 #: beyond the first, a sensor adds next to nothing.
 _MARGINS = (10, 3, 1, 0)
-#: In metres, for a range of the day that is not given.
-_GENEROUS_RANGE = 10_000.0
 
 
 @attrs.frozen
@@ -71,7 +70,7 @@ def for_terrain(raster: Raster, reading: Reading, sensors: Floats, scale: float 
     assert reading.near is not None
     for margin in _MARGINS:
         for points in (np.vstack([reading.near, sensors]), reading.near):
-            window = _around(raster, points, margin * (scale or _GENEROUS_RANGE))
+            window = _around(raster, points, margin * (scale or GENEROUS_RANGE))
             if not window.size:
                 raise InputError(f"No target lies on the grid of {raster.path}, which covers {_cover(raster)}.")
             if window.size <= limits.MOST_POINTS:

@@ -220,12 +220,6 @@ def test_a_limit_on_gaps_that_does_nothing_says_why(write):
     assert "does nothing" not in said(name, max_gap="1h", spacing=500)
 
 
-@pytest.mark.parametrize("more", [{}, {"ping_interval": "60s"}, {"spacing": 500}])
-def test_the_heading_before_a_gap_is_stated(write, more):
-    assert "the ping before a gap" in said(write("a.csv", LOGS["gap"]), **more)
-    assert "the ping before a gap" not in said(write("b.csv", LOGS["fixes"]), **more)
-
-
 def test_a_row_without_a_time_is_refused_or_skipped(write):
     name = write("a.csv", track(*FIXES, "2025-03-01 10:75:00,0,0"))
     with pytest.raises(msnkit.InputError, match="row 5: '2025-03-01 10:75:00' in time is no time"):

@@ -2,7 +2,24 @@
 
 import abc
 
+import numpy as np
+
+from msnkit.run.question import Question
 from msnkit.run.run import Run
+
+#: Targets are dense if most have so many within a range, themselves included.
+CROWD = 8
+
+
+def is_dense(question: Question, fewest: int, crowd: int = CROWD) -> bool:
+    """Whether there are at least `fewest` targets, and most are in a crowd. About a hundred of them are looked at."""
+    targets = question.watched
+    if len(targets) < fewest:
+        return False
+    from scipy.spatial import KDTree
+
+    reach = KDTree(targets).query(targets[:: len(targets) // 100], [crowd])[0]
+    return bool(np.median(reach) < question.scenario.scale)
 
 
 class LayoutSearch(abc.ABC):

@@ -9,9 +9,8 @@ from msnkit.basics.meter import WORK_PER_SECOND
 from msnkit.basics.prose import counted
 from msnkit.dibs.guesses import guess, scattered
 from msnkit.errors import InputError, PluginWarning
-from msnkit.placing.problem import NotTheMethods, RunProblem
+from msnkit.placing.problem import SEARCHES, NotTheMethods, RunProblem, search_of
 from msnkit.placing.sample import sample_of, take_over, time_to_finish
-from msnkit.placing.searches import SEARCHES, search_of
 from msnkit.proofs.areas import area_proofs_of
 from msnkit.proofs.catalogue import Proofs
 from msnkit.proofs.ceiling import claim_ceiling
@@ -42,8 +41,10 @@ def check_serves(run: Run, method: Method, proofs: Proofs | None = None) -> None
     for need in method.needs:
         if need == "hull":
             obstacle = run.question.why_no_hull()
+        elif need in SEARCHES:
+            obstacle = search_of(run, need).obstacle()
         else:
-            obstacle = (search_of(run, need) if need in SEARCHES else proofs[need]).obstacle()
+            obstacle = proofs[need].obstacle()
         if obstacle:
             name = specs.name_in(registry.spec_of(method))
             kind = NoRoom if need in SEARCHES and run.question.space.sites is None else InputError
@@ -57,7 +58,7 @@ def place(run: Run, method: Method) -> str:
         run.offer(np.empty((0, 2)))
         run.bound.lower("enumeration", run.best.value)  # There is only the one layout.
         return reasons.FINISHED
-    check_room(question)
+    _check_sites(question)
     reason = _on_area(run, method) if question.scenario.is_continuous else _on_points(run, method, run)
     run.bound.lower("certain detection", question.scorer.perfect)
     run.audit()
@@ -142,14 +143,14 @@ def _bound_at_once(proofs: Proofs) -> None:
 
 
 def _proofs_of(run: Run, *, aside: bool, for_layouts: bool = False) -> Proofs:
-    """They carry on from any earlier turn at the run."""
+    """Return a run's proofs, which carry on from any earlier turn."""
     if (Proofs, aside) not in run.memo:
         run.memo[Proofs, aside] = Proofs(run.aside() if aside else run, for_layouts=for_layouts)
     proofs: Proofs = run.memo[Proofs, aside]
     return proofs
 
 
-def check_room(question: Question) -> None:
+def _check_sites(question: Question) -> None:
     scenario, sites = question.scenario, question.space.sites
     for role, plays in (("sources", scenario.transmits), ("receivers", scenario.receives)):
         if sites is not None and (count := int(plays[question.kinds].sum())) > len(sites):
@@ -160,7 +161,7 @@ def check_room(question: Question) -> None:
 
 
 def packed(question: Question) -> Floats | None:
-    """A legal layout: scattered among the targets; or, where that leaves no room, packed from one corner."""
+    """Return a legal layout, if one is found: scattered among the targets, or else packed from one corner."""
     count = len(question.kinds)
     corner = question.space.repair(question.space.useful_box[None, :2]).repeat(count, axis=0)
     for positions in (scattered(question, count), corner):
@@ -204,7 +205,7 @@ def _call(method: Method, problem: RunProblem) -> None:
 
 
 def extended(run: Run, layout: Layout) -> Floats:
-    """Positions for the run's new sensors: those of a smaller layout, and guesses for the rest."""
+    """Return positions for the run's new sensors: those of a smaller layout, and guesses for the rest."""
     kinds = run.question.kinds
     positions, missing = np.empty((len(kinds), 2)), np.ones(len(kinds), dtype=bool)
     for kind in np.unique(layout.kinds):

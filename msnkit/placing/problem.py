@@ -18,8 +18,11 @@ from msnkit.detection.properties import Property
 from msnkit.dibs.rewards import reward_for
 from msnkit.dibs.search import search
 from msnkit.dibs.task import Task
+from msnkit.errors import unknown
+from msnkit.placing.field.search import FieldSearch
+from msnkit.placing.layout_search import LayoutSearch
+from msnkit.placing.patterns.search import PatternSearch
 from msnkit.placing.sample import take_over
-from msnkit.placing.searches import SEARCHES, search_of
 from msnkit.placing.surrogate import form_of
 from msnkit.placing.trial import MovableLayout
 from msnkit.proofs.catalogue import SCHEDULE, Proofs
@@ -28,6 +31,17 @@ from msnkit.run.records import Best
 from msnkit.run.run import Run
 from msnkit.strategies.problem import Problem, Trial
 from msnkit.strategies.promises import BrokenPromise
+
+#: Every search for a layout, by the name under which a method asks for it.
+SEARCHES: dict[str, type[LayoutSearch]] = {"pattern": PatternSearch, "field": FieldSearch}
+
+
+def search_of(run: Run, name: str) -> LayoutSearch:
+    """Return a run's search of this name, which carries on from any earlier turn."""
+    if name not in SEARCHES:
+        raise unknown("search", name, SEARCHES)
+    search: LayoutSearch = run.memo.setdefault(SEARCHES[name], SEARCHES[name](run))
+    return search
 
 
 class NotTheMethods(BaseException):

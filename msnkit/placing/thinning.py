@@ -47,26 +47,34 @@ def _thin(scorer: Scorer, grain: Grain) -> Scorer:
     side = grain.widest * scenario.shortest_range
     for _ in range(_MOST_TRIES):
         scorer.meter.count(2 * cost.INDEXING * len(points))
-        column, row = np.floor((points - points.min(axis=0)) / side).T
-        squares, square = np.unique(column + 1j * row, return_inverse=True)
-        if len(squares) > _MOST_LEFT * len(points):
+        square = squares_of(points, side)
+        count = square.max() + 1
+        if count > _MOST_LEFT * len(points):
             return scorer
-        if len(squares) >= grain.fewest:
+        if count >= grain.fewest:
             break
         side /= np.sqrt(2)
-    kept = watched[_most_central(points, weights, square)]
-    own = {name: getattr(scenario, name) for name in ("targets", "headings", "target_ranges")}
-    own = {name: values[kept] for name, values in own.items() if isinstance(values, np.ndarray)}
-    merged = np.bincount(square, weights).astype(np.float64)
+    merged, centers = centers_of(square, points, weights)
+    # A center may lie where no target can, as on land, so the target nearest to it is kept.
+    kept = watched[first_in_each(square, np.square(points - centers[square]).sum(axis=1))]
     # A mean divides by the number of targets, so the weights are scaled to keep the perfect score as it was.
     merged = merged * (scorer.perfect / float(guards.value(scorer.objective, np.ones(len(kept)), merged)))
-    fewer = attrs.evolve(scenario, weights=merged, target_ids=None, **own)
+    fewer = attrs.evolve(scenario.watching(scenario.targets[kept], kept), weights=merged)
     return Scorer(fewer, scorer.model, scorer.objective, scorer.meter).with_room_for(scorer.detector.added)
 
 
-def _most_central(points: Floats, weights: Floats, square: Ints) -> Ints:
-    """Return the row of the point nearest each square's center of weight. That center may be where no target is."""
-    totals = np.bincount(square, weights)
-    centers = np.column_stack([np.bincount(square, weights * axis) / totals for axis in points.T])
-    order = np.lexsort([np.square(points - centers[square]).sum(axis=1), square])
-    return order[np.searchsorted(square[order], np.arange(len(centers)))]
+def squares_of(points: Floats, side: float) -> Ints:
+    """Return the number of the square that holds each point. Only squares that hold any are numbered."""
+    return np.unique(np.floor((points - points.min(axis=0)) / side) @ (1, 1j), return_inverse=True)[1]
+
+
+def centers_of(square: Ints, points: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """Return each square's total weight, and its center of weight."""
+    totals = np.bincount(square, weights).astype(np.float64)
+    return totals, np.column_stack([np.bincount(square, weights * axis) / totals for axis in points.T])
+
+
+def first_in_each(square: Ints, *keys: Floats) -> Ints:
+    """Return the row of each square's first point, in the order that `np.lexsort` gives the keys."""
+    order = np.lexsort([*keys, square])
+    return order[np.unique(square[order], return_index=True)[1]]

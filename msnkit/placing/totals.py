@@ -7,20 +7,17 @@ from collections.abc import Callable
 
 import numpy as np
 
-from msnkit.basics.arrays import Floats, Ints
+from msnkit.basics.arrays import MOST_HELD, Floats, Ints
 from msnkit.basics.meter import Meter
-
-#: The most hazards that are kept by pair. Past it, adding them up at every step costs more than computing one sensor's.
-_MOST_KEPT = 4_000_000
 
 #: Returns a new sensor's hazard with each of its partners, where it stands now, as (partners, looks).
 PairHazards = Callable[[int], Floats]
 
 
 def total_for(partners: list[Ints], hazards: PairHazards, looks: int, meter: Meter) -> "ByPair | RunningTotal":
-    """Return a total that is kept by pair, if there is room for that."""
+    """Return a total that is kept by pair, unless adding up so many would cost more than computing one sensor's."""
     pairs = sum(int((others > sensor).sum()) for sensor, others in enumerate(partners))
-    if (pairs + len(partners)) * looks <= _MOST_KEPT:
+    if (pairs + len(partners)) * looks <= MOST_HELD:
         return ByPair(partners, hazards, looks, meter)
     return RunningTotal(partners, hazards, looks)
 

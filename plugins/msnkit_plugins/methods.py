@@ -24,8 +24,6 @@ _PATTERN, _BRIEF_PATTERN = 0.15, 0.03
 _FIRST_BOUND = 0.1
 #: Where no search will close the gap, the shares for each turn of the relaxations, and for better layouts between.
 _RELAXATIONS, _LAYOUTS = 0.35, 0.7
-#: A network's search meets only rough layouts, so it leaves a little of the effort to refine its best.
-_SEARCHES = 0.97
 #: The starts that MSN-NLP makes when there is no time limit.
 _STARTS = 64
 #: A mixture of three targets with weights this uneven lies in the hull, and usually near one of them.
@@ -80,13 +78,9 @@ def _several(problem: Problem) -> None:
         with problem.share(bounds):
             problem.prove("relaxations")
     before = problem.value
-    with problem.share(1.0 if problem.one_sided else _SEARCHES):
-        problem.prove("searches")
-        cut_short = problem.done
+    problem.prove("searches")
     if problem.value > before and (found := problem.best) is not None:
         refine(problem, found)
-    if cut_short and not problem.done:
-        problem.prove("searches")
     if problem.timed:
         explore(problem, math.inf)
 

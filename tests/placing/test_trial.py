@@ -18,7 +18,7 @@ TYPED = msnkit.Scenario(targets=PLAIN.targets, ranges=RANGES, sensors=[(1, 1), (
 @pytest.mark.parametrize("sea", [{}, {"direct_blast": 0.2, "terrain": shapely.box(2, 2, 2.5, 4)}])
 @pytest.mark.parametrize(("scenario", "kinds"), [(PLAIN, [0, 0, 1, 1]), (TYPED, [0, 0, 1, 2])])
 def test_a_trial_follows_the_scorer_through_any_moves(monkeypatch, most_kept, sea, scenario, kinds):
-    monkeypatch.setattr(totals, "_MOST_KEPT", most_kept)
+    monkeypatch.setattr(totals, "MOST_HELD", most_kept)
     run, random = run_of(msnkit.DiBS(), attrs.evolve(scenario, **sea)).about(kinds), np.random.default_rng(0)
     trial = MovableLayout(run, random.uniform(0, 5, (4, 2)), softness=0, rough=False)
     for sensor in random.integers(4, size=12).tolist():

@@ -1,4 +1,7 @@
-"""Limited-memory BFGS, with a cap on each step. SciPy's has none, and takes longer to import than a short search."""
+"""Limited-memory BFGS, with a cap on each step.
+
+SciPy's line search fails on the rounding of the kernel's tables, and then leaves gaps in a barrier.
+"""
 
 import collections
 from collections.abc import Callable
@@ -9,7 +12,7 @@ from msnkit.basics.arrays import Floats
 
 #: The steps that it remembers.
 _MEMORY = 8
-#: It has converged when so many steps together gain less than the tolerance.
+#: It ends when so many steps together gain less than the tolerance, or so many ever shorter tries of one gain nothing.
 _WINDOW = 4
 
 
@@ -32,7 +35,11 @@ def ascend(
         for moved, bent, product in reversed(memory):
             parts.append(np.vdot(moved, step) / product)
             step -= parts[-1] * bent
-        step *= memory[-1][2] / np.vdot(memory[-1][1], memory[-1][1]) if memory else stride / 3 / np.abs(step).max()
+        if memory:
+            _, bent, product = memory[-1]
+            step *= product / np.vdot(bent, bent)
+        else:
+            step *= stride / 3 / np.abs(step).max()
         for (moved, bent, product), part in zip(memory, reversed(parts), strict=True):
             step += (part - np.vdot(bent, step) / product) * moved
         step *= min(1.0, stride / np.abs(step).max())

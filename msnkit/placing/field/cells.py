@@ -11,10 +11,11 @@ from shapely.geometry.base import BaseGeometry
 from msnkit.basics import cost
 from msnkit.basics.arrays import Floats, Ints
 from msnkit.detection.area_scorer import AreaScorer
+from msnkit.placing.thinning import centers_of, first_in_each, squares_of
 from msnkit.run.run import Run
 
 #: A search starts on at most so many cells, and so many more for each sensor: several times what one can serve.
-_MOST, _MOST_EACH = 20_000, 200
+MOST_CELLS, _MOST_EACH = 20_000, 200
 #: Of a vast ground, it heeds the parts round the sensors and round so many of the richest shapes.
 _RICHEST = 8
 
@@ -45,7 +46,7 @@ def cells_of(run: Run, side: float, near: BaseGeometry | None = None) -> Cells:
     scorer = run.question.scorer
     if not isinstance(scorer, AreaScorer):
         return _merged(run, side)
-    ground, most = scorer.ground, _MOST + _MOST_EACH * len(run.question.kinds)
+    ground, most = scorer.ground, MOST_CELLS + _MOST_EACH * len(run.question.kinds)
     shift = (run.rules.random.random(), run.rules.random.random())
     if scorer.objective.worst_case:
         side = max(side, ground.side_for(most))
@@ -87,12 +88,10 @@ def _merged(run: Run, side: float) -> Cells:
     weights = scenario.weights if scorer.coefficients is None else scorer.coefficients
     rows = np.flatnonzero(weights > 0)
     points, weights = scenario.targets[rows], weights[rows]
-    _, first, square = np.unique(np.floor(points / side) @ (1, 1j), return_index=True, return_inverse=True)
+    square = squares_of(points, side)
     run.clock.count(cost.CALL + 3 * cost.INDEXING * len(rows))
     if scorer.objective.worst_case:
-        order = np.lexsort((-np.square(points - points.mean(axis=0)).sum(axis=1), weights, square))
-        first = order[np.searchsorted(square[order], np.arange(len(first)))]
-        return Cells(points[first], weights[first], rows[first])
-    totals = np.bincount(square, weights).astype(np.float64)
-    centers = np.column_stack([np.bincount(square, weights * axis) / totals for axis in points.T])
-    return Cells(centers, totals, rows[first])
+        worst = first_in_each(square, -np.square(points - points.mean(axis=0)).sum(axis=1), weights)
+        return Cells(points[worst], weights[worst], rows[worst])
+    totals, centers = centers_of(square, points, weights)
+    return Cells(centers, totals, rows[first_in_each(square)])

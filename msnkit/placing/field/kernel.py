@@ -22,6 +22,8 @@ _HEARD = np.array([5, 12])
 _FERMI_REACH, _MOST_TIMES = 1.75, 6
 #: At a softness of 1: the least width of a model's curve, and the temperature of a soft minimum of logarithms.
 _BLUR, _TEMPERATURE = 0.5, 0.6
+#: This softness rounds off a threshold or a minimum enough to hide points that are a quarter of a range apart.
+SOFTNESS = 0.2
 
 
 def is_exact(question: Question) -> bool:
@@ -63,8 +65,7 @@ class Kernel:
         """Return a value and its slope in each hazard.
 
         That is the sum of the weights times the probabilities, or of the weights that reach the threshold; or for a
-        worst case, the logarithm of the least weight times probability. A `softness` of about 0.3 rounds off a
-        threshold or a minimum enough for points a quarter of a range apart.
+        worst case, the logarithm of the least weight times probability.
         """
         softness = max(softness, 1e-9)
         if self._needed is not None:

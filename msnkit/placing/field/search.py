@@ -7,15 +7,16 @@ import numpy as np
 
 from msnkit.basics.arrays import Floats
 from msnkit.placing.field.kernel import is_exact
-from msnkit.placing.field.landscape import Landscape
+from msnkit.placing.field.landscape import SMALL_GAIN, Landscape
 from msnkit.placing.field.starts import Starts
-from msnkit.placing.layout_search import LayoutSearch
+from msnkit.placing.layout_search import CROWD, LayoutSearch, is_dense
 from msnkit.run.clock import Overdue
 from msnkit.run.run import Run
 
-#: Annealing does as well on fewer targets (thrice as many, under a step model), or with fewer within a range of each,
-#: of which a plain sum takes more.
-_MANY_TARGETS, _CROWD, _CROWD_FOR_A_SUM = 300, 5, 8
+#: Annealing does as well on fewer targets than this, or than three times as many under a step model.
+_MANY_TARGETS = 300
+#: Where the objective is not a plain sum, this search beats annealing in a thinner crowd.
+_THIN_CROWD = 5
 #: With fewer sensors, other heuristics do as well where those are of one side, or the kernel is not exact.
 _MANY_SENSORS = 20
 #: Its share of the effort where other heuristics or proofs follow.
@@ -28,10 +29,6 @@ _PATIENCE = 8
 _ROUNDS = (4, 2, 1)
 #: The best networks serve about so many squared units for each √(sources · receivers). Starts vary that by a share.
 _SERVED, _VARIETY = 3.7, 0.25
-#: At first a hop may lose about this share of a sensor's worth; or more under a worst case, whose basins are deep.
-_WARM, _HOT = 0.03, 0.2
-#: A hop has failed if it gains less than this share of a sensor's worth.
-_SMALL_GAIN = 0.005
 #: Before the end, a layout is worth measuring only if it gains this share.
 _NEWS = 0.02
 
@@ -63,13 +60,8 @@ class FieldSearch(LayoutSearch):
 
     @cached_property
     def _is_dense(self) -> bool:
-        from scipy.spatial import KDTree
-
-        targets, scale = self.question.watched, self.question.scenario.scale
-        if len(targets) < _MANY_TARGETS * (3 if self.question.detector.law.step else 1):
-            return False
-        crowd = _CROWD_FOR_A_SUM if self.question.scorer.linear else _CROWD
-        return bool(np.median(KDTree(targets).query(targets[:: len(targets) // 100], [crowd])[0]) < scale)
+        fewest = _MANY_TARGETS * (3 if self.question.detector.law.step else 1)
+        return is_dense(self.question, fewest, CROWD if self.question.scorer.linear else _THIN_CROWD)
 
     @property
     def _suffices(self) -> bool:
@@ -147,17 +139,15 @@ class FieldSearch(LayoutSearch):
             self._served = served
 
     def _hop(self, place: int) -> None:
-        """Improve a layout of the pool by hops. Small losses are accepted, and ever less so."""
-        run, landscape, failures = self.run, self._landscape, 0
+        """Improve a layout of the pool by hops, until too many in a row gain little."""
+        landscape, failures = self._landscape, 0
         value, positions = self._pool[place]
-        temperature = landscape.worth * (_HOT if self.question.scorer.objective.worst_case else _WARM)
-        while failures < _PATIENCE * len(positions) and not run.step():
-            allowance = run.rules.random.exponential(temperature * (1 - run.clock.used))
-            moved, gain = landscape.hop(positions, allowance)
+        while failures < _PATIENCE * len(positions) and not self.run.step():
+            moved, gain = landscape.hop(positions)
             failures += 1
-            if gain > -allowance:
+            if gain > 0:
                 value, positions = value + gain, moved
-            record = self._pool[place][0] + _SMALL_GAIN * landscape.worth
+            record = self._pool[place][0] + SMALL_GAIN * landscape.worth
             # Gains are measured only nearby, so their sum drifts.
             if value > record and (value := landscape.value(positions)) > record:
                 self._pool[place], failures = (value, positions), 0

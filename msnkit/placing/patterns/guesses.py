@@ -23,6 +23,8 @@ _COMPACT, _TIGHTEST = 1.35, 0.05
 _PULL = 3.0
 #: To fit between limits, the spacing shrinks by this factor so many times: to a thousandth of a range.
 _SHRINK, _SHRINKS = 0.8, 32
+#: A step moves the spacing, bearing or place by up to about this share. As often, a turn or a pull starts afresh.
+_REACH = 0.3
 #: A rule's period, as a share of the nodes to each ruled sensor: the least that leaves the rim partners, and the
 #: likeliest where the others huddle round.
 _DENSEST, _HUDDLED = Fraction(3, 5), Fraction(4, 5)
@@ -99,12 +101,16 @@ class Guesses:
         """Return a pattern along a shape's longer side that fills it, unless that takes more than `most` spacing."""
         corners = shapely.get_coordinates(shapely.oriented_envelope(shape.convex_hull)) @ (1, 1j)
         short, long = sorted(np.diff(np.append(corners, [corners[-1]] * 2))[:2], key=abs)
-        spacing, rows = abs(long) / self._count, 1
+        spacing = abs(long) / self._count
         if kind != BARRIER:
             spacing = max(math.sqrt((shape.area or abs(long * short)) / self._count), 2 * spacing)
-        spacing = min(spacing, most) or (most if most < math.inf else self._scenario.scale)
+        if not spacing:  # The shape is a point.
+            spacing = most if most < math.inf else self._scenario.scale
+        spacing = min(spacing, most)
+        rows, rule, phase = 1, Rule(self._ratio), self._even
         if kind != BARRIER:
             rows = max(2, round(min(math.sqrt(self._count), abs(short) / spacing or math.inf)))
+            rule, phase = rules_for(kind, math.floor(self._ratio))[0], (0, 1)
         return Pattern(
             kind=kind,
             spacing=_flyable(spacing),
@@ -112,23 +118,17 @@ class Guesses:
             centre=complex(corners[:4].mean()),
             rows=rows,
             lead=(math.ceil(self._count / rows) - 1) / 2 % 1,
-            rule=Rule(self._ratio) if kind == BARRIER else rules_for(kind, math.floor(self._ratio))[0],
-            phase=self._even if kind == BARRIER else (0, 1),
+            rule=rule,
+            phase=phase,
         )
 
     def _somewhere(self) -> complex:
         return complex(self.watched[np.searchsorted(self._cumulative, self.random.random() * self._cumulative[-1])])
 
-    def shuffled(self, old: Pattern) -> Pattern:
-        """Return a pattern with another outline and another rule. One that goes where it is pulled may also turn."""
-        if old.pull and self.random.random() < 0.5:
-            old = attrs.evolve(old, centre=self._somewhere(), bearing=int(self.random.integers(180)))
-        return attrs.evolve(old, **self._outline(old), **self._rule(old))
-
-    def near(self, old: Pattern, reach: float) -> Pattern:
-        """Return a pattern with one thing changed. Spacing, bearing and place move by up to about a share `reach`."""
+    def near(self, old: Pattern) -> Pattern:
+        """Return a pattern with one thing changed."""
         random = self.random
-        step = reach * random.normal() * random.random()
+        step = _REACH * random.normal() * random.random() ** 2
         changes: dict[str, Any]
         match random.integers(9):
             case 0 | 1:
@@ -137,27 +137,24 @@ class Guesses:
             case 2 | 3:
                 changes = {"centre": old.centre + 3 * step * old.ahead * 1j ** int(random.integers(2))}
             case 4:
-                turn = 180 * step if random.random() > reach else 30 * int(random.integers(1, 6))
+                turn = 180 * step if random.random() > _REACH else 30 * int(random.integers(1, 6))
                 changes = {"bearing": round(old.bearing + turn, 1) % 180}
             case 5:
                 changes = {"pull": random.choice([0, _PULL * math.exp(random.normal())])}
-                if random.random() < reach:
+                if random.random() < _REACH:
                     changes["centre"] = self._somewhere()
             case 6:
-                changes = self._outline(old)
+                rows = 1 if old.kind == BARRIER else max(2, old.rows + int(random.integers(-1, 2)))
+                oval, huddled = random.random(2) < 0.5
+                changes = {"rows": rows, "lead": random.integers(4) / 4, "oval": oval, "huddled": huddled}
             case 7:
                 changes = {"phase": self._rule(old)["phase"]}
             case _:
                 changes = self._rule(old)
         return attrs.evolve(old, **changes)
 
-    def _outline(self, old: Pattern) -> dict[str, Any]:
-        rows = 1 if old.kind == BARRIER else max(2, old.rows + int(self.random.integers(-1, 2)))
-        oval, huddled = self.random.random(2) < 0.5
-        return {"rows": rows, "lead": self.random.integers(4) / 4, "oval": oval, "huddled": huddled}
-
     def _rule(self, old: Pattern) -> dict[str, Any]:
-        """A rule that marks more nodes than are needed leaves the rim to the commoner role."""
+        """Return a random rule and phase. One that marks more nodes than needed leaves the rim to the other role."""
         node, row = self.random.integers(self._count, size=2).tolist()
         if old.kind == BARRIER:
             return {"phase": (node, 0)}

@@ -13,8 +13,8 @@ from msnkit.basics.meter import WORK_PER_SECOND
 from msnkit.basics.prose import counted
 from msnkit.detection.properties import Property
 from msnkit.detection.scorer import Scorer
-from msnkit.placing.field.kernel import Kernel
-from msnkit.placing.layout_search import LayoutSearch
+from msnkit.placing.field.kernel import SOFTNESS, Kernel
+from msnkit.placing.layout_search import LayoutSearch, is_dense
 from msnkit.placing.patterns.guesses import Guesses
 from msnkit.placing.patterns.laying import Laid, lay
 from msnkit.placing.patterns.naming import note_on
@@ -28,16 +28,16 @@ from msnkit.run.question import Question
 Measure = Callable[[Floats], tuple[float, ...]]
 Ranked = tuple[tuple[float, ...], Laid]
 
-#: Points close enough to rank patterns by, once the kernel has rounded off a threshold by the first softness.
-_GRAIN, _SOFT, _SHARP = Grain(widest=1 / 2, fewest=1000), 0.2, 0.05
-#: The steps of a rough climb and of the fine one, and how far they go: enough to settle each setting.
-_ROUGH_STEPS, _ROUGH_REACH, _FINE_STEPS, _FINE_REACH = 600, 0.3, 150, 0.05
-#: Rough climbs end in different places, so there are up to so many, within so many seconds and a share of the effort.
-_CLIMBS, _SECONDS, _ROUGH_SHARE = 6, 3.0, 0.7
-#: The part of a rough climb that only shuffles the first guesses, and the families that are varied after that.
-_SHUFFLING, _VARIED = 0.3, 12
-#: Targets are dense if there are so many, and so many to each square of a range that holds any.
-_MANY, _CROWDED = 500, 4
+#: Points close enough to rank patterns by, once the kernel has rounded off a threshold.
+_GRAIN = Grain(widest=1 / 2, fewest=1000)
+#: The kernel's softness on all the points, and for a worst case, where a softer minimum would forgive a bare corner.
+_SHARP = 0.05
+#: The steps of a rough climb and of the fine one: enough to settle each setting.
+_ROUGH_STEPS, _FINE_STEPS = 600, 150
+#: Rough climbs end in different places, so they are repeated for so many seconds, within a share of the effort.
+_SECONDS, _ROUGH_SHARE = 3.0, 0.7
+#: With fewer targets, a pattern is too far behind a free layout to serve as its start.
+_MANY_TARGETS = 500
 #: What the kernel takes for granted.
 _PLAIN = Property.DISTANCE_ALONE | Property.SMOOTHNESS | Property.LIKE_PAIRS
 
@@ -65,9 +65,7 @@ class PatternSearch(LayoutSearch):
         question, scenario = self.question, self.question.scenario
         if scenario.is_continuous:
             return True
-        if question.one_sided or scenario.tracks is not None or len(points := question.watched) < _MANY:
-            return False
-        return len(points) >= _CROWDED * len(np.unique(np.floor(points / scenario.scale) @ (1, 1j)))
+        return not question.one_sided and scenario.tracks is None and is_dense(question, _MANY_TARGETS)
 
     def improve(self) -> None:
         if self._finished or self._any_fit is None:
@@ -78,7 +76,7 @@ class PatternSearch(LayoutSearch):
         with clock.enforced():
             finalists = self._rough_climbs()
             measure = self._measure(self._on_points.scorer, _FINE_STEPS, _SHARP)
-            self._climb(measure, [laid.pattern for _, laid in finalists], _FINE_STEPS, _FINE_REACH, 0.0)
+            self._climb(measure, [laid.pattern for _, laid in finalists], _FINE_STEPS)
             self._finished = not run.stop()
         with clock.excused():
             value = self.question.value(self._leader.positions)
@@ -125,42 +123,34 @@ class PatternSearch(LayoutSearch):
             return truly
         weights = scorer.scenario.weights if scorer.coefficients is None else scorer.coefficients
         kernel, points, weights = Kernel(question), scorer.scenario.targets[weights > 0], weights[weights > 0]
-        softness = _SHARP if kernel.worst_case else softness  # A soft minimum forgives a bare corner.
+        softness = _SHARP if kernel.worst_case else softness
         return lambda positions: (kernel.value(positions, points, weights, softness),)
 
     def _rough_climbs(self) -> list[Ranked]:
-        """Return the best two patterns of each, the best first."""
+        """Climb on a few points several times. Return the best two patterns of each climb, the best first."""
         run, finalists = self.run, list[Ranked]()
         assert self._leader is not None
         starts, until = [self._leader.pattern, *self._guesses.first], run.clock.spent + _SECONDS
         with run.clock.share(_ROUGH_SHARE):
-            measure = self._measure(self._thinned, _ROUGH_STEPS, _SOFT)
-            for _ in range(_CLIMBS):
-                finalists += self._climb(measure, starts, _ROUGH_STEPS, _ROUGH_REACH, _SHUFFLING)[:2]
-                if run.stop() or run.clock.spent > until:
-                    break
+            measure = self._measure(self._thinned, _ROUGH_STEPS, SOFTNESS)
+            while not (run.stop() or (finalists and run.clock.spent > until)):
+                finalists += self._climb(measure, starts, _ROUGH_STEPS)[:2]
         return sorted(finalists, key=lambda ranked: ranked[0], reverse=True)
 
-    def _climb(
-        self, measure: Measure, starts: list[Pattern], steps: int, reach: float, shuffling: float
-    ) -> list[Ranked]:
+    def _climb(self, measure: Measure, starts: list[Pattern], steps: int) -> list[Ranked]:
         """Keep the best of each family of patterns, and vary the leading ones. Returns them, the best first."""
         run, guesses = self.run, self._guesses
         families: dict[object, Ranked] = {}
-        ranked, firsts, seen = list[Ranked](), list[Ranked](), set[bytes]()
+        ranked, seen = list[Ranked](), set[bytes]()
         for step in range(-len(starts), steps):
             if run.step() or not (step < 0 or ranked):
                 break
-            done, draw = max(step / steps, run.clock.used), guesses.random.random()
             if step < 0:
                 pattern = starts[step]
-            elif done < shuffling:
-                firsts = firsts or ranked
-                pattern = guesses.shuffled(firsts[int(len(firsts) * draw**2)][1].pattern)
             else:  # Ever more often, it is the very best that is varied.
-                pattern = guesses.near(
-                    ranked[int(min(len(ranked), _VARIED) * draw ** (1 + 4 * done))][1].pattern, reach
-                )
+                done = max(step / steps, run.clock.used)
+                _, parent = ranked[int(len(ranked) * guesses.random.random() ** (1 + 4 * done))]
+                pattern = guesses.near(parent.pattern)
             if (laid := self._lay(pattern)) is None or laid.positions.tobytes() in seen:
                 continue
             seen.add(laid.positions.tobytes())

@@ -28,8 +28,6 @@ _MOST_SIGHTS = 100_000_000
 _RANDOM_POINTS = 200
 #: Positions tried in one step. Fewer would be mostly the interpreter's overhead, and more would leave fewer steps.
 _BATCH = 12
-#: Positions from which a sensor chooses its best reply to a perturbation. It chooses only once, so it needs more.
-_REPLIES = 24
 #: One step in so many lets two sensors of different roles change places, which single moves cannot do.
 _SWAP_EVERY = 10
 
@@ -70,7 +68,7 @@ class Annealer:
         thrown = int(random.choice(np.flatnonzero(roles == random.integers(roles.max() + 1))))
         trial.move(thrown, random.choice(self._pool))
         for sensor in random.permutation(np.delete(np.arange(len(layout)), thrown)).tolist():
-            points = np.vstack([trial.positions[sensor], random.permutation(self._pool)[:_REPLIES]])
+            points = np.vstack([trial.positions[sensor], random.permutation(self._pool)[:_BATCH]])
             trial.move(sensor, points[trial.guide(trial.hazards_with(sensor, points), 1.0).argmax()])
         # The shortest of moves frees sensors from the cusps at targets, where slopes mislead.
         nudges = random.normal(0, self._stride * 10 ** min(_FREE_STRIDES), layout.shape)

@@ -21,8 +21,8 @@ _STEP = 1e-6
 #: A step model is climbed three times: first blurred enough for a target to pass from one pair to another, and last
 #: so little that a win is real.
 _SOFTNESSES = (0.05, 0.015, 0.001)
-#: The near misses are the targets missed by up to this share of a range; and then, if that wins none, the next.
-_NEAR_MISSES = (0.03, 0.15)
+#: The near misses are the targets missed by up to this share of a range.
+_NEAR_MISS = 0.15
 #: A max-min program has a constraint for each of at most so many of the worst targets. The rest seldom bind.
 _MOST_CONSTRAINTS = 200
 #: To win near misses it has up to so many times more, or raising the worst would lose targets elsewhere.
@@ -101,19 +101,18 @@ def climb(problem: Problem, layout: Floats, *, polish: bool) -> Floats:
 
 def win_near_misses(problem: Problem, layout: Floats) -> None:
     """Under a step model, try to detect the targets that are only just missed too, by raising the least margin."""
-    tried, sharpest, everyone = 0, _SOFTNESSES[-1], list(range(len(layout)))
+    sharpest, everyone = _SOFTNESSES[-1], list(range(len(layout)))
     hazard, value = problem.trial(layout, softness=sharpest).hazard(), problem.score(layout)
-    for margin in _NEAR_MISSES:
-        # A blurred step's hazard is log(1 + exp(margin / softness)), which is log 2 at the edge of the range.
-        wanted, moved = hazard > math.exp(-margin / sharpest), layout
-        if (missed := int((wanted & (hazard < math.log(2))).sum())) > tried:
-            for softness in _SOFTNESSES:
-                pose = functools.partial(_max_min_program, among=wanted, softness=softness)
-                moved = _solve(_Landscape(problem, moved, everyone, softness), None, pose)
-            tried, moved = missed, problem.settle(moved)
-            if problem.score(moved) > value and not problem.done:
-                win_near_misses(problem, moved)  # Others may be within reach now.
-                return
+    # A blurred step's hazard is log(1 + exp(margin / softness)), which is log 2 at the edge of the range.
+    wanted = hazard > math.exp(-_NEAR_MISS / sharpest)
+    if not (wanted & (hazard < math.log(2))).any():
+        return
+    for softness in _SOFTNESSES:
+        pose = functools.partial(_max_min_program, among=wanted, softness=softness)
+        layout = _solve(_Landscape(problem, layout, everyone, softness), None, pose)
+    layout = problem.settle(layout)
+    if problem.score(layout) > value and not problem.done:
+        win_near_misses(problem, layout)  # Others may be within reach now.
 
 
 def _solve(landscape: _Landscape, hull: tuple[Floats, Floats] | None, pose: Callable[[_Landscape], Program]) -> Floats:

@@ -23,8 +23,6 @@ _ANNEALING = 0.9
 _ONE_STAGE = 0.6
 #: A relative gain that is too small to matter at the default gap. A move or a round that gains less has failed.
 _SMALL_GAIN = 2e-4
-#: Refining a sum seldom makes up more than this share, so a layout farther behind the incumbent is dropped.
-_FAR_BEHIND = 0.06
 
 
 def explore(problem: Problem, patience: float) -> None:
@@ -57,12 +55,16 @@ def _sketch(problem: Problem, annealer: Annealer) -> bool:
     """
     layout = annealer.random_layout()
     few, usual = (len(problem.trial(layout, rough=True, sketch=sketch).hazard()) for sketch in (True, False))
+    if few >= usual:
+        return False
     with problem.share(_ONE_STAGE):
-        for left in range(_SKETCHES if few < usual else 0, 0, -1):
+        for left in range(_SKETCHES, 0, -1):
+            if problem.done:
+                break
             with problem.share(1 / left):
                 layout = annealer.cool(annealer.random_layout(), STEPS * len(layout), HOT, sketch=True)
             problem.score(layout)
-    return few < usual
+    return True
 
 
 def _round(problem: Problem, annealer: Annealer, start: str) -> Floats:
@@ -100,11 +102,9 @@ def _iterated_climbs(problem: Problem, annealer: Annealer, layout: Floats, work:
 
 def refine(problem: Problem, layout: Floats) -> None:
     """Score a layout, and improve it by local search where that is likely to repay the effort."""
-    value = problem.score(layout)
+    problem.score(layout)
     # Where detection jumps, a move among new partners is searched with loose bounds, and annealing does better.
-    if problem.done or not (problem.smooth or problem.one_sided):
-        return
-    if problem.objective_form != "sum" or problem.step or value >= problem.value * (1 - _FAR_BEHIND):
+    if not problem.done and (problem.smooth or problem.one_sided):
         _local_search(problem, layout)
 
 
@@ -123,8 +123,8 @@ def _can_climb(problem: Problem) -> bool:
 
 def _climb(problem: Problem, layout: Floats) -> Floats:
     layout = climb(problem, layout, polish=True)
-    value = problem.score(layout)
-    if problem.step and value >= problem.value * (1 - _FAR_BEHIND):
+    problem.score(layout)
+    if problem.step:
         win_near_misses(problem, layout)
     return layout
 

@@ -40,3 +40,8 @@ def test_all_has_every_extra_and_importing_loads_none():
     late = {"pandas", "geopandas", "rasterio", "netCDF4", "pyarrow", "pyogrio", "python_calamine", "mgrs"}
     script = f"import sys, msnkit, msnkit.cli; msnkit.load_scenario; assert not {late} & sys.modules.keys()"
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+def test_the_extra_that_writes_a_field_can_read_it():
+    wanted = {re.match(r"[\w-]+", requirement)[0] for requirement in PROJECT["optional-dependencies"]["propagation"]}
+    assert {"netCDF4", "h5py"} <= wanted

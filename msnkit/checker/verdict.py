@@ -203,7 +203,10 @@ class Checker:
         question, counts = self._question, self._read_counts(mix)
         self._doing = f"the bound for {_listed(question, counts)}"
         perfect = self._ground.perfect if self._ground else float(self._objective(np.ones(len(question.weights))))
-        bound = perfect if counts.any() else self._value_of(question.added[:0], counts[:0], TIE)
+        everyone = counts + _counted(question, question.deployed_kinds)
+        # Once a lone source or receiver is lost, no pair is left, and so new sensors add nothing (B7).
+        may_add = counts.any() and not (question.lose and min(everyone @ question.sends, everyone @ question.hears) < 2)
+        bound = perfect if may_add else self._value_of(question.added[:0], counts[:0], TIE)
         for larger, proof in self._proofs_for(counts, level):
             if self._bounds and bound > level and self._going():
                 bound = min(bound, self._bounds.prove(larger, level, proof))
@@ -283,7 +286,11 @@ def _described(question: Question, document: dict[str, Any]) -> list[str]:
     if "type_ranges" in document:
         own["type_ranges"] = question.ranges[question.ranges > 0]
     given += [f"{key} from {min(values):g} to {max(values):g}" for key, values in own.items()]
-    given += [f"{name} with an area of {zone.area:.4g}" for name, zone in question.zones.items()]
+    unit = "" if question.centre is None else " m²"
+    given += [
+        f"{name.replace('terrain', 'land')} with an area of {zone.area:.4g}{unit}"
+        for name, zone in question.zones.items()
+    ]
     if question.sites is not None:
         given.append(f"{len(question.sites)} sites")
     if "grid" in question.witness:

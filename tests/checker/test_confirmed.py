@@ -256,3 +256,14 @@ def test_a_third_partys_curve_and_objective_get_their_bound(site, write):
     assert "verdict: confirmed" in said
     assert "'bell' from theirs was called" in said
     assert msnkit.verify("r.json").verdict == "partly"
+
+
+@pytest.mark.parametrize(("deployed", "verdict"), [(None, "confirmed"), ([(1.0, 1.0)], "partly")])
+def test_a_bound_of_zero_is_confirmed_only_if_the_lost_source_is_alone(deployed, verdict, write):
+    """B7. With a second source in the water, a new one that stands too far off scores 0, but is not the best."""
+    field = {"targets": [(0, 0), (1, 0)], "receivers": [(0, 1), (1, 1), (2, 0)], "rho0": 1.0, "lose": 1}
+    claim = msnkit.solve(msnkit.Scenario(**field), model="definite").to_dict()
+    claim["added_sources"][0] |= {"x": 1000.0}
+    claim["deployed_sources"] = [{"id": "D", "x": x, "y": y} for x, y in deployed or ()]
+    assert claim["upper_bound"] == 0
+    assert msnkit.verify(write("claim.json", json.dumps(claim))).verdict == verdict

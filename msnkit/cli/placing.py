@@ -140,13 +140,15 @@ def evaluate(as_json: bool, **given: Any) -> int:
 
 
 @click.command(cls=GroupedCommand)
-@options.flags("targets", "rho0", "spacing", "within", "crs", "skip_invalid", "time_limit", "out", "plot")
+@options.flags(
+    "targets", "rho0", "spacing", "within", "crs", "skip_invalid", "time_limit", "out", "plot", out="Write it as .json."
+)
 @click.option("--count", type=int, metavar="N", help="Also bound how many targets N sensors can detect.")
 @options.json_flag
 def clusters(as_json: bool, count: int | None, **given: Any) -> int:
     """Bound the number of sensors that the targets need.
 
-    A cluster is a largest set of targets within the range of the day of one point. Here --out writes only .json.
+    A cluster is a largest set of targets within the range of the day of one point.
 
     \b
     Examples, on the files that "msnkit demo --save ." writes:

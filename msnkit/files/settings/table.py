@@ -129,7 +129,7 @@ SETTINGS = {
         Setting(
             "model",
             Takes.SPEC,
-            "Sensor model: fermi (default), definite, exponential, curve:file=FILE, sonar:loss=FILE.",
+            "Sensor model: fermi (default), definite, exponential, curve:file=FILE, sonar:loss=FILE, sonar:field=FILE.",
         ),
         Setting(
             "objective",

@@ -25,6 +25,7 @@ from msnkit.files.settings import calls
 from msnkit.files.settings.table import SETTINGS, Settings, in_group
 from msnkit.files.settings.values import input_paths, overridden, with_paths
 from msnkit.files.stored import Stored, read_result
+from msnkit.files.zones import ReadWhole
 from msnkit.questions.choices import chosen
 from msnkit.questions.matching import Mismatch, added_layout, check_before_opening, matching_scorer
 from msnkit.results import particulars
@@ -85,6 +86,7 @@ def reopen(path: Path, moved: Settings) -> Reopened:
     """Return the result in a file. `moved` names inputs in place of its own; those must give what was stored."""
     stored = read_result(path)
     settings = overridden(with_paths(stored.settings, lambda name: _found(name, path.parent)), moved)
+    settings |= {key: ReadWhole(moved[key]) for key in moved if isinstance(stored.settings.get(key), ReadWhole)}
     scorer: Scorer | None = None
     with files_opened() as opened:
         try:

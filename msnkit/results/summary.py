@@ -110,8 +110,9 @@ def worst_targets(scenario: Scenario, probabilities: Floats, level: float) -> Se
     reached = int((probabilities[watched] >= least_probability(level)).sum())
     ignored = len(probabilities) - len(watched)
     aside = f" ({ignored:,} more {'has' if ignored == 1 else 'have'} weight 0)" if ignored else ""
+    verb = "has" if 1 in (reached, len(watched)) else "have"
     return Section(
-        f"\n{reached:,} of {counted(len(watched), noun_for(scenario))} {'has' if reached == 1 else 'have'} "
+        f"\n{reached:,} of {counted(len(watched), noun_for(scenario))} {verb} "
         f"a detection probability of {level:.12g} or more{aside}. Worst covered:",
         ["id", *axis_names(scenario), "probability"],
         rows,

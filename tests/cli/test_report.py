@@ -135,6 +135,7 @@ def test_a_result_of_the_release_has_the_limits_of_all_of_a_wide_grid(cli, write
     write("r.json", found | {"limits": {"terrain": [859250.649, -2847137.827, 867436.401]}})  # As 790736d gives them.
     assert cli("report r.json").err == "Wrote r.html\n"
     assert "verdict: confirmed" in cli("verify r.json").out
+    assert cli("report r.json --terrain", write("moved.asc", grid)).err == "Wrote r.html\n"
     for other in (
         grid.replace("5 -9", "-9 5"),
         "ncols 4\nnrows 2\nxllcorner 0\nyllcorner -90\ncellsize 90\n" + "-9 " * 8,

@@ -7,8 +7,10 @@ import numpy as np
 from msnkit.run.question import Question
 from msnkit.run.run import Run
 
-#: Targets are dense if most have so many within a range, themselves included.
+#: So many neighbours show how dense it is round a point. Targets are dense if most have so many within a range.
 CROWD = 8
+#: A stage of a search has this share of the effort that is left, so that the next stage has some.
+ONE_STAGE = 0.7
 
 
 def is_dense(question: Question, fewest: int, crowd: int = CROWD) -> bool:

@@ -21,7 +21,7 @@ _SIDE = 0.15
 #: There are from so few to so many of them, beyond which a method takes too few steps.
 _FEWEST, _MOST = 1500, 12_000
 #: The ground that one sensor can serve, in squared ranges of the day. The best networks cover about a third of it.
-_SERVED = 12.0
+SERVED = 12.0
 #: The sample's best layout is measured on the area after so many seconds, and again whenever they have doubled.
 _FIRST_REPORT = 0.5
 #: When the time is up, an area is still to be scored at about so many points: for the last layout, its printed
@@ -30,7 +30,7 @@ _LAST_POINTS = 200_000
 
 
 def sample_of(run: Run) -> Run:
-    """It carries on from any earlier turn. Its callback hears of the area's value and bound."""
+    """Return the run on a sample of an area, which carries on from any earlier turn and reports to the area's run."""
     if sample_of not in run.memo:
         scorer, rules, space = run.question.scorer, run.rules, run.question.space
         assert isinstance(scorer, AreaScorer)
@@ -65,7 +65,7 @@ def _samples(question: Question, scorer: AreaScorer) -> Samples:
     richest = ground.shapes[np.lexsort((ground.sizes, density))[-1]]
     spot = shapely.get_coordinates(richest.point_on_surface())
     spots = shapely.MultiPoint(np.vstack([question.space.repair(spot), question.scenario.deployed.positions]))
-    near = spots.buffer(scale * math.sqrt(_SERVED * len(question.kinds) / math.pi), quad_segs=4)
+    near = spots.buffer(scale * math.sqrt(SERVED * len(question.kinds) / math.pi), quad_segs=4)
     side = max(_SIDE * scale, math.sqrt(near.area / _MOST))
     return found if len(found := ground.sampled(side, near=near)) else ground.landmarks
 

@@ -3,10 +3,14 @@ import numpy as np
 import oracle
 import pytest
 import shapely
+from msnkit_plugins.heuristics.annealing import Annealer
+from msnkit_plugins.heuristics.exploring import explore
 
 import msnkit
 from msnkit.placing import trial
+from msnkit.placing.problem import RunProblem
 from msnkit.placing.thinning import Grain, thinned
+from msnkit.proofs.catalogue import Proofs
 from msnkit.questions.solver import run_of
 
 GRAIN = Grain(widest=1 / 4, fewest=100)
@@ -57,3 +61,17 @@ def test_a_layout_found_on_a_few_targets_is_scored_on_all(monkeypatch):
     monkeypatch.setattr(trial, "FINE", attrs.evolve(GRAIN, fewest=400))
     monkeypatch.setattr(trial, "COARSE", GRAIN)
     oracle.verify(msnkit.solve(DENSE, add_sources=1, add_receivers=2, time_limit=1))
+
+
+def test_quick_starts_end_when_the_run_does(monkeypatch):
+    run, starts = run_of(msnkit.DiBS(), DENSE).about([0, 1, 1]), []
+
+    def interrupted(_, layout, *__, sketch):
+        starts.append(sketch)
+        run.clock.interrupt()
+        return layout
+
+    monkeypatch.setattr(trial, "COARSE", GRAIN)
+    monkeypatch.setattr(Annealer, "cool", interrupted)
+    explore(RunProblem(run, Proofs(run)), patience=1)
+    assert starts == [True]

@@ -11,11 +11,14 @@ from shapely.geometry.base import BaseGeometry
 from msnkit.basics import cost
 from msnkit.basics.arrays import Floats, Ints
 from msnkit.detection.area_scorer import AreaScorer
+from msnkit.placing.sample import SERVED
 from msnkit.placing.thinning import centers_of, first_in_each, squares_of
 from msnkit.run.run import Run
 
-#: A search starts on at most so many cells, and so many more for each sensor: several times what one can serve.
-MOST_CELLS, _MOST_EACH = 20_000, 200
+#: The side of the coarse cells, in the kernel's units. Coarser ones rank layouts wrongly.
+SIDE = 0.24
+#: A search starts on at most so many cells, besides those that its sensors can serve.
+MOST_CELLS = 20_000
 #: Of a vast ground, it heeds the parts round the sensors and round so many of the richest shapes.
 _RICHEST = 8
 
@@ -46,7 +49,7 @@ def cells_of(run: Run, side: float, near: BaseGeometry | None = None) -> Cells:
     scorer = run.question.scorer
     if not isinstance(scorer, AreaScorer):
         return _merged(run, side)
-    ground, most = scorer.ground, MOST_CELLS + _MOST_EACH * len(run.question.kinds)
+    ground, most = scorer.ground, MOST_CELLS + SERVED / SIDE**2 * len(run.question.kinds)
     shift = (run.rules.random.random(), run.rules.random.random())
     if scorer.objective.worst_case:
         side = max(side, ground.side_for(most))
@@ -66,7 +69,7 @@ def around(points: Floats, radius: float) -> BaseGeometry:
     return shapely.union_all(shapely.buffer(shapely.points(points), radius, quad_segs=2))
 
 
-def _part_of(run: Run, scorer: AreaScorer, density: Floats, side: float, most: int) -> BaseGeometry:
+def _part_of(run: Run, scorer: AreaScorer, density: Floats, side: float, most: float) -> BaseGeometry:
     """Return a region with at most so many cells. Sensors that are too few for a ground crowd into a part of it."""
     ground, question = scorer.ground, run.question
     richest = ground.shapes[np.lexsort((ground.sizes, density))[-_RICHEST:]]
@@ -83,7 +86,7 @@ def _part_of(run: Run, scorer: AreaScorer, density: Floats, side: float, most: i
 
 
 def _merged(run: Run, side: float) -> Cells:
-    """Return one point for the targets in each square: their center, or for a worst case the likeliest to be it."""
+    """Return one point for the targets in each square: their center, or under a worst case the likeliest worst."""
     scorer, scenario = run.question.scorer, run.question.scenario
     weights = scenario.weights if scorer.coefficients is None else scorer.coefficients
     rows = np.flatnonzero(weights > 0)

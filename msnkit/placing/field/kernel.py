@@ -13,13 +13,15 @@ from msnkit.basics.arrays import CHUNK, Floats, Ints, chunks
 from msnkit.basics.rounding import hazard_needed
 from msnkit.detection.laws.radial import Radial
 from msnkit.detection.properties import Property
-from msnkit.placing.field.tables import ROWS, SHORTEST, Tables
+from msnkit.placing.field.tables import ROWS, SPAN, Tables
 from msnkit.run.question import Question
 
 #: The sources and the receivers that a point hears. Under the Fermi model, the rest add under 0.2% to a good layout.
 _HEARD = np.array([5, 12])
-#: Under a model that reaches farther than Fermi's 1.75 ranges, it hears up to so many times as many.
-_FERMI_REACH, _MOST_TIMES = 1.75, 6
+#: How far a sensor counts under the Fermi model, in ranges of the day.
+REACH = 1.75
+#: Under a model that reaches farther, a point hears up to so many times as many sensors.
+_MOST_TIMES = 6
 #: At a softness of 1: the least width of a model's curve, and the temperature of a soft minimum of logarithms.
 _BLUR, _TEMPERATURE = 0.5, 0.6
 #: This softness rounds off a threshold or a minimum enough to hide points that are a quarter of a range apart.
@@ -45,7 +47,7 @@ class Kernel:
         kinds = np.append(scenario.deployed.kinds, question.kinds)
         #: The places of the sources and of the receivers, in a layout that starts with the deployed sensors.
         self.sides = detector.sides(kinds)
-        times = max(self.tables.reach / _FERMI_REACH, 1)
+        times = max(self.tables.reach / REACH, 1)
         self.heard = np.rint(_HEARD * min(times**2, _MOST_TIMES)).astype(int)
         #: The length over which detection changes: the range of the day, or more if the model has a long tail.
         self.unit = scenario.scale * math.sqrt(min(times, _MOST_TIMES))
@@ -119,8 +121,8 @@ class Field:
         for part, links, offsets, shift in self._pieces:
             away = moves.take(links, mode="clip")
             away += offsets
-            squares = np.square(away.real) + np.square(away.imag) + np.float32(math.exp(2 * SHORTEST))
-            rows = (np.log(squares) * (ROWS / 2) + (0.5 - SHORTEST * ROWS)).astype(np.intp)
+            squares = np.square(away.real) + np.square(away.imag) + np.float32(math.exp(-2 * SPAN))
+            rows = (np.log(squares) * (ROWS / 2) + (0.5 + SPAN * ROWS)).astype(np.intp)
             legs = tables.legs.take(rows, mode="clip")
             both = legs[:first, None] + legs[first:]
             if shift is not None:

@@ -11,16 +11,13 @@ from msnkit.basics.arrays import Bools, Floats, distances
 from msnkit.detection.area_scorer import AreaScorer
 from msnkit.detection.scorer import Scorer
 from msnkit.placing.field.ascent import ascend
-from msnkit.placing.field.cells import MOST_CELLS, Cells, around, cells_of
-from msnkit.placing.field.kernel import SOFTNESS, Field, Kernel, is_exact
+from msnkit.placing.field.cells import MOST_CELLS, SIDE, Cells, around, cells_of
+from msnkit.placing.field.kernel import REACH, SOFTNESS, Field, Kernel, is_exact
+from msnkit.placing.layout_search import ONE_STAGE
 from msnkit.run.run import Run
 
-#: The side of the coarse cells, in units. Coarser ones rank layouts wrongly.
-_SIDE = 0.24
 #: Even a small ground has about so many coarse cells.
 _FEWEST = 300
-#: Cells count up to so many units from a sensor that moves.
-_MARGIN = 1.8
 #: A climb on the coarse cells has at most so many steps. No step is longer than so many softnesses.
 _STEPS, _STRIDE = 40, 2.0
 #: A climb ends, and a hop has failed, if it gains less than this share of a sensor's worth.
@@ -29,8 +26,6 @@ SMALL_GAIN = 2e-3
 _SHAKEN, _SHAKE = 6, 0.6
 #: A polish has up to so many stages, each so many times finer and sharper.
 _STAGES, _FINER = 6, 2.5
-#: A stage has this share of the effort that is left.
-_ONE_STAGE = 0.7
 
 
 class Landscape:
@@ -38,19 +33,19 @@ class Landscape:
         self._run, self._question, self._kernel = run, run.question, Kernel(run.question)
         #: The length over which detection changes: the range of the day, or more if the model has a long tail.
         self.unit = self._kernel.unit
-        self._side = _SIDE * self.unit
-        if isinstance(scorer := run.question.scorer, AreaScorer):
-            self._side = min(self._side, scorer.ground.side_for(_FEWEST))
+        self._side = SIDE * self.unit
+        if isinstance(run.question.scorer, AreaScorer):
+            self._side = min(self._side, run.question.scorer.ground.side_for(_FEWEST))
         self.cells = cells_of(run, self._side)
         #: About what one sensor adds to a value. A worst case is a logarithm, and has no scale.
         self.worth = 0.3 if self._kernel.worst_case else 0.0
 
     def _near(self, cells: Cells, positions: Floats) -> Cells:
-        """Return the cells that matter to some sensors. To a worst case, all do."""
+        """Return the cells within reach of some sensors; or all of them, under a worst case."""
         if self._kernel.worst_case:
             return cells
         self._run.clock.count(cost.ROUTINE + 10 * cost.SHAPE * len(positions))
-        return cells.near(positions, _MARGIN * self.unit)
+        return cells.near(positions, REACH * self.unit)
 
     def _field(self, positions: Floats, cells: Cells) -> Field:
         return Field(self._kernel, positions, cells.points, cells.weights, cells.rows)
@@ -61,7 +56,7 @@ class Landscape:
         return Scorer(scenario, scorer.model, scorer.objective, scorer.meter).with_room_for(len(self._question.kinds))
 
     def value(self, positions: Floats, cells: Cells | None = None) -> float:
-        """Return a layout's smooth value, or at least the part from some cells. It heeds all that the kernel omits."""
+        """Return a layout's smooth value. Where the kernel is exact, only the `cells` count if any are given."""
         if is_exact(self._question):
             everyone = np.vstack([positions, self._kernel.deployed])
             return self._field(positions, cells or self._near(self.cells, everyone)).at(positions, SOFTNESS)[0]
@@ -154,8 +149,8 @@ class Landscape:
         for finer in _FINER ** np.arange(1, _STAGES + 1):
             if run.step():
                 return
-            near = around(positions, _MARGIN * self.unit) if is_area else None
-            with run.clock.share(_ONE_STAGE):
+            near = around(positions, REACH * self.unit) if is_area else None
+            with run.clock.share(ONE_STAGE):
                 cells = cells_of(run, self._side / finer, near)
                 positions = self._climb(positions, self._field(positions, cells), SOFTNESS / finer)
                 is_slow = len(cells.rows) > MOST_CELLS or not run.clock.left

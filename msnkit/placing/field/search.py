@@ -50,7 +50,7 @@ class FieldSearch(LayoutSearch):
         return None
 
     def is_worthwhile(self) -> bool:
-        """Where others follow, it has a second turn only if that is longer than the first."""
+        """Whether it is likely to pay. Where other heuristics follow, a second turn must be longer than the first."""
         question, many = self.question, len(self.question.kinds) >= _MANY_SENSORS
         if question.scenario.is_continuous:
             pays = many or not question.one_sided

@@ -7,10 +7,9 @@ import numpy as np
 from msnkit.basics import cost
 from msnkit.basics.arrays import Floats
 from msnkit.placing.field.cells import Cells
+from msnkit.placing.layout_search import CROWD
 from msnkit.run.run import Run
 
-#: A cell's footprint and density are judged from so many neighbours.
-_NEIGHBOURS = 8
 #: A part is the most compact of so many, and favours rich cells by up to this power of their density.
 _PARTS, _GREED = 4, 3.0
 #: Rounds of Lloyd's algorithm, and its cells for each sensor. A climb evens out the rest.
@@ -20,9 +19,10 @@ _ROUNDS, _CELLS_EACH = 5, 30
 class Starts:
     def __init__(self, run: Run, cells: Cells, unit: float) -> None:
         self._run, self._unit = run, unit
-        apart, rows = cells.tree.query(cells.points, range(1, min(_NEIGHBOURS + 2, len(cells.rows) + 1)))
+        # A cell's footprint and density are judged from its nearest neighbours.
+        apart, rows = cells.tree.query(cells.points, range(1, min(CROWD + 2, len(cells.rows) + 1)))
         run.clock.count(2 * cost.INDEXING * rows.size)
-        footprints = math.pi * np.clip(apart[:, -1] / unit, 1e-6, 1) ** 2 / _NEIGHBOURS
+        footprints = math.pi * np.clip(apart[:, -1] / unit, 1e-6, 1) ** 2 / CROWD
         densities = cells.weights[rows].mean(axis=1) / footprints
         legal = run.question.space.legal(cells.points)
         kept = legal if legal.any() else ~legal

@@ -19,8 +19,8 @@ from msnkit.detection.pairs import Leg, Pair
 
 #: Rows to a unit of logarithm. Rounding a leg to a row then moves it by about a ten-thousandth.
 ROWS = 4096
-#: The logarithms of the shortest and the longest leg that are told apart, in ranges of the day.
-SHORTEST, _LONGEST = -6, 7
+#: Legs are told apart if their logarithms, in ranges of the day, are within this of 0.
+SPAN = 7
 #: Every pair has about this probability at least, falling with range, so that a slope leads out of silence.
 _FAINT = 1e-25
 #: A model that turns on angles is averaged over so many bearings of each sensor.
@@ -30,19 +30,19 @@ _BEARINGS = 3
 class Tables:
     def __init__(self, detector: Detector) -> None:
         self._detector, law, scale = detector, detector.law, detector.scenario.scale
-        logs = np.arange(SHORTEST * ROWS, _LONGEST * ROWS + 1) / ROWS
+        logs = np.arange(-SPAN * ROWS, SPAN * ROWS + 1) / ROWS
         # The logarithm of the product of two legs.
-        self._products = np.arange(2 * SHORTEST * ROWS, 2 * _LONGEST * ROWS + 1) / ROWS
+        self._products = np.arange(-2 * SPAN * ROWS, 2 * SPAN * ROWS + 1) / ROWS
         if isinstance(law, Radial):
             legs = law.leg(scale * np.exp(logs)) / law.unit(np.array([scale]))
-            logs = np.log(np.clip(legs, math.exp(SHORTEST), math.exp(_LONGEST)))
+            logs = np.log(np.clip(legs, math.exp(-SPAN), math.exp(SPAN)))
             self._probability = probability_of(law.curve(np.exp(self._products / 2)))
         else:
             self._probability = self._with_equal_legs(scale * np.exp(self._products / 2))
         #: The equivalent range, in ranges of the day, beyond which a pair has under a thousandth of its best chance.
         self.reach = math.exp(self._products[self._probability >= self._probability.max() / 1000][-1] / 2)
         #: For the row of a distance, that of its leg; and the slope of the one in the other.
-        self.legs: Ints = np.rint((logs - SHORTEST) * ROWS).astype(np.intp)
+        self.legs: Ints = np.rint((logs + SPAN) * ROWS).astype(np.intp)
         self.leg_slopes = np.gradient(logs, 1 / ROWS).astype(np.float32)
         self._width = 1 / (2 * ROWS * np.abs(np.diff(self._probability)).max() + TINY)
         self._hazards: dict[float, NDArray[np.complex64]] = {}

@@ -14,7 +14,7 @@ from msnkit.basics.prose import counted
 from msnkit.detection.properties import Property
 from msnkit.detection.scorer import Scorer
 from msnkit.placing.field.kernel import SOFTNESS, Kernel
-from msnkit.placing.layout_search import LayoutSearch, is_dense
+from msnkit.placing.layout_search import ONE_STAGE, LayoutSearch, is_dense
 from msnkit.placing.patterns.guesses import Guesses
 from msnkit.placing.patterns.laying import Laid, lay
 from msnkit.placing.patterns.naming import note_on
@@ -34,9 +34,9 @@ _GRAIN = Grain(widest=1 / 2, fewest=1000)
 _SHARP = 0.05
 #: The steps of a rough climb and of the fine one: enough to settle each setting.
 _ROUGH_STEPS, _FINE_STEPS = 600, 150
-#: Rough climbs end in different places, so they are repeated for so many seconds, within a share of the effort.
-_SECONDS, _ROUGH_SHARE = 3.0, 0.7
-#: With fewer targets, a pattern is too far behind a free layout to serve as its start.
+#: Rough climbs end in different places, so there are up to so many, within so many seconds.
+_CLIMBS, _SECONDS = 6, 3.0
+#: So many dense targets are like an area, and so are worth a pattern.
 _MANY_TARGETS = 500
 #: What the kernel takes for granted.
 _PLAIN = Property.DISTANCE_ALONE | Property.SMOOTHNESS | Property.LIKE_PAIRS
@@ -131,10 +131,12 @@ class PatternSearch(LayoutSearch):
         run, finalists = self.run, list[Ranked]()
         assert self._leader is not None
         starts, until = [self._leader.pattern, *self._guesses.first], run.clock.spent + _SECONDS
-        with run.clock.share(_ROUGH_SHARE):
+        with run.clock.share(ONE_STAGE):
             measure = self._measure(self._thinned, _ROUGH_STEPS, SOFTNESS)
-            while not (run.stop() or (finalists and run.clock.spent > until)):
+            for _ in range(_CLIMBS):
                 finalists += self._climb(measure, starts, _ROUGH_STEPS)[:2]
+                if run.stop() or run.clock.spent > until:
+                    break
         return sorted(finalists, key=lambda ranked: ranked[0], reverse=True)
 
     def _climb(self, measure: Measure, starts: list[Pattern], steps: int) -> list[Ranked]:

@@ -11,8 +11,8 @@ _STEPS_WITH_JUMPS = 400
 _WARM = 0.012
 #: Rounds take turns to start from regrouping, from the incumbent, and from a random layout.
 _STARTS = ("regrouping", "incumbent", "random")
-#: Where regrouping is quick, a round repeats it up to so many times, within so many seconds' worth of work.
-_MOST_REGROUPINGS, _REGROUPING_WORK = 12, 0.8
+#: Where regrouping is quick, a round repeats it for so many seconds' worth of work.
+_REGROUPING_WORK = 0.8
 #: So many quick starts usually include a good shape.
 _SKETCHES = 10
 #: Up to so many sensors, iterated climbs get as much work as their round. With more they are slow, and get less.
@@ -84,7 +84,7 @@ def _round(problem: Problem, annealer: Annealer, start: str) -> Floats:
 def _best_regrouping(problem: Problem, annealer: Annealer) -> Floats:
     """Return the best of several regroupings, since near-equal optima differ only after a local search."""
     until, found = problem.work + _REGROUPING_WORK, list[Floats]()
-    while not found or (len(found) < _MOST_REGROUPINGS and problem.work < until and not problem.done):
+    while not found or (problem.work < until and not problem.done):
         with problem.share(_ONE_STAGE):
             layout = regroup(problem, annealer.random_layout())
         found.append(_local_search(problem, layout))

@@ -108,10 +108,10 @@ class Landscape:
             positions = self._climb(positions, field, times * SOFTNESS)
         return positions
 
-    def hop(self, positions: Floats) -> tuple[Floats, float]:
+    def hop(self, positions: Floats, allowance: float) -> tuple[Floats, float]:
         """Upset a few sensors and let their neighbours climb. Return the layout and its gain, which may be a loss.
 
-        The work does not grow with the network. A climb that will end in a loss is cut short.
+        The work does not grow with the network. A climb that will lose more than the `allowance` is cut short.
         """
         random, moved = self._run.rules.random, positions.copy()
         sensor, way = random.integers(len(positions)), random.integers(3)
@@ -128,7 +128,7 @@ class Landscape:
         free |= self._kernel.worst_case or free.mean() >= 0.6  # The rest would add few cells.
         cells = self._near(self.cells, np.vstack([moved[free], ends[0]]))
         before = self.value(positions, cells)
-        bar = before if is_exact(self._question) else -math.inf
+        bar = before - allowance if is_exact(self._question) else -math.inf
         field = self._field(moved, cells)
         moved = self._climb(moved, field, SOFTNESS, free, bar)
         return moved, self.value(moved, cells) - before

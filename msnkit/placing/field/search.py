@@ -29,6 +29,8 @@ _PATIENCE = 8
 _ROUNDS = (4, 2, 1)
 #: The best networks serve about so many squared units for each √(sources · receivers). Starts vary that by a share.
 _SERVED, _VARIETY = 3.7, 0.25
+#: A worst case has deep basins, so at first its hops may lose about this share of a sensor's worth.
+_TEMPERATURE = 0.2
 #: Before the end, a layout is worth measuring only if it gains this share.
 _NEWS = 0.02
 
@@ -140,12 +142,14 @@ class FieldSearch(LayoutSearch):
 
     def _hop(self, place: int) -> None:
         """Improve a layout of the pool by hops, until too many in a row gain little."""
-        landscape, failures = self._landscape, 0
+        run, landscape, failures = self.run, self._landscape, 0
         value, positions = self._pool[place]
-        while failures < _PATIENCE * len(positions) and not self.run.step():
-            moved, gain = landscape.hop(positions)
+        temperature = _TEMPERATURE * landscape.worth if self.question.scorer.objective.worst_case else 0.0
+        while failures < _PATIENCE * len(positions) and not run.step():
+            allowance = run.rules.random.exponential(temperature * (1 - run.clock.used))
+            moved, gain = landscape.hop(positions, allowance)
             failures += 1
-            if gain > 0:
+            if gain > -allowance:
                 value, positions = value + gain, moved
             record = self._pool[place][0] + SMALL_GAIN * landscape.worth
             # Gains are measured only nearby, so their sum drifts.

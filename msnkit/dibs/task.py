@@ -30,8 +30,9 @@ from msnkit.geometry.plane import centers, diagonal, longest_edges, may_be_in_or
 from msnkit.run.run import Run
 from msnkit.scenario import NO_SENSORS, Layout
 
-#: The quick stage's error is measured at the incumbent. Once it is this share of the value, as in a model's distant
-#: tail, it says little about other layouts.
+#: The quick stage's error is measured at the incumbent, and taken to be up to this many times as large elsewhere.
+_ERROR_SPREAD = 1.5
+#: Once that error is this share of the value, as in a model's distant tail, it says little about other layouts.
 _MISLEADING_ERROR = 0.1
 #: Of boxes, layouts or targets that an estimate has ranked, the one that matters is nearly always among so many.
 FEW = 4
@@ -97,6 +98,8 @@ class Task:
         self._error = 0.0
         #: Whether that is so much that only the exact stage will do.
         self._quick_misleads = False
+        #: Whether the search has closed in so far that the quick stage prunes nothing any more.
+        self._past_quick = False
 
     def _find_interchangeable(self) -> list[Ints]:
         """Return the groups of sensors that can change places without changing the value (B1)."""
@@ -158,15 +161,19 @@ class Task:
         The search prunes at `cutoff`, which lies `tolerance` above the incumbent. They only choose the stage.
         """
         paths = self._possible_paths(boxes)
+        if self._past_quick:
+            return self._exact(boxes, paths)
         bounds, hints = self._quick(boxes, paths)
         if self._resolution is None:
             return bounds, hints
+        error = _ERROR_SPREAD * self._error
         too_small = longest_edges(boxes).max(axis=1) < self._resolution
-        within_error = ((bounds - self._error <= cutoff) & (self._error > tolerance)) | self._quick_misleads
+        within_error = ((bounds - error <= cutoff) & (error > tolerance)) | self._quick_misleads
         again = np.flatnonzero((too_small | within_error) & (bounds > cutoff))
         if len(again) and paths is None and self._is_plain_minimum:  # This does the exact stage's job for less.
             bounds[again] = np.minimum(bounds[again], self._bound_by_worst_targets(boxes[again]))
             again = np.flatnonzero(too_small & (bounds > cutoff))
+        self._past_quick = len(again) == len(boxes) and self.second_order and len(self.kinds) == 1
         if len(again):
             exact, hints[again] = self._exact(boxes[again], None if paths is None else paths[again])
             bounds[again] = np.minimum(bounds[again], exact)

@@ -38,9 +38,13 @@ class Fermi(msnkit.SensorModel):
 
     def hazard(self, rho: Floats) -> Floats:
         rate = math.log(10) / self.b
+        x = np.asarray(1.0 - rho)
+        x *= rate
         if rate > 700:  # exp would overflow near rho = 0.
-            return np.logaddexp(0.0, (1.0 - rho) * rate)
-        return np.log1p(np.exp((1.0 - rho) * rate))
+            return np.logaddexp(0.0, x)
+        np.exp(x, out=x)
+        np.log1p(x, out=x)
+        return x
 
 
 @attrs.frozen

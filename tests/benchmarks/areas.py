@@ -1,6 +1,6 @@
 """Areas and lines. Usage: areas.py FILE [PART...], where FILE lists areas, each with a reference layout.
 
-The parts are `references`, `scale` and `lines`; by default, all of them.
+The parts are `references`, `single`, `scale` and `lines`; by default, all of them.
 """
 
 import json
@@ -13,7 +13,7 @@ from pathlib import Path
 import attrs
 import numpy as np
 import shapely
-from common import Targets, heading, row
+from common import Targets, heading, instance, row
 
 import msnkit
 
@@ -48,7 +48,7 @@ def solve(case, times=1, **options):
 
 
 def references():
-    heading("After 20 s", "area", "sensors", "objective", "reference", "auto", "ratio", "as msnkit measures it")
+    heading("After 20 s", "area", "sensors", "objective", "reference", "auto", "ratio", "as msnkit measures it", "gap")
     ratios = []
     for case in cases.values():
         result = solve(case, time_limit=20)
@@ -56,9 +56,17 @@ def references():
         ours = finely(case, result.added_sources, result.added_receivers)
         ratios.append(ours / theirs)
         sensors = f"{len(case['sources'])} + {len(case['receivers'])}"
-        row(case["name"], sensors, case["objective"], theirs, ours, f"{ratios[-1]:.4f}", result.value)
+        row(case["name"], sensors, case["objective"], theirs, ours, f"{ratios[-1]:.4f}", result.value, result.gap)
     targets.at_least("auto over the reference, worst area", min(ratios), 0.99)
     targets.at_least("references beaten", sum(ratio > 1 for ratio in ratios), 2)
+
+
+def single():
+    heading("One source among 12 receivers in a square of 10, with no time limit", "instance", "gap", "seconds")
+    for seed in range(3):
+        receivers = shapely.MultiPoint(instance(12, 1, seed).receivers)
+        result = msnkit.solve(msnkit.load_scenario(targets=shapely.box(0, 0, 10, 10), receivers=receivers, rho0=1.5))
+        row(seed, result.gap, result.seconds)
 
 
 @attrs.frozen
@@ -112,7 +120,7 @@ def lines():
 
 
 cases, targets = {case["name"]: case for case in json.loads(Path(sys.argv[1]).read_text())}, Targets()
-for part in (references, scale, lines):
+for part in (references, single, scale, lines):
     if part.__name__ in sys.argv[2:] or not sys.argv[2:]:
         part()
 targets.finish()

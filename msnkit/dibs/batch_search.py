@@ -13,7 +13,6 @@ from msnkit.basics.rounding import SAFETY
 from msnkit.dibs.cells import Cells
 from msnkit.dibs.chords import chord, peak, squared_reach
 from msnkit.dibs.rewards import Concave
-from msnkit.dibs.task import FEW
 from msnkit.geometry.plane import centers
 from msnkit.run.run import Run
 
@@ -40,7 +39,9 @@ class Subproblems(abc.ABC):
 
 
 class BatchSearch:
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: Run, tried: int) -> None:
+        """At each level, a problem tries the positions of so many of its best sectors."""
+        self._tried = tried
         self._run, self._detector, self._space = run, run.question.detector, run.question.space
         self.cells = Cells(run)
         self._cover = self.cells.cover(_COVER)
@@ -71,7 +72,7 @@ class BatchSearch:
         while len(cells):
             bounds, hints = self._bounds(subproblems, problems, self.cells.sectors[cells])
             np.fmin(bounds, inherited, out=bounds)  # NaN is no bound, so the parent's stands.
-            tried = _first_few(problems, bounds, bounds > np.maximum(prune_at, best + slack)[problems])
+            tried = _first_few(problems, bounds, bounds > np.maximum(prune_at, best + slack)[problems], self._tried)
             if len(tried):
                 points, whose = self._legal(hints[tried]), problems[tried]
                 rewards = subproblems.reward(whose).total(self.hazards_at(subproblems, whose, points))
@@ -116,9 +117,9 @@ class BatchSearch:
         return bounds * (1 + SAFETY), hints
 
 
-def _first_few(problems: Ints, bounds: Floats, wanted: Bools) -> Ints:
+def _first_few(problems: Ints, bounds: Floats, wanted: Bools, count: int) -> Ints:
     """Return the rows of each problem's highest bounds, among those `wanted`."""
     rows = np.flatnonzero(wanted)
     rows = rows[np.lexsort((-bounds[rows], problems[rows]))]
-    first: Ints = rows[np.arange(len(rows)) - np.searchsorted(problems[rows], problems[rows]) < FEW]
+    first: Ints = rows[np.arange(len(rows)) - np.searchsorted(problems[rows], problems[rows]) < count]
     return first

@@ -41,8 +41,8 @@ from msnkit.run.records import check_below
 _MOST_SCARCE, _MOST_LOOKS = 2, 1500
 #: Beside the pool that all nodes share, each keeps so many positions that its own and its ancestors' searches found.
 _OWN_POOL = 48
-#: Adam's step is this share of the relative gap, so that fits grow finer as it closes.
-_STRIDE = 0.15
+#: Adam's first step is this share of the relative gap, so that fits grow finer as it closes; and at most the second.
+_STRIDE, _LONGEST_STRIDE = 0.3, 0.06
 #: The share of the gap by which a node's fit, and its search, may each miss.
 _PRECISION = 0.08
 #: A node is fitted again rather than split, up to so many times, while its bound is above its estimate by more than
@@ -147,6 +147,7 @@ class _ByFormula:
 
 class Branching(NetworkProof):
     name = "branching"
+    positions_per_level = 3
 
     @cached_property
     def _kinds(self) -> list[int]:
@@ -264,7 +265,7 @@ class Branching(NetworkProof):
         hazards = self.linear.to_targets(self.searcher.hazards_at(problems, owners, points.reshape(-1, 2)))
         pools = np.minimum(hazards, PLENTY).reshape(*points.shape[:2], -1)
 
-        adam = Adam(nodes.multipliers, _STRIDE * gap / (run.to_beat + gap))
+        adam = Adam(nodes.multipliers, min(_STRIDE * gap / (run.to_beat + gap), _LONGEST_STRIDE))
         problems.multipliers, estimate = fitted_together(run, problems.relaxation, pools, count, adam, _PRECISION * gap)
 
         # A node's bound is constant + count * (the most that one sensor earns), so its search's aims are rescaled so.

@@ -23,8 +23,8 @@ LEVEL_RATIO = 1.01
 _LEAST_MULTIPLIER = 1e-4
 #: Steps in one fit. The pool changes after each fit, so more would be wasted.
 _STEPS = 60
-#: Adam remembers this much of its gradients, and of their squares. A fit is too short for its usual 0.9 and 0.999.
-_MOMENTUM, _MEMORY = 0.7, 0.9
+#: Adam's last step is this share of its first; and it remembers this much of its gradients, and of their squares.
+_SLOWING, _MOMENTUM, _MEMORY = 0.1, 0.7, 0.9
 #: Shares below e**-this would be too small for single precision to multiply quickly.
 _LEAST_LOG_SHARE = 30.0
 
@@ -71,19 +71,19 @@ class Adam:
     """Adam (Kingma and Ba, 2015). Each multiplier moves at its own pace, however faint its gradient."""
 
     def __init__(self, start: Floats, stride: float) -> None:
-        """`stride` is the length of a step."""
-        self._at, self._stride = start.copy(), stride
+        """`stride` is the length of the first step."""
+        self._at, self._strides = start.copy(), stride * np.geomspace(1, _SLOWING, _STEPS)
         self._mean, self._square, self._taken = np.zeros_like(start), np.zeros_like(start), 0
 
     def __iter__(self) -> Iterator[Floats]:
         """Yield the multipliers before each step. The caller may clip them in place."""
-        return (self._at for _ in range(_STEPS))
+        return (self._at for _ in self._strides)
 
     def step(self, gradient: Floats) -> None:
         self._mean += (1 - _MOMENTUM) * (gradient - self._mean)
         self._square += (1 - _MEMORY) * (gradient * gradient - self._square)
-        self._taken += 1
-        stride = self._stride * math.sqrt(1 - _MEMORY**self._taken) / (1 - _MOMENTUM**self._taken)
+        stride, self._taken = self._strides[self._taken], self._taken + 1
+        stride *= math.sqrt(1 - _MEMORY**self._taken) / (1 - _MOMENTUM**self._taken)
         self._at -= stride * self._mean / np.sqrt(self._square + TINY)
 
 

@@ -21,6 +21,9 @@ from msnkit.run.run import Run
 
 
 class NetworkProof(Proof):
+    #: The positions that a search tries at each level, of which the best join the pool.
+    positions_per_level: int
+
     def __init__(self, run: Run) -> None:
         super().__init__(run)
         #: In a field: each sector's row among the losses that are known.
@@ -70,7 +73,7 @@ class NetworkProof(Proof):
 
     @cached_property
     def searcher(self) -> BatchSearch:
-        return BatchSearch(self.run)
+        return BatchSearch(self.run, self.positions_per_level)
 
     @cached_property
     def linear(self) -> Linearisation:

@@ -31,8 +31,8 @@ from msnkit.proofs.relaxations import Capped
 _MOST_LOOKS = 250_000
 #: A wider tilt would overflow at the highest power.
 _WIDEST_TILT = 5.0
-#: The length of Adam's step. Longer ones overshoot, and end on a higher bound.
-_STRIDE = 0.008
+#: The length of Adam's first step; and the factor on it from each round to the next, as the fit settles.
+_STRIDE, _SLOWING = 0.03, 0.9
 #: It ends after so many rounds in a row that gain no more than the searches' own precision.
 _PATIENCE = 5
 
@@ -43,6 +43,8 @@ class _Fit:
     #: A row of caps and a row of tilts, (2, targets); or (2, 1) if all the targets share them.
     multipliers: Floats
     estimate: float
+    #: The stride for the next fit.
+    stride: float
 
 
 @attrs.frozen(eq=False)
@@ -75,6 +77,7 @@ class _Sensors(Subproblems):
 
 class Separated(NetworkProof):
     name = "separated"
+    positions_per_level = 12
     #: The latest fit, which outlasts a turn.
     _fit: _Fit | None = None
 
@@ -159,7 +162,7 @@ class Separated(NetworkProof):
         fits: dict[int, _Fit] = {}
         best = len(POWERS) - 1 if self.law.step else len(POWERS) // 2 - 1
         while untried := [at for at in (best, best + 1, best - 1) if 0 <= at < len(POWERS) and at not in fits]:
-            fits[untried[0]] = self._fitted(_Fit(self.decoupling(POWERS[untried[0]]), start, math.inf))
+            fits[untried[0]] = self._fitted(_Fit(self.decoupling(POWERS[untried[0]]), start, math.inf, _STRIDE))
             best = min(fits, key=lambda at: fits[at].estimate)
         return attrs.evolve(fits[best], multipliers=fits[best].multipliers.repeat(len(self.linear.base), axis=1))
 
@@ -171,7 +174,7 @@ class Separated(NetworkProof):
         powers = to_targets(np.exp(np.minimum(self.log_powers(decoupling.power, pool, q, False)[0], LARGEST_LOG)))
         directs = [self.with_deployed(kind, pool, q, False) for kind in self.kinds.tolist()]
         directs = [None if direct is None else to_targets(direct[0]) for direct in directs]
-        adam, best = Adam(start.multipliers, _STRIDE), attrs.evolve(start, estimate=math.inf)
+        adam, best = Adam(start.multipliers, start.stride), attrs.evolve(start, estimate=math.inf)
         for multipliers in adam:
             terms = decoupling.terms(*np.broadcast_to(multipliers, (2, len(weights))))
             softness = FINE_PRECISION * min(best.estimate, weights.sum())
@@ -192,7 +195,7 @@ class Separated(NetworkProof):
                 by_tilt += used * decoupling.power * (source - receiver)
                 self.run.clock.count(cost.ROUTINE + cost.ARITHMETIC * uncapped.size)
             if estimate < best.estimate:
-                best = _Fit(decoupling, multipliers.copy(), estimate)
+                best = _Fit(decoupling, multipliers.copy(), estimate, start.stride * _SLOWING)
             gradient = np.array([by_cap, by_tilt]) * weights
             adam.step(gradient if multipliers.shape == gradient.shape else gradient.sum(axis=1, keepdims=True))
             np.clip(multipliers, [[0.0], [-_WIDEST_TILT]], [[1.0], [_WIDEST_TILT]], out=multipliers)

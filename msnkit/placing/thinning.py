@@ -55,7 +55,7 @@ def _thin(scorer: Scorer, grain: Grain) -> Scorer:
             break
         side /= np.sqrt(2)
     merged, centers = centers_of(square, points, weights)
-    # A center may lie where no target can, as on land, so the target nearest to it is kept.
+    # A center may lie where no target can, so the target nearest to it is kept.
     kept = watched[first_in_each(square, np.square(points - centers[square]).sum(axis=1))]
     # A mean divides by the number of targets, so the weights are scaled to keep the perfect score as it was.
     merged = merged * (scorer.perfect / float(guards.value(scorer.objective, np.ones(len(kept)), merged)))

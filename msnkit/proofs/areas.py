@@ -145,7 +145,7 @@ class AreaProofs:
 
 
 def _relaxed(question: Question) -> dict[str, Any]:
-    """Return changes to the scenario that remove blast and shadows, but keep the limits on where sensors stand."""
+    """Return changes to the scenario that remove each effect that blinds pairs, but keep the limits on sensors."""
     blinding = [effect for effect in question.detector.effects if effect.blinds_unless]
     limits = limits_of(question.scenario, loose=True) + [effect.limit for effect in blinding if effect.limit]
     insides = [limit.inside for limit in limits if limit.inside is not None]

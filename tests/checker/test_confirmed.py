@@ -140,7 +140,7 @@ def test_what_the_bounds_leave_out_is_named(write, effect):
     given = {
         "Blast": {"direct_blast": 1.2},
         "Land": {"terrain": shapely.box(0.9, -9, 1.1, 9)},
-        "LostSensor": {"lose": 1},
+        "LostSensor": {"lose": 1, "sources": [(1, 1)]},
         "separation": {"separation": 3.0, "sources": [(1, 4)], "allowed": shapely.box(-9, 1.5, 9, 9)},
     }[effect]
     scenario = msnkit.Scenario(targets=[(0, 0), (2, 0)], receivers=[(0, 0.5), (2, 0.5)], rho0=1, **given)

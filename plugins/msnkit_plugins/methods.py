@@ -15,15 +15,17 @@ from msnkit_plugins.heuristics.exploring import explore, refine
 
 #: Rounds in a row that find nothing better before the heuristics give up: if a search will follow, and if none will.
 _BRIEF, _PATIENT = 3, 6
-#: The share for a turn that others follow: a first layout, or relaxations where no search will close the gap.
-_ONE_TURN = 0.35
+#: The share for a first layout. It comes before any bound, as it alone often brings the gap within reach.
+_FIRST_LAYOUT = 0.3
 #: Over an area or dense targets, the shares for the best regular pattern: as a rule, and where a network's annealing
 #: follows, which needs all the effort and gains nothing from such a start.
 _PATTERN, _BRIEF_PATTERN = 0.15, 0.03
 #: The share for a first bound, where something else will do most of the work.
 _FIRST_BOUND = 0.1
-#: Where no search will close the gap, the share for better layouts between the turns of the relaxations.
-_LAYOUTS = 0.7
+#: Where no search will close the gap, the shares for each turn of the relaxations, and for better layouts between.
+_RELAXATIONS, _LAYOUTS = 0.35, 0.7
+#: A network's search meets only rough layouts, so it leaves a little of the effort to refine its best.
+_SEARCHES = 0.97
 #: The starts that MSN-NLP makes when there is no time limit.
 _STARTS = 64
 #: A mixture of three targets with weights this uneven lies in the hull, and usually near one of them.
@@ -58,8 +60,7 @@ def _several(problem: Problem) -> None:
     problem.prove("start")
     if problem.best is not None and problem.done:
         return
-    # A first layout comes before any bound, as it alone often brings the gap within reach.
-    with problem.share(_ONE_TURN):
+    with problem.share(_FIRST_LAYOUT):
         if (start := problem.best) is not None:
             refine(problem, start)
         # A greedy start serves for a sum, but is poor when sensors only pay off together.
@@ -70,7 +71,7 @@ def _several(problem: Problem) -> None:
     # Where values jump or ripple, the best layouts lie in narrow places, and a search seldom finds them or closes.
     is_gentle = problem.smooth and not (problem.step or problem.rugged)
     closing = problem.suits("searches") and (problem.one_sided or is_gentle)
-    bounds, layouts, patience = (_FIRST_BOUND, _FIRST_BOUND, _BRIEF) if closing else (_ONE_TURN, _LAYOUTS, _PATIENT)
+    bounds, layouts, patience = (_FIRST_BOUND, _FIRST_BOUND, _BRIEF) if closing else (_RELAXATIONS, _LAYOUTS, _PATIENT)
     with problem.share(bounds):
         problem.prove("relaxations")
     if problem.one_sided or not closing:
@@ -79,9 +80,13 @@ def _several(problem: Problem) -> None:
         with problem.share(bounds):
             problem.prove("relaxations")
     before = problem.value
-    problem.prove("searches")
+    with problem.share(1.0 if problem.one_sided else _SEARCHES):
+        problem.prove("searches")
+        cut_short = problem.done
     if problem.value > before and (found := problem.best) is not None:
         refine(problem, found)
+    if cut_short and not problem.done:
+        problem.prove("searches")
     if problem.timed:
         explore(problem, math.inf)
 
@@ -163,7 +168,7 @@ class Inlp(msnkit.Method):
 
     def place(self, problem: Problem) -> None:
         _first_bound(problem)
-        with problem.share(_ONE_TURN):
+        with problem.share(_FIRST_LAYOUT):
             explore(problem, _BRIEF)
         if not problem.done:
             problem.prove("inlp")

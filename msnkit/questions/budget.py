@@ -12,7 +12,7 @@ from msnkit.errors import InputError
 from msnkit.placing.place import NoRoom, check_serves, packed, place
 from msnkit.proofs.areas import bound_at_once, ceiling_for
 from msnkit.questions.answer import result_fields, witnesses_of
-from msnkit.questions.mixes import TRYING_MIXES, Counts, Prices, amount, kinds_of, name_of, within
+from msnkit.questions.mixes import Counts, Prices, amount, kinds_of, name_of, within
 from msnkit.questions.proposals import Start
 from msnkit.questions.request import MOST_SENSORS
 from msnkit.results import reasons
@@ -24,6 +24,10 @@ from msnkit.strategies.interfaces import Method
 
 #: A mix is not worth trying with less effort than so many scorings of it take. Fewer mixes are tried instead.
 _LEAST_SCORINGS = 100
+#: The share of the effort for a first turn at every mix.
+_FIRST_TURNS = 0.45
+#: In the second turn, the leader gets as much effort as so many others.
+_LEADER_TURNS = 2
 
 
 def best_mix(blank: Run, method: Method, start: Start | None, asked: dict[str, Any]) -> BudgetResult:
@@ -39,7 +43,7 @@ def best_mix(blank: Run, method: Method, start: Start | None, asked: dict[str, A
     if start is not None:
         runs = _seeded(runs, start, asked["budget"])
 
-    with blank.clock.share(TRYING_MIXES if len(runs) > 1 else 1.0):
+    with blank.clock.share(_FIRST_TURNS if len(runs) > 1 else 1.0):
         tried = _first_turns(blank, runs, method)
     _second_turns(blank, tried, method)
     winner = max(tried.values(), key=lambda run: run.best.value)
@@ -107,11 +111,13 @@ def _first_turns(blank: Run, runs: dict[Counts, Run], method: Method) -> dict[Co
 def _second_turns(blank: Run, runs: dict[Counts, Run], method: Method) -> None:
     """Give the mixes another turn, the best first. One whose bound is below another's value has lost, and gets none."""
     waiting = sorted(runs, key=lambda mix: -runs[mix].best.value)
+    turns = _LEADER_TURNS
     while waiting and not blank.stop():
         lead = max(run.best.value for run in runs.values())
         mix, *waiting = waiting
         waiting = [other for other in waiting if runs[other].bound.value * (1 - blank.rules.gap) > lead]
-        _turn(runs, mix, method, blank.clock.left / (1 + len(waiting)))
+        _turn(runs, mix, method, blank.clock.left * turns / (turns + len(waiting)))
+        turns = 1
 
 
 def _fitting_first(runs: dict[Counts, Run]) -> dict[Counts, Run]:

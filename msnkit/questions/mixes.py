@@ -10,8 +10,6 @@ from msnkit.questions.request import MOST_SENSORS, new_kinds
 from msnkit.run.question import Question
 from msnkit.scenario import RECEIVER, SOURCE, Layout
 
-#: The share of the effort left for a turn at each mix that may be the best. The rest is for the leaders and proofs.
-TRYING_MIXES = 0.5
 #: A mix: the numbers of new sources and of new receivers.
 Counts: TypeAlias = tuple[int, int]
 

@@ -16,7 +16,7 @@ from msnkit.placing.place import NoRoom, check_serves, extended, packed, place, 
 from msnkit.proofs.areas import bound_at_once, ceiling_for
 from msnkit.proofs.ceiling import least_distances, most_hazard
 from msnkit.questions.answer import result_fields, witnesses_of
-from msnkit.questions.mixes import TRYING_MIXES, Counts, Prices, kinds_of, mix_of, name_of, within
+from msnkit.questions.mixes import Counts, Prices, kinds_of, mix_of, name_of, within
 from msnkit.questions.proposals import Start
 from msnkit.questions.shortfall import out_of_reach
 from msnkit.questions.solver import default_effort
@@ -31,10 +31,11 @@ from msnkit.strategies.interfaces import Method
 _ONE_NETWORK = 0.06
 #: Where the new sensors pair only with deployed ones, a bound usually ends the attempt early, so it may have more.
 _ONE_SIDED = 0.25
-#: Over an area, every layout must be surveyed, so a mix gets more than a network does on points.
-_ONE_AREA = 0.15
-#: The share of the effort left for proofs, once the cheaper mixes have been tried. The rest improves the layout.
-_PROOFS = 0.75
+#: Over an area, fewer mixes are tried and each gets more: its value goes by the number of pairs, so a mix with less
+#: than this share of the incumbent's is hopeless.
+_ONE_AREA, _FEWEST_PAIRS = 0.15, 0.85
+#: The shares of the effort left for all the cheaper mixes, and then for proofs. The rest improves the layout.
+_CHEAPER_MIXES, _PROOFS = 0.5, 0.75
 
 
 def cheapest_mix(base: Run, method: Method, start: Start | None, asked: dict[str, Any]) -> RequirementResult:
@@ -71,6 +72,7 @@ class _Search:
     def __init__(self, base: Run, method: Method, prices: Prices, required: float) -> None:
         self._base, self._clock, self._method, self._prices = base, base.clock, method, prices
         self._required, self._goal = required, least_meeting(required)
+        self._is_area = base.question.scenario.is_continuous
         self._runs: dict[Counts, Run] = {}
         #: Why the method stopped, for each mix that it has been run on.
         self._attempted: dict[Counts, str] = {}
@@ -108,12 +110,11 @@ class _Search:
         if self._incumbent == (0, 0):
             return (0, 0), reasons.FINISHED
         self._check_ceiling()
-        is_area = self._base.question.scenario.is_continuous
-        too_little = self._double(self._rule_out_at_once() if is_area else Fraction(0))
+        too_little = self._double(self._rule_out_at_once() if self._is_area else Fraction(0))
         self._bisect(too_little)
         # Where room is short, a mix that doubling passed over may reach the value when the larger ones do not.
         if self._incumbent is not None or self._crowded:
-            with self._clock.share(TRYING_MIXES):
+            with self._clock.share(_CHEAPER_MIXES):
                 self._try_all(too_little)
         if self._incumbent is None:
             return self._nearest()
@@ -172,6 +173,9 @@ class _Search:
             if self._incumbent is not None:
                 money = self._prices.just_below(self._incumbent)
             untried = [mix for mix in self._open_mixes(money) if mix not in tried and not self._too_large(mix)]
+            if self._is_area and self._incumbent is not None:
+                fewest = _FEWEST_PAIRS * self._prices.pairs(self._incumbent)
+                untried = [mix for mix in untried if self._prices.pairs(mix) >= fewest]
             if not untried:
                 return
             tried.add(untried[0])

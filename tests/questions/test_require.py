@@ -70,7 +70,7 @@ def test_a_short_limit_neither_inflates_the_count_nor_denies_the_value(limit, ob
 
 def test_counts_that_get_no_effort_are_still_no_worse_than_greedy(monkeypatch):
     monkeypatch.setattr("msnkit.questions.require._ONE_SIDED", 0.0)
-    monkeypatch.setattr("msnkit.questions.require.TRYING_MIXES", 0.0)
+    monkeypatch.setattr("msnkit.questions.require._CHEAPER_MIXES", 0.0)
     scenario = msnkit.Scenario(**oracle.uniform(300, 60))
     result = msnkit.solve(scenario, require=float(oracle.score(scenario, [(2, 2), (5, 8), (8, 3)])), gap=0.1)
     assert result.met

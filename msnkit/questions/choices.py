@@ -18,7 +18,7 @@ from msnkit.detection.scorer import Scorer
 from msnkit.errors import InputError
 from msnkit.files.coordinates import units
 from msnkit.files.curves import table_warnings
-from msnkit.run.run import DEFAULT_GAP as DEFAULT_GAP
+from msnkit.run.run import DEFAULT_GAP as DEFAULT_GAP  # Programs written for earlier releases find it here.
 from msnkit.scenario import Scenario
 from msnkit.strategies import guards, registry
 from msnkit.strategies.interfaces import Objective, PairModel, SensorModel

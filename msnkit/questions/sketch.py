@@ -11,12 +11,13 @@ from msnkit.basics.rounding import exceeds
 from msnkit.detection.area_scorer import EVEN_ODDS, AreaScorer
 from msnkit.geometry.region import limits_of
 from msnkit.questions.answer import scoring_settings
-from msnkit.questions.choices import DEFAULT_GAP, chosen, scorer_for, too_shallow
+from msnkit.questions.choices import chosen, scorer_for, too_shallow
 from msnkit.questions.request import counts_of
 from msnkit.results.area import figures_of
 from msnkit.results.records import Result
 from msnkit.run.printing import scored
 from msnkit.run.question import Question
+from msnkit.run.run import DEFAULT_GAP
 from msnkit.scenario import RECEIVER, SOURCE, Layout, Scenario
 from msnkit.strategies import registry
 from msnkit.strategies.interfaces import Objective, PairModel, gap_between

@@ -10,11 +10,11 @@ from msnkit.basics.arrays import Floats
 from msnkit.basics.rounding import least_probability
 from msnkit.detection.area_scorer import scorer_of
 from msnkit.detection.scorer import Scorer
-from msnkit.questions.choices import DEFAULT_GAP
 from msnkit.results.exchange import own_targets
 from msnkit.results.records import Result
 from msnkit.results.summary import brief_probability
 from msnkit.run.question import Question
+from msnkit.run.run import DEFAULT_GAP
 from msnkit.scenario import Layout, Scenario
 
 #: The decimals of a probability, and so the least that is worth listing.
